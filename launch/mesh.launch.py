@@ -1,0 +1,10 @@
+"""The paper's 400 robots, their adversaries, the world and the monitor."""
+
+from launch import LaunchDescription
+
+from resilient_field_recovery.cli.description import describe
+from resilient_field_recovery.cli.launching import MeshArguments, mesh_programs
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(MeshArguments, mesh_programs)

@@ -1,0 +1,10 @@
+"""One robot of a team."""
+
+from launch import LaunchDescription
+
+from resilient_field_recovery.cli.description import describe
+from resilient_field_recovery.cli.launching import RobotArguments, robot_programs
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(RobotArguments, robot_programs)

@@ -1,0 +1,7 @@
+"""`python -m resilient_field_recovery` is `field-recovery`."""
+
+import sys
+
+from .cli.main import main
+
+sys.exit(main())

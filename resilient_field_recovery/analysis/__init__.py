@@ -1,0 +1,1 @@
+"""The resilience conditions and the error measures."""

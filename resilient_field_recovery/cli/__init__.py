@@ -1,0 +1,1 @@
+"""`field-recovery`, and the command lines that the launch files start."""

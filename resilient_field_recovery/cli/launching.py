@@ -1,0 +1,109 @@
+"""What the launch files start, worked out by plain functions that need no launch_ros."""
+
+import shutil
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError
+from ..files import shipped
+from ..ros.parameters import MeshSettings, RobotSettings, ScanSettings
+from ..ros.team_file import TeamFile, Wiring
+from ..settings import build, check_each, declared, setting
+from ..sim.scenario import Scenario, load_scenario
+from ..wire.fields import robot_name
+
+Given = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Program:
+    """One process for launch_ros to start. When an `essential` one ends, the launch ends."""
+
+    executable: str
+    arguments: list[str]
+    label: str
+    package: str | None = None
+    namespace: str | None = None
+    remappings: list[tuple[str, str]] = field(default_factory=list)
+    ros_arguments: list[str] = field(default_factory=list)
+    essential: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Viewer:
+    rviz: bool = setting(False, "open RViz")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeshArguments(_Viewer, MeshSettings, Scenario):
+    scenario: str = setting("", "a scenario's YAML file, or a shipped one such as floorplan")
+    out: str = setting("results", "the folder for the results")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobotArguments(_Viewer, Wiring, RobotSettings, ScanSettings):
+    namespace: str = setting("robot_0", "the robot's name")
+    team: str = setting("", "a team file")
+    params_file: str = setting("", "a ROS parameter file, which wins over all else")
+    use_sim_time: bool = setting(False, "stamp messages with the time on /clock")
+
+
+def command(name: str, given: Given, *classes: type, first: str = "", **options: Any) -> Program:
+    """`field-recovery NAME`, with a flag for each given setting of these classes.
+
+    It runs under this interpreter, since pip and colcon put the script in different places.
+    """
+    keys = [key for key in given if any(key in declared(cls) for cls in classes)]
+    flags = [f"--{key.replace('_', '-')}={given[key]}" for key in keys]
+    words = ["-m", "resilient_field_recovery", name, *([first] if first else []), *flags]
+    return Program(sys.executable, words, name, **options)
+
+
+def rviz(config: str, *arguments: str, **options: Any) -> Program:
+    if shutil.which("rviz2") is None:
+        raise InputError("rviz:=true needs RViz 2; install ros-jazzy-rviz2")
+    words = ["-d", str(shipped(config)), *arguments]
+    return Program("rviz2", words, "rviz2", package="rviz2", essential=False, **options)
+
+
+def mesh_programs(given: Given) -> list[Program]:
+    """The mesh, or one shard of it, in one process."""
+    values = check_each(MeshArguments, given)
+    file = values.get("scenario", "")
+    load_scenario(file, {key: given[key] for key in given if key in declared(Scenario)})
+    viewer = [rviz("team.rviz")] if values.get("rviz") else []
+    flags = ({"stay": "true"} if viewer else {}) | dict(given)
+    mesh = command(
+        "mesh", flags, Scenario, MeshSettings, first=f"--out={values.get('out', 'results')}"
+    )
+    if file:
+        mesh.arguments.append(f"./{file}" if file.startswith("-") else file)
+    return [mesh, *viewer]
+
+
+def robot_programs(given: Given) -> list[Program]:
+    """One robot's recovery node and, if it has a scan topic, its scan_to_patch."""
+    values = check_each(RobotArguments, given)
+    name = robot_name(values.get("namespace", RobotArguments.namespace))
+    if values.get("team"):
+        values = TeamFile(values["team"]).values(RobotArguments, name) | values
+    chosen = build(RobotArguments, values)
+    tf = [("/tf", "tf"), ("/tf_static", "tf_static")] if chosen.namespaced_tf else []
+    ros = ["-p", f"use_sim_time:={str(chosen.use_sim_time).lower()}"]
+    shared: dict[str, Any] = {
+        "first": f"--team={chosen.team}" if chosen.team else "",
+        "namespace": name,
+        "remappings": [("patch", chosen.patch_topic), ("odom", chosen.odom_topic), *tf],
+        "ros_arguments": ros
+        + (["--params-file", chosen.params_file] if chosen.params_file else []),
+    }
+    programs = [command("robot", given, RobotSettings, **shared)]
+    if chosen.scan_topic:
+        shared["remappings"] = [*shared["remappings"], ("scan", chosen.scan_topic)]
+        programs.append(command("scan_to_patch", given, ScanSettings, **shared))
+    if chosen.rviz:
+        where = {key: shared[key] for key in ("namespace", "remappings")}
+        programs.append(rviz("robot.rviz", "-f", chosen.frame_id, ros_arguments=ros, **where))
+    return programs

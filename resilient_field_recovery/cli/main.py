@@ -1,0 +1,54 @@
+"""The `field-recovery` command. Exit status: 0 done, 1 the team does not hold, 2 bad input."""
+
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError, brief, suggest
+from .parser import Parser
+
+# Each is imported only when it is run, so that a robot loads neither Matplotlib nor the simulator.
+_COMMANDS = {
+    "simulate": ("experiments", "run a scenario in memory; no ROS needed"),
+    "mesh": ("experiments", "run a scenario on real ROS 2 nodes"),
+    "check": ("experiments", "will this team hold?"),
+    "robot": ("nodes", "one robot's recovery node"),
+    "scan_to_patch": ("nodes", "a node that turns laser scans and a pose into a robot's patch"),
+    "monitor": ("nodes", "a node that shows a whole team in RViz"),
+    "adversary": ("nodes", "a node that corrupts a robot's patch, to try a team out"),
+    "keygen": ("keys", "make a private key for each robot, and the team's roster"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    logging.basicConfig(format="field-recovery: warning: %(message)s")
+    try:
+        return _run(words)
+    except InputError as error:
+        print("field-recovery: error:", *str(error).splitlines(), file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("field-recovery: error: out of memory; use fewer robots or cells", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _run(words: list[str]) -> int:
+    if not words or words[0] in ("-h", "--help"):
+        print("usage: field-recovery COMMAND [--help] ...\n")
+        print("\n".join(f"  {name:15}{about}" for name, (_, about) in _COMMANDS.items()))
+        return 0 if words else 2
+    command = words[0].replace("-", "_")
+    if command not in _COMMANDS:
+        raise InputError(f"unknown command {brief(words[0])}; {suggest(command, _COMMANDS)}")
+    module, about = _COMMANDS[command]
+    split = words.index("--ros-args") if "--ros-args" in words else len(words)
+    run = getattr(importlib.import_module(f"{__package__}.{module}"), command)
+    return int(run(Parser(command, about), words[1:split], words[split:]))

@@ -1,0 +1,1 @@
+"""The estimators, behind one interface, and the agent that puts one on the wire."""

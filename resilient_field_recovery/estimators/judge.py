@@ -1,0 +1,103 @@
+"""Who is contradicted by the others? `live` asks it of itself, and `relay` of every origin."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.cells import WALL, Array
+from ..grid.poll import Ballot, Tally
+
+# On real logs an honest robot differs from the others on up to 30% of its walls.
+_GUILTY, _CLEAR = 0.5, 0.35
+# A class counts as at least this many cells, and this share of all judged, so that a few stray
+# cells in an open hall do not make up "all of the walls".
+_FEWEST_CELLS, _SMALLEST_SHARE = 24, 0.02
+
+
+class Record(NamedTuple):
+    """How one patch fares against the team's walls and, separately, against its free space.
+
+    Walls are a seventh of a building's cells, so a wall eraser looks fine if they are lumped.
+    """
+
+    walls: int
+    walls_denied: int
+    free: int
+    free_denied: int
+
+    @classmethod
+    def of(cls, judged: Array, denied: Array, wall: Array) -> "Record":
+        """From masks: the cells judged, those of them that the patch denies, the team's walls."""
+        count = np.count_nonzero
+        walls, walls_denied = int(count(judged & wall)), int(count(denied & wall))
+        return cls(
+            walls, walls_denied, int(count(judged)) - walls, int(count(denied)) - walls_denied
+        )
+
+    @property
+    def shares(self) -> tuple[float, float]:
+        fewest = max(_FEWEST_CELLS, _SMALLEST_SHARE * (self.walls + self.free))
+        return self.walls_denied / max(self.walls, fewest), self.free_denied / max(
+            self.free, fewest
+        )
+
+    @property
+    def guilty(self) -> bool:
+        return max(self.shares) > _GUILTY
+
+    @property
+    def clear(self) -> bool:
+        return self.walls + self.free >= _FEWEST_CELLS and max(self.shares) < _CLEAR
+
+    @property
+    def badness(self) -> float:
+        """Ranks the guilty. An honest robot among liars can deny all of their false walls."""
+        return (self.walls_denied + self.free_denied) / max(1, self.walls + self.free)
+
+    def __str__(self) -> str:
+        walls, free = self.shares
+        return f"contradicted on {walls:.0%} of walls and {free:.0%} of free space"
+
+
+def _records(ballot: Ballot, tally: Tally, which: Iterable[int], *, ties: bool) -> list[Record]:
+    """Judge patches on the cells that a majority decides; with `ties`, count a tie against them."""
+    decided = (tally.agreeing >= 2) & (tally.agreeing > tally.voters // 2)
+    judged = (ballot.votes >= 0) & (tally.voters >= 2 if ties else decided)
+    denied = judged & ~(tally.agrees & decided)
+    wall = tally.median >= WALL
+    return [
+        Record.of(judged[layer][where], denied[layer][where], wall[where])
+        for layer, where in (ballot.places[index] for index in which)
+    ]
+
+
+def accused(ballot: Ballot, tally: Tally, index: int) -> bool:
+    """Whether a patch looks guilty while everybody still votes."""
+    return _records(ballot, tally, [index], ties=False)[0].guilty
+
+
+def vindicated(ballot: Ballot, tally: Tally, index: int) -> bool:
+    """Whether a patch is positively borne out, which it takes to be trusted again."""
+    return _records(ballot, tally, [index], ties=True)[0].clear
+
+
+def strike_contradicted(ballot: Ballot, tolerance: int) -> tuple[dict[int, Record], Tally]:
+    """Strike out the patches that the others contradict, worst first, voting again each time."""
+    struck: dict[int, Record] = {}
+    records: dict[int, Record] = {}
+    stale = list(range(len(ballot.places)))
+    while True:
+        tally = ballot.tally(tolerance)
+        records.update(zip(stale, _records(ballot, tally, stale, ties=False), strict=True))
+        guilty = sorted(
+            (i for i in records if records[i].guilty), key=lambda i: -records[i].badness
+        )
+        # A patch that touches no worse one cannot be helped by that one's going, so it goes too.
+        worst = [i for rank, i in enumerate(guilty) if not ballot.touching[i, guilty[:rank]].any()]
+        if not worst:
+            return struck, tally
+        for index in worst:
+            ballot.strike(index)
+            struck[index] = records.pop(index)
+        stale = [i for i in np.flatnonzero(ballot.touching[worst].any(0)).tolist() if i in records]

@@ -1,0 +1,67 @@
+"""`paper` and `cirfe` on grid windows, where each measurement reads one cell."""
+
+import numpy as np
+
+from ..grid.cells import NOTHING, Array, Box, Grid, Slices, to_values
+from ..wire.messages import State
+from .base import Estimator
+from .tuning import Tuning
+from .update import Heard, update
+
+
+class _CellSensor:
+    def __init__(self, readings: Grid, window: Box) -> None:
+        self._where = readings.box.within(window) if readings.box.size else np.s_[:0, :0]
+        self._values = to_values(readings.cells.clip(0))
+        self._known = (readings.cells >= 0).astype(np.float32)
+
+    def residual(self, state: Array) -> Array:
+        return np.asarray((self._values - state[self._where]) * self._known)
+
+    def add(self, state: Array, innovation: Array) -> None:
+        state[self._where] += innovation
+
+
+class Paper(Estimator):
+    """Zero start, decaying gains, and only the states that arrived in this round."""
+
+    reads = State
+
+    def __init__(self, tuning: Tuning) -> None:
+        self._tuning = tuning
+        self._round = 0
+        self._window = NOTHING.box
+        self._state: Array = np.zeros((0, 0), np.float32)
+        self._sensor = _CellSensor(NOTHING, self._window)
+        self._heard: dict[str, Heard] = {}
+        self._shared: dict[Box, tuple[Slices, Slices]] = {}
+
+    def measure(self, readings: Grid, window: Box) -> None:
+        if window != self._window:
+            self._state = np.nan_to_num(self.estimate().on(window).cells)
+            self._window = window
+            self._shared.clear()
+        self._sensor = _CellSensor(readings, window)
+
+    def send(self) -> State:
+        return State(self._window, self._state)
+
+    def receive(self, sender: str, message: State) -> None:
+        shared = self._shared.get(message.box)
+        if shared is None:
+            if len(self._shared) > 256:
+                self._shared.clear()
+            shared = self._shared[message.box] = self._window.shared(message.box)
+        self._heard[sender] = message.cells, shared
+
+    def step(self) -> None:
+        heard, self._heard = list(self._heard.values()), {}
+        clip = self._tuning.estimator == "paper"
+        self._state = update(self._state, heard, self._sensor, self._tuning, self._round, clip=clip)
+        self._round += 1
+
+    def estimate(self) -> Grid:
+        return Grid(self._window, self._state)
+
+    def forget(self, name: str) -> None:
+        self._heard.pop(name, None)

@@ -1,0 +1,1 @@
+"""Cells on a shared lattice: windows, resampling, map files, scans to patches."""

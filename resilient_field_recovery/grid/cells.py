@@ -1,0 +1,159 @@
+"""Rectangles of cells on the team's lattice.
+
+Cell (row, col) covers x from `col * resolution` and y from `row * resolution`. A cell holds
+either a *value* (float: 0 free, 255 occupied, NaN unknown, the paper's scale) or a *level*
+(int8: 0 to 100, -1 unknown, an OccupancyGrid's scale).
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Slices = tuple[slice, slice]
+
+OCCUPIED = 255.0
+PER_LEVEL = OCCUPIED / 100
+UNKNOWN = -1
+WALL = 50  # the lowest level that counts as a wall
+
+_BLANK = {"f": np.nan, "i": UNKNOWN, "u": 0, "b": False}
+_VALUES = np.append(np.arange(101) * PER_LEVEL, np.nan).astype(np.float32)
+
+
+def to_values(levels: Array) -> Array:
+    """Levels to the paper's scale."""
+    return _VALUES[levels]
+
+
+def to_levels(values: Array) -> Array:
+    """The paper's scale to the nearest levels."""
+    levels = np.rint(np.clip(values, 0, OCCUPIED) * np.float32(1 / PER_LEVEL))
+    return np.asarray(np.fmax(levels, UNKNOWN).astype(np.int8))
+
+
+def trinary(levels: Array) -> Array:
+    """Levels to -1, 0 and 100."""
+    return np.where(levels >= WALL, np.int8(100), np.minimum(levels, np.int8(0)))
+
+
+class Box(NamedTuple):
+    """A rectangle of cells, by its first cell and its size."""
+
+    row: int
+    col: int
+    height: int
+    width: int
+
+    @classmethod
+    def around(cls, centre: tuple[int, int], side: int) -> "Box":
+        """The square of `side` cells centred on a cell."""
+        return cls(int(centre[0]) - side // 2, int(centre[1]) - side // 2, side, side)
+
+    @classmethod
+    def enclosing(cls, boxes: Iterable["Box"]) -> "Box":
+        """The smallest box that holds all those that are not empty."""
+        full = [box for box in boxes if box.size]
+        if not full:
+            return cls(0, 0, 0, 0)
+        row, col = min(box.row for box in full), min(box.col for box in full)
+        top, right = max(b.row + b.height for b in full), max(b.col + b.width for b in full)
+        return cls(row, col, top - row, right - col)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def size(self) -> int:
+        return self.height * self.width
+
+    @property
+    def centre(self) -> tuple[int, int]:
+        return self.row + self.height // 2, self.col + self.width // 2
+
+    def grown(self, cells: int) -> "Box":
+        """This box with a border of `cells` all round."""
+        row, col, height, width = self
+        return Box(row - cells, col - cells, height + 2 * cells, width + 2 * cells)
+
+    def touches(self, other: "Box") -> bool:
+        """Whether two boxes, neither of them empty, have a cell in common."""
+        return (
+            -other.height < other.row - self.row < self.height
+            and -other.width < other.col - self.col < self.width
+        )
+
+    def overlap(self, other: "Box") -> "Box":
+        """The cells in both boxes; an empty box if there are none."""
+        row, col = max(self.row, other.row), max(self.col, other.col)
+        height = min(self.row + self.height, other.row + other.height) - row
+        width = min(self.col + self.width, other.col + other.width) - col
+        return Box(row, col, height, width) if height > 0 and width > 0 else Box(row, col, 0, 0)
+
+    def within(self, outer: "Box") -> Slices:
+        """Where this box lies in an array that covers `outer`."""
+        row, col = self.row - outer.row, self.col - outer.col
+        return slice(row, row + self.height), slice(col, col + self.width)
+
+    def shared(self, other: "Box") -> tuple[Slices, Slices]:
+        """Where the common cells lie in this box's array, and in the other's."""
+        common = self.overlap(other)
+        return common.within(self), common.within(other)
+
+
+class Grid(NamedTuple):
+    """An array and the box that it covers. Row 0 is the lowest y."""
+
+    box: Box
+    cells: Array
+
+    @classmethod
+    def at(cls, row: int, col: int, cells: Array) -> "Grid":
+        """The grid whose first cell is (row, col)."""
+        return cls(Box(int(row), int(col), cells.shape[0], cells.shape[1]), cells)
+
+    @classmethod
+    def blank(cls, box: Box, dtype: Any) -> "Grid":
+        """A grid of unknown cells; of zeros if the type is unsigned."""
+        return cls(box, np.full(box.shape, _BLANK[np.dtype(dtype).kind], dtype))
+
+    def on(self, box: Box) -> "Grid":
+        """These cells as seen through another box, blank where this grid has none."""
+        if box == self.box:
+            return self
+        moved = Grid.blank(box, self.cells.dtype)
+        there, here = box.shared(self.box)
+        moved.cells[there] = self.cells[here]
+        return moved
+
+    def cropped(self, box: Box) -> "Grid":
+        """A view of the cells that lie in `box`."""
+        common = self.box.overlap(box)
+        return Grid(common, self.cells[common.within(self.box)])
+
+    def trimmed(self) -> "Grid":
+        """A grid of levels without its unknown border."""
+        known = self.cells >= 0
+        rows, cols = np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
+        if not rows.size:
+            return Grid(Box(0, 0, 0, 0), self.cells[:0, :0])
+        cells = self.cells[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1]
+        return Grid.at(self.box.row + rows[0], self.box.col + cols[0], cells)
+
+    def levels(self) -> "Grid":
+        """A grid of values as levels."""
+        return Grid(self.box, to_levels(self.cells))
+
+    def values(self) -> "Grid":
+        """A grid of levels as values."""
+        return Grid(self.box, to_values(self.cells))
+
+    def same(self, other: "Grid") -> bool:
+        """Whether two grids of levels are equal."""
+        return self.box == other.box and np.array_equal(self.cells, other.cells)
+
+
+NOTHING = Grid.blank(Box(0, 0, 0, 0), np.int8)

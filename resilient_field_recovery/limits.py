@@ -1,0 +1,21 @@
+"""Sizes beyond which input is refused before anything is allocated for it."""
+
+from .errors import InputError
+
+MAP_CELLS = 64_000_000
+WINDOW_SIDE = 2048
+ROBOTS = 20_000
+LINKS = 1_000_000
+TEAM_CELLS = 250_000_000  # all windows of a simulated team together
+ROUNDS = 1_000_000
+BEAMS = 20_000
+CELL_INDEX = 2**30  # farthest row or column from the frame's origin
+YAML_BYTES = 2**22
+IMAGE_BYTES = 2**29
+LOG_BYTES = 2**28  # after decompression
+
+
+def require(amount: float, limit: int, what: str) -> None:
+    """Refuse `amount` of `what` if it is over the limit."""
+    if not amount <= limit:
+        raise InputError(f"{what}: {amount:,.0f} is over the limit of {limit:,}")

@@ -1,0 +1,1 @@
+"""Thin nodes: messages in, estimator, messages out. The only folder that imports rclpy."""

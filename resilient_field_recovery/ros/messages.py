@@ -1,0 +1,111 @@
+"""Between ROS messages and this package's types, refusing those that make no sense."""
+
+import array
+import math
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import UInt8MultiArray
+
+from .. import limits
+from ..errors import InputError
+from ..grid.cells import Grid
+from ..grid.pose import Pose, exact_resolution
+from ..grid.resample import Raster
+from ..grid.scans import Scan
+
+BEACONS, REPORTS = "/field_recovery/beacons", "/field_recovery/reports"
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def reliable(depth: int = 1) -> QoSProfile:
+    return QoSProfile(depth=depth)
+
+
+def best_effort(depth: int = 1) -> QoSProfile:
+    """As a subscription, this matches every publisher."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def frame_message(data: bytes) -> UInt8MultiArray:
+    message = UInt8MultiArray()
+    message.data = array.array("B", data)
+    return message
+
+
+def grid_message(grid: Grid, resolution: float, frame_id: str, stamp: Any) -> OccupancyGrid:
+    """A grid of levels as a message."""
+    message = OccupancyGrid()
+    message.header.frame_id, message.header.stamp = frame_id, stamp
+    info = message.info
+    info.map_load_time, info.resolution = stamp, resolution
+    info.height, info.width = grid.box.shape
+    info.origin.position.x = grid.box.col * resolution
+    info.origin.position.y = grid.box.row * resolution
+    message.data = array.array("b", grid.cells.tobytes())
+    return message
+
+
+def planar(position: Any, turn: Any) -> Pose:
+    """A position and a quaternion of any length as a pose in the plane. All zeros is no turn."""
+    if not all(map(math.isfinite, (position.x, position.y, turn.x, turn.y, turn.z, turn.w))):
+        raise InputError("its position or orientation is not finite")
+    scale = max(abs(turn.x), abs(turn.y), abs(turn.z), abs(turn.w)) or 1.0
+    x, y, z, w = turn.x / scale, turn.y / scale, turn.z / scale, turn.w / scale
+    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return Pose(position.x, position.y, yaw)
+
+
+def seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def raster_of(message: OccupancyGrid) -> Raster:
+    """A grid's levels and placement. Its stamp is ignored: the last to arrive is the newest."""
+    info, count = message.info, len(message.data)
+    limits.require(info.width * info.height, limits.MAP_CELLS, "cells")
+    if count != info.width * info.height:
+        raise InputError(
+            f"its size is {info.width} x {info.height} cells, but its data has {count} values"
+        )
+    if not count:
+        raise InputError("it has no cells")
+    if not 1e-6 <= info.resolution <= 1e6:
+        raise InputError(f"its resolution is {info.resolution:g}; it must be a positive length")
+    levels = np.frombuffer(message.data, np.int8).reshape(info.height, info.width)
+    if levels.min() < -1 or levels.max() > 100:
+        raise InputError(f"its values run from {levels.min()} to {levels.max()}, outside -1..100")
+    origin = planar(info.origin.position, info.origin.orientation)
+    return Raster(levels, exact_resolution(info.resolution), origin)
+
+
+def scan_of(message: Any) -> Scan:
+    """A LaserScan by REP 117: +inf and readings at or past range_max are misses."""
+    limits.require(len(message.ranges), limits.BEAMS, "beams")
+    if not (math.isfinite(message.angle_min) and math.isfinite(message.angle_increment)):
+        raise InputError("its angles are not finite")
+    if not message.range_max > message.range_min:
+        raise InputError("its range_max is not above its range_min")
+    ranges = np.frombuffer(message.ranges, np.float32).astype(float)
+    step = message.angle_increment
+    if len(ranges) > 1 and step == 0:
+        raise InputError("its angle_increment is 0")
+    if (
+        step > 0
+        and message.angle_max < message.angle_min
+        and (
+            math.isclose(
+                message.angle_min - message.angle_max, step * len(ranges), abs_tol=2 * step
+            )
+        )
+    ):
+        step = -step  # some drivers reverse the limits but not the increment
+    ranges[ranges < message.range_min] = np.nan
+    ranges[ranges >= message.range_max] = np.inf
+    reach = message.range_max if math.isfinite(message.range_max) else 0.0
+    return Scan(message.angle_min + step * np.arange(len(ranges)), ranges, reach)

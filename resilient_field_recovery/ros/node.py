@@ -1,0 +1,117 @@
+"""What all of this package's nodes have in common: parameters, warnings and `save_map`."""
+
+import difflib
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
+
+from ..errors import InputError, suggest
+from ..grid.cells import Grid
+from ..grid.mapfile import Map, save_map
+from ..grid.pose import Pose
+from ..settings import build, declared
+from .parameters import NODES
+from .team_file import TeamFile
+
+_Settings = TypeVar("_Settings")
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_THROTTLE = 10.0  # seconds between warnings on one subject
+
+
+@dataclass(frozen=True)
+class Options:
+    """Where a node goes, and the values of its settings unless ROS parameters say otherwise."""
+
+    namespace: str = ""
+    values: Mapping[str, Any] = field(default_factory=dict)
+    team: TeamFile | None = None
+    remaps: Mapping[str, str] = field(default_factory=dict)
+    # For one of hundreds: no parameter services or rosout, which make start-up four times slower.
+    lean: bool = False
+
+
+class PackageNode(Node):  # type: ignore[misc]
+    def __init__(self, name: str, options: Options) -> None:
+        rules = [word for pair in options.remaps.items() for word in ("-r", ":=".join(pair))]
+        quiet = [Parameter("start_type_description_service", value=False)]
+        super().__init__(
+            name,
+            namespace=options.namespace,
+            cli_args=["--ros-args", *rules],
+            enable_rosout=not options.lean,
+            start_parameter_services=not options.lean,
+            parameter_overrides=quiet if options.lean else [],
+            automatically_declare_parameters_from_overrides=not options.lean,
+        )
+        self.options = options
+        self.robot: str = self.get_namespace().strip("/") or "robot"
+        self._warned: dict[str, float] = {}
+
+    def settle(self, cls: type[_Settings], *, per_robot: bool = True) -> _Settings:
+        """Gather the node's settings, check them, and show them as read-only ROS parameters."""
+        options, fields = self.options, declared(cls)
+        if options.lean:
+            return cls(**options.values)
+        given = options.team.values(cls, self.robot if per_robot else None) if options.team else {}
+        given |= options.values
+        for name, parameter in self.get_parameters_by_prefix("").items():
+            if name in fields:
+                given[name] = parameter.value
+                self.undeclare_parameter(name)
+            elif not name.startswith(_ROS_OWN):
+                self._stray(name, list(fields))
+        settings = build(cls, {k: v for k, v in given.items() if v is not None}, "parameter")
+        for name, declaration in fields.items():
+            value = getattr(settings, name)
+            descriptor = ParameterDescriptor(
+                description=declaration.metadata["meaning"], read_only=True, dynamic_typing=True
+            )
+            value = list(value) if isinstance(value, tuple) else value
+            self.declare_parameter(name, value, descriptor, ignore_override=True)
+        return settings
+
+    def _stray(self, name: str, known: list[str]) -> None:
+        """A `/**` file may hold other nodes' parameters, so only a near miss is an error."""
+        if not any(name in declared(cls) for cls in NODES.values()):
+            if difflib.get_close_matches(name.lower(), known, cutoff=0.8):
+                raise InputError(f"unknown parameter '{name}'; {suggest(name, known)}")
+            self.get_logger().warning(f"ignoring the unknown parameter '{name}'")
+
+    def every(self, seconds: float, callback: Callable[[], object]) -> Any:
+        """A timer on the steady clock: simulated time may stop, and wall time may jump."""
+        return self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def warn(self, subject: str, text: str) -> None:
+        """Log a warning, but not more than once in ten seconds on one subject."""
+        now = time.monotonic()
+        if now - self._warned.get(subject, -_THROTTLE) >= _THROTTLE:
+            self._warned = {s: t for s, t in self._warned.items() if now - t < _THROTTLE}
+            if len(self._warned) < 64:
+                self._warned[subject] = now
+                self.get_logger().warning(text)
+
+    def offer_save(self, file: str, resolution: float, levels: Callable[[], Grid]) -> None:
+        """Serve `save_map`, which writes the grid that `levels` gives to `file`."""
+
+        def save(_: Any, response: Any) -> Any:
+            path = Path(file).expanduser().absolute()
+            try:
+                grid = levels()
+                if not grid.box.size:
+                    raise InputError("there is no map to save yet")
+                origin = Pose(grid.box.col * resolution, grid.box.row * resolution)
+                save_map(path, Map(grid.values().cells, resolution, origin))
+                response.success, response.message = True, str(path)
+            except InputError as error:
+                response.success, response.message = False, str(error)
+            return response
+
+        self.create_service(Trigger, "save_map", save)

@@ -1,0 +1,153 @@
+"""The recovery node: one robot."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from std_msgs.msg import UInt8MultiArray
+
+from ..errors import InputError
+from ..estimators.agent import Agent, Frames
+from ..estimators.discovery import Discovery
+from ..estimators.inbox import Barrier, Inbox
+from ..estimators.update import warn_if_unstable
+from ..wire.packet import Packet
+from .credentials import RosterFile, make_agent
+from .intake import Intake
+from .links import Links
+from .messages import BEACONS, best_effort, frame_message
+from .node import Options, PackageNode
+from .outputs import Outputs
+from .parameters import RobotSettings
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What an experiment asks of a robot, beyond what a physical one does."""
+
+    agent: Agent
+    rounds: int
+    radio: Callable[[int, Frames], Frames]  # loses and delays the round's frames
+    wait: float  # if not 0: lock step at full speed, waiting this many seconds for a neighbour
+
+    def reports_after(self, round_: int) -> bool:
+        return round_ <= 10 or round_ % 5 == 0 or round_ == self.rounds
+
+
+class RobotNode(PackageNode):
+    """Subscribes to `patch` and to its neighbours' `state`; publishes `state` and `map`."""
+
+    def __init__(self, options: Options, trial: Trial | None = None) -> None:
+        super().__init__("field_recovery", options)
+        self.settings = settings = self.settle(RobotSettings)
+        if self.resolve_topic_name("patch") == self.resolve_topic_name("map"):
+            raise InputError("patch and map are the same topic; run the node in a namespace")
+        self._trial = trial
+        self._roster = RosterFile(settings.roster) if settings.roster else None
+        self.agent = agent = (
+            trial.agent if trial else make_agent(self.robot, settings, self._roster)
+        )
+        self._racing = bool(trial and trial.wait)
+        self._lockstep = self._racing or settings.lockstep
+        self._timeout = trial.wait if trial and trial.wait else settings.timeout
+        self._sent_at: float | None = None
+        self._heard: list[str] = []
+
+        self._inbox = Barrier(agent) if self._lockstep else Inbox(agent)
+        self._intake = Intake(self, settings, self._race)
+        self._outputs = Outputs(self, settings, agent)
+        self._links = Links(self, self._on_frame, lockstep=self._lockstep)
+        self._fixed = [name for name in settings.links if name != self.robot]
+        self._listen_to(self._fixed)
+        self._discovery = None
+        if settings.radio_range:
+            self._discovery = found = Discovery(agent, settings.radio_range / settings.resolution)
+            self._beacons = self.create_publisher(UInt8MultiArray, BEACONS, best_effort())
+            self.create_subscription(
+                UInt8MultiArray, BEACONS, lambda m: found.put(m.data.tobytes()), best_effort(128)
+            )
+        if not self._racing:
+            self.every(1 / settings.rate, self._round)
+        self.every(1.0, self._housekeeping)
+        if not trial:
+            if settings.lockstep:  # a Laplacian's largest eigenvalue is above any robot's degree
+                warn_if_unstable(settings, len(self._fixed) + 1)
+            if self._roster is None:
+                self.get_logger().warning(
+                    "unauthenticated: no roster is set, so anyone on the network can speak as any "
+                    "robot; see 'field-recovery keygen'"
+                )
+
+    @property
+    def finished(self) -> bool:
+        return self._trial is not None and self.agent.round >= self._trial.rounds
+
+    def _listen_to(self, names: list[str]) -> None:
+        if names != self.agent.links:
+            self.agent.link(names)
+            self._links.listen_to(names)
+
+    def _on_frame(self, link: str, packet: Packet) -> None:
+        self._inbox.put(link, packet)
+        if not self._inbox.awaited():
+            self._race()
+
+    def _race(self) -> None:
+        while self._racing and self._round():
+            pass
+
+    def _round(self) -> bool:
+        """End the round if it can be ended, and begin the next. Returns whether it did."""
+        agent, trial = self.agent, self._trial
+        if self.finished or self._waiting():
+            return False
+        if news := self._intake.news():
+            agent.measure(*news)
+        if agent.window is None:
+            return False
+        if self._sent_at is not None:
+            frames = self._inbox.take()
+            agent.step(trial.radio(agent.round, frames) if trial else frames)
+        if self._discovery:
+            self._listen_to(list(dict.fromkeys(self._fixed + self._discovery.neighbours())))
+            if beacon := self._discovery.beacon():
+                self._beacons.publish(frame_message(beacon))
+        if not self.finished:
+            self._links.publish(agent.send(tick=self._lockstep))
+        self._sent_at = time.monotonic()
+        if agent.round:
+            self._outputs.publish_maps(always=self.finished or not self.options.lean)
+            if trial and trial.reports_after(agent.round):
+                self._outputs.publish_report()
+        return True
+
+    def _waiting(self) -> bool:
+        awaited = self._inbox.awaited()
+        if not awaited or self._sent_at is None:
+            return False
+        if time.monotonic() - self._sent_at < self._timeout:
+            return True
+        self.get_logger().warning(
+            f"timed out: {', '.join(awaited)} silent for {self._timeout:g} s in round "
+            f"{self.agent.round}; going on without"
+        )
+        self._inbox.give_up()
+        return False
+
+    def _housekeeping(self) -> None:
+        self._race()  # so that a silent neighbour is timed out
+        self._outputs.publish_diagnostics(self._intake.problem)
+        if self._trial:
+            return
+        self._outputs.publish_report()
+        heard = self.agent.neighbours()
+        for name in self._fixed:
+            if name in self._heard and name not in heard and not self._lockstep:
+                self.warn(f"silent {name}", f"timed out: {name} is silent; going on without")
+        self._heard = heard
+        try:
+            if self._roster and self._roster.refresh():
+                self.agent.use_roster(self._roster.keys)
+                self.get_logger().info("the roster has changed")
+        except InputError as error:
+            self.warn("roster", f"keeping the old roster: {error}")

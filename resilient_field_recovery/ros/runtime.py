@@ -1,0 +1,79 @@
+"""Starting ROS, spinning nodes, and stopping cleanly on Ctrl-C."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from ..errors import InputError
+
+try:  # seven times faster with hundreds of nodes; in Jazzy since rclpy 7.1.5
+    from rclpy.experimental import EventsExecutor
+except ImportError:
+    EventsExecutor = SingleThreadedExecutor
+
+_Node = TypeVar("_Node")
+_SIGNALS = signal.SIGINT, signal.SIGTERM
+
+
+class Process:
+    """The ROS side of one process, as a context manager. `crowd` is for hundreds of nodes."""
+
+    def __init__(self, ros_args: Sequence[str] = (), *, crowd: bool = False) -> None:
+        self.interrupted = False
+        self._ros_args = list(ros_args)
+        self._crowd = crowd
+        self._nodes: list[Any] = []
+
+    def __enter__(self) -> "Process":
+        try:
+            rclpy.init(args=self._ros_args, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(f"ROS refused its arguments: {_first_line(error)}") from None
+        self._handlers = [signal.signal(number, self._interrupt) for number in _SIGNALS]
+        self._executor = EventsExecutor() if self._crowd else SingleThreadedExecutor()
+        return self
+
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """For long work between spins: a signal raises KeyboardInterrupt at once."""
+        for number in _SIGNALS:
+            signal.signal(number, signal.default_int_handler)
+        try:
+            yield
+        finally:
+            for number in _SIGNALS:
+                signal.signal(number, self._interrupt)
+
+    def add(self, node: _Node) -> _Node:
+        self._nodes.append(node)
+        return node
+
+    def spin(self, until: Callable[[], object] = lambda: False) -> None:
+        """Run the nodes until `until()` is true, or a signal comes."""
+        for node in self._nodes:
+            if node.executor is None:
+                self._executor.add_node(node)
+        never = Future()
+        while not self.interrupted and not until():
+            self._executor.spin_until_future_complete(never, timeout_sec=0.1)
+
+    def __exit__(self, *_: object) -> None:
+        self._executor.shutdown()
+        for node in self._nodes:
+            node.destroy_node()
+        rclpy.try_shutdown()
+        for number, handler in zip(_SIGNALS, self._handlers, strict=True):
+            signal.signal(number, handler)
+
+
+def _first_line(error: Exception) -> str:
+    return " ".join(str(error).split()).split(", at ")[0]

@@ -1,0 +1,1 @@
+"""Scenarios, worlds, attacks, the lossy in-memory radio, results and figures."""

@@ -1,0 +1,146 @@
+"""Hijacked robots: the attacker holds the robot's key and sends what it likes."""
+
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..estimators.agent import Agent, Frames, Transmission
+from ..grid.cells import OCCUPIED, Box, Grid
+from ..wire.bundle import Bundle, Parcel
+from ..wire.frame import Kind
+from ..wire.messages import Belief, State
+from ..wire.packet import Message, encode
+from .attacks import corrupt
+
+_FLOOD = 24  # frames a round
+
+
+def _lie(message: Message, level: int) -> Message:
+    """A state that is `level` in every cell, and held as strongly as can be."""
+    if isinstance(message, State):
+        return State(message.box, np.full_like(message.cells, OCCUPIED * level / 100))
+    if isinstance(message, Belief):
+        state = Grid(message.state.box, np.full_like(message.state.cells, level))
+        return Belief(state, np.full_like(message.strength, 255), message.readings)
+    return message
+
+
+class Forger(Agent):
+    """Says that everything is occupied, in its patch, its state and the patches it passes on."""
+
+    def measure(self, patch: Grid, centre: tuple[int, int]) -> None:
+        super().measure(corrupt("saturate", patch), centre)
+
+    def seal(self, message: Message) -> bytes:
+        if isinstance(message, Bundle):
+            own = [p for p in message.parcels if p.claim.origin == self.name]
+            forged = [self._repaint(p) for p in message.parcels if p.claim.origin != self.name]
+            message = message._replace(parcels=(*own, *forged))
+        return super().seal(_lie(message, 100))
+
+    def _repaint(self, parcel: Parcel) -> Parcel:
+        false = Grid(parcel.claim.box, np.full(parcel.claim.box.shape, 100, np.int8))
+        return parcel._replace(packed=Parcel.sign(false, self.signer, 0).packed)
+
+
+class Equivocator(Agent):
+    """Tells every other neighbour that all is occupied, and the rest that all is free."""
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self._other_face = self._make_estimator()
+
+    def measure(self, patch: Grid, centre: tuple[int, int]) -> None:
+        super().measure(corrupt("saturate", patch), centre)
+        self._other_face.measure(corrupt("erase", self.readings), Box.around(centre, self.side))
+
+    def _deliver(self, sender: str, message: Message) -> None:
+        super()._deliver(sender, message)
+        self._other_face.receive(sender, message)
+
+    def step(self, frames: Frames) -> None:
+        super().step(frames)
+        self._other_face.step()
+
+    def _transmissions(self) -> list[Transmission]:
+        out = []
+        for turn, (face, level) in enumerate(((self.estimator, 100), (self._other_face, 0))):
+            if (message := face.send()) is not None:
+                data = self.seal(_lie(message, level))
+                out += [Transmission(data, self.name, to) for to in self.links[turn::2]]
+        return out
+
+
+class Impersonator(Agent):
+    """Publishes false frames on a neighbour's link, in its name but without its key."""
+
+    def _transmissions(self) -> list[Transmission]:
+        message = self.estimator.send()
+        if message is None:
+            return []
+        out = [Transmission(self.seal(message), self.name)]
+        for victim in self.links[:1]:
+            signer = replace(self.signer, name=victim, boot=2**63)
+            if isinstance(message, Bundle) and self.readings.box.size:
+                false = corrupt("saturate", self.readings)
+                message = message._replace(parcels=(Parcel.sign(false, signer, self.round),))
+            out.append(Transmission(encode(_lie(message, 100), signer, self.round), victim))
+        return out
+
+
+class Replayer(Agent):
+    """Plays a neighbour's early frames on its link, and passes on only the first patch it saw."""
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self._tape: deque[Transmission] = deque()
+        self._first: dict[str, Parcel] = {}
+
+    def step(self, frames: Frames) -> None:
+        for link in self.links[:1]:
+            recorded = [Transmission(packet.data, link) for packet in frames.get(link, [])]
+            self._tape.extend(recorded[: 4 - len(self._tape)])
+        super().step(frames)
+
+    def seal(self, message: Message) -> bytes:
+        if isinstance(message, Bundle):
+            old = tuple(self._first.setdefault(p.claim.origin, p) for p in message.parcels)
+            message = message._replace(parcels=old)
+        return super().seal(message)
+
+    def _transmissions(self) -> list[Transmission]:
+        self._tape.rotate()
+        return list(self._tape)[:1] * (self.round >= 4) + super()._transmissions()
+
+
+class Withholder(Agent):
+    """Listens, and passes nothing on."""
+
+    def _transmissions(self) -> list[Transmission]:
+        return []
+
+
+class Flooder(Agent):
+    """Buries its neighbours in noise, in cut frames, and in signed frames with a body of noise."""
+
+    def _transmissions(self) -> list[Transmission]:
+        rng = np.random.default_rng(self.round)
+        genuine = super()._transmissions()
+        junk = []
+        for _ in range(_FLOOD // 3):
+            kind = Kind(int(rng.integers(Kind.STATE, Kind.BUNDLE + 1)))
+            signed = self.signer.seal(kind, self.round, rng.bytes(600))
+            junk += [rng.bytes(2000), signed[: rng.integers(len(signed))], signed]
+        return [Transmission(data, self.name) for data in junk] + genuine
+
+
+HIJACKERS: dict[str, type[Agent]] = {
+    "forge": Forger,
+    "equivocate": Equivocator,
+    "impersonate": Impersonator,
+    "replay": Replayer,
+    "withhold": Withholder,
+    "flood": Flooder,
+}

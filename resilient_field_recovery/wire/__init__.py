@@ -1,0 +1,1 @@
+"""The frame that neighbours exchange: encoding, limits, signatures. See docs/formats.md."""

@@ -1,0 +1,118 @@
+"""The envelope of everything a robot sends: who, which in their sequence, and the signature."""
+
+import enum
+import functools
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+
+from .fields import FrameError, Reader, pack_name
+
+VERSION = 1
+_MAGIC = b"RFR"
+_HEADER = struct.Struct("<3sBB?QQf")
+_SIGNATURE = 64
+_SMALL = 512  # bytes; a relayed claim is smaller
+
+
+class Kind(enum.IntEnum):
+    """What a frame's body is."""
+
+    TICK = 0
+    STATE = 1
+    BELIEF = 2
+    BUNDLE = 3
+    CLAIM = 4
+    BEACON = 5
+    REPORT = 6
+
+
+class Serial(NamedTuple):
+    """Orders one robot's frames, across restarts and with no shared clock."""
+
+    boot: int
+    sequence: int
+
+
+class Envelope(NamedTuple):
+    """A frame whose sender has been checked, and its body as yet unread."""
+
+    kind: int
+    sender: str
+    serial: Serial
+    body: memoryview
+
+
+@dataclass(frozen=True)
+class Signer:
+    """Seals one robot's frames; unsigned if it has no key."""
+
+    name: str
+    resolution: float
+    boot: int = 0
+    key: Ed25519PrivateKey | None = None
+
+    def seal(self, kind: Kind, sequence: int, body: bytes) -> bytes:
+        signed = self.key is not None
+        header = _HEADER.pack(_MAGIC, VERSION, kind, signed, self.boot, sequence, self.resolution)
+        data = header + pack_name(self.name) + body
+        return data + self.key.sign(data) if self.key else data
+
+
+@dataclass
+class Checker:
+    """What a frame must satisfy to be read. With no roster, any name is believed."""
+
+    resolution: float
+    max_cells: int
+    roster: Mapping[str, bytes] | None = None
+
+    @property
+    def max_bytes(self) -> int:
+        return 4 * self.max_cells + 2**18
+
+    def unseal(self, data: bytes) -> Envelope:
+        if len(data) > self.max_bytes:
+            raise FrameError("more bytes than the limit")
+        reader = Reader(data)
+        magic, version, kind, signed, boot, sequence, resolution = reader.unpack(_HEADER)
+        if magic != _MAGIC:
+            raise FrameError("not a frame")
+        if version != VERSION:
+            raise FrameError(f"frame version {version} is unknown; this release reads {VERSION}")
+        sender, body = reader.name(), reader.rest()
+        if signed:
+            if len(body) < _SIGNATURE:
+                raise FrameError("cut short")
+            body = body[:-_SIGNATURE]
+        if self.roster is not None:
+            if not signed:
+                raise FrameError("unsigned")
+            if sender not in self.roster:
+                raise StrangerError("not in the roster, or revoked")
+            verify = _verify_once if len(data) <= _SMALL else _verify
+            if not verify(self.roster[sender], data):
+                raise FrameError("a false signature")
+        if not abs(resolution / self.resolution - 1) < 1e-5:
+            raise FrameError(f"its resolution is {resolution:g} m, ours {self.resolution:g} m")
+        return Envelope(kind, sender, Serial(boot, sequence), body)
+
+
+class StrangerError(FrameError):
+    """The signer is not in the roster. An honest robot whose roster is older may pass that on."""
+
+
+def _verify(public: bytes, data: bytes) -> bool:
+    try:
+        Ed25519PublicKey.from_public_bytes(public).verify(data[-_SIGNATURE:], data[:-_SIGNATURE])
+    except InvalidSignature:
+        return False
+    return True
+
+
+# One claim reaches a robot from several neighbours, and a hundred robots of a simulated team.
+_verify_once = functools.lru_cache(maxsize=4096)(_verify)

@@ -1,0 +1,82 @@
+"""The bodies of frames: what each estimator says, and a robot's beacon."""
+
+import struct
+from typing import NamedTuple
+
+from ..grid.cells import NOTHING, Array, Box, Grid
+from .fields import FrameError, Reader, pack_box, pack_plane
+from .frame import Checker, Kind
+
+_POINT = struct.Struct("<ii")
+
+
+def pack_levels(grid: Grid) -> bytes:
+    return pack_box(grid.box) + pack_plane(grid.cells)
+
+
+def read_levels(reader: Reader) -> Grid:
+    box = reader.box()
+    reader.reserve(box)
+    cells = reader.levels(box)
+    return Grid(box, cells) if box.size else NOTHING
+
+
+class Tick(NamedTuple):
+    """Nothing to say this round; sent so that neighbours in lock step can go on."""
+
+    def pack(self) -> tuple[Kind, bytes]:
+        return Kind.TICK, b""
+
+    @classmethod
+    def read(cls, reader: Reader, checker: Checker) -> "Tick":
+        return cls()
+
+
+class State(NamedTuple):
+    """The paper's x_n(t): a window of float32 values."""
+
+    box: Box
+    cells: Array
+
+    def pack(self) -> tuple[Kind, bytes]:
+        return Kind.STATE, pack_box(self.box) + self.cells.astype("<f4", copy=False).tobytes()
+
+    @classmethod
+    def read(cls, reader: Reader, checker: Checker) -> "State":
+        box = reader.box()
+        reader.reserve(box)
+        return cls(box, reader.floats(box))
+
+
+class Belief(NamedTuple):
+    """`live`'s state, the strength of each of its cells, and the sender's own readings."""
+
+    state: Grid
+    strength: Array
+    readings: Grid
+
+    def pack(self) -> tuple[Kind, bytes]:
+        body = pack_levels(self.state) + pack_plane(self.strength) + pack_levels(self.readings)
+        return Kind.BELIEF, body
+
+    @classmethod
+    def read(cls, reader: Reader, checker: Checker) -> "Belief":
+        state = read_levels(reader)
+        strength = reader.plane(state.box)
+        if ((strength > 0) & (state.cells < 0)).any():
+            raise FrameError("strength given to an unknown cell")
+        return cls(state, strength, read_levels(reader))
+
+
+class Beacon(NamedTuple):
+    """The cell that the sender is in."""
+
+    row: int
+    col: int
+
+    def pack(self) -> tuple[Kind, bytes]:
+        return Kind.BEACON, _POINT.pack(*self)
+
+    @classmethod
+    def read(cls, reader: Reader, checker: Checker) -> "Beacon":
+        return cls(*reader.unpack(_POINT))

@@ -1,0 +1,66 @@
+"""Bytes as they arrived, and the frame that they hold."""
+
+from typing import NamedTuple
+
+from .bundle import Bundle
+from .fields import FrameError, Reader
+from .frame import Checker, Kind, Serial, Signer
+from .messages import Beacon, Belief, State, Tick
+from .report import Report
+
+Message = Tick | State | Belief | Bundle | Beacon | Report
+
+_BODIES: dict[int, type[Message]] = {
+    Kind.TICK: Tick,
+    Kind.STATE: State,
+    Kind.BELIEF: Belief,
+    Kind.BUNDLE: Bundle,
+    Kind.BEACON: Beacon,
+    Kind.REPORT: Report,
+}
+
+
+class Frame(NamedTuple):
+    """A frame that has passed every check but that of its freshness."""
+
+    sender: str
+    serial: Serial
+    message: Message
+
+
+def encode(message: Message, signer: Signer, sequence: int) -> bytes:
+    """A message as a sealed frame."""
+    kind, body = message.pack()
+    return signer.seal(kind, sequence, body)
+
+
+def decode(data: bytes, checker: Checker) -> Frame:
+    """Read a frame. Whatever the bytes, the only error is `FrameError`."""
+    kind, sender, serial, body = checker.unseal(data)
+    if kind not in _BODIES:
+        raise FrameError("an unknown kind of frame")
+    reader = Reader(body, checker.max_cells)
+    message = _BODIES[kind].read(reader, checker)
+    reader.end()
+    return Frame(sender, serial, message)
+
+
+class Packet:
+    """Received bytes, decoded on demand and once, however many simulated robots hear them."""
+
+    __slots__ = ("_checker", "_outcome", "data")
+    _outcome: Frame | str
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self._checker: Checker | None = None
+
+    def open(self, checker: Checker) -> Frame | str:
+        """The frame, or the reason why it is refused."""
+        if checker is not self._checker:
+            self._checker = checker
+            try:
+                self._outcome = decode(self.data, checker)
+            except FrameError as error:
+                self._outcome = str(error)
+        return self._outcome
