@@ -7,7 +7,7 @@ from ..grid.cells import NOTHING, Box, Grid
 from ..wire.frame import Checker, Signer
 from ..wire.freshness import Freshness
 from ..wire.messages import Tick
-from ..wire.packet import Message, Packet, encode
+from ..wire.packet import Message, Outgoing, Packet
 from ..wire.report import Report
 from .base import Estimator
 from .live import Live
@@ -23,7 +23,7 @@ Frames = dict[str, list[Packet]]  # one round's, by the link that they came on
 class Transmission(NamedTuple):
     """A frame to publish. An honest robot's goes to all its neighbours, on its own link."""
 
-    data: bytes
+    packet: Packet
     link: str
     to: str = ""
 
@@ -74,42 +74,38 @@ class Agent:
             rest = [name for name in self.links if name not in told] if told else [""]
             out += [Transmission(self.seal(Tick()), self.name, to) for to in rest]
         for transmission in out:
-            self.bytes_sent += len(transmission.data)
+            self.bytes_sent += transmission.packet.size
         return out
 
     def _transmissions(self) -> list[Transmission]:
         message = self.estimator.send()
         return [] if message is None else [Transmission(self.seal(message), self.name)]
 
-    def seal(self, message: Message) -> bytes:
-        return encode(message, self.signer, self.round)
+    def seal(self, message: Message) -> Packet:
+        return Outgoing(message, self.signer, self.round, self.checker)
 
     def step(self, frames: Frames) -> None:
         """Read the round's frames, and update."""
+        estimator, now = self.estimator, self.round
         for link, packets in frames.items():
             for packet in packets[-FRAMES_PER_ROUND:]:
-                if refusal := self._read(link, packet):
-                    self.refusals[link] = refusal, self.round
-        self.estimator.step()
+                frame = packet.open(self.checker)
+                if isinstance(frame, str):
+                    self.refusals[link] = frame, now
+                    continue
+                sender, serial, message = frame
+                if sender != link:
+                    self.refusals[link] = "sent under another robot's name", now
+                elif type(message) is not estimator.reads:
+                    if not isinstance(message, Tick):
+                        self.refusals[link] = "from another kind of estimator", now
+                elif self._freshness.accept(sender, serial, now):
+                    self.last_heard[sender] = now
+                    estimator.receive(sender, message)
+                else:
+                    self.refusals[link] = "repeated, overtaken or replayed", now
+        estimator.step()
         self.round += 1
-
-    def _read(self, link: str, packet: Packet) -> str:
-        frame = packet.open(self.checker)
-        if isinstance(frame, str):
-            return frame
-        sender, serial, message = frame
-        if sender != link:
-            return "sent under another robot's name"
-        if type(message) is not self.estimator.reads:
-            return "" if isinstance(message, Tick) else "from another kind of estimator"
-        if not self._freshness.accept(sender, serial, self.round):
-            return "repeated, overtaken or replayed"
-        self.last_heard[sender] = self.round
-        self._deliver(sender, message)
-        return ""
-
-    def _deliver(self, sender: str, message: Message) -> None:
-        self.estimator.receive(sender, message)
 
     def neighbours(self) -> list[str]:
         """The robots heard within the timeout."""

@@ -29,7 +29,7 @@ class Discovery:
         agent = self._agent
         if agent.window is None or agent.round % max(1, agent.tuning.patience // 5):
             return None
-        data = agent.seal(Beacon(*agent.window.centre))
+        data = agent.seal(Beacon(*agent.window.centre)).data
         agent.bytes_sent += len(data)
         return data
 

@@ -1,7 +1,7 @@
 """Where frames wait for the end of a round, and the barrier that keeps rounds in lock step."""
 
 from ..wire.frame import Serial
-from ..wire.packet import Packet
+from ..wire.packet import Frame, Packet
 from .agent import FRAMES_PER_ROUND, Agent, Frames
 
 
@@ -11,16 +11,16 @@ class Inbox:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         self._frames: Frames = {}
+        self.awaited: set[str] = set()  # the neighbours that this round still waits for
 
     def put(self, link: str, packet: Packet) -> None:
         _keep(self._frames, link, packet)
 
-    def awaited(self) -> list[str]:
-        """The neighbours that this round is still waiting for."""
-        return []
+    def begin(self) -> None:
+        """Start waiting for the frames of the agent's present round."""
 
     def give_up(self) -> None:
-        """Stop waiting for them, until they have caught up."""
+        """Stop waiting for those awaited, until they have caught up."""
 
     def take(self) -> Frames:
         """The round's frames, in a fixed order so that rounding does not depend on arrival."""
@@ -37,23 +37,25 @@ class Barrier(Inbox):
         self._newest: dict[str, Serial] = {}
         self._silent: set[str] = set()
 
+    def begin(self) -> None:
+        now, newest = self._agent.round, self._newest
+        missing = {n for n in self._agent.links if n not in newest or newest[n].sequence < now}
+        self._silent &= missing
+        self.awaited = missing - self._silent
+
     def put(self, link: str, packet: Packet) -> None:
-        _keep(self._early if self._arrived(link) else self._frames, link, packet)
+        newest, now = self._newest.get(link), self._agent.round
+        _keep(self._early if newest and newest.sequence >= now else self._frames, link, packet)
         frame = packet.open(self._agent.checker)
-        if not isinstance(frame, str) and frame.sender == link:
-            self._newest[link] = max(frame.serial, self._newest.get(link, frame.serial))
-            if self._arrived(link):
+        if type(frame) is Frame and frame.sender == link and (not newest or frame.serial > newest):
+            self._newest[link] = frame.serial
+            if frame.serial.sequence >= now:
+                self.awaited.discard(link)
                 self._silent.discard(link)
 
-    def _arrived(self, link: str) -> bool:
-        newest = self._newest.get(link)
-        return newest is not None and newest.sequence >= self._agent.round
-
-    def awaited(self) -> list[str]:
-        return [n for n in self._agent.links if n not in self._silent and not self._arrived(n)]
-
     def give_up(self) -> None:
-        self._silent = (self._silent | set(self.awaited())) & set(self._agent.links)
+        self._silent |= self.awaited
+        self.awaited = set()
 
     def take(self) -> Frames:
         frames = super().take()

@@ -12,14 +12,18 @@ from .update import Heard, update
 class _CellSensor:
     def __init__(self, readings: Grid, window: Box) -> None:
         self._where = readings.box.within(window) if readings.box.size else np.s_[:0, :0]
-        self._values = to_values(readings.cells.clip(0))
-        self._known = (readings.cells >= 0).astype(np.float32)
+        self._values = to_values(readings.cells)
+        self._unknown = np.flatnonzero(readings.cells < 0)
 
     def residual(self, state: Array) -> Array:
-        return np.asarray((self._values - state[self._where]) * self._known)
+        residual: Array = self._values - state[self._where]
+        if len(self._unknown):
+            residual.put(self._unknown, 0)
+        return residual
 
     def add(self, state: Array, innovation: Array) -> None:
-        state[self._where] += innovation
+        under_patch = state[self._where]
+        under_patch += innovation
 
 
 class Paper(Estimator):
@@ -55,7 +59,7 @@ class Paper(Estimator):
         self._heard[sender] = message.cells, shared
 
     def step(self) -> None:
-        heard, self._heard = list(self._heard.values()), {}
+        heard, self._heard = self._heard.values(), {}
         clip = self._tuning.estimator == "paper"
         self._state = update(self._state, heard, self._sensor, self._tuning, self._round, clip=clip)
         self._round += 1

@@ -1,9 +1,10 @@
 """The settings of the estimators, shared by a robot's parameters and a scenario's keys."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..errors import InputError
-from ..settings import setting
+from ..settings import declared, setting
 from ..wire.bundle import MAX_DETOUR
 
 ESTIMATORS = ("paper", "cirfe", "live", "relay")
@@ -21,6 +22,11 @@ class Gains:
         40.0, "paper: Gamma; live: the constant threshold (scale of 0 to 255)", 1e-9, 1e9
     )
     threshold_decay: float = setting(0.25, "paper: tau_gamma", 0, 1)
+
+    @cached_property
+    def hyperparameters(self) -> tuple[float, ...]:
+        """a, tau1, b, tau2, Gamma, tau_gamma."""
+        return tuple(getattr(self, name) for name in declared(Gains))
 
     def __post_init__(self) -> None:
         tau1, tau2 = self.innovation_decay, self.consensus_decay

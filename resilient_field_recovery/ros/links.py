@@ -7,13 +7,36 @@ from std_msgs.msg import UInt8MultiArray
 
 from ..estimators.agent import FRAMES_PER_ROUND, Transmission
 from ..wire.packet import Packet
-from .messages import frame_message, latched, reliable
+from .messages import frame_in, frame_message, latched, reliable
 from .node import PackageNode
 
 
 def state_topic(link: str, to: str = "") -> str:
     """A robot's topic; with `to`, the one on which an equivocator addresses a single neighbour."""
     return f"/{link}/state/{to}" if to else f"/{link}/state"
+
+
+class _Unpacker:
+    """From a serialised message to its packet.
+
+    The robots of one process share an unpacker. Each still gets its own copy from DDS, but equal
+    copies become one packet, which is stored and decoded once.
+    """
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[bytes, Packet]] = {}
+
+    def packet(self, link: str, raw: bytes) -> Packet:
+        last = self._last.get(link)
+        if last is None or last[0] != raw:
+            last = self._last[link] = raw, Packet(frame_in(raw))
+        return last[1]
+
+    def forget(self, link: str) -> None:
+        self._last.pop(link, None)
+
+
+_UNPACKER = _Unpacker()
 
 
 class Links:
@@ -33,18 +56,19 @@ class Links:
         wanted = set(names)
         for name in self._subscriptions.keys() - wanted:
             self._node.destroy_subscription(self._subscriptions.pop(name))
+            _UNPACKER.forget(name)
         for name in wanted - self._subscriptions.keys():
             self._subscriptions[name] = self._node.create_subscription(
-                UInt8MultiArray, state_topic(name), self._callback(name), self._qos
+                UInt8MultiArray, state_topic(name), self._callback(name), self._qos, raw=True
             )
 
-    def _callback(self, name: str) -> Callable[[UInt8MultiArray], None]:
-        return lambda message: self._take(name, Packet(message.data.tobytes()))
+    def _callback(self, name: str) -> Callable[[bytes], None]:
+        return lambda raw: self._take(name, _UNPACKER.packet(name, raw))
 
     def publish(self, transmissions: Iterable[Transmission]) -> None:
-        for data, link, to in transmissions:
+        for packet, link, to in transmissions:
             if (link, to) not in self._publishers:  # only a hijacked robot has others
                 self._publishers[link, to] = self._node.create_publisher(
                     UInt8MultiArray, state_topic(link, to), self._qos
                 )
-            self._publishers[link, to].publish(frame_message(data))
+            self._publishers[link, to].publish(frame_message(packet.data))

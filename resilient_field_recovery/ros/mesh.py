@@ -22,6 +22,7 @@ from .links import state_topic
 from .messages import latched
 from .monitor import MonitorNode
 from .node import Options
+from .outputs import Channels
 from .parameters import MeshSettings
 from .robot import RobotNode, Trial
 from .runtime import Process
@@ -38,10 +39,11 @@ def run_mesh(team: Team, mesh: MeshSettings, out: Path, ros_args: Sequence[str])
     mine = np.array_split(np.arange(team.world.robots), count)[index].tolist()
     # The events executor is experimental, so it is kept to teams whose links never change.
     with Process(ros_args, crowd=not team.world.moving) as process:
-        robots = _start_robots(process, team, mine, mesh.wait)
+        world = process.add(WorldNode(f"world_{index}" if index else "world", team, mine))
+        channels = Channels(world, len(mine) + 1, report=True)
+        robots = _start_robots(process, team, mine, channels, mesh.wait)
         if process.interrupted:
             return False
-        world = process.add(WorldNode(f"world_{index}" if index else "world", team, mine))
         if index:
             finished = _follow(process, world, robots, mesh.wait)
         else:
@@ -75,11 +77,13 @@ def _monitor_options(team: Team, out: Path) -> Options:
     )
 
 
-def _start_robots(process: Process, team: Team, mine: list[int], wait: float) -> list[RobotNode]:
+def _start_robots(
+    process: Process, team: Team, mine: list[int], channels: Channels, wait: float
+) -> list[RobotNode]:
     """Still robots go in lock step, as in the simulator. Moving ones run free, with beacons."""
     scenario, world, names = team.scenario, team.world, team.names
     common = asdict(subset(Tuning, scenario)) | _lattice(team)
-    common |= {"radio_range": world.radio_range, "report": True}
+    common |= {"radio_range": world.radio_range}
     lists = neighbour_lists(world.edges, world.robots)
     nodes = []
     for robot in tqdm(mine, "starting", unit="robot"):
@@ -94,7 +98,9 @@ def _start_robots(process: Process, team: Team, mine: list[int], wait: float) ->
         }
         options = Options(name, common | {"neighbours": neighbours}, remaps=remaps, lean=True)
         radio = Receiver(scenario, robot, world.robots).carry
-        trial = Trial(team.agent(robot), scenario.rounds, radio, 0 if world.moving else wait)
+        trial = Trial(
+            team.agent(robot), scenario.rounds, radio, channels, 0 if world.moving else wait
+        )
         nodes.append(process.add(RobotNode(options, trial)))
         if team.sensor_attacked(robot):
             attack = {"attack": scenario.attack, "seed": scenario.attack_seed(robot)}

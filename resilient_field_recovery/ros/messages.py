@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import UInt8MultiArray
 
 from .. import limits
@@ -17,6 +18,9 @@ from ..grid.resample import Raster
 from ..grid.scans import Scan
 
 BEACONS, REPORTS = "/field_recovery/beacons", "/field_recovery/reports"
+
+# Little-endian CDR, no dimensions, offset 0. The length and the data follow.
+_PLAIN_ARRAY = b"\0\1\0\0" + bytes(8)
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -32,10 +36,19 @@ def best_effort(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def frame_message(data: bytes) -> UInt8MultiArray:
-    message = UInt8MultiArray()
-    message.data = array.array("B", data)
-    return message
+def frame_message(data: bytes) -> bytes:
+    """A frame as a serialised UInt8MultiArray, which rclpy publishes without converting it."""
+    return b"".join((_PLAIN_ARRAY, len(data).to_bytes(4, "little"), data))
+
+
+def frame_in(raw: bytes) -> bytes:
+    """The data of a serialised UInt8MultiArray; nothing if it is not one."""
+    if raw[:2] == _PLAIN_ARRAY[:2] and raw[4:8] == _PLAIN_ARRAY[4:8]:
+        return raw[16 : 16 + int.from_bytes(raw[12:16], "little")]
+    try:
+        return bytes(deserialize_message(raw, UInt8MultiArray).data)
+    except (RuntimeError, ValueError, MemoryError):
+        return b""
 
 
 def grid_message(grid: Grid, resolution: float, frame_id: str, stamp: Any) -> OccupancyGrid:

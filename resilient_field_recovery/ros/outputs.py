@@ -14,20 +14,37 @@ from .node import PackageNode
 from .parameters import RobotSettings
 
 
+class Channels:
+    """The topics that a whole team publishes on.
+
+    The robots of a mesh share one pair of publishers, since DDS start-up time grows with the square
+    of the number of endpoints.
+    """
+
+    def __init__(self, node: PackageNode, robots: int, *, report: bool) -> None:
+        self.diagnostics = node.create_publisher(
+            DiagnosticArray, "/diagnostics", reliable(4 * robots)
+        )
+        self.reports = None
+        if report:
+            self.reports = node.create_publisher(UInt8MultiArray, REPORTS, latched(2 * robots))
+
+
 class Outputs:
-    def __init__(self, node: PackageNode, settings: RobotSettings, agent: Agent) -> None:
+    def __init__(
+        self, node: PackageNode, settings: RobotSettings, agent: Agent, channels: Channels | None
+    ) -> None:
         self._node, self._settings, self._agent = node, settings, agent
         self._map = node.create_publisher(OccupancyGrid, "map", latched())
         self._support = None
         if not settings.lockstep:
             self._support = node.create_publisher(OccupancyGrid, "support", latched())
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", reliable(10))
-        self._reports = None
-        if settings.report:
-            self._reports = node.create_publisher(UInt8MultiArray, REPORTS, latched(4))
+        channels = channels or Channels(node, 1, report=settings.report)
+        self._diagnostics, self._reports = channels.diagnostics, channels.reports
         self._distrusted: set[str] = set()
-        file = settings.map_file or f"{agent.name.replace('/', '.')}.yaml"
-        node.offer_save(file, agent.signer.resolution, self._levels)
+        if not node.options.lean:
+            file = settings.map_file or f"{agent.name.replace('/', '.')}.yaml"
+            node.offer_save(file, agent.signer.resolution, self._levels)
 
     def _levels(self) -> Grid:
         box, levels = self._agent.estimator.estimate().levels()

@@ -17,7 +17,7 @@ from .intake import Intake
 from .links import Links
 from .messages import BEACONS, best_effort, frame_message
 from .node import Options, PackageNode
-from .outputs import Outputs
+from .outputs import Channels, Outputs
 from .parameters import RobotSettings
 
 
@@ -28,6 +28,7 @@ class Trial:
     agent: Agent
     rounds: int
     radio: Callable[[int, Frames], Frames]  # loses and delays the round's frames
+    channels: Channels
     wait: float  # if not 0: lock step at full speed, waiting this many seconds for a neighbour
 
     def reports_after(self, round_: int) -> bool:
@@ -55,7 +56,7 @@ class RobotNode(PackageNode):
 
         self._inbox = Barrier(agent) if self._lockstep else Inbox(agent)
         self._intake = Intake(self, settings, self._race)
-        self._outputs = Outputs(self, settings, agent)
+        self._outputs = Outputs(self, settings, agent, trial.channels if trial else None)
         self._links = Links(self, self._on_frame, lockstep=self._lockstep)
         self._fixed = [name for name in settings.links if name != self.robot]
         self._listen_to(self._fixed)
@@ -89,7 +90,7 @@ class RobotNode(PackageNode):
 
     def _on_frame(self, link: str, packet: Packet) -> None:
         self._inbox.put(link, packet)
-        if not self._inbox.awaited():
+        if not self._inbox.awaited:
             self._race()
 
     def _race(self) -> None:
@@ -115,6 +116,7 @@ class RobotNode(PackageNode):
         if not self.finished:
             self._links.publish(agent.send(tick=self._lockstep))
         self._sent_at = time.monotonic()
+        self._inbox.begin()
         if agent.round:
             self._outputs.publish_maps(always=self.finished or not self.options.lean)
             if trial and trial.reports_after(agent.round):
@@ -122,13 +124,13 @@ class RobotNode(PackageNode):
         return True
 
     def _waiting(self) -> bool:
-        awaited = self._inbox.awaited()
+        awaited = self._inbox.awaited
         if not awaited or self._sent_at is None:
             return False
         if time.monotonic() - self._sent_at < self._timeout:
             return True
         self.get_logger().warning(
-            f"timed out: {', '.join(awaited)} silent for {self._timeout:g} s in round "
+            f"timed out: {', '.join(sorted(awaited))} silent for {self._timeout:g} s in round "
             f"{self.agent.round}; going on without"
         )
         self._inbox.give_up()

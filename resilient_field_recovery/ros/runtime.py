@@ -1,5 +1,6 @@
 """Starting ROS, spinning nodes, and stopping cleanly on Ctrl-C."""
 
+import gc
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -63,6 +64,7 @@ class Process:
             if node.executor is None:
                 self._executor.add_node(node)
         never = Future()
+        gc.freeze()  # or each full collection walks every node's objects again
         while not self.interrupted and not until():
             self._executor.spin_until_future_complete(never, timeout_sec=0.1)
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..estimators.agent import Agent, Frames, Transmission
-from ..grid.cells import OCCUPIED, Box, Grid
+from ..grid.cells import OCCUPIED, Grid
 from ..wire.bundle import Bundle, Parcel
+from ..wire.fields import pack_plane
 from ..wire.frame import Kind
 from ..wire.messages import Belief, State
-from ..wire.packet import Message, encode
+from ..wire.packet import Message, Packet, encode
 from .attacks import corrupt
 
 _FLOOD = 24  # frames a round
@@ -27,53 +28,55 @@ def _lie(message: Message, level: int) -> Message:
     return message
 
 
-class Forger(Agent):
+class _Hijacked(Agent):
+    def seal(self, message: Message) -> Packet:
+        """Bare bytes, so that even simulated neighbours put them through every check."""
+        return Packet(encode(message, self.signer, self.round))
+
+
+class Forger(_Hijacked):
     """Says that everything is occupied, in its patch, its state and the patches it passes on."""
 
     def measure(self, patch: Grid, centre: tuple[int, int]) -> None:
         super().measure(corrupt("saturate", patch), centre)
 
-    def seal(self, message: Message) -> bytes:
+    def seal(self, message: Message) -> Packet:
         if isinstance(message, Bundle):
             own = [p for p in message.parcels if p.claim.origin == self.name]
-            forged = [self._repaint(p) for p in message.parcels if p.claim.origin != self.name]
+            forged = [_repaint(p) for p in message.parcels if p.claim.origin != self.name]
             message = message._replace(parcels=(*own, *forged))
         return super().seal(_lie(message, 100))
 
-    def _repaint(self, parcel: Parcel) -> Parcel:
-        false = Grid(parcel.claim.box, np.full(parcel.claim.box.shape, 100, np.int8))
-        return parcel._replace(packed=Parcel.sign(false, self.signer, 0).packed)
+
+def _repaint(parcel: Parcel) -> Parcel:
+    return parcel._replace(packed=pack_plane(np.full(parcel.claim.box.shape, 100, np.int8)))
 
 
-class Equivocator(Agent):
+class Equivocator(_Hijacked):
     """Tells every other neighbour that all is occupied, and the rest that all is free."""
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
-        self._other_face = self._make_estimator()
+        self._twin = Agent(*args)
 
     def measure(self, patch: Grid, centre: tuple[int, int]) -> None:
         super().measure(corrupt("saturate", patch), centre)
-        self._other_face.measure(corrupt("erase", self.readings), Box.around(centre, self.side))
-
-    def _deliver(self, sender: str, message: Message) -> None:
-        super()._deliver(sender, message)
-        self._other_face.receive(sender, message)
+        self._twin.measure(corrupt("erase", patch), centre)
 
     def step(self, frames: Frames) -> None:
         super().step(frames)
-        self._other_face.step()
+        self._twin.step(frames)
 
     def _transmissions(self) -> list[Transmission]:
         out = []
-        for turn, (face, level) in enumerate(((self.estimator, 100), (self._other_face, 0))):
-            if (message := face.send()) is not None:
-                data = self.seal(_lie(message, level))
-                out += [Transmission(data, self.name, to) for to in self.links[turn::2]]
+        for turn, (face, level) in enumerate(((self, 100), (self._twin, 0))):
+            if (message := face.estimator.send()) is not None:
+                packet = self.seal(_lie(message, level))
+                out += [Transmission(packet, self.name, to) for to in self.links[turn::2]]
         return out
 
 
-class Impersonator(Agent):
+class Impersonator(_Hijacked):
     """Publishes false frames on a neighbour's link, in its name but without its key."""
 
     def _transmissions(self) -> list[Transmission]:
@@ -86,11 +89,11 @@ class Impersonator(Agent):
             if isinstance(message, Bundle) and self.readings.box.size:
                 false = corrupt("saturate", self.readings)
                 message = message._replace(parcels=(Parcel.sign(false, signer, self.round),))
-            out.append(Transmission(encode(_lie(message, 100), signer, self.round), victim))
+            out.append(Transmission(Packet(encode(_lie(message, 100), signer, self.round)), victim))
         return out
 
 
-class Replayer(Agent):
+class Replayer(_Hijacked):
     """Plays a neighbour's early frames on its link, and passes on only the first patch it saw."""
 
     def __init__(self, *args: Any) -> None:
@@ -100,11 +103,11 @@ class Replayer(Agent):
 
     def step(self, frames: Frames) -> None:
         for link in self.links[:1]:
-            recorded = [Transmission(packet.data, link) for packet in frames.get(link, [])]
+            recorded = [Transmission(Packet(packet.data), link) for packet in frames.get(link, [])]
             self._tape.extend(recorded[: 4 - len(self._tape)])
         super().step(frames)
 
-    def seal(self, message: Message) -> bytes:
+    def seal(self, message: Message) -> Packet:
         if isinstance(message, Bundle):
             old = tuple(self._first.setdefault(p.claim.origin, p) for p in message.parcels)
             message = message._replace(parcels=old)
@@ -115,25 +118,24 @@ class Replayer(Agent):
         return list(self._tape)[:1] * (self.round >= 4) + super()._transmissions()
 
 
-class Withholder(Agent):
+class Withholder(_Hijacked):
     """Listens, and passes nothing on."""
 
     def _transmissions(self) -> list[Transmission]:
         return []
 
 
-class Flooder(Agent):
+class Flooder(_Hijacked):
     """Buries its neighbours in noise, in cut frames, and in signed frames with a body of noise."""
 
     def _transmissions(self) -> list[Transmission]:
         rng = np.random.default_rng(self.round)
-        genuine = super()._transmissions()
         junk = []
         for _ in range(_FLOOD // 3):
             kind = Kind(int(rng.integers(Kind.STATE, Kind.BUNDLE + 1)))
             signed = self.signer.seal(kind, self.round, rng.bytes(600))
             junk += [rng.bytes(2000), signed[: rng.integers(len(signed))], signed]
-        return [Transmission(data, self.name) for data in junk] + genuine
+        return [Transmission(Packet(data), self.name) for data in junk] + super()._transmissions()
 
 
 HIJACKERS: dict[str, type[Agent]] = {

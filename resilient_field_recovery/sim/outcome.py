@@ -52,6 +52,8 @@ class Outcome:
         world = self.team.world
         self.estimates = list(estimates)
         self.curve[round_] = max((rmse(estimates[n], self.truth) for n in self.scored), default=0)
+        if self.team.scenario.lockstep and not np.isfinite(estimates[0].cells).all():
+            self.curve[round_] = np.inf  # diverged, which must not pass for unknown cells
         named = {name for robot in self.scored for name in distrusted[robot]}
         self.flagged = [robot for robot, name in enumerate(self.team.names) if name in named]
         last = self.film[-1].round if self.film else 0

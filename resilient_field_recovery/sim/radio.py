@@ -11,15 +11,16 @@ class Receiver:
 
     def __init__(self, scenario: Scenario, robot: int, robots: int) -> None:
         self._scenario = scenario
+        self._perfect = not (scenario.loss or scenario.delay or scenario.partition)
         self._robot = robot
         self._half = robots // 2
         self._in_flight: dict[int, Frames] = {}
 
     def carry(self, now: int, frames: Frames) -> Frames:
         """Take the frames sent in round `now`, and return those that arrive in it."""
-        scenario = self._scenario
-        if not (scenario.loss or scenario.delay or scenario.partition):
+        if self._perfect:
             return frames
+        scenario = self._scenario
         cut = bool(scenario.partition) and scenario.partition[0] <= now < scenario.partition[1]
         for link, packets in frames.items():
             sender = int(link.rpartition("_")[2])

@@ -1,4 +1,4 @@
-"""A team in memory. Frames travel as the same bytes as over DDS."""
+"""A team in memory. Frames are packed and counted as for DDS; false ones are decoded too."""
 
 import time
 
@@ -8,7 +8,6 @@ from tqdm import tqdm
 from ..estimators.agent import Frames
 from ..estimators.graph import neighbour_lists
 from ..grid.cells import Grid
-from ..wire.packet import Packet
 from .build import build_world
 from .outcome import Outcome
 from .radio import Receiver
@@ -45,10 +44,8 @@ class Simulation:
         on_air: Frames = {}
         aimed: dict[str, Frames] = {}
         for agent in self.agents:
-            for data, link, to in agent.send():
-                (aimed.setdefault(to, {}) if to else on_air).setdefault(link, []).append(
-                    Packet(data)
-                )
+            for packet, link, to in agent.send():
+                (aimed.setdefault(to, {}) if to else on_air).setdefault(link, []).append(packet)
         for agent, receiver in zip(self.agents, self._receivers, strict=True):
             frames = {link: on_air.get(link, []) for link in agent.links}
             for link, packets in aimed.get(agent.name, {}).items():

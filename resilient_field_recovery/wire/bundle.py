@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..grid.cells import Box, Grid
 from .fields import FrameError, Reader, pack_blob, pack_box, pack_count, pack_name, pack_plane
-from .frame import Checker, Kind, Serial, Signer, StrangerError
+from .frame import Body, Checker, Kind, Serial, Signer, StrangerError
 
 MAX_DETOUR = 16
 MAX_PARCELS = 256
@@ -51,7 +51,7 @@ class Parcel(NamedTuple):
     def sign(cls, patch: Grid, signer: Signer, sequence: int) -> "Parcel":
         packed = pack_plane(patch.cells)
         digest = _hash(packed, _DIGEST)
-        sealed = signer.seal(Kind.CLAIM, sequence, pack_box(patch.box) + digest)
+        sealed = signer.seal(Kind.CLAIM, sequence, pack_box(patch.box), digest)
         serial = Serial(signer.boot, sequence)
         claim = Claim(signer.name, serial, patch.box, digest, sealed, _hash(sealed, _ID))
         return cls(claim, packed, patch)
@@ -86,7 +86,7 @@ class Bundle(NamedTuple):
     proofs: tuple[Proof, ...] = ()
     tampered: bool = False  # set on reading: the sender passed on something false
 
-    def pack(self) -> tuple[Kind, bytes]:
+    def pack(self) -> Body:
         parts = [pack_count(len(self.wants)), *map(pack_box, self.wants)]
         parts += [pack_count(len(self.hears)), *map(pack_name, sorted(self.hears))]
         parts += [pack_count(len(self.has)), *sorted(self.has)]
@@ -94,7 +94,7 @@ class Bundle(NamedTuple):
         parts += [pack_blob(claim.sealed) for proof in self.proofs for claim in proof]
         parts += [pack_count(len(self.parcels))]
         parts += [pack_blob(p.claim.sealed) + pack_blob(p.packed) for p in self.parcels]
-        return Kind.BUNDLE, b"".join(parts)
+        return Kind.BUNDLE, [b"".join(parts)]
 
     @classmethod
     def read(cls, reader: Reader, checker: Checker) -> "Bundle":

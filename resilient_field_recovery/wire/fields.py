@@ -134,7 +134,7 @@ class Reader:
     def floats(self, box: Box) -> Array:
         """Uncompressed float32 values, for a box that has been reserved."""
         cells = np.frombuffer(self.take(4 * box.size), "<f4").reshape(box.shape)
-        # A NaN fails both comparisons. The bound keeps sums far from float32's overflow.
-        if cells.size and not (cells.min() >= -1e6 and cells.max() <= 1e6):
+        # A NaN fails the comparison. The bound keeps sums far from float32's overflow.
+        if cells.size and not np.abs(cells).max() <= 1e6:
             raise FrameError("values that are NaN, infinite or absurd")
         return cells

@@ -3,7 +3,7 @@
 import enum
 import functools
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +31,10 @@ class Kind(enum.IntEnum):
     REPORT = 6
 
 
+Parts = Sequence[bytes | memoryview]
+Body = tuple[Kind, Parts]
+
+
 class Serial(NamedTuple):
     """Orders one robot's frames, across restarts and with no shared clock."""
 
@@ -56,10 +60,19 @@ class Signer:
     boot: int = 0
     key: Ed25519PrivateKey | None = None
 
-    def seal(self, kind: Kind, sequence: int, body: bytes) -> bytes:
+    @functools.cached_property
+    def _name_field(self) -> bytes:
+        return pack_name(self.name) + _padding(self.name)
+
+    @functools.cached_property
+    def overhead(self) -> int:
+        """The bytes that sealing adds to a body."""
+        return _HEADER.size + len(self._name_field) + (_SIGNATURE if self.key else 0)
+
+    def seal(self, kind: Kind, sequence: int, *body: bytes | memoryview) -> bytes:
         signed = self.key is not None
         header = _HEADER.pack(_MAGIC, VERSION, kind, signed, self.boot, sequence, self.resolution)
-        data = header + pack_name(self.name) + body
+        data = b"".join((header, self._name_field, *body))
         return data + self.key.sign(data) if self.key else data
 
 
@@ -84,7 +97,9 @@ class Checker:
             raise FrameError("not a frame")
         if version != VERSION:
             raise FrameError(f"frame version {version} is unknown; this release reads {VERSION}")
-        sender, body = reader.name(), reader.rest()
+        sender = reader.name()
+        reader.take(len(_padding(sender)))
+        body = reader.rest()
         if signed:
             if len(body) < _SIGNATURE:
                 raise FrameError("cut short")
@@ -104,6 +119,11 @@ class Checker:
 
 class StrangerError(FrameError):
     """The signer is not in the roster. An honest robot whose roster is older may pass that on."""
+
+
+def _padding(name: str) -> bytes:
+    """Starts the body on a multiple of four bytes, where NumPy reads floats at full speed."""
+    return bytes(-(_HEADER.size + 1 + len(name)) % 4)
 
 
 def _verify(public: bytes, data: bytes) -> bool:

@@ -3,9 +3,11 @@
 import struct
 from typing import NamedTuple
 
+import numpy as np
+
 from ..grid.cells import NOTHING, Array, Box, Grid
 from .fields import FrameError, Reader, pack_box, pack_plane
-from .frame import Checker, Kind
+from .frame import Body, Checker, Kind, Parts
 
 _POINT = struct.Struct("<ii")
 
@@ -24,8 +26,8 @@ def read_levels(reader: Reader) -> Grid:
 class Tick(NamedTuple):
     """Nothing to say this round; sent so that neighbours in lock step can go on."""
 
-    def pack(self) -> tuple[Kind, bytes]:
-        return Kind.TICK, b""
+    def pack(self) -> Body:
+        return Kind.TICK, []
 
     @classmethod
     def read(cls, reader: Reader, checker: Checker) -> "Tick":
@@ -38,8 +40,9 @@ class State(NamedTuple):
     box: Box
     cells: Array
 
-    def pack(self) -> tuple[Kind, bytes]:
-        return Kind.STATE, pack_box(self.box) + self.cells.astype("<f4", copy=False).tobytes()
+    def pack(self) -> Body:
+        cells = np.ascontiguousarray(self.cells, "<f4")
+        return Kind.STATE, [pack_box(self.box), cells.data.cast("B")]
 
     @classmethod
     def read(cls, reader: Reader, checker: Checker) -> "State":
@@ -55,8 +58,12 @@ class Belief(NamedTuple):
     strength: Array
     readings: Grid
 
-    def pack(self) -> tuple[Kind, bytes]:
-        body = pack_levels(self.state) + pack_plane(self.strength) + pack_levels(self.readings)
+    def pack(self) -> Body:
+        body: Parts = [
+            pack_levels(self.state),
+            pack_plane(self.strength),
+            pack_levels(self.readings),
+        ]
         return Kind.BELIEF, body
 
     @classmethod
@@ -74,8 +81,8 @@ class Beacon(NamedTuple):
     row: int
     col: int
 
-    def pack(self) -> tuple[Kind, bytes]:
-        return Kind.BEACON, _POINT.pack(*self)
+    def pack(self) -> Body:
+        return Kind.BEACON, [_POINT.pack(*self)]
 
     @classmethod
     def read(cls, reader: Reader, checker: Checker) -> "Beacon":

@@ -31,7 +31,7 @@ class Frame(NamedTuple):
 def encode(message: Message, signer: Signer, sequence: int) -> bytes:
     """A message as a sealed frame."""
     kind, body = message.pack()
-    return signer.seal(kind, sequence, body)
+    return signer.seal(kind, sequence, *body)
 
 
 def decode(data: bytes, checker: Checker) -> Frame:
@@ -46,14 +46,19 @@ def decode(data: bytes, checker: Checker) -> Frame:
 
 
 class Packet:
-    """Received bytes, decoded on demand and once, however many simulated robots hear them."""
+    """A frame's bytes, decoded on demand and once, however many robots of a process hear them."""
 
-    __slots__ = ("_checker", "_outcome", "data")
+    __slots__ = ("_checker", "_data", "_outcome", "size")
     _outcome: Frame | str
 
     def __init__(self, data: bytes) -> None:
-        self.data = data
+        self._data = data
+        self.size = len(data)
         self._checker: Checker | None = None
+
+    @property
+    def data(self) -> bytes:
+        return self._data
 
     def open(self, checker: Checker) -> Frame | str:
         """The frame, or the reason why it is refused."""
@@ -64,3 +69,22 @@ class Packet:
             except FrameError as error:
                 self._outcome = str(error)
         return self._outcome
+
+
+class Outgoing(Packet):
+    """A packet that remembers its message, for simulated robots that share the sender's checker.
+
+    It is sealed only if somebody asks for its bytes.
+    """
+
+    __slots__ = ("_body", "_sequence", "_signer")
+
+    def __init__(self, message: Message, signer: Signer, sequence: int, checker: Checker) -> None:
+        self._body, self._signer, self._sequence = message.pack(), signer, sequence
+        self.size = signer.overhead + sum(map(len, self._body[1]))
+        self._checker = checker
+        self._outcome = Frame(signer.name, Serial(signer.boot, sequence), message)
+
+    @property
+    def data(self) -> bytes:
+        return self._signer.seal(self._body[0], self._sequence, *self._body[1])

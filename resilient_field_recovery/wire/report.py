@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..grid.cells import Grid
 from .fields import Reader, pack_count, pack_name
-from .frame import Checker, Kind
+from .frame import Body, Checker, Kind
 from .messages import State, pack_levels, read_levels
 
 MAX_NAMES = 1024
@@ -22,14 +22,16 @@ class Report(NamedTuple):
     bytes_sent: int
     graded: bool  # whether the estimate lies between levels, and so travels as floats
 
-    def pack(self) -> tuple[Kind, bytes]:
+    def pack(self) -> Body:
         parts = [_HEAD.pack(self.bytes_sent, self.graded)]
         for names in (self.neighbours[:MAX_NAMES], self.distrusted[:MAX_NAMES]):
             parts += [pack_count(len(names)), *map(pack_name, names)]
         estimate = (
-            State(*self.estimate).pack()[1] if self.graded else pack_levels(self.estimate.levels())
+            State(*self.estimate).pack()[1]
+            if self.graded
+            else [pack_levels(self.estimate.levels())]
         )
-        return Kind.REPORT, b"".join([*parts, estimate, pack_levels(self.readings)])
+        return Kind.REPORT, [*parts, *estimate, pack_levels(self.readings)]
 
     @classmethod
     def read(cls, reader: Reader, checker: Checker) -> "Report":

@@ -1,0 +1,137 @@
+"""Real nodes over real DDS, in this process or in others. Importing this skips without rclpy."""
+
+import array
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+
+from nav_msgs.msg import OccupancyGrid, Odometry  # noqa: E402
+from rclpy.executors import SingleThreadedExecutor  # noqa: E402
+from rclpy.qos import DurabilityPolicy, QoSProfile  # noqa: E402
+from std_srvs.srv import Trigger  # noqa: E402
+
+from resilient_field_recovery.ros.node import Options  # noqa: E402
+from resilient_field_recovery.ros.robot import RobotNode  # noqa: E402
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def grid(cells, x=0.0, y=0.0, resolution=0.1, yaw=0.0, frame="map"):
+    cells = np.asarray(cells, np.int8)
+    message = OccupancyGrid()
+    message.header.frame_id = frame
+    message.info.height, message.info.width = cells.shape
+    message.info.resolution = resolution
+    origin = message.info.origin
+    origin.position.x, origin.position.y = float(x), float(y)
+    origin.orientation.z, origin.orientation.w = float(np.sin(yaw / 2)), float(np.cos(yaw / 2))
+    message.data = array.array("b", cells.tobytes())
+    return message
+
+
+def odometry(x, y, yaw=0.0, frame="map"):
+    message = Odometry()
+    message.header.frame_id = frame
+    pose = message.pose.pose
+    pose.position.x, pose.position.y = float(x), float(y)
+    pose.orientation.z, pose.orientation.w = float(np.sin(yaw / 2)), float(np.cos(yaw / 2))
+    return message
+
+
+def cells_of(message):
+    return np.array(message.data, np.int8).reshape(message.info.height, message.info.width)
+
+
+def where(message, level):
+    """The lattice (row, col) of every cell of a map that holds `level`."""
+    info = message.info
+    corner = [round(v / info.resolution) for v in (info.origin.position.y, info.origin.position.x)]
+    return {tuple(cell) for cell in (np.argwhere(cells_of(message) == level) + corner).tolist()}
+
+
+class Lab:
+    """A probe node, the nodes under test, and child processes."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.executor = SingleThreadedExecutor()
+        self.nodes, self.children = [], []
+        self.probe = self.add(rclpy.create_node("probe"))
+
+    def add(self, node):
+        self.nodes.append(node)
+        self.executor.add_node(node)
+        return node
+
+    def robot(self, name="a", **values):
+        values = {"resolution": 0.1, "window": 4.0, "rate": 25.0} | values
+        return self.add(RobotNode(Options(name, values)))
+
+    def publisher(self, topic, kind=OccupancyGrid, qos=LATCHED):
+        return self.probe.create_publisher(kind, topic, qos)
+
+    def watch(self, topic, kind=OccupancyGrid, qos=LATCHED):
+        """A list that grows by each message on a topic."""
+        seen = []
+        self.probe.create_subscription(kind, topic, seen.append, qos)
+        return seen
+
+    def until(self, condition, seconds=30):
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "the condition was never met"
+            self.executor.spin_once(timeout_sec=0.02)
+        return result
+
+    def more(self, seen, count=5):
+        """Wait for further messages, and return the last."""
+        goal = len(seen) + count
+        self.until(lambda: len(seen) >= goal)
+        return seen[-1]
+
+    def call(self, service):
+        client = self.probe.create_client(Trigger, service)
+        self.until(client.service_is_ready)
+        future = client.call_async(Trigger.Request())
+        self.until(future.done)
+        return future.result()
+
+    def start(self, *words):
+        """Run `field-recovery` in another process; `.log` is the file with its output."""
+        log = self.folder / f"child{len(self.children)}.log"
+        with log.open("wb") as file:
+            command = [sys.executable, "-m", "resilient_field_recovery", *map(str, words)]
+            child = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT)
+        child.log = log
+        self.children.append(child)
+        return child
+
+    def close(self):
+        for child in self.children:
+            child.send_signal(signal.SIGINT)
+        for child in self.children:
+            try:
+                child.wait(20)
+            except subprocess.TimeoutExpired:
+                child.kill()
+        self.executor.shutdown()
+        for node in self.nodes:
+            node.destroy_node()
+
+
+@contextmanager
+def open_lab(folder):
+    rclpy.init()
+    lab = Lab(folder)
+    try:
+        yield lab
+    finally:
+        lab.close()
+        rclpy.shutdown()
