@@ -1,0 +1,31 @@
+"""The topics that cross between Gazebo and ROS, as ros_gz_bridge's `config_file` lists them."""
+
+from collections.abc import Iterable
+
+CLOCK = "/clock"
+_PER_ROBOT = {
+    "scan": ("sensor_msgs/msg/LaserScan", "gz.msgs.LaserScan", "GZ_TO_ROS"),
+    "odom": ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
+    "cmd_vel": ("geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
+}
+
+
+def topic(robot: str, name: str) -> str:
+    """A robot's topic, which has the same name on both sides."""
+    return f"/{robot}/{name}"
+
+
+def bridge_config(robots: Iterable[str]) -> list[dict[str, str]]:
+    """The clock, and each robot's scan, pose and command."""
+    topics = {CLOCK: ("rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")}
+    topics |= {topic(robot, name): kind for robot in robots for name, kind in _PER_ROBOT.items()}
+    return [
+        {
+            "ros_topic_name": name,
+            "gz_topic_name": name,
+            "ros_type_name": ros_type,
+            "gz_type_name": gz_type,
+            "direction": direction,
+        }
+        for name, (ros_type, gz_type, direction) in topics.items()
+    ]

@@ -1,0 +1,95 @@
+"""A differential-drive robot with a lidar, made of plain shapes.
+
+As in the simulator, robots neither see nor block each other: the lidar looks over their bodies,
+and each has a collision bit of its own.
+"""
+
+import math
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from ...grid.pose import Pose
+from .bridge import topic
+from .elements import Colour, add, add_solid, add_system, placed
+
+_BODY, _WHEEL, _TRACK, _CASTER = 0.16, 0.06, 0.34, 0.03  # metres: radii, and wheel to wheel
+_LIDAR_HEIGHT, _REACH, _NOISE, _BEAMS = 0.4, 8.0, 0.01, 360
+_BLUE, _RED, _BLACK = (0.12, 0.47, 0.71, 1.0), (0.84, 0.15, 0.16, 1.0), (0.1, 0.1, 0.1, 1.0)
+
+
+def collision_mask(index: int) -> int:
+    """There are sixteen bits, so robots whose numbers are sixteen apart do collide."""
+    return 1 << index % 16
+
+
+def add_robot(world: Element, name: str, index: int, start: Pose, *, attacker: bool) -> None:
+    """The model's origin is on the floor, under both the axle's middle and the lidar."""
+    model = add(world, "model", {"pose": placed(start)}, name=name)
+    mask = collision_mask(index)
+    _add_lidar(_add_body(model, _RED if attacker else _BLUE, mask), name)
+    for side, y in (("left", _TRACK / 2), ("right", -_TRACK / 2)):
+        _add_wheel(model, side, y, mask)
+    drive = {
+        "left_joint": "left_axle",
+        "right_joint": "right_axle",
+        "wheel_separation": _TRACK,
+        "wheel_radius": _WHEEL,
+        "min_linear_acceleration": -3.0,
+        "max_linear_acceleration": 3.0,
+        "topic": topic(name, "cmd_vel"),
+        "odom_topic": topic(name, "wheel_odom"),  # it drifts, and starts at zero: not bridged
+    }
+    add_system(model, "diff-drive", "DiffDrive", drive)
+    true_pose = {
+        "odom_frame": "map",
+        "robot_base_frame": f"{name}/base_link",
+        "odom_topic": topic(name, "odom"),
+        "odom_publish_frequency": 20,
+    }
+    add_system(model, "odometry-publisher", "OdometryPublisher", true_pose)
+
+
+def _inertial(mass: float, radius: float) -> dict[str, Any]:
+    """That of a solid ball, which is near enough."""
+    moment = 0.4 * mass * radius**2
+    inertia = {"ixx": moment, "ixy": 0, "ixz": 0, "iyy": moment, "iyz": 0, "izz": moment}
+    return {"mass": mass, "inertia": inertia}
+
+
+def _add_body(model: Element, colour: Colour, mask: int) -> Element:
+    link = add(model, "link", name="base_link")
+    add(link, "inertial", {"pose": placed(Pose(-0.04), _WHEEL)} | _inertial(4.0, _BODY))
+    drum = {"cylinder": {"radius": _BODY, "length": 0.1}}
+    add_solid(link, "body", placed(Pose(), 0.09), drum, colour, mask)
+    # It rests on the rear caster. The front one, just off the floor, catches it when it brakes.
+    for name, x, lift in (("rear", -0.13, 0.0), ("front", 0.13, 0.002)):
+        pose, ball = placed(Pose(x), _CASTER + lift), {"sphere": {"radius": _CASTER}}
+        add_solid(link, name, pose, ball, _BLACK, mask, slippery=True)
+    return link
+
+
+def _add_wheel(model: Element, side: str, y: float, mask: int) -> None:
+    wheel = {"pose": placed(Pose(0.0, y), _WHEEL), "inertial": _inertial(0.5, _WHEEL)}
+    link = add(model, "link", wheel, name=f"{side}_wheel")
+    # A ball touches the floor at one point, so the track is the same in every physics engine.
+    add_solid(link, "tyre", placed(Pose()), {"sphere": {"radius": _WHEEL}}, _BLACK, mask)
+    axle = {"parent": "base_link", "child": f"{side}_wheel", "axis": {"xyz": (0, 1, 0)}}
+    add(model, "joint", axle, name=f"{side}_axle", type="revolute")
+
+
+def _add_lidar(link: Element, name: str) -> None:
+    last = math.pi - math.tau / _BEAMS
+    fan = {"samples": _BEAMS, "resolution": 1, "min_angle": -math.pi, "max_angle": last}
+    sensor = {
+        "pose": placed(Pose(), _LIDAR_HEIGHT),
+        "topic": topic(name, "scan"),
+        "gz_frame_id": f"{name}/lidar",
+        "always_on": "true",
+        "update_rate": 10,
+        "lidar": {
+            "scan": {"horizontal": fan},
+            "range": {"min": 0.1, "max": _REACH, "resolution": 0.01},
+            "noise": {"type": "gaussian", "mean": 0, "stddev": _NOISE},
+        },
+    }
+    add(link, "sensor", sensor, name="lidar", type="gpu_lidar")

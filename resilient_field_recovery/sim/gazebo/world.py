@@ -1,0 +1,49 @@
+"""A stage as an SDF world for Gazebo Harmonic. It refers to no other file."""
+
+from xml.etree.ElementTree import Element, indent, tostring
+
+from ...grid.cells import WALL, to_levels
+from ...grid.mapfile import Map
+from ...grid.pose import Pose
+from .elements import add, add_solid, add_system, placed
+from .robot import add_robot
+from .stage import Stage
+from .walls import wall_boxes
+
+STEP = 0.004  # seconds of simulated time; Gazebo publishes its clock at each step
+_HEIGHT = 1.0  # of the walls, in metres
+_WALL, _FLOOR = (0.45, 0.45, 0.5, 1.0), (0.85, 0.85, 0.85, 1.0)
+
+
+def world_sdf(stage: Stage) -> str:
+    """The text of the world file."""
+    root = Element("sdf", version="1.7")
+    world = add(root, "world", name="field_recovery")
+    pace = {"max_step_size": STEP, "real_time_factor": 1, "real_time_update_rate": 1 / STEP}
+    add(world, "physics", pace, name="real_time", type="ode")  # Harmonic ignores the type
+    # Naming one system turns Gazebo's default ones off, so all are named.
+    add_system(world, "physics", "Physics")
+    add_system(world, "user-commands", "UserCommands")
+    add_system(world, "scene-broadcaster", "SceneBroadcaster")
+    add_system(world, "sensors", "Sensors", {"render_engine": "ogre2"})
+    sun = {"diffuse": (0.8, 0.8, 0.8, 1), "direction": (-0.3, 0.2, -0.9)}
+    add(world, "light", sun, name="sun", type="directional")
+    _add_building(world, stage.truth)
+    for index, (name, start) in enumerate(stage.starts.items()):
+        add_robot(world, name, index, start, attacker=name in stage.attack_seeds)
+    indent(root)
+    return '<?xml version="1.0"?>\n' + tostring(root, encoding="unicode") + "\n"
+
+
+def _add_building(world: Element, truth: Map) -> None:
+    """Two models whose frame is the map's origin. Unknown cells are open floor."""
+    fixed, cell = {"static": "true", "pose": placed(Pose(*truth.origin))}, truth.resolution
+    depth, width = (cells * cell for cells in truth.values.shape)
+    floor = add(add(world, "model", fixed, name="floor"), "link", name="floor")
+    plane = {"plane": {"normal": (0, 0, 1), "size": (width, depth)}}
+    add_solid(floor, "floor", placed(Pose(width / 2, depth / 2)), plane, _FLOOR)
+    walls = add(add(world, "model", fixed, name="walls"), "link", name="walls")
+    for index, box in enumerate(wall_boxes(to_levels(truth.values) >= WALL)):
+        middle = Pose((box.col + box.width / 2) * cell, (box.row + box.height / 2) * cell)
+        block = {"box": {"size": (box.width * cell, box.height * cell, _HEIGHT)}}
+        add_solid(walls, f"wall_{index}", placed(middle, _HEIGHT / 2), block, _WALL)
