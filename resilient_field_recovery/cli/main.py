@@ -14,6 +14,7 @@ _COMMANDS = {
     "simulate": ("experiments", "run a scenario in memory; no ROS needed"),
     "mesh": ("experiments", "run a scenario on real ROS 2 nodes"),
     "check": ("experiments", "will this team hold?"),
+    "gazebo": ("gazebo", "the nodes of a team that drives about in Gazebo"),
     "robot": ("nodes", "one robot's recovery node"),
     "scan_to_patch": ("nodes", "a node that turns laser scans and a pose into a robot's patch"),
     "monitor": ("nodes", "a node that shows a whole team in RViz"),

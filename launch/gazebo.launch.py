@@ -1,0 +1,19 @@
+"""A team that drives about in Gazebo Harmonic, with lidars, adversaries and the monitor."""
+
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+
+from resilient_field_recovery.cli.description import describe
+from resilient_field_recovery.cli.gazebo import GazeboArguments, gazebo_programs
+from resilient_field_recovery.cli.launching import Given
+
+
+def _actions(given: Given) -> list[object]:
+    gazebo, programs = gazebo_programs(given)
+    source = PythonLaunchDescriptionSource(gazebo.file)
+    return [IncludeLaunchDescription(source, launch_arguments=gazebo.arguments.items()), *programs]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(GazeboArguments, _actions)

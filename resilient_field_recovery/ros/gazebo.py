@@ -1,0 +1,107 @@
+"""All the nodes of a team in Gazebo, in one process and on simulated time."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from rosgraph_msgs.msg import Clock  # type: ignore[import-untyped, import-not-found, unused-ignore]
+from sensor_msgs.msg import LaserScan
+
+from ..grid.mapfile import save_map
+from ..sim.gazebo.bridge import CLOCK
+from ..sim.gazebo.stage import GazeboSettings, Stage
+from ..wire.keys import ROSTER_FILE, enrol, key_file
+from .adversary import AdversaryNode
+from .messages import best_effort, reliable
+from .monitor import MonitorNode
+from .node import Options, PackageNode
+from .robot import RobotNode
+from .runtime import Process
+from .scan_to_patch import ScanToPatchNode
+from .wander import WanderNode
+
+_SLOW_CLOCK = "/field_recovery/clock"
+_SIMULATED_TIME = ["--ros-args", "-p", "use_sim_time:=true", "-r", f"{CLOCK}:={_SLOW_CLOCK}"]
+
+
+class _ClockNode(PackageNode):
+    """Repeats Gazebo's clock five times a second, as often as the nodes stamp a map.
+
+    Each node on simulated time has a subscription of its own, and Gazebo ticks at every physics
+    step: for six robots that would be 5,000 callbacks a second.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("clock", Options("field_recovery", remaps={"ticks": CLOCK}))
+        self._latest: bytes | None = None
+        self._publisher = self.create_publisher(Clock, _SLOW_CLOCK, reliable())
+        self.create_subscription(Clock, "ticks", self._on_tick, best_effort(), raw=True)
+        self.every(0.2, self._repeat)
+
+    def _on_tick(self, raw: bytes) -> None:
+        self._latest = raw
+
+    def _repeat(self) -> None:
+        if self._latest:
+            self._publisher.publish(self._latest)
+
+
+def run_team(stage: Stage, settings: GazeboSettings, out: Path, ros_args: Sequence[str]) -> None:
+    """Run until a signal comes. The keys are made for this run, and go with it."""
+    with tempfile.TemporaryDirectory() as keys, Process([*ros_args, *_SIMULATED_TIME]) as process:
+        enrol(Path(keys), list(stage.starts))
+        for node in _nodes(stage, settings, Path(keys), out):
+            for subscription in process.add(node).subscriptions:
+                if subscription.msg_type is not LaserScan:  # a busy process sheds scans instead
+                    _keep_up(subscription)
+            if process.interrupted:
+                return
+        attackers = ", ".join(stage.attack_seeds) or "none"
+        print(f"The team is up. Robots: {len(stage.starts)}; attackers: {attackers}.", flush=True)
+        process.spin()
+
+
+def _keep_up(subscription: Any) -> None:
+    """Make a subscription take all that is waiting, where the executor takes one message a turn.
+
+    In a busy process odometry would otherwise fall a whole queue behind the scans, and walls would
+    be drawn from where the robot was seconds before.
+    """
+    callback = subscription.callback
+
+    def take_all(message: Any) -> None:
+        callback(message)
+        for _ in range(subscription.qos_profile.depth - 1):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                return
+            callback(taken[0])
+
+    subscription.callback = take_all
+
+
+def _nodes(stage: Stage, settings: GazeboSettings, keys: Path, out: Path) -> Iterator[PackageNode]:
+    yield _ClockNode()
+    lattice = {"resolution": settings.resolution}
+    team = lattice | {"roster": str(keys / ROSTER_FILE)}
+    save_map(keys / "truth.yaml", stage.truth)
+    view = {"truth": str(keys / "truth.yaml"), "attackers": tuple(stage.attack_seeds)}
+    yield MonitorNode(Options("monitor", team | view | {"map_file": str(out / "team.yaml")}))
+    for name in stage.starts:
+        attacked = name in stage.attack_seeds
+        remaps = {"patch": "true_patch"} if attacked else {}
+        yield ScanToPatchNode(Options(name, lattice, remaps=remaps))
+        if attacked:
+            lie = {"attack": settings.attack, "seed": stage.attack_seeds[name]}
+            yield AdversaryNode(Options(name, lie))
+        own = {
+            "estimator": settings.estimator,
+            "radio_range": settings.radio_range,
+            "key": str(key_file(keys, name)),
+            "map_file": str(out / f"{name}.yaml"),
+            "report": True,
+        }
+        yield RobotNode(Options(name, team | own))
+        yield WanderNode(Options(name))
