@@ -41,3 +41,12 @@ lint: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Opt-in, as root. GAZEBO_CLASSIC_ROOT is a Debian 11 folder with Gazebo Classic 11, made by:
+#   debootstrap --variant=minbase bullseye FOLDER
+#   chroot FOLDER apt-get install -y --no-install-recommends gazebo gazebo-plugin-base
+.PHONY: test-gazebo
+test-gazebo: setup
+	@test -n "$$GAZEBO_CLASSIC_ROOT" || { echo "Set GAZEBO_CLASSIC_ROOT; see docs/gazebo.md"; exit 2; }
+	unshare --net sh -c 'ip link set lo up && exec "$$@"' sh \
+		$(BIN)/python -m pytest test/gazebo_classic $(ARGS)
