@@ -52,11 +52,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         limits.require(path.stat().st_size, limit, f"{path}: bytes in the file")
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            data = bytearray()  # a pipe or a device has no size to go by
+            while len(data) <= limit and (chunk := file.read(2**20)):
+                data += chunk
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     limits.require(len(data), limit, f"{path}: bytes in the file")
-    return data
+    return bytes(data)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

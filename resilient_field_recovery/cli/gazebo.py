@@ -13,13 +13,13 @@ from ..settings import build, setting
 from ..sim.gazebo.bridge import bridge_config
 from ..sim.gazebo.stage import GazeboSettings, build_stage
 from ..sim.gazebo.world import world_sdf
-from .launching import Given, Program, _Viewer, command, rviz
+from .launching import Given, Program, Viewer, command, rviz
 from .nodes import require_ros
 from .parser import Parser, given
 
 
 @dataclass(frozen=True, kw_only=True)
-class GazeboArguments(_Viewer, GazeboSettings):
+class GazeboArguments(Viewer, GazeboSettings):
     gui: bool = setting(True, "open Gazebo's window; if false, no screen is needed")
 
 

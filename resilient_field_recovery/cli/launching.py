@@ -32,18 +32,18 @@ class Program:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Viewer:
+class Viewer:
     rviz: bool = setting(False, "open RViz")
 
 
 @dataclass(frozen=True, kw_only=True)
-class MeshArguments(_Viewer, MeshSettings, Scenario):
+class MeshArguments(Viewer, MeshSettings, Scenario):
     scenario: str = setting("", "a scenario's YAML file, or a shipped one such as floorplan")
     out: str = setting("results", "the folder for the results")
 
 
 @dataclass(frozen=True, kw_only=True)
-class RobotArguments(_Viewer, Wiring, RobotSettings, ScanSettings):
+class RobotArguments(Viewer, Wiring, RobotSettings, ScanSettings):
     namespace: str = setting("robot_0", "the robot's name")
     team: str = setting("", "a team file")
     params_file: str = setting("", "a ROS parameter file, which wins over all else")

@@ -68,17 +68,12 @@ class Agent:
 
     def send(self, *, tick: bool = False) -> list[Transmission]:
         """This round's frames. With `tick` there is one even if there is nothing to say."""
-        out = self._transmissions()
-        if tick and not any(link == self.name and not to for _, link, to in out):
-            told = {to for _, link, to in out if link == self.name}
-            rest = [name for name in self.links if name not in told] if told else [""]
-            out += [Transmission(self.seal(Tick()), self.name, to) for to in rest]
+        out = self._transmissions(self.estimator.send() or (Tick() if tick else None))
         for transmission in out:
             self.bytes_sent += transmission.packet.size
         return out
 
-    def _transmissions(self) -> list[Transmission]:
-        message = self.estimator.send()
+    def _transmissions(self, message: Message | None) -> list[Transmission]:
         return [] if message is None else [Transmission(self.seal(message), self.name)]
 
     def seal(self, message: Message) -> Packet:

@@ -30,6 +30,8 @@ class Record(NamedTuple):
     def of(cls, judged: Array, denied: Array, wall: Array) -> "Record":
         """From masks: the cells judged, those of them that the patch denies, the team's walls."""
         count = np.count_nonzero
+        if not count(denied):  # most patches, and it does not matter how they split
+            return cls(0, 0, int(count(judged)), 0)
         walls, walls_denied = int(count(judged & wall)), int(count(denied & wall))
         return cls(
             walls, walls_denied, int(count(judged)) - walls, int(count(denied)) - walls_denied
@@ -44,16 +46,16 @@ class Record(NamedTuple):
 
     @property
     def guilty(self) -> bool:
-        return max(self.shares) > _GUILTY
+        return self.badness > 0 and max(self.shares) > _GUILTY
 
     @property
     def clear(self) -> bool:
         return self.walls + self.free >= _FEWEST_CELLS and max(self.shares) < _CLEAR
 
     @property
-    def badness(self) -> float:
-        """Ranks the guilty. An honest robot among liars can deny all of their false walls."""
-        return (self.walls_denied + self.free_denied) / max(1, self.walls + self.free)
+    def badness(self) -> int:
+        """Ranks the guilty. Not a share: an honest robot among liars denies all their walls."""
+        return self.walls_denied + self.free_denied
 
     def __str__(self) -> str:
         walls, free = self.shares
@@ -82,8 +84,28 @@ def vindicated(ballot: Ballot, tally: Tally, index: int) -> bool:
     return _records(ballot, tally, [index], ties=True)[0].clear
 
 
+def against(readings: Array, team: Array, judged: Array, tolerance: int) -> Record:
+    """Judge levels against the team's, on the `judged` cells that the readings cover."""
+    judged = judged & (readings >= 0)
+    return Record.of(judged, judged & (np.abs(readings - team) > tolerance), team >= WALL)
+
+
 def strike_contradicted(ballot: Ballot, tolerance: int) -> tuple[dict[int, Record], Tally]:
-    """Strike out the patches that the others contradict, worst first, voting again each time."""
+    """Strike out the patches that the others contradict, and return why, with the final tally."""
+    struck, tally = _strike_worst_first(ballot, tolerance)
+    # An honest robot among liars may have gone before they did. Those left now bear it out.
+    wronged = []
+    for index in struck:
+        team = tally.median[ballot.places[index][1]]
+        if against(ballot.parts[index].cells, team, team >= 0, tolerance).clear:
+            wronged.append(index)
+    for index in wronged:
+        ballot.restore(index)
+        del struck[index]
+    return struck, ballot.tally(tolerance) if wronged else tally
+
+
+def _strike_worst_first(ballot: Ballot, tolerance: int) -> tuple[dict[int, Record], Tally]:
     struck: dict[int, Record] = {}
     records: dict[int, Record] = {}
     stale = list(range(len(ballot.places)))

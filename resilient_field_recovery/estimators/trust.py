@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..grid.cells import UNKNOWN, WALL, Grid
+from ..grid.cells import UNKNOWN, Array, Grid
 from ..grid.poll import Ballot
-from .judge import Record, accused, strike_contradicted, vindicated
+from .judge import Record, accused, against, strike_contradicted, vindicated
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same
 _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 hops, then the clip)
@@ -18,6 +18,7 @@ class SelfTrust:
     def __init__(self, tolerance: int) -> None:
         self._tolerance = tolerance
         self.charge = ""  # why the sensor is distrusted; empty while it is trusted
+        self._case: Record | None = None
         self._rounds = 0  # since the last change of mind
         self._against = 0  # rounds in a row that the neighbours' readings speak for a change
         self._outvoted = 0  # rounds in a row that the team's estimate contradicts the readings
@@ -27,17 +28,31 @@ class SelfTrust:
         """Whether another round could change the verdict, though nothing else changes."""
         return bool(self._against or self._outvoted or (self.charge and self._rounds <= _SETTLED))
 
-    def review(self, readings: Grid, witnesses: Sequence[Grid], team: Grid, firm: Grid) -> None:
-        """Hear one round's evidence. `firm` marks the cells of `team` that two robots vouch for."""
+    def review(
+        self, readings: Grid, witnesses: Sequence[Grid], team: Grid, votes: Grid, *, news: bool
+    ) -> None:
+        """Hear one round's evidence.
+
+        `votes` counts who vouches for each cell of `team`; `news` is whether any readings changed.
+        """
         self._rounds += 1
         if not readings.box.size:
             self._against = self._outvoted = 0
-        elif self.charge:
-            self._against = self._against + 1 if self._borne_out(readings, witnesses, team) else 0
+            return
+        levels, support = (grid.cropped(readings.box).cells for grid in (team, votes))
+        if self.charge:
+            vouched = np.where(support > 0, levels, np.int8(UNKNOWN))
+            self._against = (
+                self._against + 1 if self._borne_out(readings, witnesses, vouched) else 0
+            )
             if self._against >= _HEARING:
                 self._decide("")
         else:
-            nearby, afar = self._nearby(readings, witnesses), self._afar(readings, team, firm)
+            if news or self._rounds == 1:
+                self._case = self._nearby(readings, witnesses)
+            nearby = self._case
+            # A robot with a single neighbour has only the team's estimate to go by.
+            afar = against(readings.cells, levels, support >= 2, self._tolerance)
             self._against = self._against + 1 if nearby else 0
             self._outvoted = self._outvoted + 1 if afar.guilty else 0
             if self._against >= _HEARING or self._outvoted >= _SETTLED:
@@ -56,18 +71,11 @@ class SelfTrust:
             return None
         return strike_contradicted(ballot, self._tolerance)[0].get(0)
 
-    def _afar(self, readings: Grid, team: Grid, firm: Grid) -> Record:
-        """The case against us in the team's estimate, for a robot with a single neighbour."""
-        levels = team.cropped(readings.box).cells
-        judged = (readings.cells >= 0) & firm.cropped(readings.box).cells
-        denied = judged & (np.abs(readings.cells - levels) > self._tolerance)
-        return Record.of(judged, denied, levels >= WALL)
-
-    def _borne_out(self, readings: Grid, witnesses: Sequence[Grid], team: Grid) -> bool:
+    def _borne_out(self, readings: Grid, witnesses: Sequence[Grid], team: Array) -> bool:
         others = list(witnesses)
         if self._rounds >= _SETTLED:  # the estimate stands in for observers that are out of reach
             unseen = (Ballot(others, readings.box).votes < 0).all(axis=0)
-            levels = np.where(unseen, team.cropped(readings.box).cells, np.int8(UNKNOWN))
+            levels = np.where(unseen, team, np.int8(UNKNOWN))
             others.append(Grid(readings.box, levels))
         ballot = Ballot([readings, *others], readings.box)
         return vindicated(ballot, ballot.tally(self._tolerance), 0)

@@ -51,7 +51,7 @@ class Tuning(Gains):
     rate: float = setting(5.0, "rounds a second", 0.01, 1000)
     timeout: float = setting(5.0, "seconds of silence after which a neighbour is gone", 0.01, 3600)
     tolerance: int = setting(
-        30, "live, relay: two readings agree if they differ by at most this (of 100)", 0, 49
+        20, "live, relay: two readings agree if they differ by at most this (of 100)", 0, 49
     )
     drop_contradicted: bool = setting(
         True, "relay: drop robots that the others contradict; if false, only proven cheats"

@@ -24,7 +24,7 @@ class Ballot:
 
     def __init__(self, patches: Sequence[Grid], box: Box) -> None:
         self.box = box
-        parts = [patch.cropped(box) for patch in patches]
+        self.parts = parts = [patch.cropped(box) for patch in patches]
         row, col, height, width = np.array([p.box for p in parts], np.int64).reshape(-1, 4).T
         self.touching = (
             (row[:, None] < row + height)
@@ -46,6 +46,11 @@ class Ballot:
         """Take one patch's votes out."""
         layer, where = self.places[index]
         self.votes[layer][where] = UNKNOWN
+
+    def restore(self, index: int) -> None:
+        """Put a struck patch's votes back."""
+        layer, where = self.places[index]
+        self.votes[layer][where] = self.parts[index].cells
 
     def tally(self, tolerance: int = 0) -> Tally:
         """Count the votes that are in."""

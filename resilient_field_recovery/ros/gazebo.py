@@ -3,10 +3,9 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
-from rosgraph_msgs.msg import Clock  # type: ignore[import-untyped, import-not-found, unused-ignore]
-from sensor_msgs.msg import LaserScan
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import UInt8MultiArray
 
 from ..grid.mapfile import save_map
 from ..sim.gazebo.bridge import CLOCK
@@ -19,6 +18,7 @@ from .node import Options, PackageNode
 from .robot import RobotNode
 from .runtime import Process
 from .scan_to_patch import ScanToPatchNode
+from .subscribe import keep_up
 from .wander import WanderNode
 
 _SLOW_CLOCK = "/field_recovery/clock"
@@ -53,33 +53,13 @@ def run_team(stage: Stage, settings: GazeboSettings, out: Path, ros_args: Sequen
         enrol(Path(keys), list(stage.starts))
         for node in _nodes(stage, settings, Path(keys), out):
             for subscription in process.add(node).subscriptions:
-                if subscription.msg_type is not LaserScan:  # a busy process sheds scans instead
-                    _keep_up(subscription)
+                if subscription.msg_type is UInt8MultiArray:  # scans are shed instead
+                    keep_up(subscription)
             if process.interrupted:
                 return
         attackers = ", ".join(stage.attack_seeds) or "none"
         print(f"The team is up. Robots: {len(stage.starts)}; attackers: {attackers}.", flush=True)
         process.spin()
-
-
-def _keep_up(subscription: Any) -> None:
-    """Make a subscription take all that is waiting, where the executor takes one message a turn.
-
-    In a busy process odometry would otherwise fall a whole queue behind the scans, and walls would
-    be drawn from where the robot was seconds before.
-    """
-    callback = subscription.callback
-
-    def take_all(message: Any) -> None:
-        callback(message)
-        for _ in range(subscription.qos_profile.depth - 1):
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-            if taken is None:
-                return
-            callback(taken[0])
-
-    subscription.callback = take_all
 
 
 def _nodes(stage: Stage, settings: GazeboSettings, keys: Path, out: Path) -> Iterator[PackageNode]:

@@ -10,10 +10,10 @@ from ..grid.cells import NOTHING, Box, Grid
 from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster, resample
 from .frames import Frames, frame_name
-from .messages import best_effort, planar, raster_of
+from .messages import planar, raster_of
 from .node import PackageNode
 from .parameters import RobotSettings
-from .subscribe import subscribe_to_grid
+from .subscribe import subscribe_to_grid, subscribe_to_odom
 
 
 class Intake:
@@ -33,7 +33,7 @@ class Intake:
         self.problem = "waiting for a patch"
         subscribe_to_grid(node, "patch", self._on_patch)
         if not node.options.lean:
-            node.create_subscription(Odometry, "odom", self._on_odom, best_effort())
+            subscribe_to_odom(node, self._on_odom, 1)
 
     def _on_patch(self, message: OccupancyGrid) -> None:
         try:

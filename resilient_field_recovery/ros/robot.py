@@ -94,8 +94,8 @@ class RobotNode(PackageNode):
             self._race()
 
     def _race(self) -> None:
-        while self._racing and self._round():
-            pass
+        if self._racing and self._round() and not self._inbox.awaited:
+            self.executor.create_task(self._race)  # not a loop, which would starve other nodes
 
     def _round(self) -> bool:
         """End the round if it can be ended, and begin the next. Returns whether it did."""

@@ -63,10 +63,18 @@ class Process:
         for node in self._nodes:
             if node.executor is None:
                 self._executor.add_node(node)
-        never = Future()
+        over = Future()
+
+        def poll() -> None:
+            if not over.done() and (self.interrupted or until()):
+                over.set_result(None)
+
+        # A timer, since the events executor overlooks a time-out for as long as it has work.
+        timer = self._nodes[0].every(0.2, poll)
         gc.freeze()  # or each full collection walks every node's objects again
-        while not self.interrupted and not until():
-            self._executor.spin_until_future_complete(never, timeout_sec=0.1)
+        while not over.done():  # with no time-out, the wheels' events executor never runs anything
+            self._executor.spin_until_future_complete(over, timeout_sec=3600.0)
+        timer.cancel()
 
     def __exit__(self, *_: object) -> None:
         self._executor.shutdown()

@@ -16,6 +16,7 @@ from .frames import Frames, Transform, frame_name
 from .messages import best_effort, grid_message, latched, planar, scan_of, seconds
 from .node import Options, PackageNode
 from .parameters import ScanSettings
+from .subscribe import subscribe_to_odom
 
 _WAIT = 0.3  # seconds a scan waits for a pose as new as itself
 _GAP = 1.0  # seconds between two stamps, beyond which they are not taken to be on one clock
@@ -43,7 +44,7 @@ class ScanToPatchNode(PackageNode):
         self._mapper, self._frame = ScanMapper(self._resolution), ""
         self._publisher = self.create_publisher(OccupancyGrid, "patch", latched())
         self.create_subscription(LaserScan, "scan", self._on_scan, best_effort(5))
-        self.create_subscription(Odometry, "odom", self._on_odom, best_effort(20))
+        subscribe_to_odom(self, self._on_odom, 20)
         self.every(1 / settings.rate, self._publish)
 
     def _on_odom(self, message: Odometry) -> None:
@@ -53,8 +54,8 @@ class ScanToPatchNode(PackageNode):
             self.warn("odom", f"dropped an odom message: {error}")
             return
         stamp = seconds(message.header.stamp)
-        if self._fixes and stamp <= self._fixes[-1].stamp:  # the clock has jumped back
-            self._fixes.clear()
+        while self._fixes and stamp <= self._fixes[-1].stamp:  # a repeat, or the clock jumped back
+            self._fixes.pop()
         self._fixes.append(_Fix(stamp, pose))
         self._odom_at = time.monotonic()
         self._odom_frames = (

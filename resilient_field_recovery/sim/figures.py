@@ -51,7 +51,7 @@ def _robots(axis: Any, world: World, *, links: bool, flagged: Sequence[int] = ()
         )
     axis.scatter(*points[~world.compromised].T, size / 2, HONEST, label="honest", zorder=2)
     axis.scatter(
-        *points[world.compromised].T, size, COMPROMISED, "D", label="compromised", zorder=3
+        *points[world.compromised].T, size, COMPROMISED, marker="D", label="compromised", zorder=3
     )
     if flagged:
         ring = {"facecolors": "none", "edgecolors": FLAGGED, "zorder": 4, "label": "flagged"}

@@ -11,7 +11,7 @@ from ..grid.cells import OCCUPIED, Grid
 from ..wire.bundle import Bundle, Parcel
 from ..wire.fields import pack_plane
 from ..wire.frame import Kind
-from ..wire.messages import Belief, State
+from ..wire.messages import Belief, State, Tick
 from ..wire.packet import Message, Packet, encode
 from .attacks import corrupt
 
@@ -67,23 +67,22 @@ class Equivocator(_Hijacked):
         super().step(frames)
         self._twin.step(frames)
 
-    def _transmissions(self) -> list[Transmission]:
+    def _transmissions(self, message: Message | None) -> list[Transmission]:
         out = []
-        for turn, (face, level) in enumerate(((self, 100), (self._twin, 0))):
-            if (message := face.estimator.send()) is not None:
-                packet = self.seal(_lie(message, level))
-                out += [Transmission(packet, self.name, to) for to in self.links[turn::2]]
+        faces = (message, 100), (self._twin.estimator.send(), 0)
+        for turn, (face, level) in enumerate(faces):
+            packet = self.seal(_lie(face or Tick(), level))
+            out += [Transmission(packet, self.name, to) for to in self.links[turn::2]]
         return out
 
 
 class Impersonator(_Hijacked):
     """Publishes false frames on a neighbour's link, in its name but without its key."""
 
-    def _transmissions(self) -> list[Transmission]:
-        message = self.estimator.send()
-        if message is None:
-            return []
-        out = [Transmission(self.seal(message), self.name)]
+    def _transmissions(self, message: Message | None) -> list[Transmission]:
+        out = super()._transmissions(message)
+        if not message:  # nothing, or a tick
+            return out
         for victim in self.links[:1]:
             signer = replace(self.signer, name=victim, boot=2**63)
             if isinstance(message, Bundle) and self.readings.box.size:
@@ -113,29 +112,31 @@ class Replayer(_Hijacked):
             message = message._replace(parcels=old)
         return super().seal(message)
 
-    def _transmissions(self) -> list[Transmission]:
+    def _transmissions(self, message: Message | None) -> list[Transmission]:
         self._tape.rotate()
-        return list(self._tape)[:1] * (self.round >= 4) + super()._transmissions()
+        return list(self._tape)[:1] * (self.round >= 4) + super()._transmissions(message)
 
 
 class Withholder(_Hijacked):
     """Listens, and passes nothing on."""
 
-    def _transmissions(self) -> list[Transmission]:
-        return []
+    def _transmissions(self, message: Message | None) -> list[Transmission]:
+        return super()._transmissions(Tick())  # which spares a lock-step experiment the time-out
 
 
 class Flooder(_Hijacked):
     """Buries its neighbours in noise, in cut frames, and in signed frames with a body of noise."""
 
-    def _transmissions(self) -> list[Transmission]:
+    def _transmissions(self, message: Message | None) -> list[Transmission]:
         rng = np.random.default_rng(self.round)
         junk = []
         for _ in range(_FLOOD // 3):
             kind = Kind(int(rng.integers(Kind.STATE, Kind.BUNDLE + 1)))
             signed = self.signer.seal(kind, self.round, rng.bytes(600))
             junk += [rng.bytes(2000), signed[: rng.integers(len(signed))], signed]
-        return [Transmission(Packet(data), self.name) for data in junk] + super()._transmissions()
+        return [Transmission(Packet(data), self.name) for data in junk] + super()._transmissions(
+            message
+        )
 
 
 HIJACKERS: dict[str, type[Agent]] = {

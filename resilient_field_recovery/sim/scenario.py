@@ -39,11 +39,18 @@ class Scenario(Tuning):
     # Seed 2 is the first whose 45 attackers leave an honest majority on every cell.
     seed: int = setting(2, "draws the world, the attackers and the losses", 0, 2**63)
     rounds: int = setting(200, "rounds to run", 1, limits.ROUNDS)
-    robots: int | None = setting(None, "robots in the team", 1, limits.ROBOTS)
+    robots: int | None = setting(
+        None, "robots in the team; 400 if still, 12 if moving, 20 for a log", 1, limits.ROBOTS
+    )
     attack: str = setting(
         "saturate", "what the attackers do", choices=(*SENSOR_ATTACKS, *HIJACK_ATTACKS, "none")
     )
-    attackers: int | None = setting(None, "compromised robots, drawn at random", 0, limits.ROBOTS)
+    attackers: int | None = setting(
+        None,
+        "compromised robots, drawn at random; 45 in 400 if still, 1 in 6 moving, 1 in 5 for a log",
+        0,
+        limits.ROBOTS,
+    )
     compromised: tuple[int, ...] = setting(
         (), "the compromised robots by index, in place of a draw", 0, limits.ROBOTS
     )
@@ -57,16 +64,31 @@ class Scenario(Tuning):
     )
     map: str = setting("", "a Nav2 map's YAML file, as the world")
     laser_log: str = setting("", "a CARMEN log, cut into one stretch a robot")
-    moving: bool | None = setting(None, "whether robots drive about with lidars")
+    moving: bool | None = setting(
+        None, "whether robots drive about with lidars; true on a floor plan"
+    )
     positions: tuple[tuple[int, ...], ...] = setting((), "each robot's first [row, column]")
     resolution: float = setting(0.1, "metres a cell, unless a map sets it", 0.01, 10)
-    patch_cells: int | None = setting(None, "side of a still robot's patch", 1, limits.WINDOW_SIDE)
-    window_cells: int | None = setting(None, "side of a robot's window", 1, limits.WINDOW_SIDE)
-    radio_range: float | None = setting(None, "metres within which robots are linked", 0, 1e6)
-    lidar_range: float | None = setting(None, "metres that a lidar reaches", 0.1, 100)
+    patch_cells: int | None = setting(
+        None,
+        "side of a still robot's patch; 37 on the field, scaled on a map",
+        1,
+        limits.WINDOW_SIDE,
+    )
+    window_cells: int | None = setting(
+        None, "side of a window; about two patches, or 20 m if moving", 1, limits.WINDOW_SIDE
+    )
+    radio_range: float | None = setting(
+        None, "metres within which robots are linked; 1.6 spacings, or 15 if moving", 0, 1e6
+    )
+    lidar_range: float | None = setting(
+        None, "metres that a lidar reaches; 8, or 10 for a log", 0.1, 100
+    )
     lidar_noise: float = setting(0.02, "standard deviation of a range, in metres", 0, 1)
     memory: float = setting(30.0, "seconds for which a moving robot's patch keeps a cell", 0, 1e9)
-    signed: bool | None = setting(None, "whether frames are signed")
+    signed: bool | None = setting(
+        None, "whether frames are signed; true for relay and for hijack attacks"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
