@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+
+from resilient_field_recovery.grid.cells import Grid
+from resilient_field_recovery.sim.scenario import SENSOR_ATTACKS, Scenario
+from resilient_field_recovery.sim.simulation import Simulation
+
+from support.teams import distrusted, exact, levels, room, team
+
+BLIND = np.full((20, 20), -1, np.int8)
+
+
+def flagged(simulation):
+    return [n for n in range(simulation.world.robots) if distrusted(simulation, n)]
+
+
+def change(simulation, cells, robots=None):
+    simulation.world.truth = Grid.at(0, 0, cells)
+    for robot in range(simulation.world.robots) if robots is None else robots:
+        simulation.world.patches[robot] = simulation.world.truth
+    simulation.sense()
+
+
+@pytest.mark.parametrize("radio", [{}, {"loss": 0.3, "delay": 3}])
+@pytest.mark.parametrize("attack", [*SENSOR_ATTACKS, "none"])
+def test_a_lattice_becomes_exact_under_every_sensor_attack(attack, radio):
+    scenario = Scenario(estimator="live", robots=25, compromised=(7, 18), attack=attack, **radio)
+    simulation = Simulation(scenario)
+    simulation.run(70)
+    assert exact(simulation)
+    assert flagged(simulation) == ([] if attack in ("none", "phantom") else [7, 18])
+
+
+def test_an_outvoted_corner_is_won_back():
+    simulation = Simulation(Scenario(estimator="live", robots=36, compromised=(1, 6, 7), seed=1))
+    simulation.run(80)
+    assert exact(simulation)
+    assert flagged(simulation) == [1, 6, 7]
+
+
+@pytest.mark.parametrize("edges", [None, [(0, 1), (1, 2)]], ids=["clique", "chain"])
+@pytest.mark.parametrize("attack", ["saturate", "erase"])
+def test_a_false_sensor_is_found_out_and_trusted_once_repaired(attack, edges):
+    simulation = team(room(), [room()] * 3, edges, bad=[0], estimator="live", attack=attack)
+    simulation.run(50)
+    for _ in range(100):
+        simulation.step()
+        assert flagged(simulation) == [0] and exact(simulation)
+    simulation.world.compromised[0] = False
+    simulation.sense()
+    simulation.run(10)
+    assert flagged(simulation) == []
+    assert (simulation.agents[1].estimator.support().cells == 3).all()
+
+
+def test_what_only_a_distrusted_robot_saw_becomes_unknown():
+    half = np.where(np.arange(20) < 12, room(), -1).astype(np.int8)
+    simulation = team(room(), [room(), half, half], bad=[0], estimator="live")
+    simulation.run(45)
+    assert np.array_equal(levels(simulation, 1), half)
+
+
+def test_a_change_of_the_whole_field_shows_at_once_and_nobody_is_distrusted():
+    simulation = team(room(), [room()] * 4, estimator="live")
+    simulation.run(2000)
+    change(simulation, 100 - room())
+    for _ in range(10):
+        simulation.step()
+        assert flagged(simulation) == []
+    assert exact(simulation)
+
+
+def test_the_innovation_is_clipped():
+    simulation = team(np.int8([[0]]), [np.int8([[0]])], estimator="live", threshold=51)
+    simulation.step()
+    change(simulation, np.int8([[100]]))
+    seen = []
+    for _ in range(6):
+        simulation.step()
+        seen.append(levels(simulation, 0).item())
+    assert seen == [20, 40, 60, 80, 100, 100]
+
+
+def test_a_restarted_robot_gets_its_window_back_and_spoils_nothing():
+    simulation = Simulation(Scenario(estimator="live", robots=16, attack="none", signed=True))
+    simulation.run(30)
+    simulation.agents[5] = simulation.team.agent(5, boot=1)
+    simulation.sense()
+    for _ in range(15):
+        simulation.step()
+        assert exact(simulation, set(range(16)) - {5})
+    assert exact(simulation)
+
+
+def test_a_partition_expires_what_is_stale_and_heals():
+    patches = [room(), room(), BLIND, BLIND]
+    simulation = team(room(), patches, estimator="live", partition=(10, 80))
+    simulation.run(10)
+    assert exact(simulation)
+    change(simulation, room().T.copy(), [0, 1])
+    simulation.run(70)
+    assert (levels(simulation, 3) == -1).all()
+    simulation.run(10)
+    assert exact(simulation)
+
+
+def test_robots_at_different_rates_agree():
+    simulation = team(room(), [room(), BLIND], estimator="live")
+    slow, fast = simulation.agents
+    backlog = []
+    for tick in range(200):
+        backlog += [sent.packet for sent in fast.send()]
+        frames = {}
+        if tick % 4 == 0:
+            frames = {slow.name: [sent.packet for sent in slow.send()] * 2}  # and repeated
+            slow.step({fast.name: backlog[::-1]})  # and out of order
+            backlog = []
+        fast.step(frames)
+        assert tick < 5 or exact(simulation)
+
+
+def test_a_still_team_sends_only_heartbeats():
+    simulation = team(room(), [room()] * 2, estimator="live")
+    simulation.run(20)
+    agent = simulation.agents[0]
+    before = agent.bytes_sent
+    size = agent.send()[0].packet.size
+    simulation.run(50)
+    assert agent.bytes_sent - before == 11 * size

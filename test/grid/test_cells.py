@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from resilient_field_recovery.grid.cells import Box, Grid, to_levels, to_values, trinary
+from resilient_field_recovery.grid.poll import Ballot, maximum_of, median_of
+
+
+def test_every_level_survives_the_papers_scale():
+    levels = np.arange(-1, 101, dtype=np.int8)
+    assert np.array_equal(to_levels(to_values(levels)), levels)
+    assert to_values(levels)[[1, -1]].tolist() == [0, 255]
+
+
+def test_trinary():
+    assert trinary(np.int8([-1, 0, 49, 50, 97])).tolist() == [-1, 0, 0, 100, 100]
+
+
+def test_a_grid_seen_through_a_shifted_box():
+    grid = Grid.at(-1, 2, np.int8([[1, 2], [3, 4]]))
+    assert grid.on(Box(0, 1, 2, 2)).cells.tolist() == [[-1, 3], [-1, -1]]
+    assert grid.on(Box(-9, -9, 1, 1)).cells.tolist() == [[-1]]
+    assert grid.on(Box(-3, 0, 6, 6)).trimmed().same(grid)
+
+
+def test_a_tie_goes_to_the_wall_and_unknown_does_not_vote():
+    patches = [Grid.at(0, 0, np.int8([row])) for row in ([0, 0, -1], [100, -1, -1], [-1, -1, -1])]
+    assert median_of(patches, Box(0, 0, 1, 3)).cells.tolist() == [[100, 0, -1]]
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 30, 300])
+def test_the_poll_equals_sorting_each_cell(count):
+    rng, box = np.random.default_rng(count), Box(-2, 1, 9, 8)
+    low, high = (8, 12) if count == 300 else (1, 8)
+    patches = [
+        Grid.at(*rng.integers(-4, 4, 2), rng.integers(-1, 101, rng.integers(low, high, 2), np.int8))
+        for _ in range(count)
+    ]
+    stack = np.array([patch.on(box).cells for patch in patches])
+    tally = Ballot(patches, box).tally(10)
+    for cell in np.ndindex(box.shape):
+        votes = sorted(int(vote) for vote in stack[:, cell[0], cell[1]] if vote >= 0)
+        median = votes[len(votes) // 2] if votes else -1
+        assert tally.median[cell] == median
+        assert tally.voters[cell] == len(votes)
+        assert tally.agreeing[cell] == sum(abs(vote - median) <= 10 for vote in votes)
+    assert np.array_equal(maximum_of(patches, box).cells, stack.max(axis=0))

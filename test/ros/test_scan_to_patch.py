@@ -1,0 +1,73 @@
+import math
+
+import pytest
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
+
+from resilient_field_recovery.ros.node import Options
+from resilient_field_recovery.ros.scan_to_patch import ScanToPatchNode
+
+from support import ros
+from support.ros import where
+
+QUARTER = math.pi / 2
+
+
+def scan(ranges, first=0.0, step=QUARTER, last=None, stamp=10):
+    last = first + step * (len(ranges) - 1) if last is None else last
+    message = LaserScan(angle_min=first, angle_max=last, angle_increment=step, ranges=ranges)
+    message.range_min, message.range_max = 0.2, 1.0
+    message.header.frame_id, message.header.stamp.sec = "laser", stamp
+    return message
+
+
+def patch_of(lab, message, poses=((10, 0.05, 0.05, 0.0),), **values):
+    values = {"resolution": 0.1, "window": 4.0, "rate": 20.0} | values
+    node = lab.add(ScanToPatchNode(Options("a", values)))
+    odom, scans = lab.publisher("/a/odom", Odometry, 10), lab.publisher("/a/scan", LaserScan, 1)
+    lab.until(lambda: odom.get_subscription_count() and scans.get_subscription_count())
+    for stamp, *pose in poses:
+        fix = ros.odometry(*pose, frame="odom")
+        fix.header.stamp.sec = stamp
+        odom.publish(fix)
+    lab.until(lambda: len(node._fixes) == len(poses))
+    scans.publish(message)
+    return lab.more(lab.watch("/a/patch"), 1)
+
+
+def test_hits_misses_and_readings_that_say_nothing(lab):
+    patch = patch_of(lab, scan([0.5, math.inf, math.nan, 0.1, -math.inf, 7.0]))
+    assert patch.header.frame_id == "odom"
+    assert where(patch, 100) == {(0, 5)}
+    assert where(patch, 0) == {(0, n) for n in range(5)} | {(n, 0) for n in range(10)}
+
+
+@pytest.mark.parametrize("step", [-QUARTER, QUARTER], ids=["negative_step", "reversed_limits"])
+def test_reversed_angles(lab, step):
+    patch = patch_of(lab, scan([0.3, 0.5, 0.7], QUARTER, step, -QUARTER))
+    assert where(patch, 100) == {(3, 0), (0, 5), (-7, 0)}
+
+
+def test_a_sensor_offset_on_a_turned_robot(lab):
+    patch = patch_of(lab, scan([0.5]), [(10, 1.05, 0.05, QUARTER)], sensor_pose=[0.2, 0, QUARTER])
+    assert where(patch, 100) == {(2, 5)}
+
+
+def test_the_pose_is_taken_at_the_scans_time(lab):
+    poses = [(9, 0.05, 0.05, 3.0), (11, 0.05, 0.45, -3.0)]
+    assert where(patch_of(lab, scan([0.5]), poses), 100) == {(2, -5)}
+
+
+def test_a_scan_on_another_clock_takes_the_newest_pose(lab):
+    assert where(patch_of(lab, scan([0.5], stamp=1_700_000_000)), 100) == {(0, 5)}
+
+
+def test_tf2_places_an_upside_down_lidar(lab):
+    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros is not installed")
+    transform = tf2_ros.TransformStamped(child_frame_id="laser")
+    transform.header.frame_id = "map"
+    transform.transform.translation.x, transform.transform.translation.y = 1.05, 0.05
+    transform.transform.rotation.x, transform.transform.rotation.w = 1.0, 0.0
+    tf2_ros.StaticTransformBroadcaster(lab.probe).sendTransform(transform)
+    patch = patch_of(lab, scan([0.5, 0.3]), poses=())
+    assert (patch.header.frame_id, where(patch, 100)) == ("map", {(0, 15), (-3, 10)})

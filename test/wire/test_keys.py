@@ -1,0 +1,71 @@
+import time
+from pathlib import Path
+
+import pytest
+
+from resilient_field_recovery import InputError
+from resilient_field_recovery.cli.main import main
+from resilient_field_recovery.wire.frame import Checker, Serial
+from resilient_field_recovery.wire.freshness import Freshness, next_boot
+from resilient_field_recovery.wire.keys import Roster, load_key, public_bytes
+
+ROSTER = Path("keys/roster.yaml")
+
+
+def test_keys_are_private_and_never_overwritten():
+    assert main(["keygen", "--robots", "2"]) == 0
+    first = Path("keys/robot_0.key").read_bytes()
+    Path("keys/robot_1.key").unlink()  # moved to its robot
+    before = Roster.load(ROSTER).robots
+    assert main(["keygen", "--robots", "2", "/fleet/no"]) == 0
+    assert Path("keys/robot_0.key").read_bytes() == first
+    assert Path("keys/fleet.no.key").stat().st_mode & 0o777 == 0o600
+    newcomer = public_bytes(load_key(Path("keys/fleet.no.key")))
+    assert Roster.load(ROSTER).accepted() == before | {"fleet/no": newcomer}
+
+
+def test_a_revoked_key_stays_revoked_and_its_robot_can_get_another(capsys):
+    main(["keygen", "a", "b"])
+    old = Roster.load(ROSTER).robots["a"]
+    assert main(["keygen", "--revoke", "a"]) == 0
+    assert list(Roster.load(ROSTER).accepted()) == ["b"]
+    assert main(["keygen", "a"]) == 2
+    assert "is revoked" in capsys.readouterr().err
+    Path("keys/a.key").unlink()
+    assert main(["keygen", "a"]) == 0
+    roster = Roster.load(ROSTER)
+    assert roster.revoked == [old] and roster.accepted()["a"] != old
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("version: 2\nrobots: {}", "version '2' is unknown"),
+        ("robots: {a: abc}", "not an Ed25519 public key"),
+        ("robots: {}\nrevokd: []", "did you mean 'revoked'"),
+        (f"robots: {{a: {'A' * 43}=, b: {'A' * 43}=}}", "share a key"),
+    ],
+)
+def test_a_bad_roster_names_its_cause(text, message):
+    Path("r.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        Roster.load(Path("r.yaml"))
+
+
+def test_a_restart_is_accepted_and_a_replay_never():
+    freshness = Freshness(Checker(1, 1, {}), patience=5)
+    offers = [((1, 50), 0), ((1, 50), 1), ((2, 0), 2), ((1, 51), 3), ((1, 52), 9999)]
+    accepted = [freshness.accept("a", Serial(*serial), now) for serial, now in offers]
+    assert accepted == [True, False, True, False, False]
+
+
+def test_without_a_roster_one_huge_serial_does_not_shut_a_robot_out():
+    freshness = Freshness(Checker(1, 1), patience=5)
+    freshness.accept("a", Serial(2**63, 0), 0)
+    assert [freshness.accept("a", Serial(1, now), now) for now in (5, 6)] == [False, True]
+
+
+def test_boot_numbers_rise_though_the_clock_is_reset(monkeypatch):
+    first = next_boot(Path("state/a.boot"))
+    monkeypatch.setattr(time, "time_ns", lambda: 0)
+    assert next_boot(Path("state/a.boot")) == first + 1
