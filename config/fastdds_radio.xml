@@ -1,0 +1,32 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS over a radio that loses packets. docs/network.md has the measurements.
+       export FASTRTPS_DEFAULT_PROFILES_FILE=/path/to/fastdds_radio.xml
+     No transport or address is named here, so ROS_AUTOMATIC_DISCOVERY_RANGE keeps its meaning. -->
+<dds xmlns="http://www.eprosima.com">
+  <profiles>
+    <participant profile_name="radio" is_default_profile="true">
+      <rtps>
+        <propertiesPolicy>
+          <properties>
+            <!-- One datagram to a packet. IP drops a whole datagram if one of its fragments is
+                 lost, whereas DDS sends only the missing piece again. -->
+            <property>
+              <name>fastdds.max_message_size</name>
+              <value>1400</value>
+            </property>
+          </properties>
+        </propertiesPolicy>
+      </rtps>
+    </participant>
+    <data_writer profile_name="radio_writer" is_default_profile="true">
+      <times>
+        <!-- A reader asks for missing pieces only when a heartbeat reaches it, and a frame needs
+             several such turns before newer ones push it out. Sent only while data is unconfirmed. -->
+        <heartbeatPeriod>
+          <sec>0</sec>
+          <nanosec>30000000</nanosec>
+        </heartbeatPeriod>
+      </times>
+    </data_writer>
+  </profiles>
+</dds>
