@@ -50,3 +50,13 @@ test-gazebo: setup
 	@test -n "$$GAZEBO_CLASSIC_ROOT" || { echo "Set GAZEBO_CLASSIC_ROOT; see docs/gazebo.md"; exit 2; }
 	unshare --net sh -c 'ip link set lo up && exec "$$@"' sh \
 		$(BIN)/python -m pytest test/gazebo_classic $(ARGS)
+
+# Opt-in; docs/network.md says what they do. The first needs root, iproute2 and nftables.
+.PHONY: test-network test-endurance
+test-network: setup
+	FIELD_RECOVERY_NETWORK=1 $(BIN)/python -m pytest -s test/system/test_network.py $(ARGS)
+
+FIELD_RECOVERY_ENDURANCE_MINUTES ?= 20
+test-endurance: setup
+	FIELD_RECOVERY_ENDURANCE_MINUTES=$(FIELD_RECOVERY_ENDURANCE_MINUTES) \
+		$(BIN)/python -m pytest -s test/system/test_endurance.py $(ARGS)
