@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,10 @@ from . import limits
 from .errors import InputError, brief, suggest
 
 _PACKAGE = "resilient_field_recovery"
+# Tabs and no-break spaces where a space was meant, which YAML refuses or takes as part of a value.
+_STRAY_BLANKS = re.compile(
+    r"(?:^|(?<=[:,]))[ \t\xa0]+|(?<![ \t\xa0])[ \t\xa0]+(?=#|\r?$)", re.MULTILINE
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -61,16 +66,23 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return bytes(data)
 
 
+def _decode(path: Path, data: bytes) -> str:
+    """Text in an old code page is harmless in a comment, and ambiguous anywhere else."""
+    text = data.decode(encoding_of(data), errors="replace")
+    for number, line in enumerate(text.splitlines(), 1):
+        if "\N{REPLACEMENT CHARACTER}" in re.split(r"(?:^|\s)#", line)[0]:
+            raise InputError(f"{path}, line {number}: not UTF-8 text; save the file as UTF-8")
+    return text
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     """Read a YAML mapping. Top-level keys come back in lower case, and every scalar as text."""
-    data = read_bytes(path, limits.YAML_BYTES)
+    text = _decode(path, read_bytes(path, limits.YAML_BYTES))
+    if indented := re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE):
+        line = text.count("\n", 0, indented.start()) + 1
+        raise InputError(f"{path}, line {line}: indented with a tab; YAML needs spaces")
     try:
-        text = data.decode(encoding_of(data)).replace("\N{NO-BREAK SPACE}", " ")
-        # YAML refuses tabs that people leave after a colon or at the end of a line.
-        document = yaml.load(text.replace("\t", " "), _TextLoader)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+        document = yaml.load(_STRAY_BLANKS.sub(lambda m: " " * len(m[0]), text), _TextLoader)
     except yaml.MarkedYAMLError as error:
         where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{where}: bad YAML: {error.problem}") from None

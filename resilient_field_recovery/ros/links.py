@@ -63,7 +63,13 @@ class Links:
             )
 
     def _callback(self, name: str) -> Callable[[bytes], None]:
-        return lambda raw: self._take(name, _UNPACKER.packet(name, raw))
+        def on_message(raw: bytes) -> None:
+            # On a lossy link a take can come back empty. That is not a frame, and would push the
+            # real ones out of the inbox.
+            if raw:
+                self._take(name, _UNPACKER.packet(name, raw))
+
+        return on_message
 
     def publish(self, transmissions: Iterable[Transmission]) -> None:
         for packet, link, to in transmissions:

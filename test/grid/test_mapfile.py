@@ -90,6 +90,12 @@ def test_yaml_as_people_save_it(encoding):
     assert loaded.resolution == 0.05
 
 
+def test_an_old_code_page_is_refused_only_outside_comments():
+    assert load_map(write(header="# Küche\n" + HEADER, encoding="cp1252")).resolution == 0.05
+    with pytest.raises(InputError, match="line 1: not UTF-8"):
+        load_map(write(header=HEADER.replace("m.png", "Küche.png"), encoding="cp1252"))
+
+
 def test_home_and_dead_image_paths(monkeypatch, tmp_path, caplog):
     monkeypatch.setenv("HOME", str(tmp_path))
     assert load_map(write(header=HEADER.replace("m.png", "~/m.png"))).values.shape == (2, 2)
@@ -115,6 +121,7 @@ def test_an_old_savers_threshold_is_followed_with_a_warning(caplog):
         ("negate: 0", "negate: 0\nmode: tri", "unknown mode"),
         ("negate: 0", "negate: 0\nnegate: 1", "line 5.*twice"),
         ("0.5]", "0.5", "bad YAML"),
+        ("negate", "\tnegate", "line 4: indented with a tab"),
     ],
 )
 def test_a_bad_header_names_its_cause(old, new, message):

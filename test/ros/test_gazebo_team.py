@@ -8,7 +8,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Int32
 
-from resilient_field_recovery.ros.gazebo import _keep_up
+from resilient_field_recovery.ros.subscribe import keep_up
 from resilient_field_recovery.sim.gazebo.bridge import bridge_config
 from resilient_field_recovery.sim.gazebo.stage import GazeboSettings, build_stage
 
@@ -53,7 +53,7 @@ def test_the_team_speaks_on_the_bridged_topics_and_outvotes_its_attacker(lab, tm
 
 def test_a_subscription_that_keeps_up_takes_its_whole_queue_in_one_turn(lab):
     seen, publisher = [], lab.publisher("numbers", Int32, 10)
-    _keep_up(lab.probe.create_subscription(Int32, "numbers", lambda m: seen.append(m.data), 10))
+    keep_up(lab.probe.create_subscription(Int32, "numbers", lambda m: seen.append(m.data), 10))
     lab.until(publisher.get_subscription_count)
     for number in range(8):
         publisher.publish(Int32(data=number))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support.ros import LATCHED, cells_of, odometry
+from support.ros import cells_of, odometry
 
 # isort: split
 from nav_msgs.msg import OccupancyGrid, Odometry
@@ -18,7 +18,7 @@ from system.heckler import Heckler
 from system.team_files import prepare_team, robot_words
 
 from resilient_field_recovery.grid.cells import Grid
-from resilient_field_recovery.ros.messages import best_effort, grid_message
+from resilient_field_recovery.ros.messages import best_effort, grid_message, latched
 from resilient_field_recovery.sim.attacks import corrupt
 from resilient_field_recovery.sim.build import build_world
 from resilient_field_recovery.sim.scenario import Scenario
@@ -41,8 +41,9 @@ class Robot:
         self.patch = lab.publisher(f"/{name}/patch")
         self.odom = lab.publisher(f"/{name}/odom", Odometry, best_effort())
         self.lives, self.map_times, self.memory = [], [], []
+        # Deep, so that no map goes uncounted while this process is busy.
         lab.probe.create_subscription(
-            OccupancyGrid, f"/{name}/map", self._on_map, LATCHED, raw=True
+            OccupancyGrid, f"/{name}/map", self._on_map, latched(64), raw=True
         )
         self._start()
 

@@ -39,6 +39,13 @@ def _radio(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
 
 
+@pytest.fixture
+def network():
+    with open_network(ROBOTS, LOSS) as network:
+        yield network
+        print(f"IP packets: {network.count()}")
+
+
 class Site:
     """A field of random levels, which do not compress, and the team that reads it.
 
@@ -99,13 +106,12 @@ class Site:
     def map(self, robot):
         return np.load(self._folders[robot] / "map.npy")
 
-    def wrong(self, robots=range(ROBOTS)):
-        """How many cells of each map differ from the field, or are unknown though somebody reads
-        them. The liar's own map is held to this too."""
+    def wrong(self):
+        """How many cells of each map, the liar's too, differ from what honest sensors read."""
         for host in self._hosts:
             assert all(process.poll() is None for process in host.processes), self.logs()
         truth = np.where(self._reads.any(axis=0), self._field, -1)
-        return [int((self.map(robot) != truth).sum()) for robot in robots]
+        return [int((self.map(robot) != truth).sum()) for robot in range(ROBOTS)]
 
     def seconds_until_right(self):
         began = time.monotonic()
@@ -150,37 +156,33 @@ def drive(site, network):
 
 
 @pytest.mark.parametrize("estimator", ["live", "relay"])
-def test_a_team_recovers_from_loss_a_partition_and_a_restart(estimator, tmp_path):
-    with open_network(ROBOTS, LOSS) as network:
-        site = Site(network, tmp_path, estimator)
-        print(f"{estimator}: right {site.seconds_until_right():.1f} s after the start")
+def test_a_team_recovers_from_loss_a_partition_and_a_restart(estimator, network, tmp_path):
+    site = Site(network, tmp_path, estimator)
+    print(f"{estimator}: right {site.seconds_until_right():.1f} s after the start")
 
-        drive(site, network)
-        print(f"right {site.seconds_until_right():.1f} s after stopping")
+    drive(site, network)
+    print(f"right {site.seconds_until_right():.1f} s after stopping")
 
-        network.cut_off([0, LIAR])  # one honest robot, alone with the liar
-        site.change()
-        time.sleep(PARTITION)
-        assert all(site.wrong()), "news crossed the partition"
-        network.heal()
-        print(f"right {site.seconds_until_right():.1f} s after the partition healed")
+    network.cut_off([0, LIAR])  # one honest robot, alone with the liar
+    site.change()
+    time.sleep(PARTITION)
+    assert all(site.wrong()), "news crossed the partition"
+    network.heal()
+    print(f"right {site.seconds_until_right():.1f} s after the partition healed")
 
-        network.hosts[1].kill()
-        site.change()
-        time.sleep(10)
-        assert all(site.wrong()), "news came from a dead host"
-        site.start(1)
-        print(f"right {site.seconds_until_right():.1f} s after the killed host started again")
+    network.hosts[1].kill()
+    site.change()
+    time.sleep(10)
+    assert all(site.wrong()), "news came from a dead host"
+    site.start(1)
+    print(f"right {site.seconds_until_right():.1f} s after the killed host started again")
 
-        time.sleep(5)
-        assert not any(site.wrong()), "the maps did not stay right"
-        assert "Traceback" not in site.logs()
-        count = network.count()
-    print(f"IP packets: {count}")
+    time.sleep(5)
+    assert not any(site.wrong()), "the maps did not stay right"
+    assert "Traceback" not in site.logs() and "refused" not in site.logs()
+    count = network.count()
     assert count["lost"] / count["sent"] == pytest.approx(LOSS, abs=0.01)
-    assert not count["oversized"], (
-        "the bridge saw whole datagrams, so fragments were not lost singly"
-    )
+    assert not count["oversized"], "whole datagrams crossed, so fragments were not lost singly"
 
 
 def test_a_mesh_on_two_hosts_equals_the_simulation(tmp_path):
