@@ -58,6 +58,9 @@ class Intake:
 
     def news(self) -> tuple[Grid, tuple[int, int]] | None:
         """The patch (levels) and the window's centre, if either has changed."""
+        anchored = self._patch is None or self._patch[0] == self._target
+        if anchored and not self._offered and not self._odom:
+            return None
         resolution, fresh = self._settings.resolution, False
         if self._offered:
             frame, _ = self._offered

@@ -25,7 +25,7 @@ from ..wire.report import Report
 from .credentials import RosterFile
 from .frames import anchor, frame_name
 from .markers import team_markers
-from .messages import REPORTS, grid_message, latched
+from .messages import REPORTS, frame_in, grid_message, latched
 from .node import Options, PackageNode
 from .parameters import MonitorSettings
 
@@ -63,13 +63,17 @@ class MonitorNode(PackageNode):
         self._markers = self.create_publisher(MarkerArray, "markers", latched())
         self._max_rmse = self.create_publisher(Float32, "max_rmse", latched())
         depth = 8 * len(team.names) if team else 64
-        self.create_subscription(UInt8MultiArray, REPORTS, self._on_report, latched(depth))
+        self.create_subscription(
+            UInt8MultiArray, REPORTS, self._on_report, latched(depth), raw=True
+        )
         self.offer_save(settings.map_file, self._resolution, self._stitched)
         self._anchor = anchor(self, self._frame)
         self.every(1.0, self._tick)
 
-    def _on_report(self, message: UInt8MultiArray) -> None:
-        frame = Packet(message.data.tobytes()).open(self._checker)
+    def _on_report(self, raw: bytes) -> None:
+        if not raw:  # a take can come back empty on a lossy link
+            return
+        frame = Packet(frame_in(raw)).open(self._checker)
         if isinstance(frame, str):
             self.warn("report", f"refused a report: {frame}")
             return

@@ -32,7 +32,8 @@ class Trial:
     wait: float  # if not 0: lock step at full speed, waiting this many seconds for a neighbour
 
     def reports_after(self, round_: int) -> bool:
-        return round_ <= 10 or round_ % 5 == 0 or round_ == self.rounds
+        """A report costs as much as a round, so a long run sends one in ten."""
+        return round_ in (1, self.rounds) or round_ % max(1, min(10, self.rounds // 20)) == 0
 
 
 class RobotNode(PackageNode):

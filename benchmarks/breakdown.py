@@ -1,0 +1,56 @@
+"""Where each estimator breaks: under more and more liars, and under hijacked robots."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from resilient_field_recovery.analysis.measures import rmse
+from resilient_field_recovery.estimators.tuning import ESTIMATORS
+from resilient_field_recovery.files import prepare_folder
+from resilient_field_recovery.grid.poll import maximum_of
+from resilient_field_recovery.sim import figures
+from resilient_field_recovery.sim.scenario import HIJACK_ATTACKS, Scenario
+from resilient_field_recovery.sim.simulation import Simulation
+
+from .harness import ROOT, max_rmse, spread, table
+
+_PERCENT, _SEEDS = (0, 10, 20, 30, 40, 45), range(2)
+_MAXIMUM = "per-cell maximum"
+
+
+def _error(method: str, attack: str, attackers: int, seed: int) -> float:
+    estimator = "live" if method == _MAXIMUM else method
+    scenario = Scenario(estimator=estimator, attack=attack, attackers=attackers, seed=seed)
+    simulation = Simulation(scenario)
+    world = simulation.world
+    if method == _MAXIMUM:
+        claims = [simulation.team.claim(robot) for robot in range(world.robots)]
+        merged, truth = maximum_of(claims, world.truth.box).values(), world.truth.values()
+        return max(rmse(merged.cropped(window), truth) for window in world.windows())
+    simulation.run(10 if method == "relay" else 200)
+    return max_rmse(simulation)
+
+
+def run() -> None:
+    methods = (_MAXIMUM, "cirfe", *(name for name in ESTIMATORS if name != "cirfe"))
+    cases = [(m, "saturate", 4 * share, s) for m in methods for share in _PERCENT for s in _SEEDS]
+    results = spread(_error, cases)
+    figure = Figure((6.5, 4), layout="constrained")
+    axis, rows = figure.subplots(), []
+    for method, marker in zip(methods, "xv^so", strict=True):
+        means = [np.mean([results[method, "saturate", 4 * p, s] for s in _SEEDS]) for p in _PERCENT]
+        axis.plot(_PERCENT, means, marker=marker, fillstyle="none", label=method)
+        rows.append([method, *(f"{mean:.1f}" for mean in means)])
+    axis.set(xlabel="compromised robots (%)", ylabel="max RMSE (0 to 255)")
+    axis.set_title("400 robots under saturate, mean of 2 seeds")
+    axis.grid(alpha=0.3)
+    axis.legend()
+    prepare_folder(ROOT / "results")
+    figures.save(figure, ROOT / "results" / "breakdown.png")
+    table("Max RMSE by share of compromised robots", ["", *(f"{p}%" for p in _PERCENT)], rows)
+
+    methods = "paper", "live", "relay"
+    results = spread(_error, [(m, a, 45, Scenario.seed) for a in HIJACK_ATTACKS for m in methods])
+    rows = [
+        [a, *(f"{results[m, a, 45, Scenario.seed]:.1f}" for m in methods)] for a in HIJACK_ATTACKS
+    ]
+    table("Max RMSE of the honest robots, with 45 hijacked", ["attack", *methods], rows)

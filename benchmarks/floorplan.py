@@ -1,0 +1,107 @@
+"""`live` with moving robots and noisy lidars, on generated floor plans."""
+
+from itertools import compress
+
+import numpy as np
+
+from resilient_field_recovery.analysis.coverage import observers
+from resilient_field_recovery.analysis.measures import misclassified
+from resilient_field_recovery.grid.cells import Array, Box, Grid
+from resilient_field_recovery.grid.poll import maximum_of
+from resilient_field_recovery.sim.scenario import SENSOR_ATTACKS, Scenario
+from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.sim.world import DrivenWorld
+
+from .harness import flagged, honest_majority, owed, spread, table
+
+_SEEDS = range(3)
+
+
+def _wrong(simulation: Simulation) -> Array:
+    """Cells with an honest majority, summed over windows: all, wrong, wrong though most of their
+    observers read them right, and wrong under the per-cell maximum."""
+    world = simulation.world
+    field, truth = world.truth.box, world.truth.values().cells
+    held = honest_majority(world)
+    honest = list(compress(world.patches, ~world.compromised))
+    right = [
+        Grid(p.box, np.where(p.cells == world.truth.on(p.box).cells, p.cells, -1)) for p in honest
+    ]
+    read_right = 2 * observers(right, field) > observers(world.patches, field)
+    claims = [simulation.team.claim(robot) for robot in range(world.robots)]
+    believed = misclassified(maximum_of(claims, field).values().cells, truth)
+    counts = np.zeros(4, int)
+    for estimate in owed(simulation):
+        here, there = estimate.box.shared(field)
+        wrong = misclassified(estimate.cells[here], truth[there])
+        masks = True, wrong, wrong & read_right[there], believed[there]
+        counts += [np.count_nonzero(mask & held[there]) for mask in masks]
+    return counts
+
+
+def _attacked(attack: str, seed: int) -> tuple[Array, Array, int, int]:
+    simulation = Simulation(Scenario(estimator="live", world="floorplan", attack=attack, seed=seed))
+    world, ever = simulation.world, set()
+    assert isinstance(world, DrivenWorld)
+    for _ in range(200):
+        simulation.step()
+        ever |= flagged(simulation)
+    moving, liars = _wrong(simulation), set(np.flatnonzero(world.compromised).tolist())
+    caught = len(flagged(simulation) & liars)
+    world.parked = True
+    simulation.run(50)
+    return moving, _wrong(simulation), caught, len(ever - liars)
+
+
+def _door(parked: bool, memory: float, closed_for: int) -> list[object]:
+    """Rounds from the first lidar seeing a door open until every map that covers it does."""
+    scenario = Scenario(estimator="live", world="floorplan", robots=6, attackers=1, memory=memory)
+    simulation = Simulation(scenario)
+    world = simulation.world
+    assert isinstance(world, DrivenWorld)
+    world.parked = parked
+    simulation.run(closed_for)
+    # The door is the stretch of wall, 1.3 m long, that most honest robots have in their patches.
+    field, honest = world.truth.box, np.flatnonzero(~world.compromised)
+    watched = observers([world.patches[n] for n in honest], field) * (world.truth.cells > 0)
+    inner = field.grown(-12)
+    scores = Grid(inner, watched[inner.within(field)])
+    spot = np.add(np.unravel_index(scores.cells.argmax(), inner.shape), inner[:2])
+    door = Box.around(spot, 13).within(field)
+    world.truth.cells[door] = 0
+    cell, seen = Box(*spot.tolist(), 1, 1), None
+    for round_ in range(1, 1001):
+        simulation.step()
+        if seen is None and any((world.patches[n].on(cell).cells == 0).all() for n in honest):
+            seen = round_
+        shown = [e.levels().on(cell).cells.item() for e in owed(simulation) if e.box.touches(cell)]
+        if seen and all(0 <= level < 50 for level in shown):
+            return [int(scores.cells.max()), seen, round_]
+    return [int(scores.cells.max()), seen, "over 1,000"]
+
+
+def run() -> None:
+    attacks = (*SENSOR_ATTACKS, "none")
+    results = spread(_attacked, [(attack, seed) for attack in attacks for seed in _SEEDS])
+    rows = []
+    for attack in attacks:
+        runs = [results[attack, seed] for seed in _SEEDS]
+        moving, parked, caught, framed = (sum(run[part] for run in runs) for part in range(4))
+        counts = moving[0], moving[3], moving[1], moving[2], parked[1], parked[2]
+        rows.append([attack, *(f"{count:,}" for count in counts), caught, framed])
+    header = ["attack", "cells", "per-cell maximum", "wrong, moving", "of those, read right"]
+    header += [
+        "wrong, parked",
+        "of those, read right",
+        "liars flagged (of 6)",
+        "honest ever flagged",
+    ]
+    table("Wrong cells under an honest majority", header, rows)
+
+    cases = [(True, 30.0, 10_000), (False, 30.0, 300), (False, 6.0, 300)]
+    rows = [
+        ["parked" if parked else "moving", f"{memory:g} s", f"{rounds:,}", *result]
+        for (parked, memory, rounds), result in spread(_door, cases).items()
+    ]
+    header = ["robots", "memory", "rounds closed", "honest observers"]
+    table("A door opens", [*header, "first in a patch, round", "in every map, round"], rows)

@@ -1,0 +1,58 @@
+"""The baseline for the mesh: 400 plain rclpy nodes that pass frames in lock step, and no more."""
+
+import array
+import json
+import time
+
+from std_msgs.msg import UInt8MultiArray
+
+from resilient_field_recovery.estimators.agent import FRAMES_PER_ROUND
+from resilient_field_recovery.estimators.graph import neighbour_lists
+from resilient_field_recovery.ros.messages import latched
+from resilient_field_recovery.ros.node import Options, PackageNode
+from resilient_field_recovery.ros.runtime import Process
+from resilient_field_recovery.sim.scenario import Scenario
+from resilient_field_recovery.sim.simulation import Simulation
+
+_ROUNDS = 200
+
+
+class _Idle(PackageNode):
+    def __init__(self, robot: int, others: list[int], frame: bytes) -> None:
+        super().__init__("idle", Options(f"robot_{robot}", lean=True))
+        qos = latched(FRAMES_PER_ROUND)
+        self._frame, self._degree, self._heard = frame, len(others), 0
+        self.round, self.ended = 0, 0.0
+        self._publisher = self.create_publisher(UInt8MultiArray, "state", qos)
+        for other in others:
+            self.create_subscription(UInt8MultiArray, f"/robot_{other}/state", self._hear, qos)
+
+    def send(self) -> None:
+        message = UInt8MultiArray()
+        message.data = array.array("B", self._frame)
+        self._publisher.publish(message)
+
+    def _hear(self, _: UInt8MultiArray) -> None:
+        self._heard += 1
+        if self._heard % self._degree == 0:
+            self.round, self.ended = self.round + 1, time.monotonic()
+            if self.round < _ROUNDS:
+                self.send()
+
+
+def main() -> None:
+    simulation = Simulation(Scenario())
+    frames = [agent.send()[0].packet.data for agent in simulation.agents]
+    lists, began = neighbour_lists(simulation.world.edges, len(frames)), time.monotonic()
+    with Process(crowd=True) as process:
+        nodes = [process.add(_Idle(n, lists[n], frame)) for n, frame in enumerate(frames)]
+        for node in nodes:
+            node.send()
+        started = time.monotonic()
+        process.spin(lambda: all(node.round >= _ROUNDS for node in nodes))
+        seconds = max(node.ended for node in nodes) - started
+    print(json.dumps({"startup_seconds": started - began, "seconds": seconds, "rounds": _ROUNDS}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""The 400-node ROS mesh: its cost, and its agreement with the simulator and the reference."""
+
+import importlib.util
+import json
+import os
+import runpy
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .harness import COMMAND, ROOT, table
+
+
+def _measured(command: list[str]) -> tuple[str, float]:
+    """A command's output, and its peak memory in MB."""
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as child:
+        assert child.stdout
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0, command
+    return output, usage.ru_maxrss / 1e3
+
+
+def _result(*words: str) -> tuple[dict[str, Any], dict[str, Any], float]:
+    with tempfile.TemporaryDirectory() as out:
+        _, memory = _measured([*COMMAND, *words, "--out", out])
+        summary = json.loads(Path(out, "summary.json").read_text())
+        return dict(np.load(Path(out, "result.npz"))), summary, memory
+
+
+def _gap(one: np.ndarray, other: np.ndarray) -> str:
+    return f"{np.abs(np.nan_to_num(one, nan=-999) - np.nan_to_num(other, nan=-999)).max():.1e}"
+
+
+def run() -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        print("\nSkipped the mesh: ROS 2 is not installed")
+        return
+    output, idle_memory = _measured([sys.executable, "-m", "benchmarks.idle_mesh"])
+    idle = json.loads(output)
+    result, summary, memory = _result("mesh")
+    rows = [
+        [
+            name,
+            f"{run['startup_seconds']:.1f}",
+            f"{run['seconds'] / run['rounds']:.3f}",
+            f"{run['seconds'] / idle['seconds']:.2f}",
+            f"{megabytes:.0f}",
+        ]
+        for name, run, megabytes in (("idle nodes", idle, idle_memory), ("`mesh`", summary, memory))
+    ]
+    table("400 nodes in one process", ["", "start, s", "round, s", "ratio", "peak MB"], rows)
+
+    reference = runpy.run_path(str(ROOT / "test" / "support" / "dense.py"))["on_grid"](result, 200)
+    simulated = _result("simulate")[0]
+    forged, in_memory = (_result(command, "hijack")[0] for command in ("mesh", "simulate"))
+    honest = ~forged["compromised"]
+    rows = [
+        ["`mesh` and the float64 reference", _gap(result["estimates"], reference)],
+        ["`simulate` and the float64 reference", _gap(simulated["estimates"], reference)],
+        [
+            "`mesh` and `simulate`, `relay` with 45 forgers",
+            _gap(forged["estimates"][honest], in_memory["estimates"][honest]),
+        ],
+    ]
+    table("Largest difference in any cell of any window", ["", "of 255"], rows)
