@@ -41,7 +41,8 @@ class Verdict:
 
     @property
     def holds(self) -> bool:
-        return not (self.unobserved.any() or self.outvoted.any() or self.disconnected.any())
+        faults = self.unobserved | self.outvoted | self.disconnected
+        return bool(self.cells.any() and not faults.any())
 
     def as_json(self) -> dict[str, Any]:
         report: dict[str, Any] = {"version": 1, "holds": self.holds, "cells": int(self.cells.sum())}

@@ -52,7 +52,7 @@ class Outcome:
         world = self.team.world
         self.estimates = list(estimates)
         self.curve[round_] = max((rmse(estimates[n], self.truth) for n in self.scored), default=0)
-        if self.team.scenario.lockstep and not np.isfinite(estimates[0].cells).all():
+        if self.team.scenario.lockstep and not all(np.isfinite(e.cells).all() for e in estimates):
             self.curve[round_] = np.inf  # diverged, which must not pass for unknown cells
         named = {name for robot in self.scored for name in distrusted[robot]}
         self.flagged = [robot for robot, name in enumerate(self.team.names) if name in named]
@@ -65,6 +65,17 @@ class Outcome:
     @property
     def max_rmse(self) -> float:
         return self.curve[max(self.curve)]
+
+    @property
+    def known(self) -> float:
+        """The share of the scored windows' true cells that are known. RMSE skips the rest."""
+        have = wanted = 0
+        for estimate in (self.estimates[robot] for robot in self.scored):
+            here, there = estimate.box.shared(self.truth.box)
+            real = ~np.isnan(self.truth.cells[there])
+            have += np.count_nonzero(real & ~np.isnan(estimate.cells[here]))
+            wanted += np.count_nonzero(real)
+        return float(have / max(1, wanted))
 
     def _median(self) -> Array:
         windows = [self.estimates[robot].levels() for robot in self.scored]

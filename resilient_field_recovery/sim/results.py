@@ -44,6 +44,7 @@ def write_results(outcome: Outcome, folder: Path) -> str:
         "version": 1,
         "estimator": scenario.estimator,
         "max_rmse": _finite(outcome.max_rmse),
+        "known": outcome.known,
         "rounds": scenario.rounds,
         "seconds": outcome.seconds,
         "startup_seconds": outcome.startup_seconds,
@@ -69,7 +70,8 @@ def write_results(outcome: Outcome, folder: Path) -> str:
     errors = ", ".join(f"{run.team.scenario.estimator} {run.max_rmse:.2f}" for run in runs)
     return (
         f"{world.robots} robots, {world.compromised.sum()} compromised, {len(outcome.flagged)} "
-        f"flagged. Max RMSE after {scenario.rounds} rounds: {errors}. Results are in {folder}"
+        f"flagged. Max RMSE after {scenario.rounds} rounds: {errors}; "
+        f"{summary['known']:.0%} of the windows known. Results are in {folder}"
     )
 
 

@@ -24,7 +24,7 @@ def test_simulate_writes_everything_and_equals_the_dense_reference():
     assert main(["simulate", "--robots", "30", "--rounds", "60", "--seed", "11", "--out", "o"]) == 0
     result, summary = np.load("o/result.npz"), json.loads(Path("o/summary.json").read_text())
     np.testing.assert_allclose(result["estimates"], dense.on_grid(result, 60), atol=0.01)
-    assert summary["rounds"] == 60 and summary["flagged"] == []
+    assert summary["rounds"] == 60 and summary["flagged"] == [] and summary["known"] == 1
     assert 1 < summary["bytes_sent"] / (30 * 60 * 73 * 73 * 4) < 1.01
     truth = np.pad(result["truth"], 73, constant_values=np.nan)
     windows = np.array([truth[r : r + 73, c : c + 73] for r, c in result["corners"] + 73])
