@@ -73,8 +73,8 @@ class Outcome:
         for estimate in (self.estimates[robot] for robot in self.scored):
             here, there = estimate.box.shared(self.truth.box)
             real = ~np.isnan(self.truth.cells[there])
-            have += np.count_nonzero(real & ~np.isnan(estimate.cells[here]))
-            wanted += np.count_nonzero(real)
+            have += int((real & ~np.isnan(estimate.cells[here])).sum())
+            wanted += int(real.sum())
         return float(have / max(1, wanted))
 
     def _median(self) -> Array:
