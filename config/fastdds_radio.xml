@@ -20,8 +20,9 @@
     </participant>
     <data_writer profile_name="radio_writer" is_default_profile="true">
       <times>
-        <!-- A reader asks for missing pieces only when a heartbeat reaches it, and a frame needs
-             several such turns before newer ones push it out. Sent only while data is unconfirmed. -->
+        <!-- A reader asks for what it lacks only when a heartbeat reaches it, and holds later frames
+             back until then. At the default of 3 s, a quiet neighbour is now and then timed out.
+             Do not use this without the limit above: whole datagrams would flood the radio. -->
         <heartbeatPeriod>
           <sec>0</sec>
           <nanosec>30000000</nanosec>
