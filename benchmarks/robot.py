@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from cryptography.hazmat.primitives import serialization
 
+from resilient_field_recovery.files import shipped
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.sim.lidar import cast
 from resilient_field_recovery.sim.scenario import Scenario
@@ -185,6 +186,7 @@ def run() -> None:
         return
     import rclpy
 
+    os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(shipped("fastdds_radio.xml"))  # as on Wi-Fi
     rclpy.init()
     node = rclpy.create_node("feeder")
     with tempfile.TemporaryDirectory() as folder:

@@ -13,6 +13,7 @@ _GUILTY, _CLEAR = 0.5, 0.35
 # A class counts as at least this many cells, and this share of all judged, so that a few stray
 # cells in an open hall do not make up "all of the walls".
 _FEWEST_CELLS, _SMALLEST_SHARE = 24, 0.02
+_PRECEDENT, _ALWAYS = 3, 0.9  # cells of a class, and the share of it, before ties count too
 
 
 class Record(NamedTuple):
@@ -46,16 +47,34 @@ class Record(NamedTuple):
 
     @property
     def guilty(self) -> bool:
-        return self.badness > 0 and max(self.shares) > _GUILTY
+        return bool(self.walls_denied or self.free_denied) and max(self.shares) > _GUILTY
 
     @property
     def clear(self) -> bool:
         return self.walls + self.free >= _FEWEST_CELLS and max(self.shares) < _CLEAR
 
     @property
-    def badness(self) -> int:
-        """Ranks the guilty. Not a share: an honest robot among liars denies all their walls."""
-        return self.walls_denied + self.free_denied
+    def badness(self) -> tuple[float, int]:
+        """Ranks the guilty. Liars who agree can outvote an honest robot on more cells than anyone
+        outvotes them on, but some of its walls are borne out, so the share comes first."""
+        return round(max(self.shares), 2), self.walls_denied + self.free_denied
+
+    def with_ties(self, tied: Array, votes: Array) -> "Record":
+        """Count its ties against a patch that is already suspect.
+
+        Along a corridor few cells have three observers, too few to convict on by themselves. A
+        patch is suspect if majorities have contradicted it without exception, or if it is mostly
+        in dispute and shows no free space at all, not even where its robot stands.
+        """
+        says_wall, walls, free = votes >= WALL, 0, 0
+        solid = tied.sum() > self.walls + self.free and not (votes[~says_wall] >= 0).any()
+        if self.walls_denied >= max(_PRECEDENT, _ALWAYS * self.walls):
+            walls = int(np.count_nonzero(tied & ~says_wall))
+        if solid or self.free_denied >= max(_PRECEDENT, _ALWAYS * self.free):
+            free = int(np.count_nonzero(tied & says_wall))
+        return Record(
+            self.walls + walls, self.walls_denied + walls, self.free + free, self.free_denied + free
+        )
 
     def __str__(self) -> str:
         walls, free = self.shares
@@ -63,15 +82,20 @@ class Record(NamedTuple):
 
 
 def _records(ballot: Ballot, tally: Tally, which: Iterable[int], *, ties: bool) -> list[Record]:
-    """Judge patches on the cells that a majority decides; with `ties`, count a tie against them."""
+    """Judge patches on the cells that a majority decides; with `ties`, any tie is a denial."""
     decided = (tally.agreeing >= 2) & (tally.agreeing > tally.voters // 2)
-    judged = (ballot.votes >= 0) & (tally.voters >= 2 if ties else decided)
+    cast, shared, wall = ballot.votes >= 0, tally.voters >= 2, tally.median >= WALL
+    judged = cast & (shared if ties else decided)
     denied = judged & ~(tally.agrees & decided)
-    wall = tally.median >= WALL
-    return [
-        Record.of(judged[layer][where], denied[layer][where], wall[where])
-        for layer, where in (ballot.places[index] for index in which)
-    ]
+    tied = shared & ~decided
+    weigh_ties = not ties and tied.any() and np.count_nonzero(decided & ~wall) >= _FEWEST_CELLS
+    records = []
+    for layer, where in (ballot.places[index] for index in which):
+        record = Record.of(judged[layer][where], denied[layer][where], wall[where])
+        if weigh_ties and (own := tied[where] & cast[layer][where]).any():
+            record = record.with_ties(own, ballot.votes[layer][where])
+        records.append(record)
+    return records
 
 
 def accused(ballot: Ballot, tally: Tally, index: int) -> bool:
@@ -113,7 +137,9 @@ def _strike_worst_first(ballot: Ballot, tolerance: int) -> tuple[dict[int, Recor
         tally = ballot.tally(tolerance)
         records.update(zip(stale, _records(ballot, tally, stale, ties=False), strict=True))
         guilty = sorted(
-            (i for i in records if records[i].guilty), key=lambda i: -records[i].badness
+            (i for i in records if records[i].guilty),
+            key=lambda i: records[i].badness,
+            reverse=True,
         )
         # A patch that touches no worse one cannot be helped by that one's going, so it goes too.
         worst = [i for rank, i in enumerate(guilty) if not ballot.touching[i, guilty[:rank]].any()]

@@ -28,7 +28,7 @@ class Live(Estimator):
         self._tuning = tuning
         self._name = name
         self._threshold = int(np.clip(round(tuning.threshold / PER_LEVEL), 1, 100))
-        self._trust = SelfTrust(tuning.tolerance)
+        self._trust = SelfTrust(tuning.tolerance, tuning.patience)
         self._round = 0
         self._readings = NOTHING
         self._state = NOTHING
@@ -70,10 +70,14 @@ class Live(Estimator):
         self._round += 1
         if not self._busy:
             return
-        witnesses = [b.readings for b, _ in self._heard.values() if b.readings.box.size]
+        voting = [(b, when) for b, when in self._heard.values() if b.readings.box.size]
+        witnesses = [b.readings for b, _ in voting]
+        ages = [self._round - when for _, when in voting]
         before = self._state, self._strength, self._trust.charge
         votes = Grid(self._state.box, self._strength // _VOTE)
-        self._trust.review(self._readings, witnesses, self._state, votes, news=self._poll is None)
+        news = self._poll is None
+        self._trust.review(self._readings, witnesses, ages, self._state, votes, news=news)
+        self._trust.note_blank(blank=bool(self._heard) and not voting and not votes.cells.any())
         if self._poll is None or self._trust.charge != before[2]:
             self._poll = self._measure([self._vote(), *witnesses])
         self._update(*self._poll)

@@ -15,25 +15,40 @@ _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 
 class SelfTrust:
     """Compares a robot's readings with its neighbours' and with the team's estimate."""
 
-    def __init__(self, tolerance: int) -> None:
+    def __init__(self, tolerance: int, patience: int) -> None:
         self._tolerance = tolerance
+        self._stale = patience + _SETTLED  # a silent neighbour's last frame counts for `patience`
         self.charge = ""  # why the sensor is distrusted; empty while it is trusted
         self._case: Record | None = None
         self._rounds = 0  # since the last change of mind
         self._against = 0  # rounds in a row that the neighbours' readings speak for a change
+        self._blank = 0  # rounds in a row that every neighbour, too, has withheld its readings
         self._outvoted = 0  # rounds in a row that the team's estimate contradicts the readings
 
     @property
     def undecided(self) -> bool:
         """Whether another round could change the verdict, though nothing else changes."""
-        return bool(self._against or self._outvoted or (self.charge and self._rounds <= _SETTLED))
+        return bool(
+            self._against
+            or self._outvoted
+            or self._blank
+            or (self.charge and self._rounds <= _SETTLED)
+        )
 
     def review(
-        self, readings: Grid, witnesses: Sequence[Grid], team: Grid, votes: Grid, *, news: bool
+        self,
+        readings: Grid,
+        witnesses: Sequence[Grid],
+        ages: Sequence[int],
+        team: Grid,
+        votes: Grid,
+        *,
+        news: bool,
     ) -> None:
         """Hear one round's evidence.
 
-        `votes` counts who vouches for each cell of `team`; `news` is whether any readings changed.
+        `ages` are the rounds since each witness was heard; `votes` counts who vouches for each cell
+        of `team`; `news` is whether any readings changed.
         """
         self._rounds += 1
         if not readings.box.size:
@@ -55,8 +70,17 @@ class SelfTrust:
             afar = against(readings.cells, levels, support >= 2, self._tolerance)
             self._against = self._against + 1 if nearby else 0
             self._outvoted = self._outvoted + 1 if afar.guilty else 0
-            if self._against >= _HEARING or self._outvoted >= _SETTLED:
+            # A witness that has since fallen silent may have read a world that is no longer so.
+            since = [w for w, age in zip(witnesses, ages, strict=True) if age < self._against]
+            proven = self._against >= _HEARING and self._nearby(readings, since)
+            if proven or self._outvoted >= self._stale:
                 self._decide(f"own sensor {nearby or afar}")
+
+    def note_blank(self, *, blank: bool) -> None:
+        """A team in which everybody distrusts itself has no witness left, and so starts afresh."""
+        self._blank = self._blank + 1 if blank and self.charge else 0
+        if self._blank >= _SETTLED:
+            self._decide("")
 
     def _decide(self, charge: str) -> None:
         self.charge = charge

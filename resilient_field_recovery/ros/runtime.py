@@ -72,8 +72,11 @@ class Process:
         # A timer, since the events executor overlooks a time-out for as long as it has work.
         timer = self._nodes[0].every(0.2, poll)
         gc.freeze()  # or each full collection walks every node's objects again
-        while not over.done():  # with no time-out, the wheels' events executor never runs anything
-            self._executor.spin_until_future_complete(over, timeout_sec=3600.0)
+        while not over.done():
+            if isinstance(self._executor, SingleThreadedExecutor):
+                self._executor.spin_once()  # waiting on a future adds it a callback for each event
+            else:  # with no time-out, the wheels' events executor never runs anything
+                self._executor.spin_until_future_complete(over, timeout_sec=3600.0)
         timer.cancel()
 
     def __exit__(self, *_: object) -> None:

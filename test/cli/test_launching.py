@@ -1,5 +1,6 @@
 """What the launch files start, without launch_ros."""
 
+import os
 import subprocess
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 
 from resilient_field_recovery import InputError
 from resilient_field_recovery.cli.launching import mesh_programs, robot_programs
+from resilient_field_recovery.cli.nodes import _use_radio_profile
 from resilient_field_recovery.files import shipped
 from resilient_field_recovery.ros.parameters import RobotSettings
 from resilient_field_recovery.ros.team_file import TeamFile
@@ -47,3 +49,17 @@ def test_a_team_file_gives_each_robot_its_key_and_its_own_settings():
 def test_a_bad_launch_argument_is_caught_before_anything_starts(programs, given, message):
     with pytest.raises(InputError, match=message):
         programs(given)
+
+
+@pytest.mark.parametrize(
+    ("environment", "expected"),
+    [
+        ({}, str(shipped("fastdds_radio.xml"))),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, None),
+        ({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, "mine.xml"),
+    ],
+)
+def test_the_radio_profile_yields_to_the_user(monkeypatch, environment, expected):
+    monkeypatch.setattr(os, "environ", dict(environment))
+    _use_radio_profile()
+    assert os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE") == expected

@@ -42,7 +42,7 @@ def test_an_outvoted_corner_is_won_back():
 @pytest.mark.parametrize("attack", ["saturate", "erase"])
 def test_a_false_sensor_is_found_out_and_trusted_once_repaired(attack, edges):
     simulation = team(room(), [room()] * 3, edges, bad=[0], estimator="live", attack=attack)
-    simulation.run(50)
+    simulation.run(75)
     for _ in range(100):
         simulation.step()
         assert flagged(simulation) == [0] and exact(simulation)
@@ -68,6 +68,16 @@ def test_a_change_of_the_whole_field_shows_at_once_and_nobody_is_distrusted():
         simulation.step()
         assert flagged(simulation) == []
     assert exact(simulation)
+
+
+def test_a_team_in_which_everybody_distrusts_itself_starts_afresh():
+    simulation = team(room(), [room()] * 3, estimator="live")
+    for agent in simulation.agents:
+        agent.estimator._trust.charge = "wrongly"
+    simulation.run(20)
+    assert flagged(simulation) == [0, 1, 2]
+    simulation.run(15)
+    assert flagged(simulation) == [] and exact(simulation)
 
 
 def test_the_innovation_is_clipped():
@@ -127,3 +137,18 @@ def test_a_still_team_sends_only_heartbeats():
     size = agent.send()[0].packet.size
     simulation.run(50)
     assert agent.bytes_sent - before == 11 * size
+
+
+@pytest.mark.parametrize("sides", [[0, 1, 1, 1], [0, 0, 1, 1, 2, 2]])
+def test_a_change_just_as_links_break_costs_nobody_their_trust(sides):
+    simulation = team(room(), [room()] * len(sides), estimator="live")
+    simulation.run(20)
+    change(simulation, 100 - room())
+    agents = list(zip(simulation.agents, sides, strict=True))
+    for round_ in range(120):
+        sent = [(a.name, side, [t.packet for t in a.send()]) for a, side in agents]
+        for agent, own in agents:
+            heard = [(name, frames) for name, side, frames in sent if side == own or round_ > 60]
+            agent.step({name: frames for name, frames in heard if name != agent.name})
+        assert not flagged(simulation)
+    assert exact(simulation)

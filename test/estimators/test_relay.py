@@ -84,6 +84,22 @@ def test_the_worst_go_first_so_an_outvoted_honest_robot_stays():
     assert support[5, [0, 12, 20]].tolist() == [1, 4, 3]
 
 
+@pytest.mark.parametrize(("attack", "overlap"), [("saturate", 0), ("erase", 2)])
+def test_a_liar_in_a_corridor_is_caught_on_its_ties(attack, overlap):
+    """Robot 2 shares its patch with robot 1 alone, but for `overlap` columns."""
+    cells = room(30)
+    patches = [part(cells, 0, 10 + overlap), part(cells, 0, 30), part(cells, 10, 30)]
+    simulation = team(cells, patches, bad=[2], estimator="relay", attack=attack)
+    simulation.run(5)
+    assert exact(simulation) and distrusted(simulation, 0) == {"robot_2"}
+
+
+def test_two_robots_that_tie_are_both_kept_and_the_wall_wins():
+    simulation = team(room(), [room(), room()], bad=[1], estimator="relay")
+    simulation.run(5)
+    assert (levels(simulation, 0) == 100).all() and not distrusted(simulation, 0)
+
+
 def test_an_equivocator_is_proven_even_without_dropping():
     simulation = team(
         room(), [room()] * 4, [(0, 1), (0, 2), (1, 2), (2, 3)], [0],
