@@ -14,6 +14,13 @@ import numpy as np
 
 from .harness import COMMAND, ROOT, table
 
+_HOLLOW = """
+from resilient_field_recovery.cli.main import main
+from resilient_field_recovery.estimators import paper
+paper.update = lambda state, *_, clip: state
+raise SystemExit(main())
+"""
+
 
 def _measured(command: list[str]) -> tuple[str, float]:
     """A command's output, and its peak memory in MB."""
@@ -27,9 +34,11 @@ def _measured(command: list[str]) -> tuple[str, float]:
     return output, usage.ru_maxrss / 1e3
 
 
-def _result(*words: str) -> tuple[dict[str, Any], dict[str, Any], float]:
+def _result(
+    *words: str, command: list[str] = COMMAND
+) -> tuple[dict[str, Any], dict[str, Any], float]:
     with tempfile.TemporaryDirectory() as out:
-        _, memory = _measured([*COMMAND, *words, "--out", out])
+        _, memory = _measured([*command, *words, "--out", out])
         summary = json.loads(Path(out, "summary.json").read_text())
         return dict(np.load(Path(out, "result.npz"))), summary, memory
 
@@ -45,17 +54,25 @@ def run() -> None:
     output, idle_memory = _measured([sys.executable, "-m", "benchmarks.idle_mesh"])
     idle = json.loads(output)
     result, summary, memory = _result("mesh")
+    _, hollow, hollow_memory = _result("mesh", command=[sys.executable, "-c", _HOLLOW])
+    runs = [("bare rclpy nodes", idle, idle_memory)]
+    runs += [("`mesh` with no update", hollow, hollow_memory), ("`mesh`", summary, memory)]
     rows = [
         [
             name,
             f"{run['startup_seconds']:.1f}",
             f"{run['seconds'] / run['rounds']:.3f}",
             f"{run['seconds'] / idle['seconds']:.2f}",
+            f"{run['seconds'] / hollow['seconds']:.2f}",
             f"{megabytes:.0f}",
         ]
-        for name, run, megabytes in (("idle nodes", idle, idle_memory), ("`mesh`", summary, memory))
+        for name, run, megabytes in runs
     ]
-    table("400 nodes in one process", ["", "start, s", "round, s", "ratio", "peak MB"], rows)
+    table(
+        "400 nodes in one process",
+        ["", "start, s", "round, s", "over bare", "over no update", "peak MB"],
+        rows,
+    )
 
     reference = runpy.run_path(str(ROOT / "test" / "support" / "dense.py"))["on_grid"](result, 200)
     simulated = _result("simulate")[0]

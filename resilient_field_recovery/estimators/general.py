@@ -16,6 +16,18 @@ from .update import update, warn_if_unstable
 
 
 @dataclass(frozen=True)
+class _Heard:
+    states: list[Array]
+    shared: list[tuple[int, Array, Array]]  # a neighbour, and the common components in each state
+
+    def pull(self, state: Array, gain: float) -> Array:
+        result = state.copy()
+        for other, here, there in self.shared:
+            result[here] -= gain * (state[here] - self.states[other][there])
+        return result
+
+
+@dataclass(frozen=True)
 class _MatrixSensor:
     matrix: Any
     values: Array
@@ -79,13 +91,13 @@ def recover(
     links = checked_edges(edges, len(sets))
     warn_if_unstable(chosen, largest_eigenvalue(links, len(sets)))
     shared = [
-        [(other, np.intersect1d(mine, sets[other], return_indices=True)[1:]) for other in others]
+        [(other, *np.intersect1d(mine, sets[other], return_indices=True)[1:]) for other in others]
         for mine, others in zip(sets, neighbour_lists(links, len(sets)), strict=True)
     ]
     states: list[Array] = [np.zeros(len(interest)) for interest in sets]
     for t in range(rounds):
         states = [
-            update(state, [(states[n], at) for n, at in near], sensor, chosen, t, clip=clip)
+            update(state, _Heard(states, near), sensor, chosen, t, clip=clip)
             for state, near, sensor in zip(states, shared, sensors, strict=True)
         ]
     return states

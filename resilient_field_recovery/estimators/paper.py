@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..grid.cells import NOTHING, Array, Box, Grid, Slices, to_values
+from ..grid.cells import NOTHING, Array, Box, Grid, to_values
 from ..wire.messages import State
 from .base import Estimator
 from .tuning import Tuning
-from .update import Heard, update
+from .update import update
+from .windows import Windows
 
 
 class _CellSensor:
@@ -37,35 +38,30 @@ class Paper(Estimator):
         self._window = NOTHING.box
         self._state: Array = np.zeros((0, 0), np.float32)
         self._sensor = _CellSensor(NOTHING, self._window)
-        self._heard: dict[str, Heard] = {}
-        self._shared: dict[Box, tuple[Slices, Slices]] = {}
+        self._neighbours = Windows(self._window)
+        self._clip = tuning.estimator == "paper"
 
     def measure(self, readings: Grid, window: Box) -> None:
         if window != self._window:
             self._state = np.nan_to_num(self.estimate().on(window).cells)
-            self._window = window
-            self._shared.clear()
+            self._window, self._neighbours = window, Windows(window)
         self._sensor = _CellSensor(readings, window)
 
     def send(self) -> State:
         return State(self._window, self._state)
 
     def receive(self, sender: str, message: State) -> None:
-        shared = self._shared.get(message.box)
-        if shared is None:
-            if len(self._shared) > 256:
-                self._shared.clear()
-            shared = self._shared[message.box] = self._window.shared(message.box)
-        self._heard[sender] = message.cells, shared
+        self._neighbours.heard[sender] = message
 
     def step(self) -> None:
-        heard, self._heard = self._heard.values(), {}
-        clip = self._tuning.estimator == "paper"
-        self._state = update(self._state, heard, self._sensor, self._tuning, self._round, clip=clip)
+        self._state = update(
+            self._state, self._neighbours, self._sensor, self._tuning, self._round, clip=self._clip
+        )
+        self._neighbours.heard.clear()
         self._round += 1
 
     def estimate(self) -> Grid:
         return Grid(self._window, self._state)
 
     def forget(self, name: str) -> None:
-        self._heard.pop(name, None)
+        self._neighbours.heard.pop(name, None)

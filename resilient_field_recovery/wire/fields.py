@@ -6,6 +6,7 @@ import zlib
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import sasum
 
 from .. import limits
 from ..errors import InputError, brief
@@ -135,6 +136,6 @@ class Reader:
         """Uncompressed float32 values, for a box that has been reserved."""
         cells = np.frombuffer(self.take(4 * box.size), "<f4").reshape(box.shape)
         # A NaN fails the comparison. The bound keeps sums far from float32's overflow.
-        if cells.size and not np.abs(cells).max() <= 1e6:
+        if cells.size and not sasum(cells.ravel()) <= 1e6 * cells.size:
             raise FrameError("values that are NaN, infinite or absurd")
         return cells

@@ -3,8 +3,11 @@ import pytest
 from scipy import sparse
 
 from resilient_field_recovery import InputError, recover, resilience
+from resilient_field_recovery.estimators.windows import Windows
+from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.sim.scenario import Scenario
 from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.wire.messages import State
 
 from support import dense
 from support.teams import team
@@ -57,6 +60,19 @@ def test_grid_windows_equal_the_stacked_update(estimator):
     for estimate, row, wanted in zip(simulation.estimates(), expected, interests, strict=True):
         inside = estimate.cropped(simulation.world.truth.box).cells.ravel()
         np.testing.assert_allclose(inside, row[wanted], atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_windows_of_any_size_and_place_are_censored_to_their_overlap(seed):
+    rng, own = np.random.default_rng(seed), Box(3, -2, 5, 6)
+    windows, state = Windows(own), rng.random(own.shape, np.float32)
+    expected = state.astype(float)
+    for name in "abcdefgh":
+        shape = own.shape if rng.random() < 0.7 else rng.integers(0, 9, 2).tolist()
+        box = Box(*(rng.integers(-7, 8, 2) + own[:2]).tolist(), *shape)
+        windows.heard[name] = State(box, rng.random(box.shape, np.float32))
+        expected -= 0.1 * np.nan_to_num(state - Grid(*windows.heard[name]).on(own).cells)
+    np.testing.assert_allclose(windows.pull(state, 0.1), expected, atol=1e-5)
 
 
 def test_the_error_decays_as_the_theorem_says_where_its_condition_holds():
