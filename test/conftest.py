@@ -1,4 +1,5 @@
 import importlib.util
+import logging
 import os
 import platform
 from pathlib import Path
@@ -18,6 +19,15 @@ if not HAS_ROS and os.environ.get("CI") and platform.system() + platform.machine
 def _scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros_home"))
+
+
+@pytest.fixture
+def caplog(caplog, monkeypatch):
+    """Where `launch` is installed, importing it stops every later logger from propagating."""
+    for name in list(logging.root.manager.loggerDict):
+        if name.startswith("resilient_field_recovery"):
+            monkeypatch.setattr(logging.getLogger(name), "propagate", True)
+    return caplog
 
 
 @pytest.fixture
