@@ -1,6 +1,5 @@
 """Where each estimator breaks: under more and more liars, and under hijacked robots."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from resilient_field_recovery.analysis.measures import rmse
@@ -13,13 +12,13 @@ from resilient_field_recovery.sim.simulation import Simulation
 
 from .harness import ROOT, max_rmse, spread, table
 
-_PERCENT, _SEEDS = (0, 10, 20, 30, 40, 45), range(2)
+_PERCENT = 0, 10, 20, 30, 40, 45
 _MAXIMUM = "per-cell maximum"
 
 
-def _error(method: str, attack: str, attackers: int, seed: int) -> float:
+def _error(method: str, attack: str, attackers: int) -> float:
     estimator = "live" if method == _MAXIMUM else method
-    scenario = Scenario(estimator=estimator, attack=attack, attackers=attackers, seed=seed)
+    scenario = Scenario(estimator=estimator, attack=attack, attackers=attackers)
     simulation = Simulation(scenario)
     world = simulation.world
     if method == _MAXIMUM:
@@ -32,16 +31,16 @@ def _error(method: str, attack: str, attackers: int, seed: int) -> float:
 
 def run() -> None:
     methods = (_MAXIMUM, "cirfe", *(name for name in ESTIMATORS if name != "cirfe"))
-    cases = [(m, "saturate", 4 * share, s) for m in methods for share in _PERCENT for s in _SEEDS]
+    cases = [(m, "saturate", 4 * share) for m in methods for share in _PERCENT]
     results = spread(_error, cases)
     figure = Figure((6.5, 4), layout="constrained")
     axis, rows = figure.subplots(), []
     for method, marker in zip(methods, "xv^so", strict=True):
-        means = [np.mean([results[method, "saturate", 4 * p, s] for s in _SEEDS]) for p in _PERCENT]
-        axis.plot(_PERCENT, means, marker=marker, fillstyle="none", label=method)
-        rows.append([method, *(f"{mean:.1f}" for mean in means)])
+        errors = [results[method, "saturate", 4 * share] for share in _PERCENT]
+        axis.plot(_PERCENT, errors, marker=marker, fillstyle="none", label=method)
+        rows.append([method, *(f"{error:.1f}" for error in errors)])
     axis.set(xlabel="compromised robots (%)", ylabel="max RMSE (0 to 255)")
-    axis.set_title("400 robots under saturate, mean of 2 seeds")
+    axis.set_title("400 robots under saturate")
     axis.grid(alpha=0.3)
     axis.legend()
     prepare_folder(ROOT / "results")
@@ -49,8 +48,6 @@ def run() -> None:
     table("Max RMSE by share of compromised robots", ["", *(f"{p}%" for p in _PERCENT)], rows)
 
     methods = "paper", "live", "relay"
-    results = spread(_error, [(m, a, 45, Scenario.seed) for a in HIJACK_ATTACKS for m in methods])
-    rows = [
-        [a, *(f"{results[m, a, 45, Scenario.seed]:.1f}" for m in methods)] for a in HIJACK_ATTACKS
-    ]
+    results = spread(_error, [(m, a, 45) for a in HIJACK_ATTACKS for m in methods])
+    rows = [[a, *(f"{results[m, a, 45]:.1f}" for m in methods)] for a in HIJACK_ATTACKS]
     table("Max RMSE of the honest robots, with 45 hijacked", ["attack", *methods], rows)

@@ -108,7 +108,7 @@ def vindicated(ballot: Ballot, tally: Tally, index: int) -> bool:
     return _records(ballot, tally, [index], ties=True)[0].clear
 
 
-def against(readings: Array, team: Array, judged: Array, tolerance: int) -> Record:
+def against(readings: Array, team: Array, judged: Array, tolerance: Array | int) -> Record:
     """Judge levels against the team's, on the `judged` cells that the readings cover."""
     judged = judged & (readings >= 0)
     return Record.of(judged, judged & (np.abs(readings - team) > tolerance), team >= WALL)
@@ -120,8 +120,9 @@ def strike_contradicted(ballot: Ballot, tolerance: int) -> tuple[dict[int, Recor
     # An honest robot among liars may have gone before they did. Those left now bear it out.
     wronged = []
     for index in struck:
-        team = tally.median[ballot.places[index][1]]
-        if against(ballot.parts[index].cells, team, team >= 0, tolerance).clear:
+        where = ballot.places[index][1]
+        team = tally.median[where]
+        if against(ballot.parts[index].cells, team, team >= 0, tally.tolerance[where]).clear:
             wronged.append(index)
     for index in wronged:
         ballot.restore(index)

@@ -17,6 +17,7 @@ class Tally(NamedTuple):
     voters: Array
     agreeing: Array  # voters within the tolerance of the median
     agrees: Array  # the same for each single vote, in the ballot's layers
+    tolerance: Array
 
 
 class Ballot:
@@ -63,8 +64,14 @@ class Ballot:
         for bit in (64, 32, 16, 8, 4, 2, 1):
             median += (self._sum(self.votes >= median + np.int8(bit)) >= half) * np.int8(bit)
         median[voters == 0] = UNKNOWN
-        agrees = (np.abs(self.votes - median) <= tolerance) & cast
-        return Tally(median, voters, self._sum(agrees), agrees)
+        # Three equal readings in mid-scale show sensors without noise, which need no tolerance.
+        # Near the ends they show nothing, since noisy maps saturate there.
+        slack = np.full(self.box.shape, tolerance, np.int8)
+        if tolerance and (graded := (median > 10) & (median < 90)).any():
+            equal = self._sum(self.votes == median)
+            slack[graded & (equal >= 3) & (equal > voters // 2)] = 0
+        agrees = (np.abs(self.votes - median) <= slack) & cast
+        return Tally(median, voters, self._sum(agrees), agrees, slack)
 
     def _sum(self, marks: Array) -> Array:
         dtype = np.uint8 if len(marks) < 256 else np.uint32

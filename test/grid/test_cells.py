@@ -27,6 +27,12 @@ def test_a_tie_goes_to_the_wall_and_unknown_does_not_vote():
     assert median_of(patches, Box(0, 0, 1, 3)).cells.tolist() == [[100, 0, -1]]
 
 
+def test_three_equal_readings_in_mid_scale_leave_no_tolerance():
+    rows = [[85, 85, 98]] * 2 + [[85, 84, 98], [100, 100, 90]]
+    ballot = Ballot([Grid.at(0, 0, np.int8([row])) for row in rows], Box(0, 0, 1, 3))
+    assert ballot.tally(20).agreeing.tolist() == [[3, 4, 4]]
+
+
 @pytest.mark.parametrize("count", [1, 2, 7, 30, 300])
 def test_the_poll_equals_sorting_each_cell(count):
     rng, box = np.random.default_rng(count), Box(-2, 1, 9, 8)
@@ -42,5 +48,7 @@ def test_the_poll_equals_sorting_each_cell(count):
         median = votes[len(votes) // 2] if votes else -1
         assert tally.median[cell] == median
         assert tally.voters[cell] == len(votes)
-        assert tally.agreeing[cell] == sum(abs(vote - median) <= 10 for vote in votes)
+        noiseless = 10 < median < 90 and votes.count(median) > max(2, len(votes) / 2)
+        slack = 0 if noiseless else 10
+        assert tally.agreeing[cell] == sum(abs(vote - median) <= slack for vote in votes)
     assert np.array_equal(maximum_of(patches, box).cells, stack.max(axis=0))
