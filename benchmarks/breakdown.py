@@ -2,13 +2,13 @@
 
 from matplotlib.figure import Figure
 
-from resilient_field_recovery.analysis.measures import rmse
 from resilient_field_recovery.estimators.tuning import ESTIMATORS
 from resilient_field_recovery.files import prepare_folder
-from resilient_field_recovery.grid.poll import maximum_of
-from resilient_field_recovery.sim import figures
-from resilient_field_recovery.sim.scenario import HIJACK_ATTACKS, Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.fusion.poll import maximum_of
+from resilient_field_recovery.grid.compare import rmse
+from resilient_field_recovery.lab import figures
+from resilient_field_recovery.lab.scenario import HIJACK_ATTACKS, Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from .harness import ROOT, max_rmse, spread, table
 

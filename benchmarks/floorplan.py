@@ -4,13 +4,13 @@ from itertools import compress
 
 import numpy as np
 
-from resilient_field_recovery.analysis.coverage import observers
-from resilient_field_recovery.analysis.measures import misclassified
+from resilient_field_recovery.fusion.poll import maximum_of
 from resilient_field_recovery.grid.cells import Array, Box, Grid
-from resilient_field_recovery.grid.poll import maximum_of
-from resilient_field_recovery.sim.scenario import SENSOR_ATTACKS, Scenario
-from resilient_field_recovery.sim.simulation import Simulation
-from resilient_field_recovery.sim.world import DrivenWorld
+from resilient_field_recovery.grid.compare import misclassified
+from resilient_field_recovery.lab.analysis.coverage import observers
+from resilient_field_recovery.lab.scenario import SENSOR_ATTACKS, Scenario
+from resilient_field_recovery.lab.simulation import Simulation
+from resilient_field_recovery.lab.world import DrivenWorld
 
 from .harness import flagged, honest_majority, owed, spread, table
 

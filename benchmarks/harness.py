@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from resilient_field_recovery.analysis.coverage import observers
-from resilient_field_recovery.analysis.measures import rmse
 from resilient_field_recovery.grid.cells import Array, Grid
-from resilient_field_recovery.sim.outcome import Outcome
-from resilient_field_recovery.sim.simulation import Simulation
-from resilient_field_recovery.sim.world import World
+from resilient_field_recovery.grid.compare import rmse
+from resilient_field_recovery.lab.analysis.coverage import observers
+from resilient_field_recovery.lab.outcome import Outcome
+from resilient_field_recovery.lab.simulation import Simulation
+from resilient_field_recovery.lab.world import World
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-m", "resilient_field_recovery"]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from resilient_field_recovery.grid.cells import Box
-from resilient_field_recovery.sim.scenario import Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.lab.scenario import Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from .harness import honest_majority, inexact, max_rmse, owed, rounds_until, spread, table
 

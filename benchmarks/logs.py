@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from resilient_field_recovery.grid.poll import maximum_of, median_of
-from resilient_field_recovery.sim.scenario import Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.fusion.poll import maximum_of, median_of
+from resilient_field_recovery.lab.scenario import Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from .harness import ROOT, flagged, owed, spread, table
 

@@ -1,8 +1,8 @@
 """The paper's experiment."""
 
-from resilient_field_recovery.sim.build import build_world
-from resilient_field_recovery.sim.scenario import Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.lab.build import build_world
+from resilient_field_recovery.lab.scenario import Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from .harness import honest_majority, max_rmse, spread, table
 

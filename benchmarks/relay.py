@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from resilient_field_recovery.sim.scenario import HIJACK_ATTACKS, SENSOR_ATTACKS, Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.lab.scenario import HIJACK_ATTACKS, SENSOR_ATTACKS, Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from .harness import flagged, honest_majority, inexact, owed, spread, table
 

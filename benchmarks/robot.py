@@ -15,10 +15,10 @@ from cryptography.hazmat.primitives import serialization
 
 from resilient_field_recovery.files import shipped
 from resilient_field_recovery.grid.cells import Grid
-from resilient_field_recovery.sim.lidar import cast
-from resilient_field_recovery.sim.scenario import Scenario
-from resilient_field_recovery.sim.simulation import Simulation
-from resilient_field_recovery.sim.world import DrivenWorld
+from resilient_field_recovery.lab.lidar import cast
+from resilient_field_recovery.lab.scenario import Scenario
+from resilient_field_recovery.lab.simulation import Simulation
+from resilient_field_recovery.lab.world import DrivenWorld
 from resilient_field_recovery.wire.keys import Roster
 
 from .harness import COMMAND, peak_memory, spread, table

@@ -12,8 +12,8 @@ import numpy as np
 
 from resilient_field_recovery.estimators.graph import neighbour_lists
 from resilient_field_recovery.estimators.tuning import ESTIMATORS
-from resilient_field_recovery.sim.scenario import Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.lab.scenario import Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from .harness import COMMAND, max_rmse, peak_memory, table
 

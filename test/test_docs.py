@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from resilient_field_recovery.cli.launching import MeshArguments, RobotArguments
-from resilient_field_recovery.ros.parameters import NODES
+from resilient_field_recovery.lab.ros.parameters import AdversarySettings
+from resilient_field_recovery.ros.monitor_settings import MonitorSettings
 from resilient_field_recovery.settings import declared
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -14,7 +15,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def test_the_reference_names_every_setting():
     text = (ROOT / "docs" / "reference.md").read_text()
-    names = {n for cls in (MeshArguments, RobotArguments, *NODES.values()) for n in declared(cls)}
+    names = {
+        n
+        for cls in (MeshArguments, RobotArguments, MonitorSettings, AdversarySettings)
+        for n in declared(cls)
+    }
     assert {name for name in names if f"`{name}`" not in text} == set()
 
 

@@ -4,17 +4,17 @@ import argparse
 import json
 from pathlib import Path
 
-from ..analysis.coverage import observers
-from ..analysis.verdict import assess
 from ..files import prepare_folder, write_text
-from ..ros.parameters import MeshSettings
+from ..lab import figures
+from ..lab.analysis.coverage import observers
+from ..lab.analysis.verdict import assess
+from ..lab.build import build_world
+from ..lab.results import prepare_results, write_results
+from ..lab.ros.parameters import MeshSettings
+from ..lab.scenario import Scenario, load_scenario
+from ..lab.simulation import Simulation
+from ..lab.team import Team
 from ..settings import build
-from ..sim import figures
-from ..sim.build import build_world
-from ..sim.results import prepare_results, write_results
-from ..sim.scenario import Scenario, load_scenario
-from ..sim.simulation import Simulation
-from ..sim.team import Team
 from .nodes import require_ros
 from .parser import Parser, given
 
@@ -46,7 +46,7 @@ def mesh(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     layout = build(MeshSettings, given(arguments, MeshSettings))
     has_monitor = layout.part[0] == 0
     require_ros()
-    from ..ros.mesh import run_mesh
+    from ..lab.ros.mesh import run_mesh
 
     world = build_world(scenario)
     if has_monitor:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..files import prepare_folder, write_text, write_yaml
+from ..lab.gazebo.bridge import bridge_config
+from ..lab.gazebo.stage import GazeboSettings, build_stage
+from ..lab.gazebo.world import world_sdf
 from ..settings import build, setting
-from ..sim.gazebo.bridge import bridge_config
-from ..sim.gazebo.stage import GazeboSettings, build_stage
-from ..sim.gazebo.world import world_sdf
 from .launching import Given, Program, Viewer, command, rviz
 from .nodes import require_ros
 from .parser import Parser, given
@@ -36,7 +36,7 @@ def gazebo(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     settings = build(GazeboSettings, given(parser.read(words), GazeboSettings))
     stage = build_stage(settings)
     require_ros()
-    from ..ros.gazebo import run_team
+    from ..lab.ros.gazebo import run_team
 
     run_team(stage, settings, _folder(settings), ros_args)
     return 0

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from .. import limits
 from ..errors import InputError
-from ..sim.scenario import robot_names
+from ..lab.scenario import robot_names
 from ..wire.keys import ROSTER_FILE, enrol, revoke
 from .parser import Parser
 

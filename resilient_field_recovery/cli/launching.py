@@ -8,10 +8,12 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import shipped
-from ..ros.parameters import MeshSettings, RobotSettings, ScanSettings
+from ..lab.ros.parameters import MeshSettings
+from ..lab.scenario import Scenario, load_scenario
+from ..ros.parameters import RobotSettings
+from ..ros.scan_settings import ScanSettings
 from ..ros.team_file import TeamFile, Wiring
 from ..settings import build, check_each, declared, setting
-from ..sim.scenario import Scenario, load_scenario
 from ..wire.fields import robot_name
 
 Given = Mapping[str, str]

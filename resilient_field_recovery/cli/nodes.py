@@ -6,7 +6,9 @@ from functools import partial
 
 from ..errors import InputError
 from ..files import shipped
-from ..ros.parameters import NODES
+from ..ros.monitor_settings import MonitorSettings
+from ..ros.parameters import RobotSettings
+from ..ros.scan_settings import ScanSettings
 from ..ros.team_file import TeamFile
 from .parser import Parser, given
 
@@ -31,10 +33,13 @@ def _use_radio_profile() -> None:
         os.environ.update(dict.fromkeys(names, str(shipped("fastdds_radio.xml"))))
 
 
-def _run(command: str, node: str, parser: Parser, words: list[str], ros_args: list[str]) -> int:
+def run_node(
+    node: str, settings: type, parser: Parser, words: list[str], ros_args: list[str]
+) -> int:
+    """Run one node. It is named as `module:Class`, since importing it needs ROS."""
     parser.epilog = "Each flag is also a ROS parameter: --ros-args -p name:=value, which wins."
     parser.add_argument("--team", metavar="FILE", help="a team file to take settings from")
-    parser.add_settings(NODES[command])
+    parser.add_settings(settings)
     arguments = parser.read(words)
     team = TeamFile(arguments.team) if arguments.team else None
     require_ros()
@@ -42,15 +47,21 @@ def _run(command: str, node: str, parser: Parser, words: list[str], ros_args: li
     from ..ros.node import Options
     from ..ros.runtime import Process
 
-    make = getattr(importlib.import_module(f"..ros.{command}", __package__), node)
-    namespace = "monitor" if command == "monitor" else ""
+    module, _, name = node.partition(":")
+    make = getattr(importlib.import_module(f"..{module}", __package__), name)
+    namespace = "monitor" if settings is MonitorSettings else ""
     with Process(ros_args) as process:
-        process.add(make(Options(namespace, given(arguments, NODES[command]), team)))
+        process.add(make(Options(namespace, given(arguments, settings), team)))
         process.spin()
     return 0
 
 
-robot = partial(_run, "robot", "RobotNode")
-scan_to_patch = partial(_run, "scan_to_patch", "ScanToPatchNode")
-monitor = partial(_run, "monitor", "MonitorNode")
-adversary = partial(_run, "adversary", "AdversaryNode")
+robot = partial(run_node, "ros.robot:RobotNode", RobotSettings)
+scan_to_patch = partial(run_node, "ros.scan_to_patch:ScanToPatchNode", ScanSettings)
+monitor = partial(run_node, "ros.monitor:MonitorNode", MonitorSettings)
+
+
+def adversary(parser: Parser, words: list[str], ros_args: list[str]) -> int:
+    from ..lab.ros.parameters import AdversarySettings
+
+    return run_node("lab.ros.adversary:AdversaryNode", AdversarySettings, parser, words, ros_args)

@@ -8,8 +8,8 @@ votes left they count down the rounds for which the robot still shows the value,
 
 import numpy as np
 
+from ..fusion.poll import Ballot
 from ..grid.cells import NOTHING, PER_LEVEL, UNKNOWN, Array, Box, Grid
-from ..grid.poll import Ballot
 from ..wire.messages import Belief
 from .base import Estimator
 from .trust import SelfTrust

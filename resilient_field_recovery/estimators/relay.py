@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..fusion.judge import strike_contradicted, vindicated
+from ..fusion.poll import Ballot
 from ..grid.cells import NOTHING, UNKNOWN, Box, Grid
-from ..grid.poll import Ballot
+from ..peers.gossip import Gossip
 from ..wire.bundle import Bundle
 from ..wire.frame import Checker, Signer
 from .base import Estimator
-from .gossip import Gossip
-from .judge import strike_contradicted, vindicated
 from .tuning import Tuning
 
 # Origins are judged on this much more than the window, as a share of its side. A liar whose patch
@@ -24,7 +24,14 @@ class Relay(Estimator):
     def __init__(self, tuning: Tuning, signer: Signer, checker: Checker, max_patch: int) -> None:
         self._tuning = tuning
         self._max_patch = max_patch
-        self._gossip = Gossip(tuning, signer, checker, max_patch)
+        self._gossip = Gossip(
+            signer,
+            checker,
+            max_patch,
+            lifetime=max(6, round(tuning.lifetime * tuning.rate)),
+            patience=tuning.patience,
+            detour=tuning.detour,
+        )
         self._readings = NOTHING
         self._window = NOTHING.box
         self._counted: tuple[object, ...] = ()

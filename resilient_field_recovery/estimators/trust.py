@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..fusion.judge import Record, accused, against, strike_contradicted, vindicated
+from ..fusion.poll import Ballot
 from ..grid.cells import UNKNOWN, Array, Grid
-from ..grid.poll import Ballot
-from .judge import Record, accused, against, strike_contradicted, vindicated
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same
 _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 hops, then the clip)

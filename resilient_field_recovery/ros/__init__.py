@@ -1,1 +1,1 @@
-"""Thin nodes: messages in, estimator, messages out. The only folder that imports rclpy."""
+"""The nodes that run on a physical team, and what they share."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from std_msgs.msg import UInt8MultiArray
 
-from ..estimators.agent import FRAMES_PER_ROUND, Transmission
+from ..peers.station import FRAMES_PER_ROUND, Transmission
 from ..wire.packet import Packet
 from .messages import frame_in, frame_message, latched, reliable
 from .node import PackageNode

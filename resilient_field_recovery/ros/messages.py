@@ -15,7 +15,6 @@ from ..errors import InputError
 from ..grid.cells import Grid
 from ..grid.pose import Pose, exact_resolution
 from ..grid.resample import Raster
-from ..grid.scans import Scan
 
 BEACONS, REPORTS = "/field_recovery/beacons", "/field_recovery/reports"
 
@@ -95,30 +94,3 @@ def raster_of(message: OccupancyGrid) -> Raster:
         raise InputError(f"its values run from {levels.min()} to {levels.max()}, outside -1..100")
     origin = planar(info.origin.position, info.origin.orientation)
     return Raster(levels, exact_resolution(info.resolution), origin)
-
-
-def scan_of(message: Any) -> Scan:
-    """A LaserScan by REP 117: +inf and readings at or past range_max are misses."""
-    limits.require(len(message.ranges), limits.BEAMS, "beams")
-    if not (math.isfinite(message.angle_min) and math.isfinite(message.angle_increment)):
-        raise InputError("its angles are not finite")
-    if not message.range_max > message.range_min:
-        raise InputError("its range_max is not above its range_min")
-    ranges = np.frombuffer(message.ranges, np.float32).astype(float)
-    step = message.angle_increment
-    if len(ranges) > 1 and step == 0:
-        raise InputError("its angle_increment is 0")
-    if (
-        step > 0
-        and message.angle_max < message.angle_min
-        and (
-            math.isclose(
-                message.angle_min - message.angle_max, step * len(ranges), abs_tol=2 * step
-            )
-        )
-    ):
-        step = -step  # some drivers reverse the limits but not the increment
-    ranges[ranges < message.range_min] = np.nan
-    ranges[ranges >= message.range_max] = np.inf
-    reach = message.range_max if math.isfinite(message.range_max) else 0.0
-    return Scan(message.angle_min + step * np.arange(len(ranges)), ranges, reach)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
@@ -9,15 +10,14 @@ from std_msgs.msg import Float32, Header, UInt8MultiArray
 from visualization_msgs.msg import MarkerArray
 
 from .. import limits
-from ..analysis.measures import rmse, worst_values
 from ..errors import InputError
 from ..estimators.agent import cell_limit
+from ..fusion.poll import maximum_of, median_of
 from ..grid.cells import Box, Grid, to_levels, trinary
+from ..grid.compare import rmse, worst_values
 from ..grid.mapfile import Map, load_map
-from ..grid.poll import maximum_of, median_of
 from ..grid.pose import Pose, cell_at, exact_resolution
 from ..grid.resample import Raster, resample
-from ..sim.team import Team
 from ..wire.frame import Checker
 from ..wire.freshness import Freshness
 from ..wire.packet import Packet
@@ -26,17 +26,26 @@ from .credentials import RosterFile
 from .frames import anchor, frame_name
 from .markers import team_markers
 from .messages import REPORTS, frame_in, grid_message, latched
+from .monitor_settings import MonitorSettings
 from .node import Options, PackageNode
-from .parameters import MonitorSettings
 
 _ROBOTS, _CELLS = 1024, 2**26  # kept for a team that is not an experiment's
 _FORGET = 10  # seconds after which a silent robot's serial means nothing, without a roster
 
 
+class Experiment(NamedTuple):
+    """What the monitor of a mesh knows beforehand. The truth holds levels."""
+
+    checker: Checker
+    truth: Grid
+    robots: int
+    hijacked: bool
+
+
 class MonitorNode(PackageNode):
     """Listens to the robots' reports. It sends them nothing, so no robot depends on it."""
 
-    def __init__(self, options: Options, team: Team | None = None) -> None:
+    def __init__(self, options: Options, team: Experiment | None = None) -> None:
         super().__init__("monitor", options)
         self._settings = settings = self.settle(MonitorSettings, per_robot=False)
         self._resolution = exact_resolution(settings.resolution)
@@ -45,7 +54,7 @@ class MonitorNode(PackageNode):
         self._roster = RosterFile(settings.roster) if settings.roster else None
         self._truth: Grid | None = None
         if team:
-            self._checker, self._truth = team.checker, team.world.truth.values()
+            self._checker, self._truth = team.checker, team.truth.values()
         else:
             keys = self._roster.keys if self._roster else None
             self._checker = Checker(self._resolution, cell_limit(settings.side), keys)
@@ -62,7 +71,7 @@ class MonitorNode(PackageNode):
         }
         self._markers = self.create_publisher(MarkerArray, "markers", latched())
         self._max_rmse = self.create_publisher(Float32, "max_rmse", latched())
-        depth = 8 * len(team.names) if team else 64
+        depth = 8 * team.robots if team else 64
         self.create_subscription(
             UInt8MultiArray, REPORTS, self._on_report, latched(depth), raw=True
         )
@@ -97,7 +106,7 @@ class MonitorNode(PackageNode):
 
     def _area(self) -> Box:
         if self._team:
-            return self._team.world.truth.box
+            return self._team.truth.box
         return Box.enclosing(report.estimate.box for report in self._reports.values())
 
     def _stitched(self) -> Grid:
@@ -120,7 +129,7 @@ class MonitorNode(PackageNode):
     def _publish(self) -> None:
         reports, attackers = self._reports, set(self._settings.attackers)
         believed = {name: report for name, report in reports.items() if name not in attackers}
-        hijacked = self._team is not None and self._team.scenario.hijacked
+        hijacked = self._team is not None and self._team.hijacked
         owed = list((believed if hijacked else reports).values())
         distrusted = {name for report in owed for name in report.distrusted}
         claims = [r.readings for name, r in reports.items() if name in attackers | distrusted]

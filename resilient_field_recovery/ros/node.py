@@ -18,11 +18,17 @@ from ..grid.cells import Grid
 from ..grid.mapfile import Map, save_map
 from ..grid.pose import Pose
 from ..settings import build, declared
-from .parameters import NODES
+from .monitor_settings import MonitorSettings
+from .parameters import RobotSettings
+from .scan_settings import ScanSettings
 from .team_file import TeamFile
 
 _Settings = TypeVar("_Settings")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_OTHER_NODES = {
+    *(name for cls in (RobotSettings, ScanSettings, MonitorSettings) for name in declared(cls)),
+    *("attack", "seed"),  # the adversary's
+}
 _THROTTLE = 10.0  # seconds between warnings on one subject
 
 
@@ -80,7 +86,7 @@ class PackageNode(Node):  # type: ignore[misc]
 
     def _stray(self, name: str, known: list[str]) -> None:
         """A `/**` file may hold other nodes' parameters, so only a near miss is an error."""
-        if not any(name in declared(cls) for cls in NODES.values()):
+        if name not in _OTHER_NODES:
             if difflib.get_close_matches(name.lower(), known, cutoff=0.8):
                 raise InputError(f"unknown parameter '{name}'; {suggest(name, known)}")
             self.get_logger().warning(f"ignoring the unknown parameter '{name}'")

@@ -1,14 +1,12 @@
-"""The parameters of each node. This file does not import rclpy, so that flags can come from it."""
+"""A robot's parameters. No file of settings imports rclpy, so that flags can come from them."""
 
-import re
 from dataclasses import dataclass
 
 from .. import limits
-from ..errors import InputError, brief
-from ..estimators.discovery import MAX_NEIGHBOURS
+from ..errors import InputError
 from ..estimators.tuning import Tuning
+from ..peers.discovery import MAX_NEIGHBOURS
 from ..settings import setting
-from ..sim.scenario import SENSOR_ATTACKS
 from ..wire.fields import robot_name
 
 PATHS = ("key", "roster", "map_file", "truth")  # the parameters that name files
@@ -65,58 +63,3 @@ class RobotSettings(Lattice, Tuning):
     def patch_side(self) -> int:
         usual = max(self.side, min(round(20 / self.resolution), limits.WINDOW_SIDE))
         return max(1, round(self.max_patch / self.resolution)) if self.max_patch else usual
-
-
-@dataclass(frozen=True, kw_only=True)
-class ScanSettings(Lattice):
-    """The scan_to_patch node."""
-
-    rate: float = setting(5.0, "patches a second", 0.01, 1000)
-    memory: float = setting(30.0, "seconds for which a cell that is out of sight is kept", 1, 1e9)
-    sensor_pose: tuple[float, ...] = setting(
-        (), "[x, y, yaw] of the lidar on the robot, where tf2 has none", length=3
-    )
-    clear_on_miss: bool = setting(True, "whether a beam with no return shows free space")
-
-
-@dataclass(frozen=True, kw_only=True)
-class MonitorSettings(Lattice):
-    """The monitor node."""
-
-    roster: str = setting("", "the team's roster file")
-    graded: bool = setting(False, "publish and save levels 0 to 100, not only -1, 0 and 100")
-    map_file: str = setting("team.yaml", "where save_map writes")
-    truth: str = setting("", "a Nav2 map to show the error against")
-    attackers: tuple[str, ...] = setting((), "robots whose claims to show, besides the distrusted")
-
-
-@dataclass(frozen=True, kw_only=True)
-class AdversarySettings:
-    """The adversary node."""
-
-    attack: str = setting("saturate", "what it does to the patch", choices=SENSOR_ATTACKS)
-    seed: int = setting(0, "draws the noise and the phantom's place", 0, 2**63 - 1)
-
-
-@dataclass(frozen=True, kw_only=True)
-class MeshSettings:
-    """How a scenario is laid over processes."""
-
-    shard: str = setting("0/1", "i/n: run part i of n, counted from 0; part 0 has the monitor")
-    stay: bool = setting(False, "keep the nodes up after the last round, until Ctrl-C")
-    wait: float = setting(60.0, "seconds a robot waits for a neighbour's frame", 0.1, 86_400)
-
-    @property
-    def part(self) -> tuple[int, int]:
-        match = re.fullmatch(r"(\d{1,4})/(\d{1,4})", self.shard)
-        if not match or int(match[1]) >= int(match[2]):
-            raise InputError(f"shard must be i/n with i from 0 to n - 1, not {brief(self.shard)}")
-        return int(match[1]), int(match[2])
-
-
-NODES: dict[str, type] = {
-    "robot": RobotSettings,
-    "scan_to_patch": ScanSettings,
-    "monitor": MonitorSettings,
-    "adversary": AdversarySettings,
-}

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from std_msgs.msg import UInt8MultiArray
 
 from ..errors import InputError
-from ..estimators.agent import Agent, Frames
-from ..estimators.discovery import Discovery
-from ..estimators.inbox import Barrier, Inbox
+from ..estimators.agent import Agent
 from ..estimators.update import warn_if_unstable
+from ..peers.discovery import Discovery
+from ..peers.inbox import Barrier, Inbox
+from ..peers.station import Frames
 from ..wire.packet import Packet
 from .credentials import RosterFile, make_agent
 from .intake import Intake

@@ -13,9 +13,10 @@ from ..grid.cells import Box
 from ..grid.pose import Pose, cell_at, exact_resolution
 from ..grid.scans import ScanMapper
 from .frames import Frames, Transform, frame_name
-from .messages import best_effort, grid_message, latched, planar, scan_of, seconds
+from .laser import scan_of
+from .messages import best_effort, grid_message, latched, planar, seconds
 from .node import Options, PackageNode
-from .parameters import ScanSettings
+from .scan_settings import ScanSettings
 from .subscribe import subscribe_to_odom
 
 _WAIT = 0.3  # seconds a scan waits for a pose as new as itself

@@ -10,7 +10,9 @@ from ..files import beside, read_versioned
 from ..settings import check_each, declared, setting
 from ..wire.fields import robot_name
 from ..wire.keys import ROSTER_FILE, key_file
-from .parameters import PATHS, MonitorSettings, RobotSettings, ScanSettings
+from .monitor_settings import MonitorSettings
+from .parameters import PATHS, RobotSettings
+from .scan_settings import ScanSettings
 
 
 @dataclass(frozen=True, kw_only=True)

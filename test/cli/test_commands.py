@@ -12,8 +12,8 @@ from PIL import Image
 
 from resilient_field_recovery import limits, load_map
 from resilient_field_recovery.cli.main import main
-from resilient_field_recovery.sim.build import build_world
-from resilient_field_recovery.sim.scenario import Scenario, load_scenario
+from resilient_field_recovery.lab.build import build_world
+from resilient_field_recovery.lab.scenario import Scenario, load_scenario
 
 from support import dense
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from resilient_field_recovery.estimators.agent import FRAMES_PER_ROUND
-from resilient_field_recovery.estimators.discovery import Discovery
-from resilient_field_recovery.estimators.inbox import Barrier
 from resilient_field_recovery.grid.cells import NOTHING
+from resilient_field_recovery.peers.discovery import Discovery
+from resilient_field_recovery.peers.inbox import Barrier
+from resilient_field_recovery.peers.station import FRAMES_PER_ROUND
 from resilient_field_recovery.wire import packet
 from resilient_field_recovery.wire.packet import Packet
 

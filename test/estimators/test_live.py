@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from resilient_field_recovery.grid.cells import Grid
-from resilient_field_recovery.sim.scenario import SENSOR_ATTACKS, Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.lab.scenario import SENSOR_ATTACKS, Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from support.teams import distrusted, exact, levels, room, team
 

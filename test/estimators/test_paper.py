@@ -5,8 +5,8 @@ from scipy import sparse
 from resilient_field_recovery import InputError, recover, resilience
 from resilient_field_recovery.estimators.windows import Windows
 from resilient_field_recovery.grid.cells import Box, Grid
-from resilient_field_recovery.sim.scenario import Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.lab.scenario import Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 from resilient_field_recovery.wire.messages import State
 
 from support import dense

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from resilient_field_recovery.analysis.coverage import observers
 from resilient_field_recovery.grid.cells import Box, Grid
-from resilient_field_recovery.sim.scenario import HIJACK_ATTACKS, SENSOR_ATTACKS, Scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.lab.analysis.coverage import observers
+from resilient_field_recovery.lab.scenario import HIJACK_ATTACKS, SENSOR_ATTACKS, Scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from support.teams import distrusted, exact, levels, room, team
 

@@ -16,8 +16,8 @@ from resilient_field_recovery.grid.cells import Box, Grid, to_levels
 from resilient_field_recovery.grid.mapfile import Map, save_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster, resample
-from resilient_field_recovery.sim.gazebo.stage import GazeboSettings, build_stage
-from resilient_field_recovery.sim.gazebo.world import world_sdf
+from resilient_field_recovery.lab.gazebo.stage import GazeboSettings, build_stage
+from resilient_field_recovery.lab.gazebo.world import world_sdf
 
 ROOT = os.environ.get("GAZEBO_CLASSIC_ROOT")
 if not ROOT:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from resilient_field_recovery.fusion.poll import Ballot, maximum_of, median_of
 from resilient_field_recovery.grid.cells import Box, Grid, to_levels, to_values, trinary
-from resilient_field_recovery.grid.poll import Ballot, maximum_of, median_of
 
 
 def test_every_level_survives_the_papers_scale():

@@ -8,9 +8,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Int32
 
+from resilient_field_recovery.lab.gazebo.bridge import bridge_config
+from resilient_field_recovery.lab.gazebo.stage import GazeboSettings, build_stage
 from resilient_field_recovery.ros.subscribe import keep_up
-from resilient_field_recovery.sim.gazebo.bridge import bridge_config
-from resilient_field_recovery.sim.gazebo.stage import GazeboSettings, build_stage
 
 from support.ros import odometry, where
 

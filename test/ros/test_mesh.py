@@ -18,8 +18,8 @@ from visualization_msgs.msg import MarkerArray
 from resilient_field_recovery import load_map
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.files import shipped
-from resilient_field_recovery.sim.scenario import load_scenario
-from resilient_field_recovery.sim.simulation import Simulation
+from resilient_field_recovery.lab.scenario import load_scenario
+from resilient_field_recovery.lab.simulation import Simulation
 
 from support import dense
 from support.ros import cells_of, grid, where

@@ -4,9 +4,9 @@ import pytest
 from geometry_msgs.msg import Twist
 from sensor_msgs.msg import LaserScan
 
+from resilient_field_recovery.lab.ros.wander import WanderNode
+from resilient_field_recovery.lab.wander import SPEED, TURN
 from resilient_field_recovery.ros.node import Options
-from resilient_field_recovery.ros.wander import WanderNode
-from resilient_field_recovery.sim.wander import SPEED, TURN
 
 STOP = Twist()
 

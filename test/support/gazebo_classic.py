@@ -23,9 +23,9 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
-from resilient_field_recovery.sim.gazebo.bridge import CLOCK, topic
-from resilient_field_recovery.sim.gazebo.elements import add
-from resilient_field_recovery.sim.gazebo.world import STEP
+from resilient_field_recovery.lab.gazebo.bridge import CLOCK, topic
+from resilient_field_recovery.lab.gazebo.elements import add
+from resilient_field_recovery.lab.gazebo.world import STEP
 
 MASTER = "127.0.0.1", 11345
 TOPICS = "/gazebo/field_recovery"

@@ -3,9 +3,9 @@
 import numpy as np
 
 from resilient_field_recovery.grid.cells import Grid
-from resilient_field_recovery.sim.scenario import Scenario
-from resilient_field_recovery.sim.simulation import Simulation
-from resilient_field_recovery.sim.world import World
+from resilient_field_recovery.lab.scenario import Scenario
+from resilient_field_recovery.lab.simulation import Simulation
+from resilient_field_recovery.lab.world import World
 
 
 def room(side=20):

@@ -9,7 +9,7 @@ import pytest
 
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.files import shipped
-from resilient_field_recovery.sim.scenario import robot_names
+from resilient_field_recovery.lab.scenario import robot_names
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 

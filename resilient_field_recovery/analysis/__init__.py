@@ -1,1 +1,0 @@
-"""The resilience conditions and the error measures."""

@@ -1,0 +1,1 @@
+"""Plain functions of maps: the vote, judging an origin, finding poses, merging."""

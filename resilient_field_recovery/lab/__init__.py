@@ -1,0 +1,1 @@
+"""Experiments: scenarios, worlds, attacks, the lossy in-memory radio, results and figures."""

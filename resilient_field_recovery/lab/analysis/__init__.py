@@ -1,0 +1,1 @@
+"""Whether a team will hold, and how good a map is."""

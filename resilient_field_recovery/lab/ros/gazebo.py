@@ -1,0 +1,87 @@
+"""All the nodes of a team in Gazebo, in one process and on simulated time."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import UInt8MultiArray
+
+from ...grid.mapfile import save_map
+from ...ros.messages import best_effort, reliable
+from ...ros.monitor import MonitorNode
+from ...ros.node import Options, PackageNode
+from ...ros.robot import RobotNode
+from ...ros.runtime import Process
+from ...ros.scan_to_patch import ScanToPatchNode
+from ...ros.subscribe import keep_up
+from ...wire.keys import ROSTER_FILE, enrol, key_file
+from ..gazebo.bridge import CLOCK
+from ..gazebo.stage import GazeboSettings, Stage
+from .adversary import AdversaryNode
+from .wander import WanderNode
+
+_SLOW_CLOCK = "/field_recovery/clock"
+_SIMULATED_TIME = ["--ros-args", "-p", "use_sim_time:=true", "-r", f"{CLOCK}:={_SLOW_CLOCK}"]
+
+
+class _ClockNode(PackageNode):
+    """Repeats Gazebo's clock five times a second, as often as the nodes stamp a map.
+
+    Each node on simulated time has a subscription of its own, and Gazebo ticks at every physics
+    step: for six robots that would be 5,000 callbacks a second.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("clock", Options("field_recovery", remaps={"ticks": CLOCK}))
+        self._latest: bytes | None = None
+        self._publisher = self.create_publisher(Clock, _SLOW_CLOCK, reliable())
+        self.create_subscription(Clock, "ticks", self._on_tick, best_effort(), raw=True)
+        self.every(0.2, self._repeat)
+
+    def _on_tick(self, raw: bytes) -> None:
+        self._latest = raw
+
+    def _repeat(self) -> None:
+        if self._latest:
+            self._publisher.publish(self._latest)
+
+
+def run_team(stage: Stage, settings: GazeboSettings, out: Path, ros_args: Sequence[str]) -> None:
+    """Run until a signal comes. The keys are made for this run, and go with it."""
+    with tempfile.TemporaryDirectory() as keys, Process([*ros_args, *_SIMULATED_TIME]) as process:
+        enrol(Path(keys), list(stage.starts))
+        for node in _nodes(stage, settings, Path(keys), out):
+            for subscription in process.add(node).subscriptions:
+                if subscription.msg_type is UInt8MultiArray:  # scans are shed instead
+                    keep_up(subscription)
+            if process.interrupted:
+                return
+        attackers = ", ".join(stage.attack_seeds) or "none"
+        print(f"The team is up. Robots: {len(stage.starts)}; attackers: {attackers}.", flush=True)
+        process.spin()
+
+
+def _nodes(stage: Stage, settings: GazeboSettings, keys: Path, out: Path) -> Iterator[PackageNode]:
+    yield _ClockNode()
+    lattice = {"resolution": settings.resolution}
+    team = lattice | {"roster": str(keys / ROSTER_FILE)}
+    save_map(keys / "truth.yaml", stage.truth)
+    view = {"truth": str(keys / "truth.yaml"), "attackers": tuple(stage.attack_seeds)}
+    yield MonitorNode(Options("monitor", team | view | {"map_file": str(out / "team.yaml")}))
+    for name in stage.starts:
+        attacked = name in stage.attack_seeds
+        remaps = {"patch": "true_patch"} if attacked else {}
+        yield ScanToPatchNode(Options(name, lattice, remaps=remaps))
+        if attacked:
+            lie = {"attack": settings.attack, "seed": stage.attack_seeds[name]}
+            yield AdversaryNode(Options(name, lie))
+        own = {
+            "estimator": settings.estimator,
+            "radio_range": settings.radio_range,
+            "key": str(key_file(keys, name)),
+            "map_file": str(out / f"{name}.yaml"),
+            "report": True,
+        }
+        yield RobotNode(Options(name, team | own))
+        yield WanderNode(Options(name))

@@ -1,1 +1,0 @@
-"""Scenarios, worlds, attacks, the lossy in-memory radio, results and figures."""

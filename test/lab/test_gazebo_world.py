@@ -1,0 +1,140 @@
+import math
+import os
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from resilient_field_recovery.errors import InputError
+from resilient_field_recovery.grid.cells import Box
+from resilient_field_recovery.grid.mapfile import Map, save_map
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.lab.gazebo.bridge import bridge_config
+from resilient_field_recovery.lab.gazebo.stage import GazeboSettings, Stage, build_stage
+from resilient_field_recovery.lab.gazebo.walls import wall_boxes
+from resilient_field_recovery.lab.gazebo.world import world_sdf
+
+
+def stage_of(**settings):
+    return build_stage(GazeboSettings(**settings))
+
+
+def room(origin=(0.0, 0.0, 0.0), shape=(40, 60)):
+    """Walls all round, and beyond the last of them a strip that is unknown."""
+    values = np.pad(np.zeros(shape), 1, constant_values=255)
+    values = np.pad(values, ((0, 0), (0, 30)), constant_values=np.nan)
+    save_map("room.yaml", Map(values, 0.05, origin))
+    return "room.yaml"
+
+
+def pose_of(element):
+    x, y, _, _, _, yaw = map(float, element.findtext("pose").split())
+    return Pose(x, y, yaw)
+
+
+def ign_sdf(*words):
+    if shutil.which("ign") is None:
+        assert not os.environ.get("CI"), "'ign sdf' is missing, and may not be skipped in CI"
+        pytest.skip("needs 'ign sdf': install libsdformat-dev and ignition-tools")
+    return subprocess.run(["ign", "sdf", *words], capture_output=True, text=True, timeout=60)
+
+
+def test_an_l_is_two_boxes():
+    walls = np.array([[1, 1, 1, 1], [1, 1, 0, 0], [1, 1, 0, 0]], bool)
+    assert sorted(wall_boxes(walls)) == [Box(0, 0, 1, 4), Box(1, 0, 2, 2)]
+
+
+def test_boxes_cover_each_wall_cell_once_and_nothing_else():
+    rng = np.random.default_rng(0)
+    for density in [0, 1, *rng.random(300)]:
+        coarse = rng.random(rng.integers(1, 12, 2)) < density
+        walls = np.kron(coarse, np.ones(rng.integers(1, 4, 2), bool))
+        covered, boxes = np.zeros(walls.shape, int), wall_boxes(walls)
+        for box in boxes:
+            covered[box.within(Box(0, 0, *walls.shape))] += 1
+        assert np.array_equal(covered, walls)
+        assert sum(box.size for box in boxes) == walls.sum()
+        assert len(boxes) <= coarse.sum()
+
+
+def test_the_floor_plan_takes_few_boxes():
+    assert len(wall_boxes(stage_of().truth.values > 0)) < 60
+
+
+def test_speckle_is_refused():
+    with pytest.raises(InputError, match="45,000 boxes"):
+        wall_boxes(np.indices((300, 300)).sum(axis=0) % 2 == 0)
+
+
+def test_walls_and_robots_follow_the_maps_origin_and_yaw():
+    stage = stage_of(map=room((10.0, -4.0, math.pi / 2)), robots=3)
+    world = ElementTree.fromstring(world_sdf(stage))
+    walls = world.find(".//model[@name='walls']")
+    corners = []
+    for wall in walls.iter("collision"):
+        width, depth, _ = map(float, wall.findtext(".//size").split())
+        frame = pose_of(walls).compose(pose_of(wall))
+        corners += [frame.apply(side * width / 2, side * depth / 2) for side in (-1, 1)]
+    assert len(corners) == 2 * 4
+    assert np.allclose([np.min(corners, 0), np.max(corners, 0)], [(7.9, -4.0), (10.0, -0.9)])
+    for name in stage.starts:
+        x, y, _ = pose_of(world.find(f".//model[@name='{name}']"))
+        assert 7.95 + 0.4 < x < 9.95 - 0.4 and -3.95 + 0.4 < y < -0.95 - 0.4
+
+
+def test_the_seed_decides_everything():
+    assert world_sdf(stage_of(seed=5)) == world_sdf(stage_of(seed=5)) != world_sdf(stage_of())
+
+
+def test_six_robots_and_one_attacker_unless_there_is_no_attack():
+    assert (len(stage_of().starts), len(stage_of().attack_seeds)) == (6, 1)
+    assert not stage_of(attack="none").attack_seeds
+
+
+def test_robots_that_would_start_inside_each_other_are_refused():
+    with pytest.raises(InputError, match="no room"):
+        stage_of(map=room(shape=(28, 28)), robots=20)
+
+
+def test_markup_in_a_name_stays_text():
+    name = '"/><include><uri>x</uri></include><%= 1 %>&'
+    text = world_sdf(Stage(stage_of().truth, {name: Pose()}, {}))
+    world = ElementTree.fromstring(text)
+    assert world.findall(".//model")[-1].get("name") == name
+    assert world.findtext(".//sensor/topic") == f"/{name}/scan"
+    assert world.find(".//include") is None
+    assert "<%" not in text  # 'gz sim' runs a world through Ruby's templates
+
+
+def test_the_world_has_each_bridged_topic_once_and_names_no_other_file():
+    stage = stage_of()
+    world = ElementTree.fromstring(world_sdf(stage))
+    topics = [element.text for element in world.iter() if element.tag.endswith("topic")]
+    bridged = {entry["gz_topic_name"] for entry in bridge_config(stage.starts)}
+    assert len(topics) == len(set(topics))
+    assert bridged - set(topics) == {"/clock"}
+    assert world.find(".//uri") is None
+
+
+def test_sdformat_accepts_the_world(tmp_path):
+    text = world_sdf(stage_of())
+    (tmp_path / "good.sdf").write_text(text)
+    (tmp_path / "bad.sdf").write_text(text.replace("<child>left_wheel", "<child>nothing"))
+    good, bad = ign_sdf("-k", "good.sdf"), ign_sdf("-k", "bad.sdf")
+    assert (good.returncode, good.stdout.strip()) == (0, "Valid."), good.stderr
+    assert "Valid." not in bad.stdout
+
+
+def test_every_element_is_in_sdformats_schema():
+    """'ign sdf -k' lets a misspelt element pass."""
+    world = ElementTree.fromstring(world_sdf(stage_of(robots=1)))
+
+    def unknown(element, schema):
+        for child in element if element.tag != "plugin" else ():
+            rule = schema.find(f"element[@name='{child.tag}']")
+            yield from [child.tag] if rule is None else unknown(child, rule)
+
+    schema = ElementTree.fromstring(ign_sdf("-d", world.get("version")).stdout)
+    assert list(unknown(world, schema)) == ["gz_frame_id"]  # which gz-sensors reads for itself

@@ -1,0 +1,28 @@
+"""A folder imports only from those above it, and only the two `ros/` folders import rclpy."""
+
+import ast
+import importlib.util
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parents[1] / "resilient_field_recovery"
+ORDER = ["grid", "fusion", "wire", "peers", "estimators", "ros", "lab", "cli"]
+
+
+def imports(file):
+    package = ".".join(file.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_a_folder_imports_only_from_those_above_it(folder):
+    below = tuple(f"{PACKAGE.name}.{name}." for name in ORDER[ORDER.index(folder) + 1 :])
+    for file in (PACKAGE / folder).rglob("*.py"):
+        banned = below if file.parent.name == "ros" else (*below, "rclpy")
+        assert [name for name in imports(file) if name.startswith(banned)] == [], file
