@@ -45,7 +45,8 @@ setup(
     ],
     extras_require={
         "ros": ROS_WHEELS,
-        "test": ["pytest>=7,<9"],  # launch_testing does not run on 9
+        "test": ["pytest>=7,<9", "rosbags"],  # launch_testing does not run on pytest 9
+        "bench": ["opencv-python-headless"],
         "lint": ["ruff==0.17.7", "mypy==2.4.1", "types-PyYAML", "types-tqdm"],
     },
     entry_points={"console_scripts": [f"field-recovery = {PACKAGE}.cli.main:main"]},

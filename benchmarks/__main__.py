@@ -3,8 +3,10 @@
 import importlib
 import os
 import sys
+from pathlib import Path
 
-NAMES = ("paper", "live", "floorplan", "relay", "logs", "breakdown", "speed", "mesh", "robot")
+_FILES = sorted(Path(__file__).parent.glob("[a-z]*.py"))
+NAMES = [file.stem for file in _FILES if "\ndef run(" in file.read_text()]
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(51 + os.getpid() % 9)

@@ -43,3 +43,7 @@ class Estimator(ABC):
     def distrusted(self) -> dict[str, str]:
         """The robots, this one included, whose readings are not believed, and why."""
         return {}
+
+    def concerns(self) -> dict[str, str]:
+        """The robots that disagree with this one, where nothing shows who is right, and how."""
+        return {}

@@ -1,12 +1,26 @@
 """What a robot says on `/diagnostics`. docs/robots.md explains each line."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from ..estimators.agent import Agent
 
 _OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+
+def status_of(
+    robot: str, name: str, level: bytes, text: str, values: Mapping[str, object]
+) -> DiagnosticStatus:
+    """One line, named `ROBOT: name`."""
+    return DiagnosticStatus(
+        name=f"{robot}: {name}",
+        hardware_id=robot,
+        level=level,
+        message=text,
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
 
 
 def recent_refusals(agent: Agent) -> dict[str, str]:
@@ -18,16 +32,7 @@ def recent_refusals(agent: Agent) -> dict[str, str]:
 def statuses(agent: Agent, patch_problem: str) -> list[DiagnosticStatus]:
     """The robot's sensor, its neighbours, whom it distrusts, and the frames it refuses."""
 
-    def status(
-        name: str, level: bytes, text: str, values: Mapping[str, object]
-    ) -> DiagnosticStatus:
-        return DiagnosticStatus(
-            name=f"{agent.name}: {name}",
-            hardware_id=agent.name,
-            level=level,
-            message=text,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
+    status = partial(status_of, agent.name)
 
     def listing(name: str, faults: Mapping[str, str], fault: str, well: str) -> DiagnosticStatus:
         if faults:

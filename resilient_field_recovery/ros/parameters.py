@@ -29,7 +29,16 @@ class Lattice:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RobotSettings(Lattice, Tuning):
+class Body:
+    """The space that the robot itself takes up."""
+
+    robot_radius: float = setting(
+        0.0, "metres around the robot's base that are its own body, and so never a wall", 0, 10
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobotSettings(Body, Lattice, Tuning):
     """The recovery node."""
 
     neighbours: tuple[str, ...] = setting((), "namespaces of the robots to listen to")

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ..settings import setting
-from .parameters import Lattice
+from .parameters import Body, Lattice
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScanSettings(Lattice):
+class ScanSettings(Body, Lattice):
     """The scan_to_patch node."""
 
     rate: float = setting(5.0, "patches a second", 0.01, 1000)
