@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_CANDIDATES, _SHOWN = 1000, 80  # a roster may have 20,000 names
+
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the cause and, where known, the fix."""
@@ -11,8 +13,10 @@ class InputError(ValueError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """Name the closest known word, or all of them when none is close."""
     words = sorted(known)
-    close = difflib.get_close_matches(word.lower(), words, n=1)
-    return f"did you mean '{close[0]}'?" if close else "choose from " + ", ".join(words)
+    close = difflib.get_close_matches(word[:100].lower(), words[:_CANDIDATES], n=1)
+    if close:
+        return f"did you mean '{close[0]}'?"
+    return "choose from " + ", ".join(words[:_SHOWN]) + (", ..." if words[_SHOWN:] else "")
 
 
 def brief(value: object) -> str:

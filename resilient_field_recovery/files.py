@@ -1,25 +1,24 @@
-"""Reading YAML as people save it, and writing files so that a crash never leaves half of one."""
+"""Reading files as people save them, and writing so that nothing of theirs is ever lost."""
 
 import codecs
+import fcntl
 import os
 import re
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-import yaml
-
-from . import limits
+from . import limits, yaml_text
 from .errors import InputError, brief, suggest
 
 _PACKAGE = "resilient_field_recovery"
-# Tabs and no-break spaces where a space was meant, which YAML refuses or takes as part of a value.
-_STRAY_BLANKS = re.compile(
-    r"(?:^|(?<=[:,]))[ \t\xa0]+|(?<![ \t\xa0])[ \t\xa0]+(?=#|\r?$)", re.MULTILINE
-)
-_MARKS = (
+MARK = f"Made by {_PACKAGE}"  # put in pictures, so that a later run knows that it may replace them
+_TEMPORARY = re.compile(r"\..*\.[0-9a-f]{8}\.part", re.DOTALL)
+_COMMENT = re.compile(r"#(?<!\S#)[^\r\n]*")
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,24 +26,24 @@ _MARKS = (
 )
 
 
-class _TextLoader(yaml.BaseLoader):
-    """Keeps every scalar as text, since YAML's guesses turn `1e-2` into text and `010` into 8."""
+def user_path(name: str | os.PathLike[str]) -> Path:
+    """A path as a user gave it: `~` is home. One that no file can have is refused."""
+    text = os.fspath(name)
+    limits.require(len(text), limits.PATH_LENGTH, f"characters in the path {brief(text)}")
+    with suppress(UnicodeError):
+        if b"\0" not in os.fsencode(text):
+            return Path(os.path.expanduser(text))
+    raise InputError(f"the path {brief(text)} holds a NUL or another character that no path can")
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key.value, str):
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(
-                        problem=f"{brief(key.value)} is given twice", problem_mark=key.start_mark
-                    )
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
+
+def same_file(one: Path, other: Path) -> bool:
+    """Whether both exist and are one file, by whatever links."""
+    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
 
 
 def encoding_of(start: bytes) -> str:
     """Name the encoding that a file's first bytes show: UTF-8 unless they say otherwise."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if b"\0" in start[:2]:
@@ -54,6 +53,7 @@ def encoding_of(start: bytes) -> str:
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """Read a whole file of at most `limit` bytes."""
+    user_path(path)
     try:
         limits.require(path.stat().st_size, limit, f"{path}: bytes in the file")
         with path.open("rb") as file:
@@ -68,26 +68,19 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def _decode(path: Path, data: bytes) -> str:
     """Text in an old code page is harmless in a comment, and ambiguous anywhere else."""
+    with suppress(UnicodeError):
+        return data.decode(encoding_of(data))
     text = data.decode(encoding_of(data), errors="replace")
-    for number, line in enumerate(text.splitlines(), 1):
-        if "\N{REPLACEMENT CHARACTER}" in re.split(r"(?:^|\s)#", line)[0]:
-            raise InputError(f"{path}, line {number}: not UTF-8 text; save the file as UTF-8")
+    before, found, _ = _COMMENT.sub("", text).partition("\N{REPLACEMENT CHARACTER}")
+    if found:
+        line = before.count("\n") + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8")
     return text
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path, most: int = limits.YAML_ITEMS) -> dict[str, Any]:
     """Read a YAML mapping. Top-level keys come back in lower case, and every scalar as text."""
-    text = _decode(path, read_bytes(path, limits.YAML_BYTES))
-    if indented := re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE):
-        line = text.count("\n", 0, indented.start()) + 1
-        raise InputError(f"{path}, line {line}: indented with a tab; YAML needs spaces")
-    try:
-        document = yaml.load(_STRAY_BLANKS.sub(lambda m: " " * len(m[0]), text), _TextLoader)
-    except yaml.MarkedYAMLError as error:
-        where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{where}: bad YAML: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError):
-        raise InputError(f"{path}: not a YAML text file") from None
+    document = yaml_text.parse(_decode(path, read_bytes(path, limits.YAML_BYTES)), path, most)
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected lines of 'key: value'")
     lowered = {key.strip().lower(): value for key, value in document.items()}
@@ -96,9 +89,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return lowered
 
 
-def read_versioned(path: Path) -> dict[str, Any]:
+def read_versioned(path: Path, most: int = limits.YAML_ITEMS) -> dict[str, Any]:
     """Read one of this package's own YAML formats. A file that names no version is version 1."""
-    document = read_yaml(path)
+    document = read_yaml(path, most)
     version = document.pop("version", "1")
     if not isinstance(version, str) or version.strip() not in ("1", "1.0"):
         raise InputError(
@@ -109,7 +102,7 @@ def read_versioned(path: Path) -> dict[str, Any]:
 
 def beside(file: Path, name: str) -> Path:
     """Resolve a path written inside `file`: `~` is home, and a relative path starts beside it."""
-    return file.parent / os.path.expanduser(name)
+    return file.parent / user_path(name)
 
 
 def shipped(name: str) -> Path:
@@ -119,54 +112,99 @@ def shipped(name: str) -> Path:
     folders += [parent / "share" / _PACKAGE / "config" for parent in here.parents]
     for folder in folders:
         if (folder / "paper.yaml").is_file():
-            if (folder / name).is_file():
+            if os.path.isfile(folder / name):
                 return folder / name
             hint = suggest(name, (path.name for path in folder.iterdir()))
-            raise InputError(f"no file '{name}' here or among the shipped ones; {hint}")
+            raise InputError(f"no file {brief(name)} here or among the shipped ones; {hint}")
     raise InputError(f"the config folder of {_PACKAGE} is missing; install the package again")
+
+
+def vacant(path: Path) -> bool:
+    """Whether writing at `path` loses nothing: there is no file, or an empty one."""
+    return not os.path.lexists(path) or (os.path.isfile(path) and not os.path.getsize(path))
+
+
+def bears(path: Path, *marks: str) -> bool:
+    """Whether `path` is a file whose first 64 kB hold every mark."""
+    if os.path.isfile(path):  # opening a pipe would wait
+        with suppress(OSError), path.open("rb") as file:
+            start = file.read(2**16)
+            return all(mark.encode() in start for mark in marks)
+    return False
+
+
+def require_ours(path: Path, *marks: str) -> None:
+    """Refuse to replace a file unless these marks show that an earlier run wrote it."""
+    if not (vacant(path) or bears(path, *marks)):
+        raise not_ours(path)
+
+
+def not_ours(path: Path) -> InputError:
+    return InputError(
+        f"will not replace {path}, which no earlier run wrote; move it, or choose another folder"
+    )
 
 
 @contextmanager
 def atomic(path: Path, mode: int = 0o666, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
     """Write to a temporary file, which takes the place of `path` only once it is whole."""
-    temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    user_path(path)
     try:
-        with os.fdopen(
-            os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb"
-        ) as file:
+        with _temporary(path, mode) as (temporary, file):
             yield file
             file.flush()
             os.fsync(file.fileno())
-        (os.replace if overwrite else os.link)(temporary, path)
+            (os.replace if overwrite else os.link)(temporary, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        if os.path.lexists(temporary):
-            temporary.unlink()
+
+
+@contextmanager
+def _temporary(path: Path, mode: int = 0o666) -> Iterator[tuple[Path, IO[bytes]]]:
+    """A new file beside `path`. It is locked while its writer lives, which tells `_sweep`."""
+    while True:
+        temporary = path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.part")
+        try:
+            with open(temporary, "xb", opener=partial(os.open, mode=mode)) as file:
+                with suppress(OSError):  # where there are no locks, nothing is swept either
+                    fcntl.flock(file, fcntl.LOCK_EX)
+                if os.path.lexists(temporary):  # else it was swept just before it was locked
+                    yield temporary, file
+                    return
+        finally:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _sweep(folder: Path) -> None:
+    """Remove the temporary files whose writers were killed."""
+    with suppress(OSError):
+        for name in filter(_TEMPORARY.fullmatch, os.listdir(folder)):
+            if os.path.isfile(folder / name):
+                with suppress(OSError), open(folder / name, "rb") as file:
+                    fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                    os.unlink(folder / name)
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text atomically."""
+    """Write UTF-8 text atomically, and clear up after killed saves in its folder."""
     with atomic(path) as file:
+        _sweep(path.parent)
         file.write(text.encode())
 
 
 def write_yaml(path: Path, document: object, *, inline: bool = True) -> None:
     """Write YAML atomically, in the document's order; innermost lists on one line if `inline`."""
-    style = None if inline else False
-    write_text(
-        path,
-        yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=style),
-    )
+    write_text(path, yaml_text.dump(document, inline=inline))
 
 
 def prepare_folder(folder: Path, room: int = 4096) -> None:
     """Make `folder`, and find out now, not after a long run, whether it takes `room` bytes."""
-    probe = folder / f".{secrets.token_hex(4)}.part"
+    user_path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with probe.open("wb") as file:
-            probe.unlink()
+        _sweep(folder)
+        with _temporary(folder / "probe") as (_, file):
             file.write(b"\0")
         status = os.statvfs(folder)
     except OSError as error:

@@ -15,6 +15,8 @@ _Settings = TypeVar("_Settings")
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
+_INNER_LIST = re.compile(r"\[[^][]+\]")
+_GAPS = str.maketrans("[],'\"", "     ")
 
 
 def setting(
@@ -46,7 +48,7 @@ def explain(field: dataclasses.Field[Any]) -> str:
 
 def check_each(cls: Any, given: Mapping[str, Any], source: object = "") -> dict[str, Any]:
     """Convert and check values as people type them. `source` starts any error's message."""
-    fields = declared(cls)
+    fields = cls.__dataclass_fields__  # not `declared`, since a team file calls this for each robot
     values = {}
     try:
         for key, value in given.items():
@@ -74,28 +76,36 @@ def _convert(name: str, value: Any, kind: Any, depth: int = 0) -> Any:
     """Turn text or a number into `kind`: bool, int, float, str, a tuple of one, or one or None."""
     if isinstance(kind, types.UnionType):
         return None if value is None else _convert(name, value, typing.get_args(kind)[0])
-    if typing.get_origin(kind) is tuple:
-        nested = typing.get_origin(typing.get_args(kind)[0]) is tuple
-        if value is None:
-            value = []
-        elif isinstance(value, (str, int)):
-            value = re.findall(r"\[[^][]+\]" if nested else r"[^][,\s'\"]+", str(value)) or (
-                [value] if str(value).strip("[] ") else []
-            )
-        if isinstance(value, Mapping) or not hasattr(value, "__len__"):
-            raise InputError(f"{name} must be a list such as [1, 2], not {brief(value)}")
-        limits.require(len(value), 3 if depth else limits.ROBOTS, f"{name}: entries")
-        return tuple(_convert(name, item, typing.get_args(kind)[0], depth + 1) for item in value)
+    if isinstance(kind, types.GenericAlias):
+        inner = typing.get_args(kind)[0]
+        items = _listed(name, value, nested=isinstance(inner, types.GenericAlias))
+        limits.require(len(items), 3 if depth else limits.ROBOTS, f"{name}: entries")
+        if inner is str and isinstance(value, str):  # words, which need no more work
+            return tuple(items)
+        return tuple([_convert(name, item, inner, depth + 1) for item in items])
     if not isinstance(value, (str, int, float)):
         raise InputError(f"{name} must be a single value, not {brief(value)}")
     text = str(value).strip()
+    limits.require(len(text), limits.PATH_LENGTH, f"{name}: characters")
     if kind is str:
+        if "\0" in text:
+            raise InputError(f"{name} must not hold a NUL character, as {brief(text)} does")
         return text
     if kind is bool:
         if text.lower() not in _TRUTHS:
             raise InputError(f"{name} must be true or false, not {brief(value)}")
         return _TRUTHS[text.lower()]
     return _number(name, text, kind)
+
+
+def _listed(name: str, value: Any, *, nested: bool) -> Any:
+    """The items of a list, which may be given as text such as `[1, 2]` or `a b`."""
+    if isinstance(value, (str, int)):
+        items = _INNER_LIST.findall(str(value)) if nested else str(value).translate(_GAPS).split()
+        return items or ([value] if str(value).strip("[] ") else [])
+    if isinstance(value, Mapping) or not (value is None or hasattr(value, "__len__")):
+        raise InputError(f"{name} must be a list such as [1, 2], not {brief(value)}")
+    return [] if value is None else value
 
 
 def _number(name: str, text: str, kind: type) -> float:
@@ -122,6 +132,8 @@ def _checked(field: dataclasses.Field[Any], given: Any) -> Any:
             raise InputError(f"unknown {name} {brief(given)}; {suggest(value, rule['choices'])}")
     if rule["length"] and len(value) not in (0, rule["length"]):
         raise InputError(f"{name} takes {rule['length']} values, not {len(value)}")
+    if field.type == tuple[str, ...]:
+        return value
     for item in value if isinstance(value, tuple) else [value]:
         if isinstance(item, (int, float)) and not rule["low"] <= item <= rule["high"]:
             raise InputError(

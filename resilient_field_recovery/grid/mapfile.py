@@ -2,11 +2,14 @@
 
 import hashlib
 import io
+import itertools
 import logging
 import os
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -14,13 +17,15 @@ from PIL import Image, UnidentifiedImageError
 
 from .. import limits
 from ..errors import InputError
-from ..files import atomic, beside, read_bytes, read_yaml, write_yaml
+from ..files import atomic, beside, read_bytes, read_yaml, same_file, user_path, vacant, write_yaml
 from ..settings import build, declared, setting
 from .cells import UNKNOWN, Array, to_levels, to_values
 
 _log = logging.getLogger(__name__)
 
 _FREE_SHADE, _UNKNOWN_SHADE = 254, 205
+_SPARE = re.compile(r"(.*)\.[0-9a-f]{12}\.pgm", re.DOTALL)
+_LONGEST_STEM = 238  # bytes that leave room for a spare's ending in a file name of 255
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,7 @@ class _Header:
 
 def load_map(path: str | os.PathLike[str]) -> Map:
     """Read a Nav2 map, with the result that Nav2's map server gives."""
-    path = Path(os.path.expanduser(path))
+    path = user_path(path)
     given = {k: v for k, v in read_yaml(path).items() if k in declared(_Header) and v}
     missing = [key for key in declared(_Header) if key not in given and key != "mode"]
     if missing:
@@ -53,7 +58,10 @@ def load_map(path: str | os.PathLike[str]) -> Map:
     header = build(_Header, given, path)
     if not header.origin:
         raise InputError(f"{path}: origin takes 3 values: [x, y, yaw]")
-    shades, opaque = _read_image(_find_image(path, header.image))
+    image, as_named = _find_image(path, given["image"])
+    if not as_named:
+        _log.warning("%s: the image %s does not exist; using %s", path, header.image, image)
+    shades, opaque = _read_image(image)
     table = _level_of_shade(header)
     if header.mode == "trinary" and table[_UNKNOWN_SHADE] == 0 and (shades == _UNKNOWN_SHADE).any():
         _log.warning(
@@ -70,10 +78,12 @@ def load_map(path: str | os.PathLike[str]) -> Map:
 
 
 def save_map(path: str | os.PathLike[str], saved: Map) -> None:
-    """Write a map that Nav2 loads unchanged: trinary if it is all 0, 255 and NaN, else raw."""
-    path = Path(os.path.expanduser(path))
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"{path}: a map's name must end in .yaml")
+    """Write a map that Nav2 loads unchanged: trinary if it is all 0, 255 and NaN, else raw.
+
+    It replaces an earlier map and that map's own image, but no other file.
+    """
+    path = user_path(path)
+    require_map_path(path)
     levels = to_levels(saved.values)[::-1]
     graded = bool(((levels > 0) & (levels < 100)).any())
     shades = levels.view(np.uint8)
@@ -81,7 +91,7 @@ def save_map(path: str | os.PathLike[str], saved: Map) -> None:
         shades = np.select([levels == 0, levels < 0], [_FREE_SHADE, _UNKNOWN_SHADE], 0)
     picture = io.BytesIO()
     Image.fromarray(np.ascontiguousarray(shades, np.uint8)).save(picture, "PPM")
-    image = path.with_suffix(".pgm")
+    image = _image_for(path)
     header = {
         "image": image.name,
         "mode": "raw" if graded else "trinary",
@@ -93,23 +103,76 @@ def save_map(path: str | os.PathLike[str], saved: Map) -> None:
     }
     # Two files cannot be replaced at once, and a new image under an old origin is a wrong map.
     # So the YAML points at a spare copy of the new image while the image proper is replaced.
-    spare = path.with_suffix(f".{hashlib.sha256(picture.getvalue()).hexdigest()[:12]}.pgm")
-    for target in (spare, image) if path.exists() else (image,):
+    # A first save goes the same way, or its image could be left with no YAML to own it.
+    for target in (_spare_for(path, picture.getvalue()), image):
         with atomic(target) as file:
             file.write(picture.getvalue())
         write_yaml(path, header | {"image": target.name})
-    for old in path.parent.iterdir():
-        if re.fullmatch(re.escape(path.stem) + r"\.[0-9a-f]{12}\.pgm", old.name):
-            old.unlink(missing_ok=True)
+    with suppress(OSError, InputError):
+        for old in filter(partial(_named_as_spare, path), path.parent.iterdir()):
+            if old.is_file() and old == _spare_for(path, read_bytes(old, limits.IMAGE_BYTES)):
+                old.unlink()
 
 
-def _find_image(path: Path, name: str) -> Path:
-    image = beside(path, name)
-    nearby = path.parent / PureWindowsPath(name).name  # splits on either kind of slash
-    if os.path.exists(image) or not os.path.isfile(nearby):
-        return image
-    _log.warning("%s: the image %s does not exist; using %s", path, name, nearby)
-    return nearby
+def require_map_path(path: Path) -> None:
+    """Refuse a name under which a map would replace a file that is not a map's."""
+    if obstacle := _obstacle(path):
+        raise InputError(f"will not replace {obstacle}; move it, or save under another name")
+
+
+def free_map_path(path: Path) -> Path:
+    """`path` if a map may be saved there, else the first such of NAME-2.yaml, NAME-3.yaml, ..."""
+    others = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], others) if not _obstacle(name))
+
+
+def _obstacle(path: Path) -> str:
+    """The file that a map saved as `path` would destroy, if any, and why it is not the map's."""
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"{path}: a map's name must end in .yaml")
+    image = _image_for(path)
+    if not vacant(path):
+        old = _image_of(path)
+        if old is None:
+            return f"{path}, which is not a map"
+        if same_file(old, image) or _named_as_spare(path, old):  # a save was cut short
+            return ""
+    return "" if vacant(image) else f"{image}, which is not the image of {path.name}"
+
+
+def _image_of(path: Path) -> Path | None:
+    """The image that a file names, if the file is a map's YAML."""
+    with suppress(InputError):
+        given = read_yaml(path) if os.path.isfile(path) else {}
+        if given.keys() >= {"image", "resolution", "origin"} and isinstance(given["image"], str):
+            return _find_image(path, given["image"])[0]
+    return None
+
+
+def _image_for(path: Path) -> Path:
+    """YAML holds only Unicode, so other bytes of a name become question marks."""
+    return path.with_name(path.stem.encode(errors="replace").decode() + ".pgm")
+
+
+def _spare_for(path: Path, picture: bytes) -> Path:
+    stem = _image_for(path).stem
+    if len(stem.encode()) > _LONGEST_STEM:
+        stem = hashlib.sha256(stem.encode()).hexdigest()
+    return path.with_name(f"{stem}.{hashlib.sha256(picture).hexdigest()[:12]}.pgm")
+
+
+def _named_as_spare(path: Path, image: Path) -> bool:
+    found = _SPARE.fullmatch(image.name)
+    return found is not None and found[1] == _spare_for(path, b"").name.rsplit(".", 2)[0]
+
+
+def _find_image(path: Path, name: str) -> tuple[Path, bool]:
+    """The image, and whether it is where the YAML says. If not, it lies beside the YAML."""
+    for image in (beside(path, name), beside(path, name.strip())):
+        if os.path.exists(image):
+            return image, True
+    nearby = path.parent / PureWindowsPath(name.strip()).name  # splits on either kind of slash
+    return (nearby, False) if os.path.isfile(nearby) else (image, True)
 
 
 def _read_image(path: Path) -> tuple[Array, Array | None]:
