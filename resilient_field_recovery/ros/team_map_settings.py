@@ -1,0 +1,57 @@
+"""The parameters of the team_map node."""
+
+from dataclasses import dataclass
+
+from .. import limits
+from ..errors import InputError, brief
+from ..grid.pose import Pose
+from ..settings import check_each, setting
+from ..wire.fields import robot_name
+
+
+@dataclass(frozen=True, kw_only=True)
+class _StartPose:
+    start_poses: tuple[float, ...] = setting((), "x, y and yaw", -1e7, 1e7, length=3)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TeamMapSettings:
+    """The team_map node."""
+
+    neighbours: tuple[str, ...] = setting((), "namespaces of the robots to listen to")
+    key: str = setting("", "this robot's private key file")
+    roster: str = setting("", "the team's roster file; read again whenever it changes")
+    store: str = setting("", "a folder in which the team's maps outlast a restart")
+    bandwidth: float = setting(50_000.0, "the most bytes a second sent on tiles", 500, 1e12)
+    anchor: str = setting("", "the robot whose own map frame is frame_id; empty for no transform")
+    frame_id: str = setting("map", "the frame that the team shares")
+    start_poses: tuple[str, ...] = setting(
+        (), "NAME:X:Y:YAW of each robot whose map frame is known, all in one frame"
+    )
+    resolution: float = setting(0.05, "metres a cell; a coarser map keeps its own", 0.001, 100)
+    timeout: float = setting(5.0, "seconds of silence after which a neighbour is gone", 0.01, 3600)
+    map_file: str = setting("", "where save_map writes; NAME.yaml in the working folder if empty")
+
+    def __post_init__(self) -> None:
+        limits.require(len(self.links), 256, "neighbours")
+        if self.roster and not self.key:
+            raise InputError("roster is set but key is not; give this robot's private key file")
+        if self.anchor:
+            robot_name(self.anchor)
+        self.known_poses()
+
+    @property
+    def links(self) -> list[str]:
+        return list(dict.fromkeys(robot_name(name) for name in self.neighbours if name))
+
+    def known_poses(self) -> dict[str, Pose]:
+        poses = {}
+        for entry in filter(None, self.start_poses):
+            name, *numbers = entry.split(":")
+            if len(numbers) != 3:
+                raise InputError(
+                    f"start_poses: {brief(entry)} is not NAME:X:Y:YAW, as in robot_1:2.5:0:1.57"
+                )
+            checked = check_each(_StartPose, {"start_poses": numbers})
+            poses[robot_name(name)] = Pose(*checked["start_poses"])
+        return poses
