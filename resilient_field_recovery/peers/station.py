@@ -1,7 +1,7 @@
 """A robot's end of its links: it seals what goes out, and checks what comes in."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..grid.cells import Box
 from ..wire.frame import Checker, Signer
@@ -12,6 +12,7 @@ from ..wire.packet import Message, Outgoing, Packet
 FRAMES_PER_ROUND = 4  # read from one neighbour; older ones are dropped undecoded
 
 Frames = dict[str, list[Packet]]  # one round's, by the link that they came on
+_M = TypeVar("_M", bound=Message)
 
 
 class Transmission(NamedTuple):
@@ -39,7 +40,7 @@ class Station:
     def seal(self, message: Message) -> Packet:
         return Outgoing(message, self.signer, self.round, self.checker)
 
-    def admit(self, frames: Frames, reads: type) -> Iterator[tuple[str, Message]]:
+    def admit(self, frames: Frames, reads: type[_M]) -> Iterator[tuple[str, _M]]:
         """The senders and messages of the frames that pass every check."""
         now = self.round
         for link, packets in frames.items():
@@ -51,7 +52,7 @@ class Station:
                 sender, serial, message = frame
                 if sender != link:
                     self.refusals[link] = "sent under another robot's name", now
-                elif type(message) is not reads:
+                elif not isinstance(message, reads):
                     if not isinstance(message, Tick):
                         self.refusals[link] = "from another kind of estimator", now
                 elif self._freshness.accept(sender, serial, now):

@@ -29,6 +29,9 @@ class Kind(enum.IntEnum):
     CLAIM = 4
     BEACON = 5
     REPORT = 6
+    # 16 to 19 are for a map in tiles.
+    EDITION = 16
+    TILES = 17
 
 
 Parts = Sequence[bytes | memoryview]

@@ -1,14 +1,22 @@
 """Bytes as they arrived, and the frame that they hold."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from .bundle import Bundle
 from .fields import FrameError, Reader
-from .frame import Checker, Kind, Serial, Signer
+from .frame import Body, Checker, Kind, Serial, Signer
 from .messages import Beacon, Belief, State, Tick
 from .report import Report
 
-Message = Tick | State | Belief | Bundle | Beacon | Report
+
+class Message(Protocol):
+    """The body of a frame."""
+
+    def pack(self) -> Body: ...
+
+    @classmethod
+    def read(cls, reader: Reader, checker: Checker) -> "Message": ...
+
 
 _BODIES: dict[int, type[Message]] = {
     Kind.TICK: Tick,
@@ -18,6 +26,11 @@ _BODIES: dict[int, type[Message]] = {
     Kind.BEACON: Beacon,
     Kind.REPORT: Report,
 }
+
+
+def register(kind: Kind, body: type[Message]) -> None:
+    """Have frames of a further kind decoded. The file that defines the body calls this."""
+    _BODIES[kind] = body
 
 
 class Frame(NamedTuple):
