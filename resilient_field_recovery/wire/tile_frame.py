@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from .fields import FrameError, Reader, pack_name
 from .frame import Body, Checker, Kind, Serial
+from .packet import register
 from .tiles import MAX_BYTES
 
 TAG = 8  # bytes that name a set of tiles, an update, or all that a robot holds
@@ -115,3 +116,6 @@ class TileFrame(NamedTuple):
             tuple(Want.read(reader) for _ in range(wants)),
             tuple(Piece.read(reader) for _ in range(pieces)),
         )
+
+
+register(Kind.TILES, TileFrame)

@@ -26,6 +26,7 @@ MAX_SIDE = 48  # tiles along a map: 307 m at 5 cm, which holds a 200 m square at
 MAX_METRES = 400.0  # along a map of coarser cells
 MAX_BYTES = 2**22  # of a map's packed tiles; the Intel lab's 5 cm map would take 1 MB at 200 m
 FINEST, COARSEST = 0.001, 1.0  # metres a cell
+MAX_FRAME_NAME = 255
 DIGEST = 16
 
 _RAW = SIDE * SIDE // 4  # bytes in a tile, at two bits a cell
@@ -64,6 +65,7 @@ class Layout(NamedTuple):
 
     resolution: float
     corner: Pose
+    frame: str = ""  # its name, which means something only to that robot
     restarted: bool = False  # whether this is no longer the frame that the robot began in
 
 
@@ -85,8 +87,9 @@ class Head(NamedTuple):
         reader = Reader(body)
         box = reader.box()
         resolution, x, y, yaw, restarted, root = reader.unpack(_HEAD)
+        frame = str(reader.take(reader.count(MAX_FRAME_NAME)), "utf-8", "replace")
         reader.end()
-        layout = Layout(resolution, Pose(x, y, yaw), restarted)
+        layout = Layout(resolution, Pose(x, y, yaw), frame, restarted)
         _check(layout, box)
         return cls(origin, serial, layout, box, root, sealed)
 
@@ -102,7 +105,10 @@ class Edition(NamedTuple):
         _check(layout, box)
         root = root_of({place: tile.digest for place, tile in tiles.items()})
         fields = _HEAD.pack(layout.resolution, *layout.corner, layout.restarted, root)
-        sealed = signer.seal(Kind.EDITION, sequence, pack_box(box), fields)
+        frame = layout.frame.encode()
+        if len(frame) > MAX_FRAME_NAME:
+            raise FrameError(f"a map whose frame's name is over {MAX_FRAME_NAME} bytes")
+        sealed = signer.seal(Kind.EDITION, sequence, pack_box(box), fields, pack_blob(frame))
         head = Head(signer.name, Serial(signer.boot, sequence), layout, box, root, sealed)
         return cls(head, tiles).within_limit()
 
@@ -122,7 +128,7 @@ class Edition(NamedTuple):
         for (row, col), tile in self.tiles.items():
             grid.cells[Box(row * SIDE, col * SIDE, SIDE, SIDE).within(grid.box)] = tile.levels()
         box, cells = grid.trimmed()
-        resolution, corner, _ = self.head.layout
+        resolution, corner, *_ = self.head.layout
         origin = corner.compose(Pose(box.col * resolution, box.row * resolution))
         return Raster(np.ascontiguousarray(cells), resolution, origin)
 
@@ -225,7 +231,7 @@ def _xor(one: bytes, other: bytes) -> bytes:
 
 
 def _check(layout: Layout, box: Box) -> None:
-    resolution, (x, y, yaw), _ = layout
+    resolution, (x, y, yaw), *_ = layout
     if not FINEST <= resolution <= COARSEST:
         raise FrameError(f"a map whose cells are not from {FINEST:g} to {COARSEST:g} m")
     if not (math.hypot(x, y) <= resolution and abs(yaw) <= math.tau):

@@ -1,0 +1,237 @@
+import numpy as np
+import pytest
+
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.peers import tile_shelf
+from resilient_field_recovery.wire.frame import Serial
+from resilient_field_recovery.wire.packet import encode
+from resilient_field_recovery.wire.tile_frame import NO_TAG, Offer, Piece, TileFrame, Want, tag_of
+from resilient_field_recovery.wire.tiles import Edition
+
+from support.tiles import ROSTER, Radio, edition, marked, signer, speckled
+
+MAP = speckled(0, 600)
+WHOLE = edition(MAP).size
+
+
+class Liar:
+    """Takes the place of robot l, and says what `script(round)` gives."""
+
+    def __init__(self, radio, script):
+        self._script, self._round = script, 0
+        radio.robots["l"] = self
+
+    def step(self, frames):
+        self._round += 1
+        return encode(self._script(self._round), signer("l"), self._round)
+
+
+def whole(origin, data):
+    return (Piece(origin, NO_TAG, tag_of(data), len(data), 0, data),)
+
+
+@pytest.mark.parametrize("loss", [0.0, 0.2])
+def test_maps_cross_every_hop(loss):
+    radio, maps = Radio("ab bc cd de", loss=loss), {n: speckled(ord(n)) for n in "abcde"}
+    for name, raster in maps.items():
+        radio[name].share(raster, "map")
+    radio.step(200 if loss else 25)
+    assert all(radio.has(name, origin, maps[origin]) for name in maps for origin in maps)
+
+
+def test_a_map_outlasts_its_robot_and_a_partition():
+    radio = Radio("ab bc")
+    radio.links.remove(frozenset("bc"))
+    radio["a"].share(MAP, "map")
+    radio.until("b", "a", MAP, 15)
+    radio.links = set()
+    radio.step(500)
+    radio.links = {frozenset("bc")}
+    radio.until("c", "a", MAP, 25)
+
+
+@pytest.mark.parametrize("missed", [1, 10])
+def test_only_changed_tiles_travel_however_many_editions_were_missed(missed):
+    radio, raster = Radio("ab bc"), MAP
+    radio["a"].share(raster, "map")
+    radio.until("c", "a", raster, 25)
+    radio.links.remove(frozenset("bc"))
+    for step in range(missed):
+        radio["a"].share(raster := marked(raster, 10 * step, 0), "map")
+        radio.until("b", "a", raster, 60)
+    radio.links.add(frozenset("bc"))
+    assert radio.bytes_in(25)["b"] < WHOLE / 4
+    assert radio.has("c", "a", raster)
+
+
+def test_neighbours_that_all_hear_each_other_share_one_copy():
+    radio = Radio("ab ac ad bc bd cd")
+    radio.step(10)
+    radio["a"].share(MAP, "map")
+    assert sum(radio.bytes_in(15).values()) < 1.5 * WHOLE
+    assert all(radio.has(name, "a", MAP) for name in "bcd")
+
+
+def test_an_idle_team_of_fifty_says_little_though_its_slam_repeats_itself():
+    radio = Radio("ab", keyed=False)
+    for number in range(50):
+        radio["a"].hold(edition(speckled(number, 20), f"robot_{number}"))
+    radio.step(60)
+    assert len(radio["b"].shelf.editions) == 50
+    for _ in range(60):
+        radio["a"].share(speckled(0, 20), "map")
+        radio.step()
+    assert max(sum(sent[-40:]) for sent in radio.sent.values()) / 8 < 100
+
+
+def test_neighbours_whose_rosters_differ_fall_quiet():
+    radio = Radio("ab bc")
+    radio["c"].use_roster({name: ROSTER[name] for name in "bc"})
+    radio["a"].share(MAP, "map")
+    radio.step(30)
+    assert max(radio.bytes_in(50).values()) / 10 < 100
+    assert "a" not in radio["c"].shelf.editions
+
+
+@pytest.mark.parametrize("bandwidth", [500, 3000])
+def test_no_second_is_over_the_bandwidth_and_a_map_that_keeps_changing_arrives(bandwidth):
+    radio, raster = Radio("ab bc", bandwidth=bandwidth), speckled(0)
+    for step in range(60):
+        radio["a"].share(raster := marked(raster, step, 0), "map")
+        radio.step(5)
+    assert "a" in radio["c"].shelf.editions
+    radio.until("c", "a", raster, 200)
+    assert max(np.convolve(sent, [1] * 7).max() for sent in radio.sent.values()) <= bandwidth
+
+
+def test_a_map_that_changes_all_over_every_second_costs_under_a_hundredth():
+    radio = Radio("ab bc")
+    maps = [speckled(seed, 600) for seed in range(11)]
+    for second in range(40):
+        for name in "abc":
+            radio[name].share(maps[second % 11], "map")
+        radio.step(5)
+    assert sum(map(sum, radio.sent.values())) < 3 * 40 * 600**2 / 100
+
+
+def test_a_restart_replaces_a_map_and_a_recording_does_not():
+    radio, new = Radio("ab bl"), speckled(5, 100)
+    old = edition(MAP, sequence=900)
+    radio["b"].hold(old)
+    radio.start("a", boot=2).share(new, "map")
+    radio.until("b", "a", new, 20)
+    offer = (Offer("a", Serial(9, 9)),)
+    data = old.update({})
+    tag = radio["b"].shelf.base("a")[1]
+    pieces = (whole("a", data)[0]._replace(base=tag),)
+    Liar(radio, lambda _: TileFrame(offers=offer, pieces=pieces))
+    radio.step(20)
+    radio["b"].hold(old)
+    assert radio.has("b", "a", new)
+
+
+def test_a_robot_whose_clock_was_set_back_overtakes_its_own_old_map():
+    radio, new = Radio("ab"), speckled(5, 100)
+    radio["b"].hold(edition(MAP, boot=1000))
+    radio["a"].share(new, "map")
+    radio.until("b", "a", new, 30)
+
+
+def forged():
+    true = edition(MAP)
+    return Edition(true.head, {**true.tiles, (0, 0): true.tiles[1, 1]}).update({})
+
+
+@pytest.mark.parametrize(
+    ("pieces", "blamed"),
+    [
+        (lambda _: (), False),
+        (lambda now: (Piece("a", NO_TAG, b"trickled", 10**6, max(0, now - 2), b"x"),), False),
+        (lambda _, data=forged(): whole("a", data), True),  # noqa: B008
+        (lambda _, data=edition(MAP, "l").update({}): whole("a", data), True),  # noqa: B008
+    ],
+    ids=["silent", "slow", "forged", "another's"],
+)
+def test_a_lying_relay_cannot_change_a_map_or_keep_it_out(pieces, blamed):
+    radio = Radio("ab bc cl")
+    Liar(radio, lambda now: TileFrame(offers=(Offer("a", Serial(9, 9)),), pieces=pieces(now)))
+    radio["a"].share(MAP, "map")
+    radio.until("c", "a", MAP, 70)
+    assert ("l" in radio["c"].downloads.faults, list(radio["c"].shelf.editions)) == (blamed, ["a"])
+    radio["a"].share(changed := marked(MAP, 0, 0), "map")
+    radio.until("c", "a", changed, 80)
+
+
+def test_an_origin_that_signs_two_maps_under_one_serial_gets_no_relay_blamed():
+    radio, newer = Radio("bc"), marked(MAP, 0, 0)
+    radio["c"].hold(edition(speckled(9, 600), "l"))
+    radio["b"].hold(edition(MAP, "l"))
+    radio["b"].hold(edition(newer, "l", sequence=1))
+    radio.until("c", "l", newer, 20)
+    assert radio["c"].downloads.faults == {}
+
+
+def test_a_neighbour_that_always_wants_everything_gets_a_share_and_starves_nobody():
+    radio = Radio("ab al")
+    wants = lambda now: tuple(Want("a", "a", Serial(0, now + n), NO_TAG) for n in range(20))  # noqa: E731
+    Liar(radio, lambda now: TileFrame(asks=("a",), wants=wants(now)))
+    radio["a"].share(MAP, "map")
+    radio.until("b", "a", MAP, 20)
+    radio.step(50)
+    assert radio.bytes_in(200)["a"] / 40 < 500
+
+
+def test_made_up_offers_cost_little():
+    radio = Radio("al", keyed=False)
+    offers = lambda now: tuple(Offer(f"x{now % 3}_{n}", Serial(1, now)) for n in range(80))  # noqa: E731
+    Liar(radio, lambda now: TileFrame(offers=offers(now)))
+    assert radio.bytes_in(100)["a"] / 20 < 500
+    assert len(radio["a"].downloads.fetching()) == 8
+
+
+def test_an_origin_s_tiles_are_taken_at_a_limited_rate():
+    radio, taken = Radio("al"), set()
+    blank = edition(Raster(np.zeros((1, 1), np.int8), 0.05, Pose()))
+    tiles = [blank.tiles[0, 0], edition(speckled(0, 2, 1.0)).tiles[0, 0]]
+    for step in range(20):
+        every = dict.fromkeys(np.ndindex(40, 40), tiles[len(taken) % 2])
+        radio["l"].hold(Edition.sign(blank.head.layout, every, signer("l"), step))
+        radio.step(2)
+        taken |= {held.head.serial for held in radio["a"].shelf.editions.values()}
+    assert 3 <= len(taken) <= 6
+
+
+def test_there_is_a_limit_on_all_maps_together(monkeypatch):
+    monkeypatch.setattr(tile_shelf, "MAX_TILES", 30)
+    radio = Radio("ab")
+    for name in "cd":
+        radio["a"].hold(edition(MAP, name))
+    radio.step(20)
+    assert len(radio["b"].shelf.editions) == 1
+    assert "no room" in radio["b"].downloads.faults["a"][0]
+
+
+def test_a_revoked_robot_s_map_is_dropped_and_not_taken_again():
+    radio = Radio("ab bc")
+    radio["a"].share(MAP, "map")
+    radio.until("c", "a", MAP, 25)
+    radio["c"].use_roster({name: ROSTER[name] for name in "bc"})
+    radio.step(30)
+    assert radio["c"].shelf.editions == {}
+
+
+def test_a_link_that_works_one_way_is_reported():
+    radio = Radio("ab")
+    radio["b"].share(MAP, "map")
+    step = radio["b"].step
+    radio["b"].step = lambda frames: step({})
+    radio.step(100)
+    assert radio["a"].deaf() == ["b"]
+
+
+def test_an_own_map_beyond_the_limits_is_reported():
+    robot = Radio("ab")["a"]
+    robot.share(Raster(np.zeros((1, 7000), np.int8), 0.05, Pose()), "map")
+    robot.step({})
+    assert "6,144 cells" in robot.unshared
