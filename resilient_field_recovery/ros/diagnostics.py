@@ -1,13 +1,13 @@
-"""What a robot says on `/diagnostics`. docs/robots.md explains each line."""
+"""Lines on `/diagnostics`."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from ..estimators.agent import Agent
+from .messages import reliable
 
-_OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
 def status_of(
@@ -23,35 +23,30 @@ def status_of(
     )
 
 
-def recent_refusals(agent: Agent) -> dict[str, str]:
-    """Why each link's frames were refused within the timeout."""
-    since = agent.round - agent.tuning.patience
-    return {link: why for link, (why, when) in agent.refusals.items() if when >= since}
+def problem_of(robot: str, name: str, problem: str, well: str = "ok") -> DiagnosticStatus:
+    """A warning if there is a problem."""
+    return status_of(robot, name, WARN if problem else OK, problem or well, {})
 
 
-def statuses(agent: Agent, patch_problem: str) -> list[DiagnosticStatus]:
-    """The robot's sensor, its neighbours, whom it distrusts, and the frames it refuses."""
+def listing_of(
+    robot: str, name: str, faults: Mapping[str, str], fault: str, well: str
+) -> DiagnosticStatus:
+    """A warning that names those at fault, if there are any, with each one's reason as a value."""
+    if faults:
+        return status_of(robot, name, WARN, f"{fault}: {', '.join(faults)}", faults)
+    return status_of(robot, name, OK, well, {})
 
-    status = partial(status_of, agent.name)
 
-    def listing(name: str, faults: Mapping[str, str], fault: str, well: str) -> DiagnosticStatus:
-        if faults:
-            return status(name, _WARN, f"{fault}: {', '.join(faults)}", faults)
-        return status(name, _OK, well, {})
+class Diagnostics:
+    """The publisher, for one robot or for several in a process."""
 
-    others = agent.estimator.distrusted()
-    charge = others.pop(agent.name, "")
-    progress = {"round": agent.round, "bytes_sent": agent.bytes_sent}
-    if charge:
-        sensor = status("sensor", _ERROR, f"distrusted: {charge}", progress)
-    else:
-        sensor = status("sensor", _WARN if patch_problem else _OK, patch_problem or "ok", progress)
-    heard = agent.neighbours()
-    silent = {name: "silent" for name in agent.links if name not in heard}
-    checked = "unauthenticated" if agent.checker.roster is None else "signatures checked"
-    return [
-        sensor,
-        listing("neighbours", silent, "silent", f"hearing {len(heard)}"),
-        listing("others", others, "distrusts", "ok"),
-        listing("frames", recent_refusals(agent), "refused frames from", checked),
-    ]
+    def __init__(self, node: Any, robots: int = 1) -> None:
+        self._clock = node.get_clock()
+        self.publisher = node.create_publisher(
+            DiagnosticArray, "/diagnostics", reliable(4 * robots)
+        )
+
+    def publish(self, lines: Sequence[DiagnosticStatus]) -> None:
+        message = DiagnosticArray(status=list(lines))
+        message.header.stamp = self._clock.now().to_msg()
+        self.publisher.publish(message)

@@ -1,5 +1,6 @@
 """A robot's `patch` and `odom`, checked, placed in the team's frame and put on its lattice."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,11 +10,16 @@ from ..errors import InputError
 from ..grid.cells import NOTHING, Box, Grid
 from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster, resample
-from .frames import Frames, frame_name
+from .frames import HAS_TF, frame_name
 from .messages import planar, raster_of
 from .node import PackageNode
 from .parameters import RobotSettings
+from .placement import Placement
 from .subscribe import subscribe_to_grid, subscribe_to_odom
+
+GRACE = 5.0  # seconds for which a topic may lag the others: slam_toolbox's interval between maps
+
+Point = tuple[float, float]
 
 
 class Intake:
@@ -23,14 +29,16 @@ class Intake:
         self, node: PackageNode, settings: RobotSettings, wake: Callable[[], None]
     ) -> None:
         self._node, self._settings, self._wake = node, settings, wake
-        self._target = frame_name(settings.frame_id, "map")
-        self._frames = Frames(node)
+        self.placement = Placement(node, settings)
+        self._target = self.placement.target
         self._offered: tuple[str, Raster] | None = None  # the newest, which may lack a transform
         self._patch: tuple[str, Raster] | None = None
         self._odom: tuple[str, Pose] | None = None
         self._origin = Pose()
         self._centre: tuple[int, int] | None = None
-        self.problem = "waiting for a patch"
+        self._refusal, self._blank = "", "waiting for a patch"
+        self._missing = {"readings": time.monotonic()}  # since when each has been waited for
+        self._noted = False
         subscribe_to_grid(node, "patch", self._on_patch)
         if not node.options.lean:
             subscribe_to_odom(node, self._on_odom, 1)
@@ -43,6 +51,7 @@ class Intake:
             self._refuse(f"dropped a patch: {error}")
             return
         self._offered = frame_name(message.header.frame_id, self._target), raster
+        self.placement.adopt(self._offered[0])
         self._wake()
 
     def _on_odom(self, message: Odometry) -> None:
@@ -53,25 +62,32 @@ class Intake:
             self._node.warn("odom", f"dropped an odom message: {error}")
 
     def _refuse(self, problem: str) -> None:
-        self.problem = problem
+        self._refusal = problem
         self._node.warn("".join(filter(str.isalpha, problem))[:30], problem)
+
+    def _overdue(self, what: str) -> bool:
+        now = time.monotonic()
+        return now - self._missing.setdefault(what, now) >= GRACE
+
+    def problem(self) -> str | None:
+        """Why the robot has no readings, or old ones. None while its first may be on the way."""
+        if self._refusal or not self._blank:
+            return self._refusal
+        if not self._overdue("readings"):
+            return None
+        if self._patch and not self._node.options.lean:
+            self._node.warn("blank", self._blank)
+        return self._blank
 
     def news(self) -> tuple[Grid, tuple[int, int]] | None:
         """The patch (levels) and the window's centre, if either has changed."""
         anchored = self._patch is None or self._patch[0] == self._target
         if anchored and not self._offered and not self._odom:
             return None
-        resolution, fresh = self._settings.resolution, False
-        if self._offered:
-            frame, _ = self._offered
-            if self._placement(frame) is None:
-                self._refuse(f"refused a patch: {self._unplaced(frame)}")
-            else:
-                self._patch, self._offered, self.problem, fresh = self._offered, None, "", True
-        raster = None
+        resolution, fresh, raster = self._settings.resolution, self._accept(), None
         if self._patch:  # placed anew each round, since a SLAM frame may be corrected
             frame, raster = self._patch
-            placement = self._placement(frame)
+            placement = self.placement.likely(frame)
             if placement is not None and placement.compose(raster.origin) != self._origin:
                 self._origin, fresh = placement.compose(raster.origin), True
             raster = replace(raster, origin=self._origin)
@@ -84,32 +100,62 @@ class Intake:
         if centre is None or (centre == self._centre and not fresh):
             return None
         self._centre = centre
-        window = Box.around(centre, self._settings.side)
-        return resample(raster, window, resolution) if raster else NOTHING, centre
+        if raster is None:
+            return NOTHING, centre
+        readings = resample(raster, Box.around(centre, self._settings.side), resolution)
+        self._note_blank(raster, readings)
+        return readings, centre
 
-    def _position(self) -> tuple[float, float] | None:
+    def _accept(self) -> bool:
+        """Make the newest patch the one that counts, if it can be placed."""
+        if not self._offered:
+            return False
+        frame, _ = self._offered
+        if self.placement.likely(frame) is None:
+            if self._patch or not HAS_TF or self._overdue("the first patch's transform"):
+                self._refuse(f"refused a patch: {self.placement.why_not(frame)}")
+            return False
+        self._patch, self._offered, self._refusal = self._offered, None, ""
+        return True
+
+    def _note_blank(self, raster: Raster, readings: Grid) -> None:
+        if readings.cells.max() >= 0:
+            self._blank, self._missing["readings"] = "", -GRACE
+        elif raster.levels.max() < 0:
+            self._blank = "every cell of the patch is unknown; check the lidar"
+        else:
+            self._blank = "the patch has no known cell in the window; check odom and its frame"
+
+    def _position(self) -> Point | None:
         if self._odom is None:
             return None
         frame, pose = self._odom
-        placement = self._placement(frame)
-        if placement is None:
-            self._node.warn("odom", f"ignoring odom: {self._unplaced(frame)}")
-            return None
-        return placement.apply(pose.x, pose.y)
+        if (placement := self.placement.likely(frame)) is not None:
+            self._missing.pop("odom's transform", None)
+            return placement.apply(pose.x, pose.y)
+        if self._patch and self._overdue("odom's transform"):
+            self._ignore_odom(self._patch[1], f"ignoring odom: {self.placement.why_not(frame)}")
+        return None
 
-    def _placement(self, frame: str) -> Pose | None:
-        """Where `frame` lies in the team's frame: by tf2, else by the start pose."""
-        if found := self._frames.lookup(self._target, frame):
-            return found.pose
-        if not self._settings.start_pose:
-            return None
-        # The start pose places the patch's frame; tf2 may still relate odom's frame to that.
-        own = self._offered or self._patch
-        inner = self._frames.lookup(own[0], frame) if own else None
-        return Pose(*self._settings.start_pose).compose(inner.pose if inner else Pose())
+    def _ignore_odom(self, patch: Raster, text: str) -> None:
+        """Without tf2 odom's frame is seldom placed, which costs nothing while the patch fits."""
+        settings = self._settings
+        fits = max(patch.levels.shape) * patch.resolution < settings.window + settings.resolution
+        if HAS_TF or settings.robot_radius or not fits:
+            self._node.warn("odom", text)
+        elif not self._noted:
+            self._noted = True
+            self._node.get_logger().info(text)
 
-    def _unplaced(self, frame: str) -> str:
-        return (
-            f"it is in frame '{frame[:100]}', the team's is '{self._target}', and "
-            f"{Frames.why_not()}; publish a transform or set start_pose"
-        )
+    def body(self) -> tuple[Point, float] | None:
+        """The robot's position, and the radius around it that is surely the robot itself."""
+        if self._node.options.lean:
+            return None
+        placement = self.placement
+        bases = [(f"{self._node.robot}/base_link", Pose()), ("base_link", Pose())]
+        for frame, pose in [self._odom, *bases] if self._odom else bases:
+            if (known := placement.known(frame)) is not None:
+                return known.apply(pose.x, pose.y), self._settings.robot_radius
+        if self._odom and (guess := placement.likely(self._odom[0])) is not None:
+            return guess.apply(self._odom[1].x, self._odom[1].y), 0.0  # it may have drifted
+        return None

@@ -1,4 +1,4 @@
-"""A robot's `state` topic, and its subscriptions to those of its neighbours."""
+"""A robot's `state` or `tiles` topic, and its subscriptions to those of its neighbours."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -26,29 +26,38 @@ class _Unpacker:
     def __init__(self) -> None:
         self._last: dict[str, tuple[bytes, Packet]] = {}
 
-    def packet(self, link: str, raw: bytes) -> Packet:
-        last = self._last.get(link)
+    def packet(self, topic: str, raw: bytes) -> Packet:
+        last = self._last.get(topic)
         if last is None or last[0] != raw:
-            last = self._last[link] = raw, Packet(frame_in(raw))
+            last = self._last[topic] = raw, Packet(frame_in(raw))
         return last[1]
 
-    def forget(self, link: str) -> None:
-        self._last.pop(link, None)
+    def forget(self, topic: str) -> None:
+        self._last.pop(topic, None)
 
 
 _UNPACKER = _Unpacker()
 
 
 class Links:
-    """In lock step, frames are latched so that start order does not matter."""
+    """Calls `take` with each neighbour's name and frame, of which DDS queues `depth`.
+
+    In lock step, frames are latched so that start order does not matter.
+    """
 
     def __init__(
-        self, node: PackageNode, take: Callable[[str, Packet], None], *, lockstep: bool
+        self,
+        node: PackageNode,
+        take: Callable[[str, Packet], None],
+        *,
+        topic: str = "state",
+        depth: int = FRAMES_PER_ROUND,
+        lockstep: bool = False,
     ) -> None:
-        self._node, self._take = node, take
-        self._qos = latched(FRAMES_PER_ROUND) if lockstep else reliable(FRAMES_PER_ROUND)
-        own = node.create_publisher(UInt8MultiArray, "state", self._qos)
-        self._publishers = {(node.robot, ""): own}
+        self._node, self._take, self._topic = node, take, topic
+        self._qos = latched(depth) if lockstep else reliable(depth)
+        self._own = node.create_publisher(UInt8MultiArray, topic, self._qos)
+        self._publishers = {(node.robot, ""): self._own}
         self._subscriptions: dict[str, Any] = {}
 
     def listen_to(self, names: Iterable[str]) -> None:
@@ -56,20 +65,25 @@ class Links:
         wanted = set(names)
         for name in self._subscriptions.keys() - wanted:
             self._node.destroy_subscription(self._subscriptions.pop(name))
-            _UNPACKER.forget(name)
+            _UNPACKER.forget(f"/{name}/{self._topic}")
         for name in wanted - self._subscriptions.keys():
+            topic = f"/{name}/{self._topic}"
             self._subscriptions[name] = self._node.create_subscription(
-                UInt8MultiArray, state_topic(name), self._callback(name), self._qos, raw=True
+                UInt8MultiArray, topic, self._callback(name, topic), self._qos, raw=True
             )
 
-    def _callback(self, name: str) -> Callable[[bytes], None]:
+    def _callback(self, name: str, topic: str) -> Callable[[bytes], None]:
         def on_message(raw: bytes) -> None:
             # On a lossy link a take can come back empty. That is not a frame, and would push the
             # real ones out of the inbox.
             if raw:
-                self._take(name, _UNPACKER.packet(name, raw))
+                self._take(name, _UNPACKER.packet(topic, raw))
 
         return on_message
+
+    def send(self, frame: bytes) -> None:
+        """Publish a frame on the robot's own topic."""
+        self._own.publish(frame_message(frame))
 
     def publish(self, transmissions: Iterable[Transmission]) -> None:
         for packet, link, to in transmissions:

@@ -51,15 +51,25 @@ def frame_in(raw: bytes) -> bytes:
 
 
 def grid_message(grid: Grid, resolution: float, frame_id: str, stamp: Any) -> OccupancyGrid:
-    """A grid of levels as a message."""
+    """A grid of levels on the team's lattice as a message."""
+    return raster_message(on_lattice(grid, resolution), frame_id, stamp)
+
+
+def on_lattice(grid: Grid, resolution: float) -> Raster:
+    origin = Pose(grid.box.col * resolution, grid.box.row * resolution)
+    return Raster(grid.cells, resolution, origin)
+
+
+def raster_message(raster: Raster, frame_id: str, stamp: Any) -> OccupancyGrid:
+    """Levels with any origin as a message."""
     message = OccupancyGrid()
     message.header.frame_id, message.header.stamp = frame_id, stamp
-    info = message.info
-    info.map_load_time, info.resolution = stamp, resolution
-    info.height, info.width = grid.box.shape
-    info.origin.position.x = grid.box.col * resolution
-    info.origin.position.y = grid.box.row * resolution
-    message.data = array.array("b", grid.cells.tobytes())
+    info, (x, y, yaw) = message.info, raster.origin
+    info.map_load_time, info.resolution = stamp, float(raster.resolution)
+    info.height, info.width = raster.levels.shape
+    info.origin.position.x, info.origin.position.y = float(x), float(y)
+    info.origin.orientation.z, info.origin.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    message.data = array.array("b", raster.levels.tobytes())
     return message
 
 

@@ -4,20 +4,23 @@ import difflib
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.validate_topic_name import validate_topic_name
 from std_srvs.srv import Trigger
 
-from ..errors import InputError, suggest
-from ..grid.cells import Grid
-from ..grid.mapfile import Map, save_map
-from ..grid.pose import Pose
+from ..errors import InputError, brief, suggest
+from ..files import user_path
+from ..grid.cells import Grid, to_values
+from ..grid.mapfile import Map, free_map_path, save_map
+from ..grid.resample import Raster
 from ..settings import build, declared
+from .messages import on_lattice
 from .monitor_settings import MonitorSettings
 from .parameters import RobotSettings
 from .scan_settings import ScanSettings
@@ -30,6 +33,10 @@ _OTHER_NODES = {
     *("attack", "seed"),  # the adversary's
 }
 _THROTTLE = 10.0  # seconds between warnings on one subject
+
+# Seconds after which a new node has surely found the others on its host. docs/network.md has the
+# measurement.
+DISCOVERY = 2.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,23 @@ class PackageNode(Node):  # type: ignore[misc]
         self.options = options
         self.robot: str = self.get_namespace().strip("/") or "robot"
         self._warned: dict[str, float] = {}
+        self._born = time.monotonic()
+        self._given: set[str] = set()
+
+    @property
+    def discovered(self) -> bool:
+        """Whether DDS has had time to find the nodes that were there before this one."""
+        return time.monotonic() - self._born >= DISCOVERY
+
+    def topic_name(self, topic: str, setting: str) -> str:
+        """The full name, after remapping, of a topic that a setting gives."""
+        try:
+            validate_topic_name(topic)
+            return str(self.resolve_topic_name(topic))
+        except (InvalidTopicNameException, RuntimeError, ValueError, TypeError):
+            raise InputError(
+                f"{setting} must be a ROS topic's name, such as recovered_map, not {brief(topic)}"
+            ) from None
 
     def settle(self, cls: type[_Settings], *, per_robot: bool = True) -> _Settings:
         """Gather the node's settings, check them, and show them as read-only ROS parameters."""
@@ -75,6 +99,7 @@ class PackageNode(Node):  # type: ignore[misc]
             elif not name.startswith(_ROS_OWN):
                 self._stray(name, list(fields))
         settings = build(cls, {k: v for k, v in given.items() if v is not None}, "parameter")
+        self._given = {name for name, value in given.items() if value}
         for name, declaration in fields.items():
             value = getattr(settings, name)
             descriptor = ParameterDescriptor(
@@ -105,16 +130,23 @@ class PackageNode(Node):  # type: ignore[misc]
                 self.get_logger().warning(text)
 
     def offer_save(self, file: str, resolution: float, levels: Callable[[], Grid]) -> None:
-        """Serve `save_map`, which writes the grid that `levels` gives to `file`."""
+        """Serve `save_map` for a grid on the team's lattice."""
+        self.offer_raster_save(file, lambda: on_lattice(levels(), resolution))
+
+    def offer_raster_save(self, file: str, raster: Callable[[], Raster | None]) -> None:
+        """Serve `save_map`, which writes to `file` and answers with the path.
+
+        It replaces nothing but a map. Unless `map_file` is set, it then takes another name.
+        """
 
         def save(_: Any, response: Any) -> Any:
-            path = Path(file).expanduser().absolute()
             try:
-                grid = levels()
-                if not grid.box.size:
+                path, made = user_path(file).absolute(), raster()
+                if made is None or not made.levels.size:
                     raise InputError("there is no map to save yet")
-                origin = Pose(grid.box.col * resolution, grid.box.row * resolution)
-                save_map(path, Map(grid.values().cells, resolution, origin))
+                if "map_file" not in self._given:
+                    path = free_map_path(path)
+                save_map(path, Map(to_values(made.levels), made.resolution, made.origin))
                 response.success, response.message = True, str(path)
             except InputError as error:
                 response.success, response.message = False, str(error)

@@ -1,17 +1,21 @@
 """What a robot publishes for people and for Nav2: its map, support, diagnostics and report."""
 
-from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import UInt8MultiArray
 
+from ..errors import InputError
 from ..estimators.agent import Agent
-from ..grid.cells import Grid, trinary
+from ..grid.cells import NOTHING, Grid, trinary
+from ..grid.footprint import with_footprint
 from ..wire.packet import encode
-from .diagnostics import recent_refusals, statuses
+from .diagnostics import Diagnostics, problem_of
 from .frames import frame_name
-from .messages import REPORTS, frame_message, grid_message, latched, reliable
+from .health import Health
+from .intake import Intake
+from .messages import REPORTS, frame_message, grid_message, latched
 from .node import PackageNode
 from .parameters import RobotSettings
+from .sole import SolePublisher
 
 
 class Channels:
@@ -22,33 +26,57 @@ class Channels:
     """
 
     def __init__(self, node: PackageNode, robots: int, *, report: bool) -> None:
-        self.diagnostics = node.create_publisher(
-            DiagnosticArray, "/diagnostics", reliable(4 * robots)
-        )
+        self.diagnostics = Diagnostics(node, robots)
         self.reports = None
         if report:
             self.reports = node.create_publisher(UInt8MultiArray, REPORTS, latched(2 * robots))
 
 
+def require_separate_topics(node: PackageNode, settings: RobotSettings) -> None:
+    """A robot that read its own output would hold all that it was told as its own readings."""
+    seen: dict[str, str] = {}
+    topics = {"patch": "patch", "map_topic": settings.map_topic, "support": "support"}
+    for role, topic in (topics | {"state": "state", "odom": "odom"}).items():
+        name = node.topic_name(topic, role)
+        if name in seen:
+            raise InputError(
+                f"{seen[name]} and {role} are the same topic, {name}; give this robot's output a "
+                "topic of its own, as with map_topic:=recovered_map"
+            )
+        seen[name] = role
+
+
 class Outputs:
     def __init__(
-        self, node: PackageNode, settings: RobotSettings, agent: Agent, channels: Channels | None
+        self,
+        node: PackageNode,
+        settings: RobotSettings,
+        agent: Agent,
+        intake: Intake,
+        channels: Channels | None,
     ) -> None:
-        self._node, self._settings, self._agent = node, settings, agent
-        self._map = node.create_publisher(OccupancyGrid, "map", latched())
+        self._node, self._settings, self._agent, self._intake = node, settings, agent, intake
+        if node.options.lean:
+            self._map = node.create_publisher(OccupancyGrid, settings.map_topic, latched())
+        else:
+            self._map = SolePublisher(node, settings.map_topic, "map_topic")
+            file = settings.map_file or f"{agent.name.replace('/', '.')}.yaml"
+            node.offer_save(file, agent.signer.resolution, self._levels)
         self._support = None
         if not settings.lockstep:
             self._support = node.create_publisher(OccupancyGrid, "support", latched())
         channels = channels or Channels(node, 1, report=settings.report)
         self._diagnostics, self._reports = channels.diagnostics, channels.reports
-        self._distrusted: set[str] = set()
-        if not node.options.lean:
-            file = settings.map_file or f"{agent.name.replace('/', '.')}.yaml"
-            node.offer_save(file, agent.signer.resolution, self._levels)
+        self._health = Health(node, agent)
 
     def _levels(self) -> Grid:
-        box, levels = self._agent.estimator.estimate().levels()
-        return Grid(box, levels if self._settings.graded else trinary(levels))
+        agent = self._agent
+        box, levels = agent.estimator.estimate().levels()
+        grid = Grid(box, levels if self._settings.graded else trinary(levels))
+        if (body := self._intake.body()) is None:
+            return grid
+        own = NOTHING if agent.name in agent.estimator.distrusted() else agent.readings
+        return with_footprint(grid, own, *body, agent.signer.resolution)
 
     def publish_maps(self, *, always: bool) -> None:
         """Publish the window and its support; unless `always`, only if somebody is looking."""
@@ -66,22 +94,17 @@ class Outputs:
             agent = self._agent  # sealed here, since a hijacked agent's own seal would lie
             self._reports.publish(frame_message(encode(agent.report(), agent.signer, agent.round)))
 
-    def publish_diagnostics(self, patch_problem: str) -> None:
-        node, agent = self._node, self._agent
-        if node.options.lean and not self._diagnostics.get_subscription_count():
+    def publish_diagnostics(self) -> None:
+        lean, name = self._node.options.lean, self._agent.name
+        if lean and not self._diagnostics.publisher.get_subscription_count():
             return
-        message = DiagnosticArray(status=statuses(agent, patch_problem))
-        message.header.stamp = node.get_clock().now().to_msg()
-        self._diagnostics.publish(message)
-        if not node.options.lean:
-            self._log()
-
-    def _log(self) -> None:
-        node, distrusted = self._node, self._agent.estimator.distrusted()
-        for link, why in recent_refusals(self._agent).items():
-            node.warn(f"frames {link}", f"refused a frame from {link}: {why}")
-        for name in distrusted.keys() - self._distrusted:
-            node.warn(f"trust {name}", f"distrusts {name}: {distrusted[name]}")
-        for name in sorted(self._distrusted - distrusted.keys())[:10]:
-            node.get_logger().info(f"trusts {name} again")
-        self._distrusted = set(distrusted)
+        lines = self._health.lines(self._intake.problem())
+        if not lean:
+            lines.append(problem_of(name, "map", self._map.problem))
+            self._health.log()
+        if self._settings.start_pose:
+            problem = self._intake.placement.problem()
+            lines.append(problem_of(name, "start_pose", problem))
+            if problem:
+                self._node.warn("start_pose", problem)
+        self._diagnostics.publish(lines)

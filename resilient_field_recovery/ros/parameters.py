@@ -9,7 +9,7 @@ from ..peers.discovery import MAX_NEIGHBOURS
 from ..settings import setting
 from ..wire.fields import robot_name
 
-PATHS = ("key", "roster", "map_file", "truth")  # the parameters that name files
+PATHS = ("key", "roster", "map_file", "truth", "store")  # the parameters that name files
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +48,7 @@ class RobotSettings(Body, Lattice, Tuning):
     start_pose: tuple[float, ...] = setting(
         (), "[x, y, yaw] of this robot's own frame in frame_id, where tf2 has none", length=3
     )
+    map_topic: str = setting("map", "the topic for the recovered map; no other node may use it")
     graded: bool = setting(False, "publish and save levels 0 to 100, not only -1, 0 and 100")
     key: str = setting("", "this robot's private key file")
     roster: str = setting("", "the team's roster file; read again whenever it changes")

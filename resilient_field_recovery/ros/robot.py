@@ -6,19 +6,18 @@ from dataclasses import dataclass
 
 from std_msgs.msg import UInt8MultiArray
 
-from ..errors import InputError
 from ..estimators.agent import Agent
 from ..estimators.update import warn_if_unstable
 from ..peers.discovery import Discovery
 from ..peers.inbox import Barrier, Inbox
 from ..peers.station import Frames
 from ..wire.packet import Packet
-from .credentials import RosterFile, make_agent
+from .credentials import RosterFile, make_agent, note_no_roster
 from .intake import Intake
 from .links import Links
 from .messages import BEACONS, best_effort, frame_message
 from .node import Options, PackageNode
-from .outputs import Channels, Outputs
+from .outputs import Channels, Outputs, require_separate_topics
 from .parameters import RobotSettings
 
 
@@ -43,8 +42,8 @@ class RobotNode(PackageNode):
     def __init__(self, options: Options, trial: Trial | None = None) -> None:
         super().__init__("field_recovery", options)
         self.settings = settings = self.settle(RobotSettings)
-        if self.resolve_topic_name("patch") == self.resolve_topic_name("map"):
-            raise InputError("patch and map are the same topic; run the node in a namespace")
+        if not options.lean:
+            require_separate_topics(self, settings)
         self._trial = trial
         self._roster = RosterFile(settings.roster) if settings.roster else None
         self.agent = agent = (
@@ -58,7 +57,8 @@ class RobotNode(PackageNode):
 
         self._inbox = Barrier(agent) if self._lockstep else Inbox(agent)
         self._intake = Intake(self, settings, self._race)
-        self._outputs = Outputs(self, settings, agent, trial.channels if trial else None)
+        channels = trial.channels if trial else None
+        self._outputs = Outputs(self, settings, agent, self._intake, channels)
         self._links = Links(self, self._on_frame, lockstep=self._lockstep)
         self._fixed = [name for name in settings.links if name != self.robot]
         self._listen_to(self._fixed)
@@ -76,10 +76,7 @@ class RobotNode(PackageNode):
             if settings.lockstep:  # a Laplacian's largest eigenvalue is above any robot's degree
                 warn_if_unstable(settings, len(self._fixed) + 1)
             if self._roster is None:
-                self.get_logger().warning(
-                    "unauthenticated: no roster is set, so anyone on the network can speak as any "
-                    "robot; see 'field-recovery keygen'"
-                )
+                note_no_roster(self, listening=bool(self._fixed or self._discovery))
 
     @property
     def finished(self) -> bool:
@@ -140,7 +137,7 @@ class RobotNode(PackageNode):
 
     def _housekeeping(self) -> None:
         self._race()  # so that a silent neighbour is timed out
-        self._outputs.publish_diagnostics(self._intake.problem)
+        self._outputs.publish_diagnostics()
         if self._trial:
             return
         self._outputs.publish_report()
@@ -149,9 +146,5 @@ class RobotNode(PackageNode):
             if name in self._heard and name not in heard and not self._lockstep:
                 self.warn(f"silent {name}", f"timed out: {name} is silent; going on without")
         self._heard = heard
-        try:
-            if self._roster and self._roster.refresh():
-                self.agent.use_roster(self._roster.keys)
-                self.get_logger().info("the roster has changed")
-        except InputError as error:
-            self.warn("roster", f"keeping the old roster: {error}")
+        if self._roster and self._roster.poll(self):
+            self.agent.use_roster(self._roster.keys)

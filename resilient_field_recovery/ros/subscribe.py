@@ -4,48 +4,70 @@ from collections.abc import Callable
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid, Odometry
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from .messages import best_effort, latched, reliable
 from .node import PackageNode
 
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
 
-def subscribe_to_grid(node: PackageNode, topic: str, take: Callable[[OccupancyGrid], None]) -> None:
+
+class AnyQos:
+    """The subscriptions that between them hear every publisher on a topic."""
+
+    def __init__(
+        self, node: PackageNode, kind: type, topic: str, take: Any, *profiles: QoSProfile
+    ) -> None:
+        self._node, self._kind, self._topic, self._take = node, kind, topic, take
+        self.subscriptions: list[Any] = []
+        for qos in profiles:
+            self._subscribe(qos)
+        self._timer = None if node.options.lean else node.every(0.5, self._look_for_latched)
+
+    def _subscribe(self, qos: QoSProfile) -> None:
+        silent = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self.subscriptions.append(
+            self._node.create_subscription(
+                self._kind, self._topic, self._take, qos, event_callbacks=silent
+            )
+        )
+
+    def _look_for_latched(self) -> None:
+        """Asked for only when on offer, or every volatile publisher would log a QoS mismatch."""
+        publishers = self._node.get_publishers_info_by_topic(self._topic)  # which it remaps
+        if any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in publishers):
+            self._subscribe(latched())
+            if self._timer:
+                self._timer.cancel()
+
+    def close(self) -> None:
+        """Stop listening."""
+        while self.subscriptions:
+            self._node.destroy_subscription(self.subscriptions.pop())
+        if self._timer:
+            self._node.destroy_timer(self._timer)
+            self._timer = None
+
+
+def subscribe_to_grid(
+    node: PackageNode, topic: str, take: Callable[[OccupancyGrid], None]
+) -> AnyQos:
     """Call `take` with each grid on the topic, possibly more than once with the same one.
 
     No single QoS will do. Only best effort matches every publisher, but it loses large grids and
     is not sent a latched one.
     """
     if node.options.lean:  # its publisher is one of ours
-        node.create_subscription(OccupancyGrid, topic, take, latched())
-        return
-    for qos in (best_effort(), reliable()):
-        _subscribe(node, OccupancyGrid, topic, take, qos)
-    _also_latched(node, OccupancyGrid, topic, take)
+        return AnyQos(node, OccupancyGrid, topic, take, latched())
+    return AnyQos(node, OccupancyGrid, topic, take, best_effort(), reliable())
 
 
 def subscribe_to_odom(node: PackageNode, take: Callable[[Odometry], None], depth: int) -> None:
     """The same for `odom`, whose messages are small enough for best effort."""
-    keep_up(_subscribe(node, Odometry, "odom", take, best_effort(depth)))
-    _also_latched(node, Odometry, "odom", take)
-
-
-def _subscribe(node: PackageNode, kind: type, topic: str, take: Any, qos: QoSProfile) -> Any:
-    silent = SubscriptionEventCallbacks(use_default_callbacks=False)
-    return node.create_subscription(kind, topic, take, qos, event_callbacks=silent)
-
-
-def _also_latched(node: PackageNode, kind: type, topic: str, take: Any) -> None:
-    """Asked for only when on offer, or every volatile publisher would log a QoS mismatch."""
-
-    def look() -> None:
-        publishers = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
-        if any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in publishers):
-            _subscribe(node, kind, topic, take, latched())
-            timer.cancel()
-
-    timer = node.every(0.5, look)
+    keep_up(AnyQos(node, Odometry, "odom", take, best_effort(depth)).subscriptions[0])
 
 
 def keep_up(subscription: Any) -> None:

@@ -1,12 +1,12 @@
 """One file that describes a physical team. docs/robots.md has the format."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .. import limits
 from ..errors import InputError, suggest
-from ..files import beside, read_versioned
+from ..files import beside, read_versioned, user_path
 from ..settings import check_each, declared, setting
 from ..wire.fields import robot_name
 from ..wire.keys import ROSTER_FILE, key_file
@@ -36,8 +36,8 @@ class TeamFile:
     """Settings for all robots at the top, and each robot's own under `robots`."""
 
     def __init__(self, file: str) -> None:
-        self._path = Path(os.path.expanduser(file)).absolute()
-        document = read_versioned(self._path)
+        self.path = user_path(file).absolute()
+        document = read_versioned(self.path, limits.TEAM_FILE_ITEMS)
         robots = document.pop("robots", None)
         if isinstance(robots, list) and all(isinstance(name, str) for name in robots):
             robots = dict.fromkeys(robots)
@@ -50,6 +50,7 @@ class TeamFile:
             robot_name(name): self._checked(entry or {}, f"{file}: {name}")
             for name, entry in robots.items()
         }
+        self.names = list(self._robots)
 
     def _checked(self, entry: object, source: str) -> dict[str, Any]:
         if not isinstance(entry, dict):
@@ -57,14 +58,14 @@ class TeamFile:
         values = check_each(_Entry, entry, source)
         for key in (*PATHS, "keys"):
             if values.get(key):
-                values[key] = str(beside(self._path, values[key]))
+                values[key] = str(beside(self.path, values[key]))
         return values
 
     def values(self, cls: type, name: str | None) -> dict[str, Any]:
         """What the file says of the settings in `cls`, for one robot or for the team as a whole."""
         if name is not None and name not in self._robots:
             hint = suggest(name, self._robots)
-            raise InputError(f"{self._path} has no robot '{name}' (this node's namespace); {hint}")
+            raise InputError(f"{self.path} has no robot '{name}' (this node's namespace); {hint}")
         values = self._common | (self._robots[name] if name else {})
         if values.get("keys"):
             values.setdefault("roster", str(Path(values["keys"]) / ROSTER_FILE))

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.qos import DurabilityPolicy, QoSProfile  # noqa: E402
 from std_srvs.srv import Trigger  # noqa: E402
 
+from resilient_field_recovery.ros import node as node_module  # noqa: E402
 from resilient_field_recovery.ros.node import Options  # noqa: E402
 from resilient_field_recovery.ros.robot import RobotNode  # noqa: E402
 
@@ -131,7 +133,8 @@ def open_lab(folder):
     rclpy.init()
     lab = Lab(folder)
     try:
-        yield lab
+        with patch.object(node_module, "DISCOVERY", 0.1):  # one process knows its own at once
+            yield lab
     finally:
         lab.close()
         rclpy.shutdown()

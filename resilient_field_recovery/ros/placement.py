@@ -1,0 +1,57 @@
+"""Where a robot's own frames lie in the team's: by tf2, else by `start_pose`."""
+
+from ..grid.pose import Pose
+from .frames import Frames, frame_name
+from .node import PackageNode
+from .parameters import RobotSettings
+from .transforms import Transforms
+
+
+class Placement:
+    """The start pose belongs to the frame of the patch, and is published where tf has no link."""
+
+    def __init__(self, node: PackageNode, settings: RobotSettings) -> None:
+        self.target = frame_name(settings.frame_id, "map")
+        self._frames = Frames(node)
+        self._start = Pose(*settings.start_pose) if settings.start_pose else None
+        self._own: str | None = None
+        self._link = None
+        if self._start is not None:
+            self._link = Transforms(node, self.target, "start_pose", self._frames)
+
+    def adopt(self, frame: str) -> None:
+        """Name the frame of the newest patch."""
+        self._own = frame
+        if self._link and self._start is not None:
+            self._link.place({} if frame == self.target else {frame: self._start})
+
+    def known(self, frame: str) -> Pose | None:
+        """Where `frame` lies, if a chain of transforms says so."""
+        if found := self._frames.lookup(self.target, frame):
+            return found.pose
+        if self._start is None or self._own is None:
+            return None
+        inner = self._frames.lookup(self._own, frame)
+        return self._start.compose(inner.pose) if inner else None
+
+    def likely(self, frame: str) -> Pose | None:
+        """The same, or else the start pose: odometry and SLAM begin at the same place."""
+        return self.known(frame) or self._start
+
+    def why_not(self, frame: str) -> str:
+        return (
+            f"it is in frame '{frame[:100]}', the team's is '{self.target}', and "
+            f"{Frames.why_not()}; publish a transform or set start_pose"
+        )
+
+    def problem(self) -> str:
+        """What keeps the start pose from having its effect, and the remedy."""
+        if self._own == self.target and self._start and any(self._start):
+            return (
+                f"start_pose is ignored, since the patch is in '{self.target}', which is also the "
+                "team's frame_id; give the SLAM frame a name of its own (slam_toolbox's "
+                "map_frame), or set frame_id to another name, such as world, on every robot; or "
+                "remove start_pose if the patch is in the team's frame already"
+            )
+        problems = self._link.problems.values() if self._link else ()
+        return "".join(f"not publishing start_pose on tf: {problem}" for problem in problems)
