@@ -56,7 +56,8 @@ class Agent(Station):
 
     def step(self, frames: Frames) -> None:
         """Read the round's frames, and update."""
-        for sender, message in self.admit(frames, self.estimator.reads):
+        reads: type[Message] = self.estimator.reads
+        for sender, message in self.admit(frames, reads):
             self.estimator.receive(sender, message)
         self.estimator.step()
         self.round += 1
