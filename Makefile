@@ -3,6 +3,9 @@ BIN := .venv/bin
 
 # Everything started from here talks on this machine only.
 export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST
+ifeq ($(ROS_DISTRO),humble)
+export ROS_LOCALHOST_ONLY = 1
+endif
 
 .PHONY: setup demo test lint bench
 
@@ -30,8 +33,10 @@ demo: setup
 		$(BIN)/field-recovery simulate $(ARGS); \
 	fi
 
+# Each worker has a ROS domain of its own. WORKERS=0 runs the tests in one process.
+WORKERS ?= 2
 test: setup
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
 
 lint: setup
 	$(BIN)/pip install -q -e ".[lint]"

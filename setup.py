@@ -34,20 +34,20 @@ setup(
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
         (f"share/{PACKAGE}/config", glob("config/*.*")),
     ],
-    install_requires=[
-        "numpy>=1.26",
-        "scipy>=1.11",
-        "PyYAML",
-        "Pillow>=9.1",
-        "matplotlib>=3.6",
+    install_requires=[  # from the versions in Ubuntu 22.04, where ROS 2 Humble runs
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "PyYAML>=5.4",
+        "Pillow>=9.0",
+        "matplotlib>=3.5",
         "tqdm",
-        "cryptography",
+        "cryptography>=3.4",
     ],
     extras_require={
         "ros": ROS_WHEELS,
-        "test": ["pytest>=7,<9", "rosbags"],  # launch_testing does not run on pytest 9
+        "test": ["pytest>=7,<9", "pytest-xdist", "rosbags"],  # launch_testing fails on pytest 9
         "bench": ["opencv-python-headless"],
         "lint": ["ruff==0.17.7", "mypy==2.4.1", "types-PyYAML", "types-tqdm"],
     },
-    entry_points={"console_scripts": [f"field-recovery = {PACKAGE}.cli.main:main"]},
+    entry_points={"console_scripts": [f"field-recovery = {PACKAGE}.__main__:main"]},
 )

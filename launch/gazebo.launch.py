@@ -1,7 +1,7 @@
 """A team that drives about in Gazebo Harmonic, with lidars, adversaries and the monitor."""
 
 from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from resilient_field_recovery.cli.description import describe
@@ -12,7 +12,8 @@ from resilient_field_recovery.cli.launching import Given
 def _actions(given: Given) -> list[object]:
     gazebo, programs = gazebo_programs(given)
     source = PythonLaunchDescriptionSource(gazebo.file)
-    return [IncludeLaunchDescription(source, launch_arguments=gazebo.arguments.items()), *programs]
+    include = IncludeLaunchDescription(source, launch_arguments=gazebo.arguments.items())
+    return [GroupAction([include]), *programs]  # the group keeps the prefix to Gazebo
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,7 +1,9 @@
 """`python -m resilient_field_recovery` is `field-recovery`."""
 
-import sys
+try:
+    from .cli.main import main
+except KeyboardInterrupt:
+    raise SystemExit(130) from None
 
-from .cli.main import main
-
-sys.exit(main())
+if __name__ == "__main__":
+    raise SystemExit(main())

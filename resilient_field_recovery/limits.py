@@ -14,7 +14,7 @@ YAML_BYTES = 2**22
 # A scalar is one item and a list or mapping two, and each takes about 2 microseconds to read.
 YAML_ITEMS = 150_000  # the largest scenario has 5 for each robot, and a roster 2 or 3
 TEAM_FILE_ITEMS = 360_000  # 18 for each robot: a topic and two poses
-YAML_DEPTH = 100
+YAML_DEPTH = 32  # our formats nest 4 deep
 PATH_LENGTH = 4096  # Linux's; it bounds every other setting that is text too
 IMAGE_BYTES = 2**29
 LOG_BYTES = 2**28  # after decompression

@@ -2,13 +2,24 @@ import importlib.util
 import logging
 import os
 import platform
+import sys
 from pathlib import Path
 
 import pytest
 
+# For `support`. Ubuntu 22.04's pytest 6 has no `pythonpath` setting.
+sys.path.insert(0, str(Path(__file__).parent))
+
 # Set before any test starts ROS: this machine only, in a domain of this run's own.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 50)
+if os.environ.get("ROS_DISTRO") == "humble":  # which knows only this; later ones warn of it
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+# Workers of pytest-xdist count on from the domain of the process that started them.
+_worker = os.environ.get("PYTEST_XDIST_WORKER", "").removeprefix("gw")
+_domain = os.getppid() + 1 + int(_worker) if _worker else os.getpid()
+os.environ["ROS_DOMAIN_ID"] = str(1 + _domain % 50)
 
 HAS_ROS = importlib.util.find_spec("rclpy") is not None
 if not HAS_ROS and os.environ.get("CI") and platform.system() + platform.machine() == "Linuxx86_64":

@@ -1,56 +1,64 @@
-"""`simulate`, `mesh` and `check`: the commands that take a scenario."""
+"""`simulate`, `mesh` and `check`: the commands that take a scenario.
+
+Each imports the simulator and Matplotlib, which take a second, only once its input has been read.
+"""
 
 import argparse
 import json
 from pathlib import Path
 
-from ..files import prepare_folder, write_text
-from ..lab import figures
-from ..lab.analysis.coverage import observers
-from ..lab.analysis.verdict import assess
-from ..lab.build import build_world
-from ..lab.results import prepare_results, write_results
+from ..files import user_path, write_text
 from ..lab.ros.parameters import MeshSettings
 from ..lab.scenario import Scenario, load_scenario
-from ..lab.simulation import Simulation
-from ..lab.team import Team
 from ..settings import build
-from .nodes import require_ros
 from .parser import Parser, given
 
 _COMMON = "estimator", "seed", "rounds", "attack", "attackers", "loss", "map", "laser_log", "robots"
 
 
-def _read(parser: Parser, words: list[str]) -> tuple[argparse.Namespace, Scenario, Path]:
+def _read(parser: Parser, words: list[str]) -> argparse.Namespace:
     parser.add_argument(
         "scenario", nargs="?", default="", help="a YAML file, or a shipped one such as floorplan"
     )
     parser.add_argument("--out", default="results", metavar="DIR", help="(default results)")
     parser.add_settings(Scenario, *_COMMON)
-    arguments = parser.read(words)
-    scenario = load_scenario(arguments.scenario, given(arguments, Scenario))
-    return arguments, scenario, Path(arguments.out).expanduser()
+    return parser.read(words)
+
+
+def _experiment(arguments: argparse.Namespace) -> tuple[Scenario, Path]:
+    return load_scenario(arguments.scenario, given(arguments, Scenario)), user_path(arguments.out)
 
 
 def simulate(parser: Parser, words: list[str], ros_args: list[str]) -> int:
-    _, scenario, out = _read(parser, words)
+    scenario, out = _experiment(_read(parser, words))
+    from ..lab.build import build_world
+
     world = build_world(scenario)
-    prepare_results(out, world)
+    from ..lab.results import prepare_results, write_results
+    from ..lab.simulation import Simulation
+
+    prepare_results(out, scenario, world)
     print(write_results(Simulation(scenario, world).outcome(scenario.estimator), out))
     return 0
 
 
 def mesh(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     parser.add_settings(MeshSettings)
-    arguments, scenario, out = _read(parser, words)
+    arguments = _read(parser, words)
+    scenario, out = _experiment(arguments)
     layout = build(MeshSettings, given(arguments, MeshSettings))
     has_monitor = layout.part[0] == 0
+    from .nodes import require_ros
+
     require_ros()
+    from ..lab.build import build_world
+    from ..lab.results import prepare_results
     from ..lab.ros.mesh import run_mesh
+    from ..lab.team import Team
 
     world = build_world(scenario)
     if has_monitor:
-        prepare_results(out, world)
+        prepare_results(out, scenario, world)
     if not run_mesh(Team(scenario, world), layout, out, ros_args):
         print("Stopped before the last round; no results were written.")
     return 0
@@ -58,9 +66,16 @@ def mesh(parser: Parser, words: list[str], ros_args: list[str]) -> int:
 
 def check(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     parser.add_argument("--json", action="store_true", help="print JSON in place of words")
-    arguments, scenario, out = _read(parser, words)
+    arguments = _read(parser, words)
+    scenario, out = _experiment(arguments)
+    from ..lab import figures
+    from ..lab.analysis.coverage import observers
+    from ..lab.analysis.verdict import assess
+    from ..lab.build import build_world
+    from ..lab.results import prepare_check
+
     world = build_world(scenario)
-    prepare_folder(out)
+    prepare_check(out)
     cells = world.truth.cells >= 0
     if world.moving:  # judged where the run ends, on the cells that a lidar then has in its patch
         for _ in range(scenario.rounds - 1):

@@ -1,18 +1,27 @@
 """`gazebo`, and what the Gazebo launch file starts."""
 
 import json
-import os
 import shlex
+import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..files import prepare_folder, write_text, write_yaml
-from ..lab.gazebo.bridge import bridge_config
+from ..files import (
+    not_ours,
+    prepare_folder,
+    require_ours,
+    user_path,
+    vacant,
+    write_text,
+    write_yaml,
+)
+from ..lab.gazebo.bridge import bridge_config, is_bridge_config
 from ..lab.gazebo.stage import GazeboSettings, build_stage
-from ..lab.gazebo.world import world_sdf
+from ..lab.gazebo.world import WORLD_TAG, world_sdf
 from ..settings import build, setting
+from . import keeper
 from .launching import Given, Program, Viewer, command, rviz
 from .nodes import require_ros
 from .parser import Parser, given
@@ -43,7 +52,10 @@ def gazebo(parser: Parser, words: list[str], ros_args: list[str]) -> int:
 
 
 def gazebo_programs(given: Given) -> tuple[Include, list[Program]]:
-    """Write the world and the bridge's topics. Returns Gazebo, and the programs beside it."""
+    """Write the world and the bridge's topics. Returns Gazebo, and the programs beside it.
+
+    When any of them ends, all end.
+    """
     chosen = build(GazeboArguments, given)
     stage = build_stage(chosen)
     simulator = _share("ros_gz_sim") / "launch" / "gz_sim.launch.py"
@@ -52,20 +64,28 @@ def gazebo_programs(given: Given) -> tuple[Include, list[Program]]:
 
     out = _folder(chosen)
     world, topics = out / "world.sdf", out / "bridge.yaml"
+    require_ours(world, WORLD_TAG)
+    if not (vacant(topics) or is_bridge_config(topics)):
+        raise not_ours(topics)
     write_text(world, world_sdf(stage))
     write_yaml(topics, bridge_config(stage.starts), inline=False)
 
     # ros_gz_sim hands gz_args to a shell, and ROS reads a parameter's value as YAML.
     words = ["-r", *([] if chosen.gui else ["-s", "--headless-rendering"]), str(world)]
     arguments = {"gz_args": shlex.join(words), "on_exit_shutdown": "true"}
+    # The launch would signal only that shell, and Gazebo would outlive it. So the shell gives way
+    # to the keeper. The launch and then the shell split the prefix, so it is quoted twice.
+    keep = shlex.join([sys.executable, "-I", "-S", keeper.__file__])
+    arguments |= {"launch-prefix": shlex.join(["exec", keep]), "launch-prefix-filter": ""}
     config = ["-p", f"config_file:={json.dumps(str(topics), ensure_ascii=False)}"]
     bridge = Program("parameter_bridge", [], "bridge", "ros_gz_bridge", ros_arguments=config)
     team = command("gazebo", given, GazeboSettings)
-    return Include(str(simulator), arguments), [bridge, replace(team, label="team"), *viewer]
+    programs = [bridge, replace(team, label="team"), *viewer]
+    return Include(str(simulator), arguments), [replace(p, essential=True) for p in programs]
 
 
 def _folder(settings: GazeboSettings) -> Path:
-    out = Path(os.path.expanduser(settings.out)).absolute()
+    out = user_path(settings.out).absolute()
     prepare_folder(out)
     return out
 

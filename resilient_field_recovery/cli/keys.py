@@ -1,9 +1,8 @@
 """`keygen`."""
 
-from pathlib import Path
-
 from .. import limits
 from ..errors import InputError
+from ..files import user_path
 from ..lab.scenario import robot_names
 from ..wire.keys import ROSTER_FILE, enrol, revoke
 from .parser import Parser
@@ -16,10 +15,7 @@ def keygen(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     parser.add_argument("--revoke", action="store_true", help="revoke these robots' keys")
     arguments = parser.read(words)
     limits.require(arguments.robots, limits.ROBOTS, "robots")
-    names, folder = (
-        arguments.names + robot_names(arguments.robots),
-        Path(arguments.out).expanduser(),
-    )
+    names, folder = arguments.names + robot_names(arguments.robots), user_path(arguments.out)
     if not names:
         raise InputError("name the robots, as in 'field-recovery keygen robot_0 robot_1'")
     if arguments.revoke:

@@ -1,13 +1,11 @@
 """The `field-recovery` command. Exit status: 0 done, 1 the team does not hold, 2 bad input."""
 
 import importlib
-import logging
 import os
 import sys
 from collections.abc import Sequence
 
-from ..errors import InputError, brief, suggest
-from .parser import Parser
+from . import interrupt
 
 # Each is imported only when it is run, so that a robot loads neither Matplotlib nor the simulator.
 _COMMANDS = {
@@ -17,7 +15,7 @@ _COMMANDS = {
     "demo": ("team_map", "watch a few robots build one map while one lies; no ROS needed"),
     "simulate": ("experiments", "run a scenario in memory; no ROS needed"),
     "mesh": ("experiments", "run a scenario on real ROS 2 nodes"),
-    "check": ("experiments", "will this team hold?"),
+    "check": ("experiments", "will this team hold? takes a scenario, or a team file"),
     "gazebo": ("gazebo", "the nodes of a team that drives about in Gazebo"),
     "robot": ("nodes", "one robot's recovery node"),
     "scan_to_patch": ("nodes", "a node that turns laser scans and a pose into a robot's patch"),
@@ -28,10 +26,16 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        return interrupt.guarded(lambda: main(sys.argv[1:]))
+    # Imported here and in `_run`, since until now Ctrl-C would have given a traceback.
+    import logging
+
+    from ..errors import InputError
+
     logging.basicConfig(format="field-recovery: warning: %(message)s")
     try:
-        return _run(words)
+        return _run(list(argv))
     except InputError as error:
         print("field-recovery: error:", *str(error).splitlines(), file=sys.stderr)
         return 2
@@ -39,13 +43,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("field-recovery: error: out of memory; use fewer robots or cells", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        return 130
+        return interrupt.STATUS
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
 
 
 def _run(words: list[str]) -> int:
+    from ..errors import InputError, brief, suggest
+    from .parser import Parser
+
     if not words or words[0] in ("-h", "--help"):
         print("usage: field-recovery COMMAND [--help] ...\n")
         print("\n".join(f"  {name:15}{about}" for name, (_, about) in _COMMANDS.items()))

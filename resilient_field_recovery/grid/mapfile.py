@@ -6,20 +6,20 @@ import itertools
 import logging
 import os
 import re
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
-from PIL import Image, UnidentifiedImageError
+from PIL import Image
 
 from .. import limits
 from ..errors import InputError
 from ..files import atomic, beside, read_bytes, read_yaml, same_file, user_path, vacant, write_yaml
 from ..settings import build, declared, setting
 from .cells import UNKNOWN, Array, to_levels, to_values
+from .shades import read_shades
 
 _log = logging.getLogger(__name__)
 
@@ -61,7 +61,7 @@ def load_map(path: str | os.PathLike[str]) -> Map:
     image, as_named = _find_image(path, given["image"])
     if not as_named:
         _log.warning("%s: the image %s does not exist; using %s", path, header.image, image)
-    shades, opaque = _read_image(image)
+    shades, opaque = read_shades(image)
     table = _level_of_shade(header)
     if header.mode == "trinary" and table[_UNKNOWN_SHADE] == 0 and (shades == _UNKNOWN_SHADE).any():
         _log.warning(
@@ -173,33 +173,6 @@ def _find_image(path: Path, name: str) -> tuple[Path, bool]:
             return image, True
     nearby = path.parent / PureWindowsPath(name.strip()).name  # splits on either kind of slash
     return (nearby, False) if os.path.isfile(nearby) else (image, True)
-
-
-def _read_image(path: Path) -> tuple[Array, Array | None]:
-    """The 8-bit luma of each pixel and, if the image has transparency, which are fully opaque."""
-    data = read_bytes(path, limits.IMAGE_BYTES)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(io.BytesIO(data), formats=("PPM", "PNG", "BMP", "JPEG", "TIFF"))
-        limits.require(image.width * image.height, limits.MAP_CELLS, f"{path}: cells in the map")
-        if image.mode.startswith("I"):  # 16 bits, which Pillow would clip and not scale
-            deep = np.asarray(image).astype(np.uint32)
-            clear = image.info.get("transparency")
-            shades = ((deep + 128) // 257).clip(0, 255).astype(np.uint8)
-            return shades, None if clear is None else deep != clear
-        if "A" in image.getbands() or "transparency" in image.info:
-            colour = image.convert("RGBA")
-            return np.asarray(colour.convert("L")), np.asarray(colour.getchannel("A")) == 255
-        return np.asarray(image.convert("L")), None
-    except InputError:
-        raise
-    except Image.DecompressionBombError:
-        raise InputError(f"{path}: more cells than the limit of {limits.MAP_CELLS:,}") from None
-    except UnidentifiedImageError:
-        raise InputError(f"{path}: not a PGM, PNG or BMP image") from None
-    except (OSError, ValueError, SyntaxError) as error:
-        raise InputError(f"{path}: the image is damaged or cut short ({error})") from None
 
 
 def _level_of_shade(header: _Header) -> Array:

@@ -1,15 +1,18 @@
 """A moving run as an animated GIF: the team's map, its robots and their links."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw
 
-from ..files import atomic
+from ..files import MARK, atomic
 from .figures import COMPROMISED, FLAGGED, HONEST, UNKNOWN
 from .outcome import Outcome, Shot
 
 _SIDE, _CAPTION = 720, 22  # pixels
+_RESAMPLING: Any = getattr(Image, "Resampling", Image)  # Pillow has had these two since 9.1
+_DITHER: Any = getattr(Image, "Dither", Image)
 _COLOURS = np.array(
     [(round(255 - 2.55 * level),) * 3 for level in range(101)] + [ImageColor.getrgb(UNKNOWN)],
     np.uint8,
@@ -19,7 +22,15 @@ _COLOURS = np.array(
 def save_animation(outcome: Outcome, path: Path) -> None:
     first, *rest = (_draw(shot, outcome) for shot in outcome.film)
     with atomic(path) as file:
-        first.save(file, "GIF", save_all=True, append_images=rest, duration=120, loop=0)
+        first.save(
+            file,
+            "GIF",
+            save_all=True,
+            append_images=rest,
+            duration=120,
+            loop=0,
+            comment=MARK.encode(),
+        )
 
 
 def _draw(shot: Shot, outcome: Outcome) -> Image.Image:
@@ -27,7 +38,7 @@ def _draw(shot: Shot, outcome: Outcome) -> Image.Image:
     scale = _SIDE / max(height, width)
     size = max(1, round(width * scale)), max(1, round(height * scale))
     picture = Image.new("RGB", (max(size[0], 480), size[1] + _CAPTION), "white")
-    resampling = Image.Resampling.NEAREST if scale >= 1 else Image.Resampling.BOX
+    resampling = _RESAMPLING.NEAREST if scale >= 1 else _RESAMPLING.BOX
     picture.paste(Image.fromarray(_COLOURS[shot.levels[::-1]]).resize(size, resampling))
     pen = ImageDraw.Draw(picture)
     points = [((col + 0.5) * scale, (height - row - 0.5) * scale) for row, col in shot.positions]
@@ -40,4 +51,4 @@ def _draw(shot: Shot, outcome: Outcome) -> Image.Image:
             pen.ellipse((x - 10, y - 10, x + 10, y + 10), outline=FLAGGED, width=3)
     key = "blue: honest   red: compromised   ring: flagged"
     pen.text((6, size[1] + 5), f"round {shot.round}     {key}", "black")
-    return picture.quantize(64, dither=Image.Dither.NONE)
+    return picture.quantize(64, dither=_DITHER.NONE)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import __version_info__ as _MATPLOTLIB
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ..files import atomic
+from ..files import MARK, atomic
 from ..fusion.poll import maximum_of
 from ..grid.cells import OCCUPIED, Array
 from ..grid.compare import worst_values
@@ -22,16 +23,19 @@ from .world import World
 
 HONEST, COMPROMISED, FLAGGED, UNKNOWN = "#1f77b4", "#d62728", "#ff9f1c", "#c9d8d3"
 _SHADES = colormaps["gray_r"].with_extremes(bad=UNKNOWN)
+_TIGHTEST: Any = "compressed" if _MATPLOTLIB >= (3, 6) else "constrained"
 
 
 def save(figure: Figure, path: Path) -> None:
     with atomic(path) as file:
-        figure.savefig(file, format="png", dpi=110, bbox_inches="tight")
+        figure.savefig(
+            file, format="png", dpi=110, bbox_inches="tight", metadata={"Software": MARK}
+        )
 
 
 def _panels(world: World, count: int, width: float = 5.0) -> tuple[Figure, Any]:
     height = width * float(np.clip(world.truth.box.height / world.truth.box.width, 0.4, 1.5))
-    figure = Figure((width * count + 0.8, height + 0.9), layout="compressed")
+    figure = Figure((width * count + 0.8, height + 0.9), layout=_TIGHTEST)
     axes = figure.subplots(1, count, squeeze=False, sharey=True)[0]
     axes[0].set_ylabel("row")
     return figure, axes
@@ -118,10 +122,11 @@ def verdict(judged: Verdict, world: World) -> Figure:
     figure, (left, right) = _panels(world, 2)
     stands = np.where(judged.cells & ~judged.unobserved, judged.tolerance, np.nan)
     most = max(1, int(judged.tolerance.max()))
-    shades = colormaps["viridis"].resampled(most + 1).with_extremes(bad=UNKNOWN)
+    colours = colormaps["viridis"](np.linspace(0, 1, most + 1))
+    shades = ListedColormap(colours).with_extremes(bad=UNKNOWN)
     image = left.imshow(stands, shades, vmin=-0.5, vmax=most + 0.5, origin="lower")
     left.set(title="Compromised observers a cell can stand", xlabel="column")
-    figure.colorbar(image, ticks=MaxNLocator(integer=True))
+    figure.colorbar(image, ax=left, ticks=MaxNLocator(integer=True))
     title = f"The team {'holds' if judged.holds else 'does not hold'}"
     _show(right, world.truth.values().cells, title).set_alpha(0.35)
     faults = {

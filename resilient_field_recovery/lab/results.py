@@ -2,27 +2,66 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..files import atomic, prepare_folder, write_text
-from ..grid.mapfile import save_map
+from ..errors import InputError
+from ..files import (
+    MARK,
+    atomic,
+    bears,
+    prepare_folder,
+    require_ours,
+    same_file,
+    user_path,
+    write_text,
+)
+from ..grid.mapfile import require_map_path, save_map
 from . import figures
 from .animation import save_animation
 from .outcome import Outcome
+from .scenario import Scenario
 from .simulation import Simulation
 from .world import World
 
 _FIGURE_BYTES = 3_000_000
+_PICTURES = "mesh.png", "error.png", "worst.png", "recovery.png"
 
 
-def prepare_results(folder: Path, world: World) -> None:
-    """Fail before the run if its results could not be stored."""
+def prepare_results(folder: Path, scenario: Scenario, world: World) -> None:
+    """Fail before the run if its results could not be stored, or would replace other files."""
+    if scenario.map and same_file(user_path(scenario.map), folder / "map.yaml"):
+        raise InputError(
+            f"will not replace {folder / 'map.yaml'}, which is this run's input; "
+            "choose another folder"
+        )
+    require_map_path(folder / "map.yaml")
+    require_ours(folder / "result.npz", "version.npy", "truth.npy")
+    pictures = [*_PICTURES, "animation.gif"] if world.moving else _PICTURES
+    _require_report(folder / "summary.json", ("estimator", "max_rmse", "known"), pictures)
     cells = 4 * world.robots * world.window**2 + 6 * world.truth.box.size
     prepare_folder(folder, cells + _FIGURE_BYTES)
+
+
+def prepare_check(folder: Path) -> None:
+    """The same for the two files of `check`."""
+    _require_report(folder / "check.json", ("holds", "unobserved"), ["check.png"])
+    prepare_folder(folder)
+
+
+def _require_report(report: Path, keys: Sequence[str], pictures: Sequence[str]) -> None:
+    """Refuse to replace a JSON report or its pictures, unless an earlier run wrote them."""
+    marks = [f'"{key}": ' for key in keys]
+    require_ours(report, *marks)
+    # Pictures have not always been marked. The report beside such ones vouches for them.
+    unmarked = bears(report, *marks) and not bears(report.with_name(pictures[0]), MARK)
+    for path in map(report.with_name, pictures):
+        if not (unmarked and bears(path, "NETSCAPE" if path.suffix == ".gif" else "Matplotlib")):
+            require_ours(path, MARK)
 
 
 def write_results(outcome: Outcome, folder: Path) -> str:

@@ -4,7 +4,6 @@ import enum
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..estimators.tuning import ESTIMATORS, Tuning
-from ..files import beside, read_versioned, shipped
+from ..files import beside, read_versioned, shipped, user_path
 from ..grid.cells import Array
 from ..settings import build, check_each, setting
 
@@ -139,7 +138,7 @@ def load_scenario(file: str = "", overrides: Mapping[str, Any] | None = None) ->
     given: dict[str, Any] = {}
     overrides = overrides or {}
     if file:
-        path = Path(os.path.expanduser(file))
+        path = user_path(file)
         if not os.path.exists(path) and path.name == file:
             path = shipped(path.with_suffix(".yaml").name if not path.suffix else file)
         given = {key.replace("-", "_"): value for key, value in read_versioned(path).items()}

@@ -78,3 +78,23 @@ def test_an_odd_folder_name_stays_text_for_the_shell_and_for_ros(install, tmp_pa
     finally:
         rclpy.shutdown()
     assert file == str(tmp_path / HOSTILE / "bridge.yaml")
+
+
+@pytest.mark.parametrize("name", ["world.sdf", "bridge.yaml"])
+def test_only_an_earlier_runs_world_and_topics_are_replaced(install, tmp_path, name):
+    install()
+    gazebo_programs({"robots": "3", "out": "."})
+    gazebo_programs({"robots": "2", "out": "."})
+    edited = (tmp_path / name).read_text().replace("field_recovery", "mine").replace("scan", "eye")
+    (tmp_path / name).write_text(edited)
+    with pytest.raises(InputError, match=f"will not replace .*{name}"):
+        gazebo_programs({"robots": "2", "out": "."})
+    assert (tmp_path / name).read_text() == edited
+
+
+def test_the_end_of_any_program_ends_the_launch(install, monkeypatch):
+    install()
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    gazebo, programs = gazebo_programs({"robots": "1", "rviz": "true"})
+    assert gazebo.arguments["on_exit_shutdown"] == "true"
+    assert {p.label: p.essential for p in programs} == {"bridge": True, "team": True, "rviz2": True}

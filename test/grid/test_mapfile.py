@@ -169,3 +169,37 @@ def test_a_save_that_dies_at_any_step_leaves_the_old_map_or_the_new(monkeypatch,
                 outcomes.add((loaded.values.shape, loaded.origin[0]))
     assert outcomes == {((1, 2), 1), ((2, 1), 2)}
     assert sorted(path.name for path in tmp_path.iterdir()) == ["m.pgm", "m.yaml"]
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        b"P2\n# a comment\n2 2 # another\n255\n0 205 # a third\n254\n128",
+        b"P3 2 2 15\n0 0 0 12 12 12 15 15 15 8 8 8\n",
+        b"P5 2 2 100\n" + bytes([0, 80, 100, 50]),
+        b"P5 2 2 1000\n" + np.array([0, 800, 1000, 500], ">u2").tobytes(),
+        b"P6 2 2 100\n" + bytes(np.repeat(np.uint8([0, 80, 100, 50]), 3)),
+    ],
+)
+def test_text_images_and_those_whose_white_is_not_255(image):
+    write()
+    Path("m.png").write_bytes(image)
+    np.testing.assert_array_equal(load_map("m.yaml").values, EXPECTED)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        b"P2 2 1 9\n1",
+        b"P2 1 1 9\n ",
+        b"P2 2 1 9\n1 x",
+        b"P2 1 1 9\n10",
+        b"P2 1 1 0\n0",
+        b"P5 2 1 9\n1",
+    ],
+)
+def test_a_damaged_one_of_those_is_refused(image):
+    write()
+    Path("m.png").write_bytes(image)
+    with pytest.raises(InputError, match="damaged or cut short"):
+        load_map("m.yaml")

@@ -1,6 +1,13 @@
 """The topics that cross between Gazebo and ROS, as ros_gz_bridge's `config_file` lists them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from ... import limits, yaml_text
+from ...errors import InputError
+from ...files import read_bytes
+from ..scenario import robot_names
 
 CLOCK = "/clock"
 _PER_ROBOT = {
@@ -29,3 +36,12 @@ def bridge_config(robots: Iterable[str]) -> list[dict[str, str]]:
         }
         for name, (ros_type, gz_type, direction) in topics.items()
     ]
+
+
+def is_bridge_config(path: Path) -> bool:
+    """Whether a file is exactly what some run wrote. A user's own would look much like it."""
+    with suppress(InputError):
+        text = read_bytes(path, limits.YAML_BYTES) if path.is_file() else b""
+        robots = robot_names(text.count(b"ROS_TO_GZ"))
+        return text == yaml_text.dump(bridge_config(robots), inline=False).encode()
+    return False

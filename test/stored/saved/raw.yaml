@@ -1,0 +1,7 @@
+image: raw.pgm
+mode: raw
+resolution: 0.05
+origin: [0.0, 0.0, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196

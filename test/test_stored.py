@@ -1,0 +1,84 @@
+"""Files of format version 1, as release 0.1.0 read and wrote them, still open whole.
+
+Never write the files in `stored/` again. Its private keys were made for these tests alone.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from resilient_field_recovery import load_map, save_map
+from resilient_field_recovery.cli.launching import RobotArguments
+from resilient_field_recovery.cli.main import main
+from resilient_field_recovery.lab.scenario import Scenario, load_scenario
+from resilient_field_recovery.ros.team_file import TeamFile
+from resilient_field_recovery.settings import build
+from resilient_field_recovery.wire.keys import Roster, key_file, load_key, public_bytes
+
+NAMES = ["robot_0", "robot_1", "floor/robot_2"]
+
+
+@pytest.fixture(autouse=True)
+def _copy(tmp_path):
+    shutil.copytree(Path(__file__).parent / "stored", tmp_path, dirs_exist_ok=True)
+
+
+def test_the_scenario_means_what_it_meant_to_the_run_that_read_it():
+    then = json.loads(Path("results/summary.json").read_text())["scenario"]
+    now = load_scenario("scenario.yaml")
+    assert json.loads(json.dumps({key: getattr(now, key) for key in then})) == then
+    assert build(Scenario, then) == now
+
+
+def test_the_team_file(tmp_path):
+    team = TeamFile("team.yaml")
+    slam, lidar = (build(RobotArguments, team.values(RobotArguments, n)) for n in NAMES[::2])
+    for robot in (slam, lidar):
+        assert (robot.estimator, robot.resolution, robot.window) == ("relay", 0.1, 12)
+        assert robot.report and robot.links == NAMES
+        assert robot.roster == str(tmp_path / "keys/roster.yaml")
+    assert (slam.patch_topic, slam.scan_topic, slam.start_pose) == ("slam_map", "", (0, 0, 0))
+    assert (lidar.scan_topic, lidar.start_pose) == ("scan", (2, -1, 1.57))
+    assert lidar.sensor_pose[:3] == (0.1, 0, 0) and lidar.namespaced_tf and not lidar.clear_on_miss
+    assert lidar.key == str(tmp_path / "keys/floor.robot_2.key")
+
+
+def test_the_keys_and_the_roster():
+    roster = Roster.load(Path("keys/roster.yaml"))
+    assert roster.accepted() == {
+        n: public_bytes(load_key(key_file(Path("keys"), n))) for n in NAMES
+    }
+    assert roster.revoked == [roster.robots["gone"]]
+    before = Path("keys/roster.yaml").read_bytes()
+    assert main(["keygen", *NAMES]) == 0
+    assert Path("keys/roster.yaml").read_bytes() == before
+
+
+def test_the_saved_maps():
+    expected = np.zeros((14, 14))
+    expected[0], expected[13, :3] = 255, np.nan
+    trinary, raw = load_map("saved/trinary.yaml"), load_map("saved/raw.yaml")
+    np.testing.assert_array_equal(trinary.values, expected)
+    assert (trinary.resolution, trinary.origin) == (0.1, (-1.5, 2, 0.25))
+    np.testing.assert_allclose(raw.values, [[0, 51, np.nan], [255, 127.5, 0]])
+    before = {path: path.read_bytes() for path in Path("saved").iterdir()}
+    save_map("saved/trinary.yaml", trinary)
+    save_map("saved/raw.yaml", raw)
+    assert {path: path.read_bytes() for path in Path("saved").iterdir()} == before
+
+
+def test_a_run_replaces_the_results_with_ones_that_hold_as_much():
+    def contents():
+        with np.load("results/result.npz") as result:
+            arrays = {f"{name} {result[name].ndim}" for name in result}
+        reports = (json.loads(Path(f"results/{n}.json").read_text()) for n in ("summary", "check"))
+        return arrays.union(*reports)
+
+    before = contents()
+    assert load_map("results/map.yaml").origin == (-1.5, 2, 0.25)
+    assert main(["simulate", "scenario.yaml"]) == 0
+    assert main(["check", "scenario.yaml"]) in (0, 1)
+    assert contents() >= before
