@@ -1,4 +1,4 @@
-"""The monitor node: the team's stitched map, its error, and markers for RViz."""
+"""The monitor node: the team's stitched map, what is wrong with it, and markers for RViz."""
 
 import time
 from collections.abc import Callable
@@ -10,10 +10,9 @@ from std_msgs.msg import Float32, Header, UInt8MultiArray
 from visualization_msgs.msg import MarkerArray
 
 from .. import limits
-from ..errors import InputError
 from ..estimators.agent import cell_limit
 from ..fusion.poll import maximum_of, median_of
-from ..grid.cells import Box, Grid, to_levels, trinary
+from ..grid.cells import NOTHING, Box, Grid, to_levels, trinary
 from ..grid.compare import rmse, worst_values
 from ..grid.mapfile import Map, load_map
 from ..grid.pose import Pose, cell_at, exact_resolution
@@ -22,15 +21,21 @@ from ..wire.frame import Checker
 from ..wire.freshness import Freshness
 from ..wire.packet import Packet
 from ..wire.report import Report
+from .camera import Camera
 from .credentials import RosterFile
-from .frames import anchor, frame_name
-from .markers import team_markers
+from .faults import count_wrong, faults
+from .frames import frame_name
+from .hearing import nearby, standing
+from .markers import Cast, Sketch, notice, with_legend
 from .messages import REPORTS, frame_in, grid_message, latched
 from .monitor_settings import MonitorSettings
 from .node import Options, PackageNode
 
 _ROBOTS, _CELLS = 1024, 2**26  # kept for a team that is not an experiment's
 _FORGET = 10  # seconds after which a silent robot's serial means nothing, without a roster
+_CAMERA = "field_recovery_monitor"  # the frame that team.rviz follows
+_FOLLOWED = 40  # a mesh's robots publish no tf, so up to this many get robot.rviz's frame from here
+_WAITING = "No robot has reported yet. Set `report: true` on each."
 
 
 class Experiment(NamedTuple):
@@ -40,6 +45,15 @@ class Experiment(NamedTuple):
     truth: Grid
     robots: int
     hijacked: bool
+
+
+class _Survey(NamedTuple):
+    """What the reports add up to."""
+
+    team: Grid  # levels
+    shown: dict[str, Report]
+    owed: list[Report]  # those whose estimates ought to be true
+    cast: Cast
 
 
 class MonitorNode(PackageNode):
@@ -52,9 +66,9 @@ class MonitorNode(PackageNode):
         self._frame = frame_name(settings.frame_id, "map")
         self._team = team
         self._roster = RosterFile(settings.roster) if settings.roster else None
-        self._truth: Grid | None = None
+        self._truth: Grid | None = None  # levels
         if team:
-            self._checker, self._truth = team.checker, team.truth.values()
+            self._checker, self._truth = team.checker, team.truth
         else:
             keys = self._roster.keys if self._roster else None
             self._checker = Checker(self._resolution, cell_limit(settings.side), keys)
@@ -62,21 +76,28 @@ class MonitorNode(PackageNode):
                 self._truth = _on_lattice(load_map(settings.truth), self._resolution)
         self._freshness = Freshness(self._checker, _FORGET)
         self._reports: dict[str, Report] = {}
-        self._stale = False
+        self._stale = True
         self.on_report: Callable[[str, int, Report], None] = lambda *_: None
 
         self._grids = {
             topic: self.create_publisher(OccupancyGrid, topic, latched())
-            for topic in ("map", "claim", "error")
+            for topic in ("map", "claim", "error", "faults", "truth")
         }
+        if self._truth:
+            stamp = self.get_clock().now().to_msg()
+            message = grid_message(self._truth, self._resolution, self._frame, stamp)
+            self._grids["truth"].publish(message)
         self._markers = self.create_publisher(MarkerArray, "markers", latched())
         self._max_rmse = self.create_publisher(Float32, "max_rmse", latched())
         depth = 8 * team.robots if team else 64
         self.create_subscription(
             UInt8MultiArray, REPORTS, self._on_report, latched(depth), raw=True
         )
-        self.offer_save(settings.map_file, self._resolution, self._stitched)
-        self._anchor = anchor(self, self._frame)
+        self.offer_save(
+            settings.map_file, self._resolution, lambda: self._as_published(self._survey().team)
+        )
+        self._camera = Camera(self)
+        self._camera.fit(_CAMERA, self._frame, NOTHING.box, self._resolution)
         self.every(1.0, self._tick)
 
     def _on_report(self, raw: bytes) -> None:
@@ -89,65 +110,95 @@ class MonitorNode(PackageNode):
         name, serial, report = frame
         if not isinstance(report, Report) or not report.estimate.box.size:
             return
-        if not self._team and not self._fits(name, report):
-            self.warn("room", f"refused a report from {name}: the team's map would be too large")
+        if not self._team and (why := self._why_not(name, report)):
+            self.warn("room", f"refused a report from {name}: {why}")
         elif self._freshness.accept(name, serial, int(time.monotonic())):
             self._reports[name], self._stale = report, True
             self.on_report(name, serial.sequence, report)
 
-    def _fits(self, name: str, report: Report) -> bool:
+    def _why_not(self, name: str, report: Report) -> str:
+        if max(report.estimate.box.shape) > limits.WINDOW_SIDE:
+            return "its window is larger than any robot's can be"
         kept = (self._reports | {name: report}).values()
-        boxes = [grid.box for one in kept for grid in (one.estimate, one.readings)]
-        return (
-            len(kept) <= _ROBOTS
-            and sum(box.size for box in boxes) <= _CELLS
-            and Box.enclosing(boxes).size <= limits.MAP_CELLS
+        cells = sum(one.estimate.box.size + one.readings.box.size for one in kept)
+        return "the monitor is full" if len(kept) > _ROBOTS or cells > _CELLS else ""
+
+    def _survey(self) -> _Survey:
+        reports, attackers = self._reports, set(self._settings.attackers)
+        if self._team:  # its reports are sincere, though a hijacked robot is owed no true map
+            windows = [report.estimate.levels() for report in reports.values()]
+            owed = [r for n, r in reports.items() if not (self._team.hijacked and n in attackers)]
+            cast = Cast(attackers, {name for r in owed for name in r.distrusted}, set())
+            return _Survey(median_of(windows, self._team.truth.box), reports, owed, cast)
+        if not reports:
+            return _Survey(NOTHING, {}, [], Cast(attackers, set(), set()))
+        boxes = {name: report.estimate.box for name, report in reports.items()}
+        shown = {name: reports[name] for name in nearby(boxes, self._settings.side)}
+        if far := sorted(reports.keys() - shown.keys()):
+            self.warn("far", f"left {', '.join(far[:5])} off the map: too far from the others")
+        levels = {name: report.estimate.levels() for name, report in shown.items()}
+        distrusted, accused = standing(shown, levels, self._resolution)
+        believed = [name for name in shown if name not in distrusted] or list(shown)
+        area = Box.enclosing(boxes[name] for name in believed)
+        return _Survey(
+            median_of([levels[name] for name in believed], area),
+            shown,
+            [shown[name] for name in shown if name in believed or name in attackers],
+            Cast(attackers, distrusted, accused),
         )
 
-    def _area(self) -> Box:
-        if self._team:
-            return self._team.truth.box
-        return Box.enclosing(report.estimate.box for report in self._reports.values())
-
-    def _stitched(self) -> Grid:
-        windows = [report.estimate.levels() for report in self._reports.values()]
-        box, levels = median_of(windows, self._area())
-        return Grid(box, levels if self._settings.graded else trinary(levels))
+    def _as_published(self, levels: Grid) -> Grid:
+        return levels if self._settings.graded else Grid(levels.box, trinary(levels.cells))
 
     def _tick(self) -> None:
-        try:
-            if self._roster and self._roster.refresh():
-                self._checker.roster = keys = self._roster.keys
-                self._reports = {name: r for name, r in self._reports.items() if name in keys}
-        except InputError as error:
-            self.warn("roster", f"keeping the old roster: {error}")
+        if self._roster and self._roster.poll(self):
+            self._checker.roster = keys = self._roster.keys
+            self._reports = {name: r for name, r in self._reports.items() if name in keys}
+            self._stale = True
         publishers = [*self._grids.values(), self._markers, self._max_rmse]
-        if self._stale and self._reports and any(p.get_subscription_count() for p in publishers):
+        if self._stale and any(p.get_subscription_count() for p in publishers):
             self._stale = False
-            self._publish()
+            header = Header(frame_id=self._frame, stamp=self.get_clock().now().to_msg())
+            if self._reports:
+                self._publish(self._survey(), header)
+            else:
+                self._markers.publish(notice(_WAITING, header))
 
-    def _publish(self) -> None:
-        reports, attackers = self._reports, set(self._settings.attackers)
-        believed = {name: report for name, report in reports.items() if name not in attackers}
-        hijacked = self._team is not None and self._team.hijacked
-        owed = list((believed if hijacked else reports).values())
-        distrusted = {name for report in owed for name in report.distrusted}
-        claims = [r.readings for name, r in reports.items() if name in attackers | distrusted]
-        grids = {"map": self._stitched(), "claim": maximum_of(claims, self._area())}
-        if truth := self._truth:
-            estimates = [report.estimate for report in owed]
-            error = np.abs(worst_values(estimates, truth) - truth.cells)
-            grids["error"] = Grid(truth.box, to_levels(error))
+    def _publish(self, survey: _Survey, header: Header) -> None:
+        team, shown, owed, cast = survey
+        claims = [r.readings for name, r in shown.items() if any(name in kind for kind in cast)]
+        grids = {"map": self._as_published(team), "claim": maximum_of(claims, team.box)}
+        headline, error = f"{len(shown)} robot{'s' * (len(shown) > 1)}", None
+        if far := len(self._reports) - len(shown):
+            headline += f", and {far} too far away to show"
+        if self._truth:
+            truth, estimates = self._truth.values(), [report.estimate for report in owed]
+            error = Grid(truth.box, to_levels(np.abs(worst_values(estimates, truth) - truth.cells)))
+            grids["error"] = error
             worst = max((rmse(estimate, truth) for estimate in estimates), default=0.0)
             self._max_rmse.publish(Float32(data=worst))
-        header = Header(frame_id=self._frame, stamp=self.get_clock().now().to_msg())
+            headline += f". Cells wrong in some robot's map: {count_wrong(error):,}"
+        grids["faults"] = faults(self._truth.on(team.box) if self._truth else team, claims, error)
         for topic, grid in grids.items():
             self._grids[topic].publish(
                 grid_message(grid, self._resolution, self._frame, header.stamp)
             )
-        self._markers.publish(
-            team_markers(reports, attackers, distrusted, self._resolution, header)
-        )
+        self._draw(survey, headline, header)
+
+    def _draw(self, survey: _Survey, headline: str, header: Header) -> None:
+        """Publish the markers, and point RViz's camera at what is known."""
+        resolution, known = self._resolution, (self._truth or survey.team).trimmed().box
+        boxes = {name: report.estimate.box for name, report in survey.shown.items()}
+        robots = [Box.around(box.centre, max(1, box.height // 20)) for box in boxes.values()]
+        area = Box.enclosing([known, *(box for box in robots if box.touches(survey.team.box))])
+        sketch = Sketch(area, resolution, header)
+        sketch.team(survey.shown, survey.cast)
+        sketch.legend(headline, survey.cast, truth=self._truth is not None)
+        self._markers.publish(sketch.message)
+        self._camera.fit(_CAMERA, self._frame, with_legend(area), resolution)
+        if self._team and len(boxes) <= _FOLLOWED:
+            for name, box in boxes.items():
+                self._camera.follow(f"{name}/window", self._frame, box, resolution)
 
 
 def _on_lattice(truth: Map, resolution: float) -> Grid:
@@ -156,4 +207,4 @@ def _on_lattice(truth: Map, resolution: float) -> Grid:
     corners = (raster.origin.apply(x, y) for x in (0, width) for y in (0, height))
     box = Box.enclosing(Box(*cell_at(x, y, resolution), 1, 1) for x, y in corners)
     limits.require(box.size, limits.MAP_CELLS, "truth: cells at the team's resolution")
-    return resample(raster, box, resolution).trimmed().values()
+    return resample(raster, box, resolution).trimmed()

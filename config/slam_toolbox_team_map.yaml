@@ -1,0 +1,13 @@
+# slam_toolbox in front of `team_map`, in any namespace. Give team_map `slam_map` as its patch.
+# Start slam_toolbox with its tf in the namespace too (/tf:=tf and /tf_static:=tf_static), which no
+# parameter can do. Each robot then has a frame `map` of its own, as Nav2 expects.
+/**/slam_toolbox:
+  ros__parameters:
+    map_name: slam_map        # the default, /map, is one topic for all robots
+    scan_topic: scan
+    map_frame: map
+    odom_frame: odom
+    base_frame: base_link
+    resolution: 0.05
+    max_laser_range: 12.0     # metres; your lidar's range
+    map_update_interval: 2.0  # seconds

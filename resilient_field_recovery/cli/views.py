@@ -1,0 +1,29 @@
+"""The shipped RViz views, made out for one robot."""
+
+import atexit
+import shutil
+import tempfile
+from pathlib import Path
+
+import yaml
+
+from ..files import shipped, write_yaml
+
+_PIXELS = 800  # of the picture's height, for a robot's window
+
+
+def view_for(config: str, robot: str, window: float = 0.0) -> Path:
+    """A copy of a view that follows `robot`, not robot_0, and fits a window of so many metres.
+
+    A view file has no variables. The copy lasts as long as this process.
+    """
+    document = yaml.safe_load(shipped(config).read_text(encoding="utf-8"))
+    camera = document["Visualization Manager"]["Views"]["Current"]
+    camera["Target Frame"] = f"{robot}/{camera['Target Frame'].removeprefix('robot_0/')}"
+    if window:
+        camera["Scale"] = _PIXELS / window
+    folder = tempfile.mkdtemp(prefix="field_recovery_")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    path = Path(folder) / config
+    write_yaml(path, document, inline=False)
+    return path
