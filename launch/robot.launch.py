@@ -1,4 +1,4 @@
-"""One robot of a team."""
+"""One robot of a team: robot, scan_to_patch and team_map, as its settings ask."""
 
 from launch import LaunchDescription
 

@@ -1,9 +1,11 @@
 """What the launch files start, worked out by plain functions that need no launch_ros."""
 
+import os
 import shutil
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from ..errors import InputError
@@ -12,8 +14,9 @@ from ..lab.ros.parameters import MeshSettings
 from ..lab.scenario import Scenario, load_scenario
 from ..ros.parameters import RobotSettings
 from ..ros.scan_settings import ScanSettings
-from ..ros.team_file import TeamFile, Wiring
-from ..settings import build, check_each, declared, setting
+from ..ros.team_file import TeamFile, Wiring, named_pose
+from ..ros.team_map_settings import TeamMapSettings
+from ..settings import build, check_each, declared, setting, subset
 from ..wire.fields import robot_name
 
 Given = Mapping[str, str]
@@ -45,7 +48,7 @@ class MeshArguments(Viewer, MeshSettings, Scenario):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RobotArguments(Viewer, Wiring, RobotSettings, ScanSettings):
+class RobotArguments(Viewer, Wiring, RobotSettings, ScanSettings, TeamMapSettings):
     namespace: str = setting("robot_0", "the robot's name")
     team: str = setting("", "a team file")
     params_file: str = setting("", "a ROS parameter file, which wins over all else")
@@ -65,7 +68,8 @@ def command(name: str, given: Given, *classes: type, first: str = "", **options:
 
 def rviz(config: str, *arguments: str, **options: Any) -> Program:
     if shutil.which("rviz2") is None:
-        raise InputError("rviz:=true needs RViz 2; install ros-jazzy-rviz2")
+        distribution = os.environ.get("ROS_DISTRO", "jazzy")
+        raise InputError(f"rviz:=true needs RViz 2; install ros-{distribution}-rviz2")
     words = ["-d", str(shipped(config)), *arguments]
     return Program("rviz2", words, "rviz2", package="rviz2", essential=False, **options)
 
@@ -85,27 +89,57 @@ def mesh_programs(given: Given) -> list[Program]:
     return [mesh, *viewer]
 
 
+def robot_commands(values: Mapping[str, Any]) -> list[str]:
+    """The nodes that a robot runs, given the launch arguments and team file keys that are set.
+
+    Beside team_map, `robot` runs only if something puts its patch in the team's frame.
+    """
+    team_map = values.get("team_map")
+    if team_map is None:
+        team_map = any(values.get(key) for key in ("store", "bandwidth", "anchor"))
+    framed = any(values.get(key) for key in ("anchor", "start_pose", "scan_topic"))
+    wanted = {
+        "robot": framed or not team_map,
+        "scan_to_patch": values.get("scan_topic"),
+        "team_map": team_map,
+    }
+    return [name for name, runs in wanted.items() if runs]
+
+
 def robot_programs(given: Given) -> list[Program]:
-    """One robot's recovery node and, if it has a scan topic, its scan_to_patch."""
+    """One robot's nodes, and its RViz."""
     values = check_each(RobotArguments, given)
     name = robot_name(values.get("namespace", RobotArguments.namespace))
     if values.get("team"):
         values = TeamFile(values["team"]).values(RobotArguments, name) | values
-    chosen = build(RobotArguments, values)
+    chosen, commands = build(RobotArguments, values), robot_commands(values)
     tf = [("/tf", "tf"), ("/tf_static", "tf_static")] if chosen.namespaced_tf else []
-    ros = ["-p", f"use_sim_time:={str(chosen.use_sim_time).lower()}"]
-    shared: dict[str, Any] = {
-        "first": f"--team={chosen.team}" if chosen.team else "",
-        "namespace": name,
-        "remappings": [("patch", chosen.patch_topic), ("odom", chosen.odom_topic), *tf],
-        "ros_arguments": ros
-        + (["--params-file", chosen.params_file] if chosen.params_file else []),
-    }
-    programs = [command("robot", given, RobotSettings, **shared)]
-    if chosen.scan_topic:
-        shared["remappings"] = [*shared["remappings"], ("scan", chosen.scan_topic)]
-        programs.append(command("scan_to_patch", given, ScanSettings, **shared))
+    topics = [("patch", chosen.patch_topic), ("odom", chosen.odom_topic), *tf]
+    clock = ["-p", f"use_sim_time:={str(chosen.use_sim_time).lower()}"]
+    node = partial(
+        command,
+        first=f"--team={chosen.team}" if chosen.team else "",
+        namespace=name,
+        ros_arguments=clock + (["--params-file", chosen.params_file] if chosen.params_file else []),
+    )
+    programs = []
+    if "robot" in commands:
+        programs.append(node("robot", given, RobotSettings, remappings=topics))
+    if "scan_to_patch" in commands:
+        scan = [*topics, ("scan", chosen.scan_topic)]
+        programs.append(node("scan_to_patch", given, ScanSettings, remappings=scan))
+    if "team_map" in commands:
+        flags, save = dict(given), []
+        if "start_pose" in given:
+            starts = *chosen.start_poses, named_pose(name, chosen.start_pose)
+            flags["start_poses"] = ",".join(starts if chosen.start_pose else starts[:-1])
+        if "robot" in commands:  # which keeps the service's name, and the file's
+            stem = os.path.splitext(chosen.map_file)[0] or name.replace("/", ".")
+            flags["map_file"], save = f"{stem}_team.yaml", [("save_map", "save_team_map")]
+        subset(TeamMapSettings, chosen)  # for its checks
+        programs.append(node("team_map", flags, TeamMapSettings, remappings=topics + save))
     if chosen.rviz:
-        where = {key: shared[key] for key in ("namespace", "remappings")}
-        programs.append(rviz("robot.rviz", "-f", chosen.frame_id, ros_arguments=ros, **where))
+        view = "team_map.rviz" if "team_map" in commands else "robot.rviz"
+        where = {"namespace": name, "remappings": [*topics, ("map", chosen.map_topic)]}
+        programs.append(rviz(view, "-f", chosen.frame_id, ros_arguments=clock, **where))
     return programs

@@ -1,13 +1,12 @@
 """The commands that run one node each."""
 
 import importlib
-import os
 from functools import partial
 
 from ..errors import InputError
-from ..files import shipped
 from ..ros.monitor_settings import MonitorSettings
 from ..ros.parameters import RobotSettings
+from ..ros.radio_profile import fast_dds_version, use_radio_profile
 from ..ros.scan_settings import ScanSettings
 from ..ros.team_file import TeamFile
 from .parser import Parser, given
@@ -24,15 +23,6 @@ def require_ros() -> None:
         ) from None
 
 
-def _use_radio_profile() -> None:
-    """Give Fast DDS the shipped profile, unless the user has their own or stays on this host."""
-    names = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
-    files = "DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml"
-    local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
-    if not (local or any(name in os.environ for name in names) or any(map(os.path.exists, files))):
-        os.environ.update(dict.fromkeys(names, str(shipped("fastdds_radio.xml"))))
-
-
 def run_node(
     node: str, settings: type, parser: Parser, words: list[str], ros_args: list[str]
 ) -> int:
@@ -43,7 +33,7 @@ def run_node(
     arguments = parser.read(words)
     team = TeamFile(arguments.team) if arguments.team else None
     require_ros()
-    _use_radio_profile()
+    notice = use_radio_profile(fast_dds_version())
     from ..ros.node import Options
     from ..ros.runtime import Process
 
@@ -51,7 +41,9 @@ def run_node(
     make = getattr(importlib.import_module(f"..{module}", __package__), name)
     namespace = "monitor" if settings is MonitorSettings else ""
     with Process(ros_args) as process:
-        process.add(make(Options(namespace, given(arguments, settings), team)))
+        log = process.add(make(Options(namespace, given(arguments, settings), team))).get_logger()
+        if notice:
+            (log.warning if notice.urgent else log.info)(notice.text)
         process.spin()
     return 0
 

@@ -21,7 +21,7 @@ def with_footprint(
         centre = cell_at(*point, resolution)
     except InputError:  # too far away to be in any window
         return levels
-    box = Box.around(centre, 2 * math.ceil(near / resolution) + 3).overlap(levels.box)
+    box = Box.around(centre, 2 * math.ceil(2 * near / resolution) + 3).overlap(levels.box)
     if not box.size:
         return levels
     xs = (box.col + np.arange(box.width) + 0.5) * resolution - point[0]
@@ -30,5 +30,9 @@ def with_footprint(
     cells = levels.cells.copy()
     around = cells[box.within(levels.box)]
     stands = (distance <= near) & (read >= 0) & (read < WALL)
+    if (around[stands] >= WALL).any():
+        # That may be a real wall, which the team draws a little nearer than this robot does. Its
+        # own drawing then has to close the gap.
+        np.maximum(around, read, out=around, where=(distance <= 2 * near) & (read >= WALL))
     around[(stands & ((around < 0) | (around >= WALL))) | (distance < radius)] = 0
     return Grid(levels.box, cells)

@@ -44,14 +44,15 @@ class Intake:
             subscribe_to_odom(node, self._on_odom, 1)
 
     def _on_patch(self, message: OccupancyGrid) -> None:
+        frame = frame_name(message.header.frame_id, self._target)
         try:
             raster = raster_of(message)
             cell_at(*raster.centre(), self._settings.resolution)
+            self.placement.adopt(frame)
         except InputError as error:
             self._refuse(f"dropped a patch: {error}")
             return
-        self._offered = frame_name(message.header.frame_id, self._target), raster
-        self.placement.adopt(self._offered[0])
+        self._offered = frame, raster
         self._wake()
 
     def _on_odom(self, message: Odometry) -> None:

@@ -25,11 +25,13 @@ from .monitor_settings import MonitorSettings
 from .parameters import RobotSettings
 from .scan_settings import ScanSettings
 from .team_file import TeamFile
+from .team_map_settings import TeamMapSettings
 
 _Settings = TypeVar("_Settings")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _OTHER_NODES = {
     *(name for cls in (RobotSettings, ScanSettings, MonitorSettings) for name in declared(cls)),
+    *declared(TeamMapSettings),
     *("attack", "seed"),  # the adversary's
 }
 _THROTTLE = 10.0  # seconds between warnings on one subject

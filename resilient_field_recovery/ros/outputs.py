@@ -72,11 +72,10 @@ class Outputs:
     def _levels(self) -> Grid:
         agent = self._agent
         box, levels = agent.estimator.estimate().levels()
-        grid = Grid(box, levels if self._settings.graded else trinary(levels))
-        if (body := self._intake.body()) is None:
-            return grid
-        own = NOTHING if agent.name in agent.estimator.distrusted() else agent.readings
-        return with_footprint(grid, own, *body, agent.signer.resolution)
+        if body := self._intake.body():
+            own = NOTHING if agent.name in agent.estimator.distrusted() else agent.readings
+            levels = with_footprint(Grid(box, levels), own, *body, agent.signer.resolution).cells
+        return Grid(box, levels if self._settings.graded else trinary(levels))
 
     def publish_maps(self, *, always: bool) -> None:
         """Publish the window and its support; unless `always`, only if somebody is looking."""

@@ -48,6 +48,7 @@ class RobotSettings(Body, Lattice, Tuning):
     start_pose: tuple[float, ...] = setting(
         (), "[x, y, yaw] of this robot's own frame in frame_id, where tf2 has none", length=3
     )
+    anchor: str = setting("", "the robot whose own map frame is frame_id, as team_map finds it")
     map_topic: str = setting("map", "the topic for the recovered map; no other node may use it")
     graded: bool = setting(False, "publish and save levels 0 to 100, not only -1, 0 and 100")
     key: str = setting("", "this robot's private key file")
@@ -62,6 +63,8 @@ class RobotSettings(Body, Lattice, Tuning):
         super().__post_init__()
         limits.require(self.patch_side, limits.WINDOW_SIDE, "max_patch / resolution")
         limits.require(len(self.links), 256, "neighbours")
+        if self.anchor:
+            robot_name(self.anchor)
         if self.roster and not self.key:
             raise InputError("roster is set but key is not; give this robot's private key file")
 

@@ -1,10 +1,17 @@
 """Where a robot's own frames lie in the team's: by tf2, else by `start_pose`."""
 
+from ..errors import InputError
 from ..grid.pose import Pose
+from ..wire.fields import robot_name
 from .frames import Frames, frame_name
 from .node import PackageNode
 from .parameters import RobotSettings
 from .transforms import Transforms
+
+_RENAME = (
+    "give the SLAM frame a name of its own (slam_toolbox's map_frame), or set frame_id to another "
+    "name, such as world, on every robot"
+)
 
 
 class Placement:
@@ -13,7 +20,11 @@ class Placement:
     def __init__(self, node: PackageNode, settings: RobotSettings) -> None:
         self.target = frame_name(settings.frame_id, "map")
         self._frames = Frames(node)
-        self._start = Pose(*settings.start_pose) if settings.start_pose else None
+        # With an anchor it is team_map that uses the start poses, and publishes what it finds.
+        self._anchor = robot_name(settings.anchor) if settings.anchor else ""
+        self._follows = self._anchor not in ("", node.robot)
+        start = settings.start_pose
+        self._start = Pose(*start) if start and not self._anchor else None
         self._own: str | None = None
         self._link = None
         if self._start is not None:
@@ -21,6 +32,11 @@ class Placement:
 
     def adopt(self, frame: str) -> None:
         """Name the frame of the newest patch."""
+        if self._follows and frame == self.target:
+            raise InputError(
+                f"its frame is called '{self.target}', but with an anchor that frame_id means the "
+                f"frame of {self._anchor}; {_RENAME}"
+            )
         self._own = frame
         if self._link and self._start is not None:
             self._link.place({} if frame == self.target else {frame: self._start})
@@ -39,9 +55,12 @@ class Placement:
         return self.known(frame) or self._start
 
     def why_not(self, frame: str) -> str:
+        remedy = "publish a transform or set start_pose"
+        if self._anchor:
+            remedy = f"team_map publishes one once this robot's map overlaps {self._anchor}'s"
         return (
             f"it is in frame '{frame[:100]}', the team's is '{self.target}', and "
-            f"{Frames.why_not()}; publish a transform or set start_pose"
+            f"{Frames.why_not()}; {remedy}"
         )
 
     def problem(self) -> str:
@@ -49,9 +68,8 @@ class Placement:
         if self._own == self.target and self._start and any(self._start):
             return (
                 f"start_pose is ignored, since the patch is in '{self.target}', which is also the "
-                "team's frame_id; give the SLAM frame a name of its own (slam_toolbox's "
-                "map_frame), or set frame_id to another name, such as world, on every robot; or "
-                "remove start_pose if the patch is in the team's frame already"
+                f"team's frame_id; {_RENAME}; or remove start_pose if the patch is in the team's "
+                "frame already"
             )
         problems = self._link.problems.values() if self._link else ()
         return "".join(f"not publishing start_pose on tf: {problem}" for problem in problems)

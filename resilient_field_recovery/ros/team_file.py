@@ -13,23 +13,32 @@ from ..wire.keys import ROSTER_FILE, key_file
 from .monitor_settings import MonitorSettings
 from .parameters import PATHS, RobotSettings
 from .scan_settings import ScanSettings
+from .team_map_settings import TeamMapSettings
 
 
 @dataclass(frozen=True, kw_only=True)
 class Wiring:
-    """Which of a robot's topics the launch file connects the nodes to."""
+    """Which nodes the launch file starts, and the robot's topics that it connects them to."""
 
     patch_topic: str = setting("patch", "the robot's own map, such as slam_toolbox's")
     scan_topic: str = setting("", "if set, scan_to_patch makes the patch from these scans")
     odom_topic: str = setting("odom", "the robot's odometry")
     namespaced_tf: bool = setting(False, "whether tf is published inside the robot's namespace")
+    team_map: bool | None = setting(
+        None, "start team_map; true if store, bandwidth or anchor is set"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Entry(Wiring, RobotSettings, ScanSettings, MonitorSettings):
+class _Entry(Wiring, RobotSettings, ScanSettings, MonitorSettings, TeamMapSettings):
     """Every key that a team file may hold."""
 
     keys: str = setting("", "the folder that keygen made")
+
+
+def named_pose(robot: str, pose: tuple[float, ...]) -> str:
+    """A robot's `start_pose` as an entry of team_map's `start_poses`."""
+    return ":".join([robot, *map(str, pose)])
 
 
 class TeamFile:
@@ -70,6 +79,9 @@ class TeamFile:
         if values.get("keys"):
             values.setdefault("roster", str(Path(values["keys"]) / ROSTER_FILE))
             values.setdefault("key", str(key_file(Path(values["keys"]), name or "")))
-        if not values.get("radio_range"):
+        if not (values.get("radio_range") and "radio_range" in declared(cls)):
             values.setdefault("neighbours", tuple(self._robots))
+        starts = {n: (self._common | own).get("start_pose") for n, own in self._robots.items()}
+        if known := tuple(named_pose(robot, pose) for robot, pose in starts.items() if pose):
+            values.setdefault("start_poses", known)
         return {key: value for key, value in values.items() if key in declared(cls)}

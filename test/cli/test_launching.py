@@ -1,6 +1,5 @@
 """What the launch files start, without launch_ros."""
 
-import os
 import subprocess
 from pathlib import Path
 
@@ -8,12 +7,12 @@ import pytest
 
 from resilient_field_recovery import InputError
 from resilient_field_recovery.cli.launching import mesh_programs, robot_programs
-from resilient_field_recovery.cli.nodes import _use_radio_profile
 from resilient_field_recovery.files import shipped
 from resilient_field_recovery.ros.parameters import RobotSettings
 from resilient_field_recovery.ros.team_file import TeamFile
+from resilient_field_recovery.ros.team_map_settings import TeamMapSettings
 
-TEAM = str(shipped("team.yaml"))
+TEAM, SLAM_TEAM = str(shipped("team.yaml")), str(shipped("slam_team.yaml"))
 
 
 def test_the_mesh_command_runs_and_awkward_text_stays_text():
@@ -52,14 +51,33 @@ def test_a_bad_launch_argument_is_caught_before_anything_starts(programs, given,
 
 
 @pytest.mark.parametrize(
-    ("environment", "expected"),
+    ("given", "labels"),
     [
-        ({}, str(shipped("fastdds_radio.xml"))),
-        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, None),
-        ({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, "mine.xml"),
+        ({"patch_topic": "slam"}, ["robot"]),
+        ({"team": SLAM_TEAM}, ["team_map"]),
+        ({"store": "maps"}, ["team_map"]),
+        ({"team": SLAM_TEAM, "anchor": "robot_1"}, ["robot", "team_map"]),
+        ({"team": TEAM, "team_map": "true"}, ["robot", "team_map"]),
+        ({"anchor": "robot_1", "team_map": "false"}, ["robot"]),
     ],
 )
-def test_the_radio_profile_yields_to_the_user(monkeypatch, environment, expected):
-    monkeypatch.setattr(os, "environ", dict(environment))
-    _use_radio_profile()
-    assert os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE") == expected
+def test_robot_runs_beside_team_map_only_with_a_frame(given, labels):
+    assert [program.label for program in robot_programs(given)] == labels
+
+
+def test_side_by_side_the_two_nodes_save_apart():
+    robot, team_map = robot_programs({"anchor": "robot_1", "map_file": "floor.yaml"})
+    assert "--map-file=floor.yaml" in robot.arguments
+    assert "--map-file=floor_team.yaml" in team_map.arguments
+    assert dict(team_map.remappings)["save_map"] == "save_team_map"
+
+
+def test_team_map_is_told_every_start_pose_and_all_its_team_mates():
+    Path("team.yaml").write_text(
+        "radio_range: 9\nstore: maps\nrobots: {a: {start_pose: [1, -2e-7, 0.5]}, b: {}}"
+    )
+    settings = TeamMapSettings(**TeamFile("team.yaml").values(TeamMapSettings, "b"))
+    assert (settings.known_poses(), settings.links) == ({"a": (1, -2e-7, 0.5)}, ["a", "b"])
+    assert settings.store == str(Path("maps").absolute())
+    _, team_map = robot_programs({"team": "team.yaml", "namespace": "b", "start_pose": "[3,4,0]"})
+    assert "--start-poses=a:1.0:-2e-07:0.5,b:3.0:4.0:0.0" in team_map.arguments

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 from std_msgs.msg import MultiArrayDimension, UInt8MultiArray
 
@@ -24,24 +24,19 @@ def shows(maps, walls):
     return lambda: maps and where(maps[-1], 100) == walls
 
 
-def latest(diagnostics, name):
-    found = [s for message in diagnostics for s in message.status if s.name == name]
-    return found[-1] if found else DiagnosticStatus()
-
-
 @pytest.mark.parametrize("estimator", ["live", "relay"])
 def test_a_false_sensor_says_so_and_still_gets_the_right_map(lab, estimator):
-    diagnostics, maps = lab.watch("/diagnostics", DiagnosticArray, 50), lab.watch("/c/map")
+    diagnostics, maps = lab.lines(), lab.watch("/c/map")
     for name in "abc":
         lab.robot(name, estimator=estimator, neighbours=["/a", "b", "c"])
         lab.publisher(f"/{name}/patch").publish(grid(room() * (name != "c")))
-    lab.until(lambda: latest(diagnostics, "c: sensor").level == DiagnosticStatus.ERROR)
-    assert "100% of walls" in latest(diagnostics, "c: sensor").message
+    lab.until(lambda: diagnostics("c: sensor").level == DiagnosticStatus.ERROR)
+    assert "100% of walls" in diagnostics("c: sensor").message
     lab.until(shows(maps, WALLS))
     support = lab.watch("/a/support")
     lab.until(lambda: support and len(where(support[-1], 2)) == 400)
     if estimator == "relay":
-        lab.until(lambda: latest(diagnostics, "a: others").message == "distrusts: c")
+        lab.until(lambda: diagnostics("a: others").message == "distrusts: c")
 
 
 @pytest.mark.parametrize("estimator", ["live", "relay"])
@@ -75,12 +70,12 @@ def test_processes_with_keys_recover_after_one_is_killed_and_restarted(lab, esti
 
 def test_strangers_are_refused_and_a_revoked_key_stops_counting(lab):
     main(["keygen", "a", "b"])
-    diagnostics, maps = lab.watch("/diagnostics", DiagnosticArray, 50), lab.watch("/a/map")
+    diagnostics, maps = lab.lines(), lab.watch("/a/map")
     for name, cells in (("a", LEFT), ("b", RIGHT), ("c", np.full((20, 20), 100))):
         keys = {"key": f"keys/{name}.key", "roster": "keys/roster.yaml"} if name != "c" else {}
         lab.robot(name, estimator="relay", neighbours=list("abc"), **keys)
         lab.publisher(f"/{name}/patch").publish(grid(cells))
-    lab.until(lambda: [v.value for v in latest(diagnostics, "a: frames").values] == ["unsigned"])
+    lab.until(lambda: [v.value for v in diagnostics("a: frames").values] == ["unsigned"])
     lab.until(shows(maps, WALLS))
     main(["keygen", "--revoke", "b"])
     lab.until(shows(maps, {cell for cell in WALLS if cell[1] < 10}))
@@ -156,6 +151,9 @@ def test_the_shipped_parameters_apply_in_any_namespace_and_nothing_is_shared(lab
         ("-p window:=1000", "over the limit of 2,048"),
         ("-p roster:=r.yaml", "roster is set but key is not"),
         ("-r patch:=map", "the same topic"),
+        ("-r patch:=support", "the same topic"),
+        ("-r patch:=x -p map_topic:=/x", "the same topic"),
+        ("-p map_topic:=a-b", "map_topic must be a ROS topic's name"),
         ("--bogus", "ROS refused its arguments"),
     ],
 )

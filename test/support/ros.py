@@ -13,6 +13,7 @@ import pytest
 
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus  # noqa: E402
 from nav_msgs.msg import OccupancyGrid, Odometry  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.qos import DurabilityPolicy, QoSProfile  # noqa: E402
@@ -58,6 +59,17 @@ def where(message, level):
     return {tuple(cell) for cell in (np.argwhere(cells_of(message) == level) + corner).tolist()}
 
 
+class Lines(list):
+    """The messages on `/diagnostics`. Called with a name, it gives that line's newest state."""
+
+    def __call__(self, name):
+        found = [line for message in self for line in message.status if line.name == name]
+        return found[-1] if found else DiagnosticStatus()
+
+    def levels(self):
+        return {line.level for message in self for line in message.status}
+
+
 class Lab:
     """A probe node, the nodes under test, and child processes."""
 
@@ -84,6 +96,19 @@ class Lab:
         seen = []
         self.probe.create_subscription(kind, topic, seen.append, qos)
         return seen
+
+    def lines(self):
+        lines = Lines()
+        self.probe.create_subscription(DiagnosticArray, "/diagnostics", lines.append, 50)
+        return lines
+
+    def logged(self, capfd, text):
+        """Wait for the log to hold this text, and return the lines that do."""
+        return self.until(lambda: [x for x in capfd.readouterr().err.splitlines() if text in x])
+
+    def rounds(self, robot, count):
+        goal = robot.agent.round + count
+        self.until(lambda: robot.agent.round >= goal)
 
     def until(self, condition, seconds=30):
         deadline = time.monotonic() + seconds
