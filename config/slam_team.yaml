@@ -3,9 +3,9 @@
 #   ros2 launch resilient_field_recovery robot.launch.py team:=slam_team.yaml namespace:=robot_0
 version: 1
 team_map: true
-keys: keys           # made by: field-recovery keygen --robots 2
-patch_topic: map     # the SLAM map, in each robot's namespace
-namespaced_tf: true  # false if all robots publish on /tf
+keys: keys             # made by: field-recovery keygen --robots 2
+patch_topic: slam_map  # the SLAM map in each robot's namespace, as slam_toolbox_team_map.yaml has it
+namespaced_tf: true    # false if all robots publish on /tf
 robots: [robot_0, robot_1]
 
 # To keep the building over a restart:
@@ -14,4 +14,3 @@ robots: [robot_0, robot_1]
 # To have one frame for the team, and in it each robot's present surroundings as well:
 # anchor: robot_0
 # frame_id: world
-# map_topic: recovered_map

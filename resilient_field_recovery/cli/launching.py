@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
@@ -18,6 +19,7 @@ from ..ros.team_file import TeamFile, Wiring, named_pose
 from ..ros.team_map_settings import TeamMapSettings
 from ..settings import build, check_each, declared, setting, subset
 from ..wire.fields import robot_name
+from .views import view_for
 
 Given = Mapping[str, str]
 
@@ -66,11 +68,11 @@ def command(name: str, given: Given, *classes: type, first: str = "", **options:
     return Program(sys.executable, words, name, **options)
 
 
-def rviz(config: str, *arguments: str, **options: Any) -> Program:
+def rviz(config: str | Path, *arguments: str, **options: Any) -> Program:
     if shutil.which("rviz2") is None:
         distribution = os.environ.get("ROS_DISTRO", "jazzy")
         raise InputError(f"rviz:=true needs RViz 2; install ros-{distribution}-rviz2")
-    words = ["-d", str(shipped(config)), *arguments]
+    words = ["-d", str(config if isinstance(config, Path) else shipped(config)), *arguments]
     return Program("rviz2", words, "rviz2", package="rviz2", essential=False, **options)
 
 
@@ -139,7 +141,10 @@ def robot_programs(given: Given) -> list[Program]:
         subset(TeamMapSettings, chosen)  # for its checks
         programs.append(node("team_map", flags, TeamMapSettings, remappings=topics + save))
     if chosen.rviz:
-        view = "team_map.rviz" if "team_map" in commands else "robot.rviz"
+        if "team_map" in commands:
+            view = view_for("team_map.rviz", name)
+        else:
+            view = view_for("robot.rviz", name, chosen.window)
         where = {"namespace": name, "remappings": [*topics, ("map", chosen.map_topic)]}
         programs.append(rviz(view, "-f", chosen.frame_id, ros_arguments=clock, **where))
     return programs

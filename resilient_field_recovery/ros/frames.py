@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-from geometry_msgs.msg import TransformStamped
 from rclpy.time import Time
 
 from ..errors import InputError
@@ -112,14 +111,3 @@ def _identity(message: Any) -> tuple[object, ...]:
     stamp, at = message.header.stamp, message.transform.translation
     names = message.header.frame_id, message.child_frame_id
     return *names, stamp.sec, stamp.nanosec, at.x, at.y, message.transform.rotation.z
-
-
-def anchor(node: Any, frame_id: str) -> Any:
-    """Name a frame in one static transform, since RViz complains of a fixed frame that has none."""
-    if not HAS_TF:
-        return None
-    message = TransformStamped(child_frame_id="field_recovery_monitor")
-    message.header.frame_id = frame_id
-    broadcaster = tf2_ros.StaticTransformBroadcaster(node)
-    broadcaster.sendTransform(message)
-    return broadcaster

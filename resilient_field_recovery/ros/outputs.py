@@ -8,6 +8,7 @@ from ..estimators.agent import Agent
 from ..grid.cells import NOTHING, Grid, trinary
 from ..grid.footprint import with_footprint
 from ..wire.packet import encode
+from .camera import Camera
 from .diagnostics import Diagnostics, problem_of
 from .frames import frame_name
 from .health import Health
@@ -68,6 +69,8 @@ class Outputs:
         channels = channels or Channels(node, 1, report=settings.report)
         self._diagnostics, self._reports = channels.diagnostics, channels.reports
         self._health = Health(node, agent)
+        self._frame = frame_name(settings.frame_id, "map")
+        self._camera = None if node.options.lean else Camera(node)
 
     def _levels(self) -> Grid:
         agent = self._agent
@@ -79,14 +82,16 @@ class Outputs:
 
     def publish_maps(self, *, always: bool) -> None:
         """Publish the window and its support; unless `always`, only if somebody is looking."""
+        agent, resolution = self._agent, self._agent.signer.resolution
+        if self._camera and agent.window:
+            self._camera.follow(f"{agent.name}/window", self._frame, agent.window, resolution)
         for publisher, grid in (
             (self._map, self._levels),
-            (self._support, self._agent.estimator.support),
+            (self._support, agent.estimator.support),
         ):
             if publisher and (always or publisher.get_subscription_count()) and (cells := grid()):
-                frame = frame_name(self._settings.frame_id, "map")
                 stamp = self._node.get_clock().now().to_msg()
-                publisher.publish(grid_message(cells, self._agent.signer.resolution, frame, stamp))
+                publisher.publish(grid_message(cells, resolution, self._frame, stamp))
 
     def publish_report(self) -> None:
         if self._reports and self._agent.window:
