@@ -8,15 +8,20 @@ votes left they count down the rounds for which the robot still shows the value,
 
 import numpy as np
 
+from ..fusion.fuse import Count
 from ..fusion.poll import Ballot
-from ..grid.cells import NOTHING, PER_LEVEL, UNKNOWN, Array, Box, Grid
+from ..grid.cells import NOTHING, PER_LEVEL, UNKNOWN, WALL, Array, Box, Grid
 from ..wire.messages import Belief
 from .base import Estimator
+from .standpoint import Standpoint
 from .trust import SelfTrust
 from .tuning import Tuning
 
 _VOTE, _HOPS = np.uint8(16), np.uint8(15)
 _REPEATS = 3  # times a changed frame is sent, in case it is lost
+# While its readings change a robot sends them in every round, but its state, which is four fifths
+# of a frame, only in one round of this many.
+_STATE_EVERY = 3
 
 
 class Live(Estimator):
@@ -24,17 +29,23 @@ class Live(Estimator):
 
     reads = Belief
 
-    def __init__(self, tuning: Tuning, name: str) -> None:
+    def __init__(self, tuning: Tuning, name: str, resolution: float = 0.1) -> None:
         self._tuning = tuning
         self._name = name
         self._threshold = int(np.clip(round(tuning.threshold / PER_LEVEL), 1, 100))
-        self._trust = SelfTrust(tuning.tolerance, tuning.patience)
+        self._tolerance = tuning.tolerated(resolution)
+        self._trust = SelfTrust(self._tolerance, tuning.patience)
+        self._standpoint = Standpoint(self._tolerance, tuning.patience + _STATE_EVERY)
         self._round = 0
         self._readings = NOTHING
         self._state = NOTHING
         self._strength: Array = np.zeros((0, 0), np.uint8)
         self._heard: dict[str, tuple[Belief, int]] = {}  # the last frame stands in for a lost one
-        self._poll: tuple[Array, Array] | None = None  # kept until somebody's readings change
+        self._count = Count.of(Ballot([NOTHING], NOTHING.box), self._tolerance, None)
+        self._voters = [name]  # of the count, in its order
+        self._news = False  # whether anybody's readings have changed since the count
+        self._shown: Grid | None = None
+        self._measured = self._state_sent = -_STATE_EVERY  # the last rounds in which it did
         self._busy = False  # whether a step could change anything
         self._repeats = 0
 
@@ -42,12 +53,17 @@ class Live(Estimator):
         if window != self._state.box or not readings.same(self._readings):
             self._strength = Grid(self._state.box, self._strength).on(window).cells
             self._state, self._readings = self._state.on(window), readings
-            self._busy, self._repeats, self._poll = True, _REPEATS, None
+            self._busy, self._repeats, self._news = True, _REPEATS, True
+            self._measured, self._shown = self._round, None
 
     def send(self) -> Belief | None:
         if not self._repeats and self._round % max(1, self._tuning.patience // 5):
             return None
         self._repeats = max(0, self._repeats - 1)
+        recent = self._round - self._state_sent < _STATE_EVERY
+        if recent and self._measured == self._round and self._vote().box.size:
+            return Belief(NOTHING, np.zeros((0, 0), np.uint8), self._vote())
+        self._state_sent = self._round
         state = self._state.trimmed()
         strength = Grid(self._state.box, self._strength).cropped(state.box).cells
         strength = strength * ((strength > _VOTE) & ((strength & _HOPS) > 1))  # not the last hop
@@ -57,8 +73,10 @@ class Live(Estimator):
         last = self._heard.get(sender)
         if last is None:
             self._repeats = _REPEATS
+        elif message.readings.box.size and not message.state.box.size:  # the state was left out
+            message = last[0]._replace(readings=message.readings)
         if last is None or not last[0].readings.same(message.readings):
-            self._busy, self._poll = True, None
+            self._busy = self._news = True
         elif not self._busy:
             self._busy = not _same_state(last[0], message)
         self._heard[sender] = message, self._round
@@ -70,38 +88,38 @@ class Live(Estimator):
         self._round += 1
         if not self._busy:
             return
-        voting = [(b, when) for b, when in self._heard.values() if b.readings.box.size]
-        witnesses = [b.readings for b, _ in voting]
-        ages = [self._round - when for _, when in voting]
+        voting = {name: heard for name, heard in self._heard.items() if heard[0].readings.box.size}
+        witnesses = [belief.readings for belief, _ in voting.values()]
+        ages = [self._round - when for _, when in voting.values()]
         before = self._state, self._strength, self._trust.charge
         votes = Grid(self._state.box, self._strength // _VOTE)
-        news = self._poll is None
-        self._trust.review(self._readings, witnesses, ages, self._state, votes, news=news)
+        self._trust.review(self._readings, witnesses, ages, self._state, votes, news=self._news)
         self._trust.note_blank(blank=bool(self._heard) and not voting and not votes.cells.any())
-        if self._poll is None or self._trust.charge != before[2]:
-            self._poll = self._measure([self._vote(), *witnesses])
-        self._update(*self._poll)
+        if self._news or self._trust.charge != before[2]:
+            # Measure: the vote among this robot's readings and its neighbours'.
+            ballot = Ballot([self._vote(), *witnesses], self._state.box, self._tolerance.reach)
+            self._count = Count.of(ballot, self._tolerance, None if self._trust.charge else 0)
+            self._voters, self._news = [self._name, *voting], False
+        backers = np.minimum(self._count.backers, 15).astype(np.uint8)
+        self._update(self._count.team, (backers * _VOTE + _HOPS) * (backers > 0))
+        self._standpoint.hear(self._count, self._state, self._strength, self._strength // _VOTE)
+        self._shown = None
         changed = not (
             self._state.same(before[0])
             and np.array_equal(self._strength, before[1])
             and self._trust.charge == before[2]
         )
-        self._busy = changed or self._trust.undecided
+        self._busy = changed or self._trust.undecided or self._standpoint.undecided
         if changed:
             self._repeats = _REPEATS
-
-    def _measure(self, readings: list[Grid]) -> tuple[Array, Array]:
-        """The median of what this robot and its neighbours read, and its strength."""
-        tally = Ballot(readings, self._state.box).tally(self._tuning.tolerance)
-        votes = np.minimum(tally.agreeing, 15).astype(np.uint8)
-        return tally.median, (votes * _VOTE + _HOPS) * (votes > 0)
 
     def _update(self, median: Array, own: Array) -> None:
         window, state = self._state
         # Censor: of each cell, keep only the neighbours that know it and are best informed.
         offers = []
         best = own.copy()
-        for belief, _ in self._heard.values():
+        apart = {self._voters[index] for index in self._count.offsets.struck}
+        for belief in (belief for name, (belief, _) in self._heard.items() if name not in apart):
             here, there = window.shared(belief.state.box)
             offers.append((here, belief.state.cells[there], belief.strength[there]))
             np.maximum(best[here], belief.strength[there], out=best[here])
@@ -131,16 +149,30 @@ class Live(Estimator):
     def _vote(self) -> Grid:
         return NOTHING if self._trust.charge else self._readings
 
+    def _map(self) -> Grid:
+        if self._shown is None:
+            self._shown = self._standpoint.shown(self._count, self._state, self._strength // _VOTE)
+        return self._shown
+
     def estimate(self) -> Grid:
-        return self._state.values()
+        return self._map().values()
 
     def forget(self, name: str) -> None:
         if self._heard.pop(name, None):
-            self._busy, self._poll = True, None
+            self._busy = self._news = True
 
     def support(self) -> Grid:
+        box, shown = self._map()
         votes = (self._strength // _VOTE).astype(np.int8)
-        return Grid(self._state.box, np.where(self._state.cells < 0, np.int8(UNKNOWN), votes))
+        votes[(shown >= WALL) != (self._state.cells >= WALL)] = 1  # this robot's own reading
+        count, (_, voters, walls, _) = self._count, self._count.ballot.tally()
+        tied = (2 * walls == voters) & (walls > 0) & (count.ballot.clear_of_walls() == walls)
+        local = Grid(count.ballot.box, (tied | count.unsettled) * (count.backers + 1)).on(box).cells
+        votes[votes < local] = 0
+        return Grid(box, np.where(shown < 0, np.int8(UNKNOWN), votes))
+
+    def concerns(self) -> dict[str, str]:
+        return {self._voters[index]: text for index, text in self._count.concerns().items()}
 
     def distrusted(self) -> dict[str, str]:
         return {self._name: self._trust.charge} if self._trust.charge else {}

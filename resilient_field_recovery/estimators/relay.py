@@ -1,14 +1,15 @@
-"""`relay`: the per-cell median of signed patches, one vote an origin."""
+"""`relay`: a vote among signed patches, one vote an origin."""
 
 import numpy as np
 
-from ..fusion.judge import strike_contradicted, vindicated
+from ..fusion.fuse import Count
 from ..fusion.poll import Ballot
-from ..grid.cells import NOTHING, UNKNOWN, Box, Grid
+from ..grid.cells import NOTHING, Box, Grid
 from ..peers.gossip import Gossip
 from ..wire.bundle import Bundle
 from ..wire.frame import Checker, Signer
 from .base import Estimator
+from .blacklist import Blacklist
 from .tuning import Tuning
 
 # Origins are judged on this much more than the window, as a share of its side. A liar whose patch
@@ -36,7 +37,9 @@ class Relay(Estimator):
         self._window = NOTHING.box
         self._counted: tuple[object, ...] = ()
         self._median = self._margin = NOTHING
-        self._dropped: dict[str, tuple[str, int]] = {}  # why, and when last found guilty
+        self._name, self._tolerance = signer.name, tuning.tolerated(signer.resolution)
+        self._dropped = Blacklist(self._tolerance)
+        self._concerns: dict[str, str] = {}
 
     def measure(self, readings: Grid, window: Box) -> None:
         self._window = window
@@ -64,7 +67,7 @@ class Relay(Estimator):
 
     def forget(self, name: str) -> None:
         self._gossip.forget(name)
-        self._dropped.pop(name, None)
+        self._dropped.forget(name)
 
     def support(self) -> Grid:
         self._count()
@@ -73,41 +76,30 @@ class Relay(Estimator):
     def distrusted(self) -> dict[str, str]:
         self._count()
         proven = "signed two different patches under one serial"
-        reasons = {name: why for name, (why, _) in (self._dropped | self._gossip.offences).items()}
+        reasons = self._dropped.reasons() | {
+            n: why for n, (why, _) in self._gossip.offences.items()
+        }
         return reasons | dict.fromkeys(self._gossip.equivocators(), proven)
+
+    def concerns(self) -> dict[str, str]:
+        self._count()
+        return self._concerns
 
     def _count(self) -> None:
         """Hold the vote, unless nothing has changed since the last one."""
-        gossip, tolerance = self._gossip, self._tuning.tolerance
+        gossip, tolerance, drop = self._gossip, self._tolerance, self._tuning.drop_contradicted
         inputs = gossip.version, self._window, gossip.round // gossip.lifetime
         if inputs == self._counted:
             return
         self._counted = inputs
         votes = {n: p for n, p in gossip.votes().items() if p.box.touches(gossip.region)}
         area = Box.enclosing(patch.box for patch in votes.values()).overlap(gossip.region)
-        ballot = Ballot(list(votes.values()), area)
-        if self._tuning.drop_contradicted:
-            struck, tally = strike_contradicted(ballot, tolerance)
-            names = list(votes)
-            dropped = {names[i]: (str(record), gossip.round) for i, record in struck.items()}
-            # A liar that has moved out of everyone's sight stays out for a patch's lifetime.
-            unproven = {
-                index: self._dropped[name]
-                for index, name in enumerate(names)
-                if name in self._dropped
-                and name not in dropped
-                and gossip.round - self._dropped[name][1] < gossip.lifetime
-                and not vindicated(ballot, tally, index)
-            }
-            for index, verdict in unproven.items():
-                ballot.strike(index)
-                dropped[names[index]] = verdict
-            self._dropped = dropped
-            if unproven:
-                tally = ballot.tally(tolerance)
-        else:
-            tally = ballot.tally(tolerance)
-        margin = (2 * tally.agreeing.astype(np.int32) - tally.voters).clip(0, 100)
-        margin = np.where(tally.median < 0, UNKNOWN, margin).astype(np.int8)
-        self._median = Grid(area, tally.median).on(self._window)
-        self._margin = Grid(area, margin).on(self._window)
+        names, ballot = list(votes), Ballot(list(votes.values()), area, tolerance.reach)
+        if drop:
+            self._dropped.lapse(self._name, gossip.round - gossip.lifetime)
+            self._dropped.judge(ballot, names, gossip.round)
+        count = Count.of(
+            ballot, tolerance, names.index(self._name) if self._name in votes else None, drop=drop
+        )
+        self._concerns = {names[index]: text for index, text in count.concerns().items()}
+        self._median, self._margin = (grid.on(self._window) for grid in count.fused()[:2])

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..fusion.judge import Record, accused, against, strike_contradicted, vindicated
+from ..fusion.compare import Comparison, Record, View
+from ..fusion.judge import convictions, hearings, strike_contradicted
 from ..fusion.poll import Ballot
-from ..grid.cells import UNKNOWN, Array, Grid
+from ..fusion.tolerance import Tolerance, grown
+from ..grid.cells import UNKNOWN, WALL, Array, Grid
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same
 _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 hops, then the clip)
@@ -15,7 +17,7 @@ _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 
 class SelfTrust:
     """Compares a robot's readings with its neighbours' and with the team's estimate."""
 
-    def __init__(self, tolerance: int, patience: int) -> None:
+    def __init__(self, tolerance: Tolerance, patience: int) -> None:
         self._tolerance = tolerance
         self._stale = patience + _SETTLED  # a silent neighbour's last frame counts for `patience`
         self.charge = ""  # why the sensor is distrusted; empty while it is trusted
@@ -67,9 +69,9 @@ class SelfTrust:
                 self._case = self._nearby(readings, witnesses)
             nearby = self._case
             # A robot with a single neighbour has only the team's estimate to go by.
-            afar = against(readings.cells, levels, support >= 2, self._tolerance)
+            afar = self._afar(readings, levels, support)
             self._against = self._against + 1 if nearby else 0
-            self._outvoted = self._outvoted + 1 if afar.guilty else 0
+            self._outvoted = self._outvoted + 1 if afar else 0
             # A witness that has since fallen silent may have read a world that is no longer so.
             since = [w for w, age in zip(witnesses, ages, strict=True) if age < self._against]
             proven = self._against >= _HEARING and self._nearby(readings, since)
@@ -90,10 +92,26 @@ class SelfTrust:
         """The case against us in the neighbours' readings, once worse robots are struck out."""
         if len(witnesses) < 2:
             return None
-        ballot = Ballot([readings, *witnesses], readings.box)
-        if not accused(ballot, ballot.tally(self._tolerance), 0):
+        ballot = Ballot([readings, *witnesses], readings.box, self._tolerance.reach)
+        if not convictions(ballot, [0], self._tolerance):
             return None
-        return strike_contradicted(ballot, self._tolerance)[0].get(0)
+        return strike_contradicted(ballot, self._tolerance).get(0)
+
+    def _afar(self, readings: Grid, team: Array, votes: Array) -> Record | None:
+        """The case against us in the team's estimate.
+
+        It takes two votes to deny a reading and one to bear it out, or a liar could choose the
+        few cells that are judged: those where it joins another robot's misreadings.
+        """
+        mine, tolerance = readings.cells, self._tolerance
+        denied = (votes >= 2) & (mine >= 0) & (np.abs(mine - team) > tolerance.levels)
+        if np.count_nonzero(denied) <= tolerance.least:
+            return None
+        judged = (votes >= 2) | ((team >= WALL) == (mine >= WALL))
+        levels = np.where(judged, team, np.int8(UNKNOWN))
+        theirs = View(readings.box, levels, grown(team >= WALL, tolerance.reach))
+        pair = Comparison(View.of(readings, tolerance.reach), theirs, tolerance)
+        return pair.record if pair.record.guilty and not pair.apart else None
 
     def _borne_out(self, readings: Grid, witnesses: Sequence[Grid], team: Array) -> bool:
         others = list(witnesses)
@@ -101,5 +119,6 @@ class SelfTrust:
             unseen = (Ballot(others, readings.box).votes < 0).all(axis=0)
             levels = np.where(unseen, team, np.int8(UNKNOWN))
             others.append(Grid(readings.box, levels))
-        ballot = Ballot([readings, *others], readings.box)
-        return vindicated(ballot, ballot.tally(self._tolerance), 0)
+        ballot = Ballot([readings, *others], readings.box, self._tolerance.reach)
+        ballot.strike(0)
+        return hearings(ballot, [0], self._tolerance)[0].clear

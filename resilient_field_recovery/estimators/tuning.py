@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import InputError
+from ..fusion.tolerance import LEVELS, REACH, Tolerance
 from ..settings import declared, setting
 from ..wire.bundle import MAX_DETOUR
 
@@ -51,7 +52,10 @@ class Tuning(Gains):
     rate: float = setting(5.0, "rounds a second", 0.01, 1000)
     timeout: float = setting(5.0, "seconds of silence after which a neighbour is gone", 0.01, 3600)
     tolerance: int = setting(
-        20, "live, relay: two readings agree if they differ by at most this (of 100)", 0, 49
+        LEVELS, "live, relay: two readings agree if they differ by at most this (of 100)", 0, 49
+    )
+    pose_tolerance: float = setting(
+        REACH, "live, relay: two walls are the same one if at most this many metres apart", 0, 5
     )
     drop_contradicted: bool = setting(
         True, "relay: drop robots that the others contradict; if false, only proven cheats"
@@ -70,3 +74,6 @@ class Tuning(Gains):
     def patience(self) -> int:
         """`timeout` in rounds."""
         return max(3, round(self.timeout * self.rate))
+
+    def tolerated(self, resolution: float) -> Tolerance:
+        return Tolerance(resolution, self.tolerance, self.pose_tolerance)

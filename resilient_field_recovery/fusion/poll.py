@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.cells import UNKNOWN, Array, Box, Grid, Slices
+from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid, Slices
+from .compare import View
+from .tolerance import grown
 
 _TILE = 256
 
@@ -15,24 +17,19 @@ class Tally(NamedTuple):
 
     median: Array  # the upper one, so that a tie between wall and free goes to the wall
     voters: Array
-    agreeing: Array  # voters within the tolerance of the median
-    agrees: Array  # the same for each single vote, in the ballot's layers
-    tolerance: Array
+    walls: Array  # voters that read a wall
+    exact: Array  # whether the readings are plainly free of noise
 
 
 class Ballot:
-    """Patches of levels, cut to a box and stacked. Patches that do not touch share a layer."""
+    """Patches of levels, cut to a box and stacked. Those far apart share a layer."""
 
-    def __init__(self, patches: Sequence[Grid], box: Box) -> None:
-        self.box = box
+    def __init__(self, patches: Sequence[Grid], box: Box, reach: int = 0) -> None:
+        self.box, self.reach = box, reach
         self.parts = parts = [patch.cropped(box) for patch in patches]
         row, col, height, width = np.array([p.box for p in parts], np.int64).reshape(-1, 4).T
-        self.touching = (
-            (row[:, None] < row + height)
-            & (row < (row + height)[:, None])
-            & (col[:, None] < col + width)
-            & (col < (col + width)[:, None])
-        )
+        before = (row[:, None] < row + height + reach) & (col[:, None] < col + width + reach)
+        self.touching = before & before.T
         layers = np.zeros(len(parts), np.intp)
         for index in range(len(parts)):
             taken = set(layers[:index][self.touching[index, :index]].tolist())
@@ -42,40 +39,80 @@ class Ballot:
         for layer, part in zip(layers.tolist(), parts, strict=True):
             self.places.append((layer, part.box.within(box)))
             self.votes[layer][part.box.within(box)] = part.cells
+        self.struck: set[int] = set()
+        self._tally: Tally | None = None
+        self._near: Array | None = None
+        self._views: dict[tuple[int, int], View] = {}
 
     def strike(self, index: int) -> None:
         """Take one patch's votes out."""
-        layer, where = self.places[index]
-        self.votes[layer][where] = UNKNOWN
+        self.struck.add(index)
+        self._put(index, UNKNOWN)
 
     def restore(self, index: int) -> None:
         """Put a struck patch's votes back."""
+        self.struck.discard(index)
+        self._put(index, self.parts[index].cells)
+
+    def _put(self, index: int, cells: Array | int) -> None:
         layer, where = self.places[index]
-        self.votes[layer][where] = self.parts[index].cells
+        self.votes[layer][where] = cells
+        self._tally = self._near = None
 
-    def tally(self, tolerance: int = 0) -> Tally:
+    def beside(self, index: int) -> list[int]:
+        """The other patches in the vote that touch this one."""
+        touching = np.flatnonzero(self.touching[index]).tolist()
+        return [other for other in touching if other != index and other not in self.struck]
+
+    def view(self, index: int, reach: int | None = None) -> View:
+        key = index, self.reach if reach is None else reach
+        if key not in self._views:
+            self._views[key] = View.of(self.parts[index], key[1])
+        return self._views[key]
+
+    @property
+    def near(self) -> Array:
+        """In each layer, the cells within reach of its walls."""
+        if self._near is None:
+            self._near = grown(self.votes >= WALL, self.reach)
+        return self._near
+
+    def near_walls(self) -> Array:
+        """How many patches have a wall within reach of each cell."""
+        return total(self.near)
+
+    def clear_of_walls(self) -> Array:
+        """How many voters read each cell as free, with no wall of theirs within reach."""
+        return total((self.votes >= 0) & ~self.near)
+
+    def tally(self) -> Tally:
         """Count the votes that are in."""
-        cast = self.votes >= 0
-        voters = self._sum(cast)
-        half = voters - voters // 2
-        # Bit by bit, find the highest level that half of the votes reach: ten times faster than
-        # sorting the layers.
-        median = np.zeros(self.box.shape, np.int8)
-        for bit in (64, 32, 16, 8, 4, 2, 1):
-            median += (self._sum(self.votes >= median + np.int8(bit)) >= half) * np.int8(bit)
-        median[voters == 0] = UNKNOWN
-        # Three equal readings in mid-scale show sensors without noise, which need no tolerance.
-        # Near the ends they show nothing, since noisy maps saturate there.
-        slack = np.full(self.box.shape, tolerance, np.int8)
-        if tolerance and (graded := (median > 10) & (median < 90)).any():
-            equal = self._sum(self.votes == median)
-            slack[graded & (equal >= 3) & (equal > voters // 2)] = 0
-        agrees = (np.abs(self.votes - median) <= slack) & cast
-        return Tally(median, voters, self._sum(agrees), agrees, slack)
+        if self._tally is None:
+            voters, walls = total(self.votes >= 0), total(self.votes >= WALL)
+            half, exact = voters - voters // 2, np.zeros(self.box.shape, bool)
+            if ((self.votes - np.int8(1)).view(np.uint8) < 99).any():
+                median = self.reached_by(half)
+                # Three equal readings in mid-scale show sensors without noise. Near the ends they
+                # show nothing, since noisy maps saturate there.
+                equal = total(self.votes == median)
+                exact = (median > 10) & (median < 90) & (equal >= 3) & (equal > voters // 2)
+            else:
+                median = (walls >= half) * np.int8(100)
+            self._tally = Tally(median | -(voters == 0).view(np.int8), voters, walls, exact)
+        return self._tally
 
-    def _sum(self, marks: Array) -> Array:
-        dtype = np.uint8 if len(marks) < 256 else np.uint32
-        return np.asarray(marks.view(np.uint8).sum(axis=0, dtype=dtype))
+    def reached_by(self, voters: Array, where: Slices = np.s_[:, :]) -> Array:
+        """The highest level that so many votes reach. Bit by bit is far faster than a sort."""
+        votes, level = self.votes[:, where[0], where[1]], np.zeros(voters.shape, np.int8)
+        for bit in (64, 32, 16, 8, 4, 2, 1):
+            level += (total(votes >= level + np.int8(bit)) >= voters) * np.int8(bit)
+        return level
+
+
+def total(marks: Array) -> Array:
+    """For each cell, in how many layers it is marked."""
+    dtype = np.uint8 if len(marks) < 128 else np.uint32
+    return np.asarray(marks.view(np.uint8).sum(axis=0, dtype=dtype))
 
 
 def median_of(patches: Sequence[Grid], box: Box) -> Grid:

@@ -80,14 +80,17 @@ def test_a_team_in_which_everybody_distrusts_itself_starts_afresh():
     assert flagged(simulation) == [] and exact(simulation)
 
 
-def test_the_innovation_is_clipped():
-    simulation = team(np.int8([[0]]), [np.int8([[0]])], estimator="live", threshold=51)
+def test_the_innovation_is_clipped_but_a_robot_shows_its_own_reading_at_once():
+    simulation = team(
+        np.int8([[0]]), [np.int8([[0]]), np.int8([[-1]])], estimator="live", threshold=51
+    )
     simulation.step()
-    change(simulation, np.int8([[100]]))
+    change(simulation, np.int8([[100]]), [0])
     seen = []
     for _ in range(6):
         simulation.step()
-        seen.append(levels(simulation, 0).item())
+        assert levels(simulation, 0).item() == 100
+        seen.append(levels(simulation, 1).item())
     assert seen == [20, 40, 60, 80, 100, 100]
 
 

@@ -30,7 +30,8 @@ def test_a_lattice_is_exact_by_round_10_under_every_attack(attack):
 @pytest.mark.parametrize("drop", [False, True])
 @pytest.mark.parametrize("seed", range(40))
 def test_the_guarantee_on_random_teams(seed, drop):
-    """Any patches, any honest spanning tree, any lies; with `drop`, no honest robot is outvoted."""
+    """Any patches, any honest spanning tree, any lies. With `drop` and a tolerance in space, which
+    are the defaults, no honest robot is outvoted."""
     rng, field = np.random.default_rng(seed), Box(0, 0, 24, 24)
     truth = Grid(field, (rng.random(field.shape) < 0.3) * np.int8(100))
     honest, liars = rng.integers(3, 8), rng.integers(1, 5)
@@ -49,6 +50,7 @@ def test_the_guarantee_on_random_teams(seed, drop):
     simulation = team(
         truth.cells, patches, sorted(edges), range(honest, len(patches)),
         estimator="relay", attack=attack, drop_contradicted=drop, loss=0.2,
+        pose_tolerance=0.2 * drop,
     )  # fmt: skip
     simulation.run(45)
     held = good > observers(patches[honest:], field)
@@ -59,15 +61,13 @@ def test_the_guarantee_on_random_teams(seed, drop):
 
 
 @pytest.mark.parametrize("drop", [False, True])
-def test_dropping_can_be_turned_against_an_honest_robot_and_can_be_switched_off(drop):
-    """Two liars outvote robot 0 on the left, so that a third ties with robot 1 on the right."""
+def test_two_liars_can_frame_an_honest_robot_unless_dropping_is_off(drop):
+    """Two liars outvote robot 0 on the left, so that its word on the right is lost."""
     free, wall = np.zeros((20, 20), np.int8), np.full((20, 20), 100, np.int8)
-    third = free.copy()
-    third[0, 19] = 100
-    patches = [free, part(free, 16, 20), part(wall, 0, 16), part(wall, 0, 16), part(third, 16, 20)]
+    patches = [free, part(free, 19, 20), part(wall, 0, 16), part(wall, 0, 16)]
     simulation = team(free, patches, estimator="relay", drop_contradicted=drop)
     simulation.run(5)
-    assert levels(simulation, 1)[0, 19] == (100 if drop else 0)
+    assert levels(simulation, 1)[0, 18] == (-1 if drop else 0)
     assert distrusted(simulation, 1) == ({"robot_0"} if drop else set())
 
 
@@ -84,20 +84,29 @@ def test_the_worst_go_first_so_an_outvoted_honest_robot_stays():
     assert support[5, [0, 12, 20]].tolist() == [1, 4, 3]
 
 
-@pytest.mark.parametrize(("attack", "overlap"), [("saturate", 0), ("erase", 2)])
-def test_a_liar_in_a_corridor_is_caught_on_its_ties(attack, overlap):
-    """Robot 2 shares its patch with robot 1 alone, but for `overlap` columns."""
-    cells = room(30)
-    patches = [part(cells, 0, 10 + overlap), part(cells, 0, 30), part(cells, 10, 30)]
-    simulation = team(cells, patches, bad=[2], estimator="relay", attack=attack)
-    simulation.run(5)
-    assert exact(simulation) and distrusted(simulation, 0) == {"robot_2"}
+def test_trust_returns_only_by_agreeing_with_others():
+    simulation = team(room(), [room()] * 3, estimator="relay", lifetime=2)
+
+    def trusted_after(patch, centre=(10, 10)):
+        simulation.agents[2].measure(patch, centre)
+        simulation.run(40)
+        return "robot_2" not in distrusted(simulation, 0)
+
+    assert not trusted_after(Grid.at(0, 0, np.zeros((20, 20), np.int8)))
+    assert not trusted_after(Grid.at(500, 500, room()), (510, 510))
+    assert not trusted_after(Grid.at(-3, -3, np.full((3, 20), 100, np.int8)), (0, 7))
+    assert not trusted_after(Grid.at(2, 2, np.zeros((7, 16), np.int8)))  # true, but has no wall
+    assert trusted_after(Grid.at(0, 0, room()))
 
 
-def test_two_robots_that_tie_are_both_kept_and_the_wall_wins():
-    simulation = team(room(), [room(), room()], bad=[1], estimator="relay")
+def test_a_distrusted_robot_that_is_left_alone_goes_back_to_its_own_readings():
+    simulation = team(room(), [room()] * 3, bad=[0], estimator="relay", lifetime=2)
     simulation.run(5)
-    assert (levels(simulation, 0) == 100).all() and not distrusted(simulation, 0)
+    assert distrusted(simulation, 0) == {"robot_0"}
+    simulation.world.edges = np.array([(1, 2)])
+    simulation.sense()
+    simulation.run(40)
+    assert (levels(simulation, 0) == 100).all()
 
 
 def test_an_equivocator_is_proven_even_without_dropping():

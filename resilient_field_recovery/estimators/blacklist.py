@@ -1,0 +1,63 @@
+"""The origins that were found out, until they earn their trust back."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..fusion.compare import Record
+from ..fusion.judge import hearings, strike_contradicted
+from ..fusion.poll import Ballot
+from ..fusion.tolerance import Tolerance
+from ..grid.cells import Grid
+
+_REMEMBERED = 1024  # without a roster there is no end of names
+
+
+class _Verdict(NamedTuple):
+    record: Record
+    evidence: int  # a hash of the patch that it was found guilty on
+    when: int
+
+
+class Blacklist:
+    """Neither time, nor silence, nor a patch of a place that nobody else sees clears an origin."""
+
+    def __init__(self, tolerance: Tolerance) -> None:
+        self._tolerance = tolerance
+        self._verdicts: dict[str, _Verdict] = {}
+
+    def reasons(self) -> dict[str, str]:
+        return {name: str(verdict.record) for name, verdict in self._verdicts.items()}
+
+    def forget(self, name: str) -> None:
+        self._verdicts.pop(name, None)
+
+    def lapse(self, name: str, before: int) -> None:
+        """Drop an old verdict. A robot that is left alone has only its own sensor to go by."""
+        if name in self._verdicts and self._verdicts[name].when < before:
+            del self._verdicts[name]
+
+    def judge(self, ballot: Ballot, names: Sequence[str], now: int) -> None:
+        """Strike out the patches that are contradicted, or whose origin was and is not cleared."""
+        guilty = strike_contradicted(ballot, self._tolerance)
+        suspects = [i for i, name in enumerate(names) if name in self._verdicts and i not in guilty]
+        for index in suspects:
+            ballot.strike(index)
+        for index, record in hearings(ballot, suspects, self._tolerance).items():
+            if _clears(record, ballot.parts[index], self._verdicts[names[index]]):
+                ballot.restore(index)
+                del self._verdicts[names[index]]
+        for index, record in guilty.items():
+            if names[index] in self._verdicts or len(self._verdicts) < _REMEMBERED:
+                self._verdicts[names[index]] = _Verdict(record, _hash(ballot.parts[index]), now)
+
+
+def _clears(record: Record, patch: Grid, verdict: _Verdict) -> bool:
+    """A wall eraser must agree on walls, unless the very patch that convicted it is borne out."""
+    erased = verdict.record.erased > verdict.record.filled
+    return record.clear and (
+        not erased or record.walls > record.least or _hash(patch) == verdict.evidence
+    )
+
+
+def _hash(patch: Grid) -> int:
+    return hash((patch.box, patch.cells.tobytes()))

@@ -1,0 +1,49 @@
+"""Where a robot and another disagree, and no majority decides."""
+
+from collections.abc import Collection
+
+import numpy as np
+from scipy import ndimage
+
+from ..grid.cells import WALL, Array
+from .judge import compare
+from .poll import Ballot
+from .tolerance import Tolerance, count, without_specks
+
+# Real maps always differ here and there, at doors, glass and passers-by. On the Intel log, 10 cm
+# and half a degree apart, that is up to 4% of their walls, and 2.4 m of wall in one piece.
+_SHARE, _PIECE = 0.2, 3.0
+
+
+def disputes(
+    ballot: Ballot, tolerance: Tolerance, own: int, shown: Array, apart: Collection[int]
+) -> tuple[Array, dict[int, int]]:
+    """The disputed cells of the own patch, which is shown as `shown`, and how many there are with
+    each other patch that differs by more than real maps do. Those `apart` have been struck."""
+    _, voters, walls, _ = ballot.tally()
+    mine = ballot.parts[own].on(ballot.box).cells
+    wall, cells = mine >= WALL, np.zeros(ballot.box.shape, bool)
+    stands = (mine >= 0) & ((shown >= WALL) == wall)
+    undecided = stands & (2 * np.where(wall, walls, voters - walls) <= voters)
+    found: dict[int, int] = {}
+    for other in [*ballot.beside(own), *apart] if apart or undecided.any() else []:
+        pair = compare(ballot, own, other, tolerance)
+        where = pair.box.within(ballot.box)
+        contested = pair.denied & (stands if other in apart else undecided)[where]
+        cells[where] |= contested
+        size = count(contested)
+        if other not in apart and size > tolerance.least:
+            pair = compare(ballot, own, other, tolerance, wide=True)
+            all_walls = max(pair.record.walls, pair.record.claimed)
+            if _serious(without_specks(contested & pair.denied), size, all_walls, tolerance):
+                found[other] = size
+    return cells, found
+
+
+def _serious(beyond: Array, contested: int, walls: int, tolerance: Tolerance) -> bool:
+    """Whether the cells that no pose error explains are many, or make one piece that stands out."""
+    size = count(beyond)
+    if size <= tolerance.least or size > _SHARE * walls:
+        return size > tolerance.least
+    piece = np.bincount(ndimage.label(beyond, np.ones((3, 3)))[0][beyond]).max()
+    return bool(piece > max(tolerance.least, min(tolerance.cells(_PIECE), contested / 2)))
