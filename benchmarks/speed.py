@@ -1,21 +1,26 @@
-"""The simulator's speed, its growth with the team, and what a right map costs."""
+"""The simulator's speed, its growth with the team, what a right map costs, and bad YAML."""
 
+import contextlib
 import multiprocessing
+import runpy
 import statistics
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from resilient_field_recovery import InputError, load_map
 from resilient_field_recovery.estimators.graph import neighbour_lists
 from resilient_field_recovery.estimators.tuning import ESTIMATORS
-from resilient_field_recovery.lab.scenario import Scenario
+from resilient_field_recovery.lab.scenario import Scenario, load_scenario
 from resilient_field_recovery.lab.simulation import Simulation
+from resilient_field_recovery.ros.team_file import TeamFile
 
-from .harness import COMMAND, max_rmse, peak_memory, table
+from .harness import COMMAND, ROOT, max_rmse, peak_memory, table
 
 _RIGHT = 10  # the max RMSE at which the paper's experiment counts as recovered
 
@@ -46,28 +51,38 @@ def _plain_loop(simulation: Simulation) -> Callable[[], object]:
     return one_round
 
 
-def _seconds(work: Callable[[], object], times: int = 1) -> float:
-    start = time.perf_counter()
+def _seconds(
+    work: Callable[[], object], times: int = 1, clock: Callable[[], float] = time.process_time
+) -> float:
+    start = clock()
     for _ in range(times):
         work()
-    return (time.perf_counter() - start) / times
+    return (clock() - start) / times
 
 
 def _round() -> None:
-    simulation = Simulation(Scenario())
+    simulation, apart = Simulation(Scenario()), Simulation(Scenario())
+    apart.stacked = False
     states, spare = np.ones((2, 400, 73, 73), np.float32)
     works = {
         "plain float64 loop over the edges": _plain_loop(simulation),
+        "`paper`, each robot reading frames, as with `loss`": apart.step,
         "`paper` in the simulator": simulation.step,
         "copying all states once": lambda: np.copyto(spare, states),
     }
     samples = [[_seconds(work, 10) for work in works.values()] for _ in range(15)]  # interleaved
     medians = [statistics.median(column) for column in zip(*samples, strict=True)]
     rows = [
-        [name, f"{1e3 * seconds:.1f}", f"{medians[0] / seconds:.2f}"]
+        [
+            name,
+            f"{1e3 * seconds:.1f}",
+            f"{medians[0] / seconds:.2f}",
+            f"{seconds / medians[-1]:.0f}",
+        ]
         for name, seconds in zip(works, medians, strict=True)
     ]
-    table("A round of 400 robots", ["", "ms", "times faster than the loop"], rows)
+    header = ["", "ms", "times faster than the loop", "over the copy"]
+    table("A round of 400 robots", header, rows)
 
 
 def _per_robot(estimator: str, robots: int) -> tuple[float, float, float]:
@@ -123,9 +138,29 @@ def _check() -> None:
     with tempfile.TemporaryDirectory() as out:
         for word in ("--help", "paper"):
             command = [*COMMAND, "check", word, "--out", out]
-            seconds = _seconds(partial(subprocess.run, command, capture_output=True, check=True))
+            work = partial(subprocess.run, command, capture_output=True, check=True)
+            seconds = _seconds(work, clock=time.perf_counter)
             rows.append([f"check {word}", f"{seconds:.1f}"])
     table("`field-recovery check` on 400 robots, beside its start-up", ["command", "seconds"], rows)
+
+
+def _refusals() -> None:
+    shapes = runpy.run_path(str(ROOT / "test" / "support" / "hostile_yaml.py"))["HOSTILE"]
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "hostile.yaml")
+        for kind, read in {"scenario": load_scenario, "map": load_map, "team": TeamFile}.items():
+            seconds = {}
+            for shape, (make, _) in shapes.items():
+                file.write_bytes(make())
+                start = time.process_time()
+                with contextlib.suppress(InputError):
+                    read(str(file))
+                seconds[shape] = time.process_time() - start
+            slowest = max(seconds, key=seconds.__getitem__)
+            rows.append([kind, slowest, f"{seconds[slowest]:.2f}"])
+    title = f"Refusing {len(shapes)} shapes of hostile YAML"
+    table(title, ["read as", "the slowest", "seconds"], rows)
 
 
 def run() -> None:
@@ -133,3 +168,4 @@ def run() -> None:
     _growth()
     _until_right()
     _check()
+    _refusals()

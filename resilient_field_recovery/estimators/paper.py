@@ -10,16 +10,18 @@ from .update import update
 from .windows import Windows
 
 
-class _CellSensor:
-    def __init__(self, readings: Grid, window: Box) -> None:
-        self._where = readings.box.within(window) if readings.box.size else np.s_[:0, :0]
-        self._values = to_values(readings.cells)
-        self._unknown = np.flatnonzero(readings.cells < 0)
+class CellSensor:
+    """Reads `levels` on a box within the window. A first axis may run over a team's robots."""
+
+    def __init__(self, levels: Array, box: Box, window: Box) -> None:
+        self._where = (..., *(box.within(window) if box.size else np.s_[:0, :0]))
+        self._values = np.nan_to_num(to_values(levels))
+        self._known = (levels >= 0).astype(np.float32) if (levels < 0).any() else None
 
     def residual(self, state: Array) -> Array:
         residual: Array = self._values - state[self._where]
-        if len(self._unknown):
-            residual.put(self._unknown, 0)
+        if self._known is not None:
+            residual *= self._known
         return residual
 
     def add(self, state: Array, innovation: Array) -> None:
@@ -37,7 +39,7 @@ class Paper(Estimator):
         self._round = 0
         self._window = NOTHING.box
         self._state: Array = np.zeros((0, 0), np.float32)
-        self._sensor = _CellSensor(NOTHING, self._window)
+        self._sensor = CellSensor(NOTHING.cells, NOTHING.box, self._window)
         self._neighbours = Windows(self._window)
         self._clip = tuning.estimator == "paper"
 
@@ -45,7 +47,7 @@ class Paper(Estimator):
         if window != self._window:
             self._state = np.nan_to_num(self.estimate().on(window).cells)
             self._window, self._neighbours = window, Windows(window)
-        self._sensor = _CellSensor(readings, window)
+        self._sensor = CellSensor(readings.cells, readings.box, window)
 
     def send(self) -> State:
         return State(self._window, self._state)
@@ -58,6 +60,11 @@ class Paper(Estimator):
             self._state, self._neighbours, self._sensor, self._tuning, self._round, clip=self._clip
         )
         self._neighbours.heard.clear()
+        self._round += 1
+
+    def adopt(self, state: Array) -> None:
+        """End the round with the state that a `Stack` has worked out for this robot."""
+        self._state = state
         self._round += 1
 
     def estimate(self) -> Grid:

@@ -110,6 +110,10 @@ class Scenario(Tuning):
         return self.attack in HIJACK_ATTACKS
 
     @property
+    def perfect_radio(self) -> bool:
+        return not (self.loss or self.delay or self.partition)
+
+    @property
     def authenticated(self) -> bool:
         return self.estimator == "relay" or self.hijacked if self.signed is None else self.signed
 

@@ -1,13 +1,17 @@
-"""A team in memory. Frames are packed and counted as for DDS; false ones are decoded too."""
+"""A team in memory. Frames are counted as for DDS; false ones are packed and decoded too."""
 
 import time
+from typing import cast
 
 import numpy as np
 from tqdm import tqdm
 
 from ..estimators.graph import neighbour_lists
+from ..estimators.paper import Paper
+from ..estimators.stack import Stack
 from ..grid.cells import Grid
 from ..peers.station import Frames
+from ..wire.messages import Tick
 from .build import build_world
 from .outcome import Outcome
 from .radio import Receiver
@@ -26,6 +30,9 @@ class Simulation:
         robots = range(self.world.robots)
         self.agents = [self.team.agent(robot) for robot in robots]
         self.round = 0
+        # Where nothing can happen to a frame, the paper's estimator needs none to be made.
+        undisturbed = scenario.perfect_radio and not (scenario.hijacked or self.world.moving)
+        self.stacked = scenario.lockstep and undisturbed
         self._receivers = [Receiver(scenario, robot, len(robots)) for robot in robots]
         self.sense()
 
@@ -35,12 +42,32 @@ class Simulation:
         for robot, others in enumerate(neighbour_lists(world.edges, world.robots)):
             self.agents[robot].measure(self.team.reading(robot), world.centre(robot))
             self.agents[robot].link([names[other] for other in others])
+        self._stack: Stack | None = None
 
     def step(self) -> None:
         """One round: everybody sends, then everybody receives and updates."""
         if self.world.moving and self.round:
             self.world.advance()
             self.sense()
+        if self.stacked:
+            self._step_together()
+        else:
+            self._exchange_frames()
+        self.round += 1
+
+    def _step_together(self) -> None:
+        if self._stack is None:
+            links = neighbour_lists(self.world.edges, self.world.robots)
+            readings = [agent.readings for agent in self.agents]
+            self._stack = Stack(self.scenario, self.estimates(), readings, links)
+            self._frame_bytes = [a.seal(a.estimator.send() or Tick()).size for a in self.agents]
+        states = self._stack.step(self.round)
+        for agent, state, size in zip(self.agents, states, self._frame_bytes, strict=True):
+            cast(Paper, agent.estimator).adopt(state)
+            agent.bytes_sent += size
+            agent.round += 1
+
+    def _exchange_frames(self) -> None:
         on_air: Frames = {}
         aimed: dict[str, Frames] = {}
         for agent in self.agents:
@@ -51,7 +78,6 @@ class Simulation:
             for link, packets in aimed.get(agent.name, {}).items():
                 frames[link] = frames[link] + packets
             agent.step(receiver.carry(self.round, frames))
-        self.round += 1
 
     def run(self, rounds: int) -> None:
         for _ in range(rounds):

@@ -39,14 +39,16 @@ def test_the_general_model_equals_the_stacked_update(seed, clip):
         np.testing.assert_allclose(state, row[wanted], atol=1e-8)
 
 
+@pytest.mark.parametrize("together", [True, False])
 @pytest.mark.parametrize("estimator", ["paper", "cirfe"])
-def test_grid_windows_equal_the_stacked_update(estimator):
+def test_grid_windows_equal_the_stacked_update(estimator, together):
     places = ((1, 1), (2, 3), (4, 4), (3, 0), (5, 2))
     scenario = Scenario(
         estimator=estimator, robots=None, positions=places, patch_cells=3, window_cells=5,
         compromised=(1,), radio_range=0.3,
     )  # fmt: skip
     simulation = Simulation(scenario)
+    simulation.stacked = together
     simulation.run(30)
     rows, cols = np.indices((12, 12)).reshape(2, -1)
     far = [np.maximum(abs(rows - row), abs(cols - col)) for row, col in places]
@@ -60,6 +62,45 @@ def test_grid_windows_equal_the_stacked_update(estimator):
     for estimate, row, wanted in zip(simulation.estimates(), expected, interests, strict=True):
         inside = estimate.cropped(simulation.world.truth.box).cells.ravel()
         np.testing.assert_allclose(inside, row[wanted], atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_team_updated_at_once_equals_robots_that_exchange_frames(seed):
+    rng = np.random.default_rng(seed)
+    scenario = Scenario(
+        positions=tuple(map(tuple, rng.integers(0, 14, (rng.integers(1, 9), 2)).tolist())),
+        patch_cells=int(rng.integers(1, 5)),
+        window_cells=int(rng.integers(4, 9)),
+        radio_range=rng.uniform(0, 1.5),
+        attackers=1,
+        signed=bool(seed % 2),
+    )
+    together, apart = Simulation(scenario), Simulation(scenario)
+    assert together.stacked
+    apart.stacked = False
+    for simulation in (together, apart):
+        simulation.run(6)
+        simulation.world.patches[0] = Grid.blank(simulation.world.patches[0].box, np.int8)
+        simulation.world.edges = simulation.world.edges[1:]
+        simulation.sense()
+        simulation.run(6)
+    for one, other in zip(together.agents, apart.agents, strict=True):
+        assert (one.round, one.bytes_sent) == (other.round, other.bytes_sent)
+        np.testing.assert_allclose(*(a.estimator.estimate().cells for a in (one, other)), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"loss": 0.1},
+        {"delay": 1},
+        {"partition": (1, 2)},
+        {"attack": "forge"},
+        {"estimator": "live"},
+    ],
+)
+def test_frames_are_exchanged_wherever_they_matter(change):
+    assert not Simulation(Scenario(robots=4, **change)).stacked
 
 
 @pytest.mark.parametrize("seed", range(20))
