@@ -1,26 +1,26 @@
 """The censored consensus term when every interest set is a rectangle of cells.
 
 NumPy adds overlapping rectangles row by row, at five times the cost of adding flat arrays. So a
-neighbour's window is added flat, at an offset, with the columns that would wrap round cleared.
+neighbour's window is added flat, at an offset, and the columns that wrap round are put back.
 `stack` does the same sums in the same order, so that the simulator and the nodes round alike.
 """
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import saxpy
 
-from ..grid.cells import Array, Box, Grid
+from ..grid.cells import Array, Box, Grid, Slices
 from ..wire.messages import State
 
 
 class _Plan(NamedTuple):
     """For each neighbour that overlaps: its index, the columns that wrap, a length and offsets."""
 
-    moves: list[tuple[int, slice | None, int, int, int]]
-    sharers: Array
+    moves: list[tuple[int, Slices | None, int, int, int]]
+    kept: Callable[[float], Array]  # for a gain, the share of each cell's own value that stays
 
 
 def seen_from(origin: Box, box: Box) -> Box:
@@ -49,9 +49,10 @@ def _plan(shape: tuple[int, int], others: tuple[Box, ...]) -> _Plan:
     for index, box in enumerate(others):
         if box.size and box.touches(own):
             row, col = box[:2] if box.shape == shape else (0, 0)
-            wrap = slice(-col, None) if col > 0 else slice(-col) if col else None
+            wrap = np.s_[:, :col] if col > 0 else np.s_[:, col:] if col else None
             moves.append((index, wrap, *flat_move(row * own.width + col, own.size)))
-    return _Plan(moves, sharers(shape, others))
+    count = sharers(shape, others)
+    return _Plan(moves, functools.lru_cache(maxsize=1)(lambda gain: 1 - gain * count))
 
 
 class Windows:
@@ -72,14 +73,16 @@ class Windows:
             self._boxes, self._plan = boxes, _plan(window.shape, tuple(others))
             self._odd = any(box.shape != window.shape for box in boxes)
         theirs = [self._fitted(m) if self._odd else m.cells for m in heard]
-        flat: Array = (state * (1 - gain * self._plan.sharers)).ravel()
+        result: Array = np.multiply(state, self._plan.kept(gain), order="C")
+        flat = result.ravel()
         for index, wrap, length, there, here in self._plan.moves:
-            cells = theirs[index]
             if wrap:
-                cells = cells.copy()
-                cells[:, wrap] = 0
-            saxpy(cells.ravel(), flat, length, gain, there, 1, here)
-        return flat.reshape(state.shape)
+                unshared = result[wrap]
+                before = unshared.copy()
+            saxpy(theirs[index].ravel(), flat, length, gain, there, 1, here)
+            if wrap:
+                unshared[...] = before
+        return result
 
     def _fitted(self, message: State) -> Array:
         if message.box.shape == self._window.shape:

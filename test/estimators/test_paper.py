@@ -86,7 +86,7 @@ def test_a_team_updated_at_once_equals_robots_that_exchange_frames(seed):
         simulation.run(6)
     for one, other in zip(together.agents, apart.agents, strict=True):
         assert (one.round, one.bytes_sent) == (other.round, other.bytes_sent)
-        np.testing.assert_allclose(*(a.estimator.estimate().cells for a in (one, other)), atol=1e-3)
+        np.testing.assert_allclose(*(a.estimator.estimate().cells for a in (one, other)), atol=1e-4)
 
 
 @pytest.mark.parametrize(
