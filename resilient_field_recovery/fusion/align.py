@@ -1,0 +1,131 @@
+"""The pose of one map in another's frame: searched for, or refined, and refused when in doubt.
+
+Each call's cost is bounded, whatever the maps hold.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.pose import Pose
+from .correlate import START_METRES, cell_for, rough_poses
+from .fit import Fit, measure, settle
+from .walls import Walls, apart, moved
+
+# docs/merge.md gives the margins that benchmarks/merge.py measures for these.
+LEAD = 4.5  # metres of score by which a pose must beat every other
+_RIVAL = 1.2  # the factor on the other's score
+_TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
+_ACROSS = 1.5  # metres of wall that must resist a slide
+_CONTRADICTION = 0.18  # metres for each metre matched
+LEAST = 5.0  # metres of wall that are worth comparing
+
+_DISTINCT = 0.6  # metres between poses that are not one pose
+_ROUGH, _FINALISTS = 48, 10
+_SAMPLE = 3000
+
+
+class Verdict(NamedTuple):
+    """The best pose that a search found, and why it will not do, if so."""
+
+    fit: Fit | None
+    refusal: str
+    lead: float = 0.0
+
+
+def search(fixed: Walls, moving: Walls) -> Verdict:
+    """Find `moving` in the frame of `fixed`, at any heading and offset."""
+    if min(fixed.length, moving.length) < LEAST:
+        return Verdict(None, "there is too little wall to compare")
+    if moving.length > fixed.length:  # a sample of the lesser map has more points in the overlap
+        verdict = search(moving, fixed)
+        return verdict._replace(fit=verdict.fit and verdict.fit.inverse())
+    best, *others = _candidates(fixed, moving, None)
+    rivals = [fit for fit in others if apart(moving.points[:200], fit.pose, best.pose) > _DISTINCT]
+    lead = best.score - _RIVAL * max((fit.score for fit in rivals), default=0)
+    twin = any(
+        fit.score > max(LEAD, _TWIN * best.score) and fit.agreement > 0.9 * best.agreement
+        for fit in rivals
+    )
+    refusal = objection(best)
+    if not refusal and (twin or lead < LEAD):
+        refusal = "it fits in more than one place"
+    return Verdict(best if refusal else follow(fixed, moving, best.pose), refusal, lead)
+
+
+def objection(fit: Fit) -> str:
+    """Why a fit is no proof of its pose even without a rival; nothing if it is."""
+    if fit.contradiction > _CONTRADICTION and fit.detail > 4 * LEAD:
+        return "it looks alike, but too many walls differ: another floor, or a false map"
+    if fit.score < LEAD or fit.contradiction > _CONTRADICTION:
+        return "too little of it matches"
+    if fit.across < _ACROSS:
+        return "it fits in more than one place, along a corridor"
+    return ""
+
+
+def clashes(fit: Fit) -> bool:
+    """Whether each map has walls in the other's clear space, as at a wrong pose."""
+    return fit.against[0] > _CONTRADICTION * max(fit.matched, LEAST)
+
+
+def bears_out(fit: Fit) -> bool:
+    """Whether a fit is good enough to correct a pose that is believed on other grounds."""
+    return fit.matched > LEAST and bool(fit.points.size) and not clashes(fit)
+
+
+def follow(fixed: Walls, moving: Walls, pose: Pose) -> Fit:
+    """Refine a pose that is right to a few tenths of a metre, on the walls that the maps share."""
+    points, normals = moving.points[: 6 * _SAMPLE], moving.normals[: 6 * _SAMPLE]
+    shared, _ = fixed.nearest(moved(pose, points), normals * np.exp(1j * pose.yaw), 0.6)
+    if shared.any():
+        reaches = (0.5, 0.4, 0.3, 0.2, 0.2, 0.15, 0.15, 0.15)
+        (pose,) = settle(fixed, moving, [pose], reaches, np.flatnonzero(shared)[:_SAMPLE])
+    return measure(fixed, moving, pose, 2 * _SAMPLE)
+
+
+def refine(fixed: Walls, moving: Walls, start: Pose) -> Fit:
+    """Refine a pose that a user gave, which may be a few metres and degrees off."""
+    if moving.length > fixed.length:
+        return refine(moving, fixed, start.inverse()).inverse()
+    nearest = follow(fixed, moving, start)
+    for fit in _candidates(fixed, moving, start):
+        # In a corridor many poses fit, and then the one nearest to the start is the best guess.
+        better = fit.detail > _RIVAL * nearest.detail and fit.score > _RIVAL * nearest.score
+        sure = not objection(fit) or (fit.detail > 2 * LEAD and fit.across > _ACROSS)
+        if better and sure and not clashes(fit) and _within_reach(fit, start):
+            return follow(fixed, moving, fit.pose)
+    return nearest
+
+
+def _within_reach(fit: Fit, start: Pose) -> bool:
+    return bool(fit.points.size) and apart(fit.points, fit.pose, start) < 1.5 * START_METRES
+
+
+def _candidates(fixed: Walls, moving: Walls, near: Pose | None) -> list[Fit]:
+    """The likeliest poses, the best first."""
+    rough, finalists = (_ROUGH, _FINALISTS) if near is None else (12, 3)
+    poses = _distinct(moving, rough_poses(fixed, moving, near), 0.8, rough)
+    if not poses:
+        return []
+    cell, points = cell_for(fixed, moving), np.arange(moving.points.size)
+    few = int(np.clip(points.size // 8, 400, 1200))
+    poses = settle(fixed, moving, poses, np.geomspace(2 * cell, 0.3, 5).tolist(), points[:few])
+    fits = [measure(fixed, moving, pose, 2 * few) for pose in poses]
+    # Contradiction counts for less here, since these poses are still a little off.
+    fits.sort(key=lambda fit: -fit.detail * fit.agreement**0.5)
+    poses = _distinct(moving, [fit.pose for fit in fits], 0.5, finalists)
+    poses = settle(fixed, moving, poses, (0.4, 0.3, 0.2, 0.2, 0.15, 0.15), points[: _SAMPLE // 2])
+    fits = [measure(fixed, moving, pose, 2 * _SAMPLE) for pose in poses]
+    return sorted(fits, key=lambda fit: -fit.score)
+
+
+def _distinct(moving: Walls, poses: Sequence[Pose], metres: float, most: int) -> list[Pose]:
+    """The first poses that are `metres` from each other."""
+    places = np.array([moved(pose, moving.points[:32]) for pose in poses])
+    kept: list[int] = []
+    for index, place in enumerate(places):
+        if len(kept) < most and ((np.abs(places[kept] - place) ** 2).mean(1) > metres**2).all():
+            kept.append(index)
+    return [poses[index] for index in kept]

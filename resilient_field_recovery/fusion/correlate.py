@@ -1,0 +1,102 @@
+"""Rough poses at which one map's walls lie on another's, by correlation at each likely heading."""
+
+import math
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..grid.cells import Array
+from ..grid.pose import Pose
+from .walls import Walls, moved
+
+# How far a given start pose may be off, at the middle of the smaller map.
+START_METRES, START_TURN = 3.0, math.radians(12)
+
+# With these, the true pose was among the candidates for all of 198 pairs that share a fifth.
+_CELL = 0.3  # metres, unless the maps are too wide for `_SIDE`
+_SIDE = 768  # cells across both maps together, which bounds the cost
+_HEADINGS = 24
+_PEAKS = 8  # kept at each heading
+_BINS = 720  # of a histogram of normals
+_PENALTY = 0.25  # for a metre of wall in clear space, where a metre that matches gains 1
+
+
+def cell_for(fixed: Walls, moving: Walls) -> float:
+    """The side of the cells on which two maps are correlated, and so a rough pose's error."""
+    return max(_CELL, 2 * (fixed.radius + moving.radius) / _SIDE)
+
+
+def rough_poses(fixed: Walls, moving: Walls, near: Pose | None = None) -> list[Pose]:
+    """Poses of `moving` in the frame of `fixed`, the best first: anywhere, or `near` a pose."""
+    if moving.radius > fixed.radius:  # an error of heading moves the smaller map less
+        return [pose.inverse() for pose in rough_poses(moving, fixed, near and near.inverse())]
+    cell = cell_for(fixed, moving)
+    # With its main walls along the axes, a map's faces fall cleanly into the four layers.
+    square = Pose(yaw=-float(np.angle((fixed.normals**4 * fixed.lengths).sum())) / 4)
+    still, corner = _layers(fixed, square.yaw, cell)
+    faces = np.minimum(ndimage.gaussian_filter(still[:4], (0, 0.7, 0.7)) * (2 / cell), 1)
+    gains = [*(faces - _PENALTY * still[4]), -_PENALTY * cell / 2 * faces.sum(axis=0)]
+    yaws = [yaw + square.yaw for yaw in _headings(fixed, moving, cell, near)]
+    turned = [_layers(moving, yaw, cell) for yaw in yaws]
+    largest = np.max([layers.shape[1:] for layers, _ in turned], axis=0)
+    height, width = (fft.next_fast_len(int(n), real=True) for n in largest + still.shape[1:])
+    spectra = fft.rfft2(np.array(gains, np.float32), (height, width))
+
+    found = []
+    for yaw, (layers, low) in zip(yaws, turned, strict=True):
+        flipped = fft.fft(fft.rfft(layers[:, ::-1, ::-1], width), height, axis=1)
+        scores = fft.irfft2((spectra * flipped).sum(axis=0), (height, width))
+        first = corner - low + cell * complex(1 - layers.shape[2], 1 - layers.shape[1])
+        if near is not None:
+            centre = np.array(moving.centre)
+            shift = moved(square.compose(near), centre) - moved(Pose(yaw=yaw), centre)
+            scores[np.abs(first + cell * _lattice(height, width) - shift) > START_METRES] = -np.inf
+        for _ in range(_PEAKS):
+            row, col = divmod(int(scores.argmax()), width)
+            if scores[row, col] > -np.inf:
+                pose = Pose(first.real + cell * col, first.imag + cell * row, yaw)
+                found.append((float(scores[row, col]), square.inverse().compose(pose)))
+            scores[max(0, row - 3) : row + 4, max(0, col - 3) : col + 4] = -np.inf
+    return [pose for _, pose in sorted(found, reverse=True)]
+
+
+def _headings(fixed: Walls, moving: Walls, cell: float, near: Pose | None) -> list[float]:
+    """The turns that best bring the directions of one map's walls onto the other's."""
+    spectra = []
+    for walls in (fixed, moving):
+        bins = np.rint(np.angle(walls.normals) / math.tau * _BINS).astype(np.intp) % _BINS
+        counts = ndimage.gaussian_filter1d(np.bincount(bins, walls.lengths, _BINS), 3, mode="wrap")
+        spectra.append(fft.rfft(np.sqrt(counts)))  # the root gives a lesser wing its say
+    scores = fft.irfft(spectra[0] * spectra[1].conj())
+    scores -= ndimage.gaussian_filter1d(scores, 30, mode="wrap")
+    yaws = np.arange(_BINS) * math.tau / _BINS
+    if near is not None:
+        scores[np.cos(yaws - near.yaw) < math.cos(START_TURN)] = -np.inf
+    gap = round(np.clip(1.5 * cell / max(moving.radius, cell) / yaws[1], 3, 12))
+    chosen: list[float] = []
+    while len(chosen) < (_HEADINGS if near is None else 5) and scores.max() > -np.inf:
+        best = int(scores.argmax())
+        chosen.append(float(yaws[best]))
+        scores[np.arange(best - gap, best + gap + 1) % _BINS] = -np.inf
+    return chosen
+
+
+def _layers(walls: Walls, yaw: float, cell: float) -> tuple[Array, complex]:
+    """A turned map as five images, and their corner: wall that faces four ways, and clear space."""
+    turn = Pose(yaw=yaw)
+    points, normals = moved(turn, walls.points), moved(turn, walls.normals)
+    corner = complex(points.real.min() - 2 * cell, points.imag.min() - 2 * cell)
+    points = (points - corner) / cell
+    rows, cols = points.imag.astype(np.intp), points.real.astype(np.intp)
+    height, width = rows.max() + 3, cols.max() + 3
+    layers = np.empty((5, height, width), np.float32)
+    for layer, part in enumerate((normals.real, normals.imag, -normals.real, -normals.imag)):
+        metres = walls.lengths * np.maximum(part, 0) ** 2
+        layers[layer] = np.bincount(rows * width + cols, metres, height * width).reshape(-1, width)
+    centres = moved(turn.inverse(), corner + cell * (_lattice(height, width) + 0.5 + 0.5j))
+    layers[4] = walls.is_clear(centres) & ~ndimage.maximum_filter(layers[:4].any(axis=0), 3)
+    return layers, corner
+
+
+def _lattice(height: int, width: int) -> Array:
+    return np.asarray(np.arange(width) + 1j * np.arange(height)[:, None])

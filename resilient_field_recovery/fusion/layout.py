@@ -1,0 +1,276 @@
+"""The poses of maps that grow, come and go, kept up one small piece of work at a time."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from ..grid.pose import Pose
+from ..grid.resample import Raster
+from . import align
+from .fit import Fit
+from .placement import Pair, Placement, place
+from .walls import Walls, find_walls
+
+_CHANGE = 2.0  # metres of wall that must come or go before a failed search is made again
+_LOST = 0.5  # the share of its walls that a map loses at once when its SLAM starts anew
+_SEARCH_COST = 5.0  # where refining a pair, or finding the walls in a million cells, costs 1
+
+_Job = tuple[tuple[str, ...], Callable[[], float]]  # what it is, and the work, which gives its cost
+
+
+@dataclass
+class _Entry:
+    """One map as last examined. The counts tell whether work on it is out of date."""
+
+    raster: Raster
+    walls: Walls
+    landmark: Walls  # as they were when `epoch` began
+    life: int  # changes when the map starts anew
+    epoch: int  # and also when it changes enough to search again
+    version: int  # and also when it changes at all
+
+
+def restarted(before: Walls, after: Walls) -> bool:
+    """Whether a map has lost most of its walls, as when its SLAM starts anew in another frame."""
+    return before.missing_from(after) > max(_LOST * before.length, _CHANGE)
+
+
+class Layout:
+    """Maps by name, and their poses in one frame. Use it from one thread at a time.
+
+    The frame is that of the known poses: give at least one map a pose with `start`. Nothing is
+    costly but `step` and `examine`.
+    """
+
+    def __init__(self, *, search: bool = True) -> None:
+        self._searching = search
+        self._arrived: dict[str, Raster] = {}
+        self._maps: dict[str, _Entry] = {}
+        self._starts: dict[str, Pose] = {}
+        self._distrusted: frozenset[str] = frozenset()
+        self._links: dict[Pair, Fit] = {}
+        self._clashes: set[Pair] = set()
+        self._refusals: dict[Pair, align.Verdict] = {}
+        self._seen: dict[tuple[str, ...], tuple[object, ...]] = {}  # what each job last worked on
+        self._turns: dict[tuple[str, ...], int] = {}  # and when
+        self._spent: dict[str, float] = {}
+        self._clock = count(1)
+        self._placement: Placement | None = None
+
+    def update(self, name: str, raster: Raster) -> None:
+        """Take a new map, or a new version of one. Its cells must not change afterwards."""
+        self._arrived[name] = raster
+        self._spent.setdefault(name, 0.0)
+
+    def remove(self, name: str) -> None:
+        """Forget a map and its pairs, but not its start pose."""
+        for table in (self._arrived, self._maps, self._spent):
+            table.pop(name, None)
+        self._forget(name)
+
+    def start(self, name: str, pose: Pose | None) -> None:
+        """Give a map's frame a known pose, or take that away.
+
+        Such a map is placed even if it overlaps no other. The one that was given first never
+        moves, and the others are refined.
+        """
+        if pose is None:
+            self._starts.pop(name, None)
+        else:
+            self._starts[name] = pose
+        self._placement = None
+
+    def distrust(self, names: Collection[str]) -> None:
+        """Place nothing through these maps. They keep their own poses, to be judged again."""
+        if frozenset(names) != self._distrusted:
+            self._distrusted, self._placement = frozenset(names), None
+
+    @property
+    def rasters(self) -> dict[str, Raster]:
+        """The versions of the maps that the poses belong to."""
+        return {name: entry.raster for name, entry in self._maps.items()}
+
+    @property
+    def placement(self) -> Placement:
+        """Where the maps are, by the work done so far."""
+        if self._placement is None:
+            self._placement = place(self._links, self._roots(), self._distrusted)
+        return self._placement
+
+    def fits(self, name: str) -> dict[str, Fit]:
+        """How a placed map fits each placed map that it overlaps."""
+        placement = self.placement
+        return {
+            _other(pair, name): fit
+            for pair, fit in self._links.items()
+            if name in pair and pair not in placement.dropped and set(pair) <= set(placement.poses)
+        }
+
+    def why_not(self, name: str) -> str:
+        """Why a map is not placed."""
+        placement = self.placement
+        if name in placement.withdrawn:
+            return "it fits only through a flagged map"
+        if name in self._maps and name in self._starts:
+            others = sorted(_other(pair, name) for pair in self._clashes if name in pair)
+            return f"at its given pose, its walls contradict those of {', '.join(others)}"
+        if any(name in pair and _other(pair, name) in placement.poses for pair in self._links):
+            return "the maps that it fits disagree on where it is"
+        if name in self._maps and self._maps[name].walls.length < align.LEAST:
+            return "it has too little wall"
+        tried = [(v, _other(pair, name)) for pair, v in self._refusals.items() if name in pair]
+        if not tried:
+            return "it has not been compared with a placed map yet"
+        verdict, other = max(tried, key=lambda one: one[0].fit.score if one[0].fit else 0)
+        return f"{verdict.refusal} (compared with {other})"
+
+    def examine(self) -> bool:
+        """Take in all new versions now, and not in their turn. Says whether any map changed."""
+        before = [entry.version for entry in self._maps.values()]
+        for name in list(self._arrived):
+            self._examine(name)
+        return before != [entry.version for entry in self._maps.values()]
+
+    def step(self) -> bool:
+        """Examine one map, or search or refine one pair. False if there is nothing to do.
+
+        The map that has cost least goes first, so one that never fits gets only its share.
+        """
+        for name in sorted(self._spent, key=self._spent.__getitem__):
+            job = min(self._jobs(name), key=lambda job: self._turns.get(job[0], 0), default=None)
+            if job is not None:
+                self._turns[job[0]] = next(self._clock)
+                served = self._spent[name]  # a map that was idle has saved nothing up
+                self._spent = {n: max(spent, served) for n, spent in self._spent.items()}
+                self._spent[name] += job[1]()
+                return True
+        return False
+
+    def _jobs(self, name: str) -> Iterator[_Job]:
+        if name in self._arrived:
+            yield ("examine", name), partial(self._examine, name)
+        if name not in self._maps:
+            return
+        placement = self.placement
+        located = placement.poses | placement.withdrawn
+        for other, entry in self._maps.items():
+            pair = (min(name, other), max(name, other))
+            if other == name or min(entry.walls.length, self._maps[name].walls.length) < align.LEAST:
+                continue
+            a, b = (self._maps[each] for each in pair)
+            known = pair[0] in self._starts and pair[1] in self._starts
+            state: tuple[int, ...]
+            if pair in self._links or known or (name in located and other in located):
+                state = (a.version, b.version) if pair in self._links else (a.epoch, b.epoch, known)
+                if self._seen.get(("refine", *pair)) != state:
+                    yield ("refine", *pair), partial(self._refine, pair)
+            if self._searching and pair not in self._links and self._may_place(other, name):
+                # A placed map is only checked, once, against those that it does not hang from.
+                placed = name in placement.poses
+                state = (a.life, b.life) if placed else (a.epoch, b.epoch)
+                if state not in self._seen.get(("search", *pair), ()):
+                    yield ("search", *pair), partial(self._search, pair)
+
+    def _may_place(self, other: str, name: str) -> bool:
+        """Whether a search against `other` could place a map, or free it from a single witness."""
+        poses, through = self.placement[:2]
+        if other not in poses or (other in self._distrusted and other != next(iter(poses))):
+            return False
+        if name not in poses:
+            return True
+        witnesses = through[name][1:]
+        return name not in self._starts and any(
+            witness not in (other, *through[other]) for witness in witnesses
+        )
+
+    def _examine(self, name: str) -> float:
+        raster, old = self._arrived.pop(name), self._maps.get(name)
+        if old and _same(old.raster, raster):
+            return 0.1
+        walls, now = find_walls(raster), next(self._clock)
+        entry = self._maps[name] = _Entry(raster, walls, walls, now, now, now)
+        if old is None or restarted(old.walls, walls):
+            self._forget(name)
+        else:
+            entry.life = old.life
+            if walls.missing_from(old.landmark) + old.landmark.missing_from(walls) < _CHANGE:
+                entry.landmark, entry.epoch = old.landmark, old.epoch
+        return 0.5 + raster.levels.size / 1e6
+
+    def _search(self, pair: Pair) -> float:
+        a, b = (self._maps[name] for name in pair)
+        self._seen[("search", *pair)] = (a.life, b.life), (a.epoch, b.epoch)
+        verdict = align.search(a.walls, b.walls)
+        if verdict.refusal:
+            self._refusals[pair] = verdict
+        else:
+            self._link(pair, verdict.fit)
+        return _SEARCH_COST
+
+    def _refine(self, pair: Pair) -> float:
+        a, b = (self._maps[name].walls for name in pair)
+        known = pair[0] in self._starts and pair[1] in self._starts
+        link, cost = self._links.get(pair), 1.0
+        poses = self._starts if known else self.placement.poses | self.placement.withdrawn
+        pose = link.pose if link else poses[pair[0]].inverse().compose(poses[pair[1]])
+        gap = abs(complex(*pose.apply(b.centre.real, b.centre.imag)) - a.centre)
+        if gap > a.radius + b.radius:
+            self._clashes.discard(pair)
+            self._link(pair, None)
+            return 0.0
+        if known and not link:
+            fit, cost = align.refine(a, b, pose), _SEARCH_COST / 2
+        else:
+            fit = align.follow(a, b, pose)
+        # A pair that is new must prove itself, or a chance match would pass for a second witness.
+        good = align.bears_out(fit) if link or known else not align.objection(fit)
+        self._clashes.discard(pair)
+        if known and align.clashes(fit):
+            self._clashes.add(pair)
+        self._link(pair, fit if good else None)
+        return cost
+
+    def _link(self, pair: Pair, fit: Fit | None) -> None:
+        a, b = (self._maps[name] for name in pair)
+        if fit is None:
+            if self._links.pop(pair, None):
+                self._seen.pop(("search", *pair), None)
+            known = pair[0] in self._starts and pair[1] in self._starts
+            self._seen[("refine", *pair)] = a.epoch, b.epoch, known
+        else:
+            self._links[pair] = fit
+            self._refusals.pop(pair, None)
+            self._seen[("refine", *pair)] = a.version, b.version
+        self._placement = None
+
+    def _roots(self) -> dict[str, Pose]:
+        """The start poses, but for that of a map which fits none and contradicts one."""
+        starts = {name: pose for name, pose in self._starts.items() if name in self._maps}
+        sound = {name for pair in self._links for name in pair} | set(list(starts)[:1])
+        for name in starts:
+            others = {_other(pair, name) for pair in self._clashes if name in pair}
+            if not others & (sound - self._distrusted):
+                sound.add(name)
+        return {name: pose for name, pose in starts.items() if name in sound}
+
+    def _forget(self, name: str) -> None:
+        self._links = {pair: fit for pair, fit in self._links.items() if name not in pair}
+        self._refusals = {pair: why for pair, why in self._refusals.items() if name not in pair}
+        self._clashes = {pair for pair in self._clashes if name not in pair}
+        self._seen = {job: state for job, state in self._seen.items() if name not in job[1:]}
+        self._turns = {job: turn for job, turn in self._turns.items() if name not in job[1:]}
+        if name in self._maps:  # or a map that starts anew each time would always be first
+            self._turns["examine", name] = next(self._clock)
+        self._placement = None
+
+
+def _other(pair: Pair, name: str) -> str:
+    return pair[1] if pair[0] == name else pair[0]
+
+
+def _same(one: Raster, other: Raster) -> bool:
+    alike = (one.resolution, one.origin) == (other.resolution, other.origin)
+    return alike and np.array_equal(one.levels, other.levels)
