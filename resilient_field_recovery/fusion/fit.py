@@ -75,7 +75,9 @@ def settle(
         weighted = (slopes * weights[..., None]).transpose(0, 2, 1)
         step = np.linalg.solve(weighted @ slopes + _DAMPING * np.eye(3), weighted @ gaps[..., None])
         shift, turn = shift + step[:, 0] + 1j * step[:, 1], turn * np.exp(1j * step[:, 2])
-    ends = zip((shift - turn * centre).ravel().tolist(), np.angle(turn).ravel().tolist(), strict=True)
+    ends = zip(
+        (shift - turn * centre).ravel().tolist(), np.angle(turn).ravel().tolist(), strict=True
+    )
     return [Pose(place.real, place.imag, yaw) for place, yaw in ends]
 
 

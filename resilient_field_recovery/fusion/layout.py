@@ -119,20 +119,26 @@ class Layout:
             return f"at its given pose, its walls contradict those of {', '.join(others)}"
         if any(name in pair and _other(pair, name) in placement.poses for pair in self._links):
             return "the maps that it fits disagree on where it is"
-        if name in self._maps and self._maps[name].walls.length < align.LEAST:
+        if name in self._maps and not self.has_walls(name):
             return "it has too little wall"
+        if not any(map(self.has_walls, placement.poses)):
+            return "no placed map has enough wall to compare it with"
         tried = [(v, _other(pair, name)) for pair, v in self._refusals.items() if name in pair]
         if not tried:
             return "it has not been compared with a placed map yet"
         verdict, other = max(tried, key=lambda one: one[0].fit.score if one[0].fit else 0)
         return f"{verdict.refusal} (compared with {other})"
 
-    def examine(self) -> bool:
-        """Take in all new versions now, and not in their turn. Says whether any map changed."""
-        before = [entry.version for entry in self._maps.values()]
+    def examine(self) -> list[str]:
+        """Take in all new versions now, and not in their turn. Names the maps that started anew."""
+        lives = {name: entry.life for name, entry in self._maps.items()}
         for name in list(self._arrived):
             self._examine(name)
-        return before != [entry.version for entry in self._maps.values()]
+        return [name for name, life in lives.items() if self._maps[name].life != life]
+
+    def has_walls(self, name: str) -> bool:
+        """Whether a map, as last examined, has enough wall to be compared."""
+        return name in self._maps and self._maps[name].walls.length >= align.LEAST
 
     def step(self) -> bool:
         """Examine one map, or search or refine one pair. False if there is nothing to do.
@@ -152,13 +158,13 @@ class Layout:
     def _jobs(self, name: str) -> Iterator[_Job]:
         if name in self._arrived:
             yield ("examine", name), partial(self._examine, name)
-        if name not in self._maps:
+        if not self.has_walls(name):
             return
         placement = self.placement
         located = placement.poses | placement.withdrawn
-        for other, entry in self._maps.items():
+        for other in filter(self.has_walls, self._maps):
             pair = (min(name, other), max(name, other))
-            if other == name or min(entry.walls.length, self._maps[name].walls.length) < align.LEAST:
+            if other == name:
                 continue
             a, b = (self._maps[each] for each in pair)
             known = pair[0] in self._starts and pair[1] in self._starts
@@ -192,7 +198,11 @@ class Layout:
             return 0.1
         walls, now = find_walls(raster), next(self._clock)
         entry = self._maps[name] = _Entry(raster, walls, walls, now, now, now)
-        if old is None or restarted(old.walls, walls):
+        if (
+            old is None
+            or restarted(old.walls, walls)
+            or walls.length < align.LEAST <= old.walls.length
+        ):
             self._forget(name)
         else:
             entry.life = old.life

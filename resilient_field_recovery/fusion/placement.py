@@ -93,7 +93,9 @@ def _grown(near: _Near, roots: dict[str, Pose]) -> tuple[dict[str, Pose], _Near]
         for one, other in outvoted:
             del near[one][other], near[other][one]
     held = {
-        name: {n: fit for n, fit in near[name].items() if n in poses and _holds(fit, poses[n], pose)}
+        name: {
+            n: fit for n, fit in near[name].items() if n in poses and _holds(fit, poses[n], pose)
+        }
         for name, pose in poses.items()
     }
     return _relaxed(held, poses, list(parents)), held

@@ -81,7 +81,9 @@ class Walls:
         """Whether each point is in free space, away from the walls."""
         cells = moved(self.clear.origin.inverse(), points) / self.clear.resolution
         height, width = self.clear.levels.shape
-        inside = (cells.real >= 0) & (cells.real < width) & (cells.imag >= 0) & (cells.imag < height)
+        inside = (
+            (cells.real >= 0) & (cells.real < width) & (cells.imag >= 0) & (cells.imag < height)
+        )
         inside[inside] = _at(self.clear.levels, cells[inside])
         return np.asarray(inside)
 

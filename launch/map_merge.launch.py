@@ -1,0 +1,10 @@
+"""The node that merges all robots' maps on one host."""
+
+from launch import LaunchDescription
+
+from resilient_field_recovery.cli.description import describe
+from resilient_field_recovery.cli.map_merge_launching import MapMergeArguments, map_merge_programs
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(MapMergeArguments, map_merge_programs)

@@ -1,0 +1,223 @@
+"""The node that merges all robots' maps on one host, in place of m-explore-ros2's."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+
+from ..errors import InputError
+from ..grid.cells import Box
+from ..grid.pose import Pose
+from ..grid.resample import Raster
+from .camera import Camera
+from .diagnostics import OK, WARN, Diagnostics, listing_of, problem_of, status_of
+from .frames import frame_name
+from .intake import GRACE
+from .map_merge_settings import INIT_POSE, MapMergeSettings, init_poses
+from .map_merge_worker import Result, Worker
+from .messages import grid_message, on_lattice, raster_of, reliable
+from .node import Options, PackageNode
+from .sole import SolePublisher
+from .subscribe import subscribe_to_grid
+from .transforms import Transforms
+
+try:
+    from map_msgs.msg import OccupancyGridUpdate
+except ImportError:
+    OccupancyGridUpdate = None
+
+_MOST = 100  # robots
+_NAME = "map_merge"
+
+
+class MapMergeNode(PackageNode):
+    def __init__(self, options: Options) -> None:
+        super().__init__(_NAME, options)
+        self.settings = settings = self.settle(MapMergeSettings, per_robot=False)
+        parameters = {name: one.value for name, one in self.get_parameters_by_prefix("").items()}
+        self._known = init_poses(parameters) if settings.known_init_poses else {}
+        self._frame = frame_name(settings.world_frame, "world")
+        self._topic = self.topic_name(settings.merged_map_topic, "merged_map_topic")
+        self._suffix, self._updates = (
+            "/" + getattr(settings, name).strip("/")
+            for name in ("robot_map_topic", "robot_map_updates_topic")
+        )
+        self.topic_name(self._suffix, "robot_map_topic")
+        self.topic_name(self._updates, "robot_map_updates_topic")
+
+        self._problems: dict[str, str] = {}  # for every robot found: what is wrong with its input
+        self._whole: dict[str, OccupancyGrid] = {}
+        self._rasters: dict[str, Raster] = {}  # the same, with the updates since
+        self._shown: Result | None = None
+        self._message: OccupancyGrid | None = None
+        self._told: dict[str, str] = {}
+        self._seconds = 0
+
+        self._out = SolePublisher(self, settings.merged_map_topic, "merged_map_topic")
+        self._transforms = Transforms(self, self._frame, "static")
+        self._camera, self._diagnostics = Camera(self), Diagnostics(self)
+        self._worker = Worker(self._known, 1 / settings.merging_rate, 1 / settings.estimation_rate)
+        self.offer_raster_save(settings.map_file or "merged.yaml", self._merged)
+        self.every(1 / max(settings.discovery_rate, 1.0), self._discover)
+        self.every(1 / settings.merging_rate, self._publish)
+        self.every(1.0, self._report)
+        self._starting = self.every(0.1, self._start)
+
+    def destroy_node(self) -> None:
+        if hasattr(self, "_worker"):
+            self._worker.close()
+        super().destroy_node()
+
+    def _stray(self, name: str, known: list[str]) -> None:
+        if "init_pose" in name and not INIT_POSE.fullmatch(name):
+            raise InputError(
+                f"unknown parameter '{name}'; a start pose is /ROBOT/map_merge/init_pose_x, "
+                "with _y and _yaw"
+            )
+        if "init_pose" not in name:
+            super()._stray(name, known)
+
+    def _start(self) -> None:
+        """Wait for the robots that are there already, so that chance does not choose the anchor."""
+        self._discover()
+        if self.discovered and (self._rasters.keys() == self._problems.keys() or self._seconds > 3):
+            self._starting.cancel()
+            self._worker.start()
+
+    def _discover(self) -> None:
+        for topic, kinds in self.get_topic_names_and_types():
+            robot = topic.removesuffix(self._suffix) or "/"
+            if (
+                topic.endswith(self._suffix)
+                and topic != self._topic
+                and robot not in self._problems
+                and self.settings.robot_namespace in topic
+                and "nav_msgs/msg/OccupancyGrid" in kinds
+                and self.count_publishers(topic)
+            ):
+                self._add(robot, topic)
+
+    def _add(self, robot: str, topic: str) -> None:
+        if len(self._problems) >= _MOST:
+            self.warn("robots", f"ignoring {topic}: there are {_MOST} robots already")
+            return
+        self._problems[robot] = f"no map has come on {topic}"
+        unknown = self.settings.known_init_poses and robot not in self._known
+        self.get_logger().info(
+            f"merging {topic}" + ("; it has no start pose, so it is searched for" * unknown)
+        )
+        subscribe_to_grid(self, topic, partial(self._take, robot))
+        if OccupancyGridUpdate:
+            updates = robot.rstrip("/") + self._updates
+            self.create_subscription(
+                OccupancyGridUpdate, updates, partial(self._take_update, robot), reliable(50)
+            )
+
+    def _take(self, robot: str, message: OccupancyGrid) -> None:
+        old = self._whole.get(robot)
+        alike = old and (old.header, old.info) == (message.header, message.info)
+        if old and alike and bytes(old.data) == bytes(message.data):
+            self._problems[robot] = ""
+            return  # heard by a second subscription; it must not undo the updates since
+        try:
+            self._keep(robot, raster_of(message))
+            self._whole[robot] = message
+        except InputError as error:
+            self._refuse(robot, f"dropped a map: {error}")
+
+    def _take_update(self, robot: str, message: Any) -> None:
+        if robot not in self._rasters:
+            return
+        raster, part = (
+            self._rasters[robot],
+            Box(message.y, message.x, message.height, message.width),
+        )
+        values = np.frombuffer(message.data, np.int8)
+        if values.size != part.size or ((values < -1) | (values > 100)).any():
+            self._refuse(robot, "dropped an update: its data is not its size, or not -1..100")
+        elif part.size:
+            levels = raster.levels.copy()
+            here, there = Box(0, 0, *levels.shape).shared(part)
+            levels[here] = values.reshape(part.shape)[there]
+            self._keep(robot, replace(raster, levels=levels))
+
+    def _keep(self, robot: str, raster: Raster) -> None:
+        self._rasters[robot], self._problems[robot] = raster, ""
+        self._worker.offer(robot, raster)
+
+    def _refuse(self, robot: str, problem: str) -> None:
+        self._problems[robot] = problem
+        self.warn(robot, f"{robot}: {problem}")
+
+    def _merged(self) -> Raster | None:
+        result = self._worker.result
+        return result and on_lattice(result.merged.levels, result.resolution)
+
+    def _publish(self) -> None:
+        if self._worker.failure:
+            raise self._worker.failure
+        result, stamp = self._worker.result, self.get_clock().now().to_msg()
+        if result is not None and result is not self._shown:
+            self._shown, levels = result, result.merged.levels
+            self._transforms.place(self._frames(result))
+            if levels.box.size:
+                self._message = grid_message(levels, result.resolution, self._frame, stamp)
+                self._camera.fit("map_merge/view", self._frame, levels.box, result.resolution)
+        if self._message is not None:
+            self._message.header.stamp = stamp
+            self._out.publish(self._message)
+
+    def _frames(self, result: Result) -> dict[str, Pose]:
+        """Frames that share a name, as with namespaced tf, get their robot's name before it."""
+        names = {r: frame_name(m.header.frame_id, "map") for r, m in self._whole.items()}
+        uses = Counter([*names.values(), self._frame])
+        return {
+            names[robot] if uses[names[robot]] == 1 else f"{robot}/{names[robot]}".lstrip("/"): pose
+            for robot, pose in result.merged.poses.items()
+        }
+
+    def _report(self) -> None:
+        self._seconds += 1
+        lines = [problem_of(_NAME, "output", self._out.problem)]
+        if self._shown:
+            merged = self._shown.merged
+            used = [robot for robot in merged.poses if robot not in merged.flagged]
+            poses = {robot: _words(merged.poses[robot]) for robot in used}
+            summary = f"merging {len(used)}; {self._shown.anchor} holds the world frame"
+            lines += [
+                status_of(_NAME, "poses", OK, summary, poses),
+                listing_of(_NAME, "placement", merged.unplaced, "not placed", "all placed"),
+                listing_of(_NAME, "trust", merged.flagged, "flagged", "ok"),
+                listing_of(_NAME, "agreement", merged.apart, "frames seem apart", "ok"),
+                listing_of(_NAME, "tf", self._transforms.problems, "no transform to", "ok"),
+            ]
+            self._log(
+                dict.fromkeys(used, "placed")
+                | {robot: f"not placed: {why}" for robot, why in merged.unplaced.items()}
+                | {robot: f"flagged: {why}" for robot, why in merged.flagged.items()}
+            )
+        if self._seconds > GRACE and not self._problems:
+            text = f"no robot publishes a map on */{self._suffix[1:]}"
+            lines.append(status_of(_NAME, "maps", WARN, text, {}))
+        elif self._seconds > GRACE or self._rasters.keys() == self._problems.keys():
+            problems = {robot: text for robot, text in self._problems.items() if text}
+            lines.append(listing_of(_NAME, "maps", problems, "no usable map from", "ok"))
+        self._diagnostics.publish(lines)
+
+    def _log(self, states: dict[str, str]) -> None:
+        """Say when a robot goes from one state to another, but not when only the reason changes."""
+        for robot, state in states.items():
+            if (
+                self._told.get(robot) != state.partition(":")[0]
+                and "not been compared" not in state
+            ):
+                self._told[robot] = state.partition(":")[0]
+                self.get_logger().info(f"{robot} is {state}")
+
+
+def _words(pose: Pose) -> str:
+    return f"{pose.x:.3f} {pose.y:.3f} {math.remainder(pose.yaw, math.tau):.4f}"
