@@ -9,8 +9,10 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, brief
 from ..files import MARK, prepare_folder, require_ours, same_file, user_path, write_text
+from ..fusion import merge as merging
+from ..fusion.canvas import Canvas
 from ..fusion.layout import Layout
-from ..fusion.merge import Merged, Merger
+from ..fusion.merge import Merged
 from ..grid.cells import to_levels
 from ..grid.mapfile import Map, _image_of, load_map, require_map_path, save_map
 from ..grid.pose import Pose
@@ -58,14 +60,14 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         layout.update(name, raster)
     # The lattice is the first map's own, so that its cells are not shifted.
     x, y = (math.remainder(along, first.resolution) for along in first.origin[:2])
-    merger = Merger(layout, first.resolution, Pose(x, y))
-    merged = _work(layout, merger, align=arguments.align != "off")
+    canvas = Canvas(first.resolution, Pose(x, y))
+    merged = _work(layout, canvas, align=arguments.align != "off")
     if not merged.levels.box.size:
         name, why = next(iter((merged.unplaced | merged.flagged).items()))
         raise InputError(f"{name}: {why}")
 
     entries = [_entry(name, file, layout, merged) for name, file in files.items()]
-    box, cell = merged.levels.box, merger.resolution
+    box, cell = merged.levels.box, canvas.resolution
     origin = Pose(x + box.col * cell, y + box.row * cell)
     write_text(out / "merge.json", json.dumps({"version": 1, "maps": entries}, indent=2) + "\n")
     save_map(out / "map.yaml", Map(merged.levels.values().cells, cell, origin))
@@ -124,7 +126,7 @@ def _prepare(out: Path, files: dict[str, Path]) -> None:
     prepare_folder(out)
 
 
-def _work(layout: Layout, merger: Merger, *, align: bool) -> Merged:
+def _work(layout: Layout, canvas: Canvas, *, align: bool) -> Merged:
     _progress("finding walls")
     layout.examine()
     total, merged, shown = len(layout.rasters), None, 0
@@ -137,7 +139,7 @@ def _work(layout: Layout, merger: Merger, *, align: bool) -> Merged:
                 shown = placed
         if merged is None or steps:
             _progress("voting")
-            merged = merger.merge()
+            merged = merging.merge(layout, canvas)
     assert merged
     return merged
 

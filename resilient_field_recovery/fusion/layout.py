@@ -1,5 +1,6 @@
 """The poses of maps that grow, come and go, kept up one small piece of work at a time."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +13,7 @@ from ..grid.resample import Raster
 from . import align
 from .fit import Fit
 from .placement import Pair, Placement, place
-from .walls import Walls, find_walls
+from .walls import Walls, find_walls, moved
 
 _CHANGE = 2.0  # metres of wall that must come or go before a failed search is made again
 _LOST = 0.5  # the share of its walls that a map loses at once when its SLAM starts anew
@@ -50,6 +51,7 @@ class Layout:
         self._arrived: dict[str, Raster] = {}
         self._maps: dict[str, _Entry] = {}
         self._starts: dict[str, Pose] = {}
+        self._guesses: dict[str, Pose] = {}
         self._distrusted: frozenset[str] = frozenset()
         self._links: dict[Pair, Fit] = {}
         self._clashes: set[Pair] = set()
@@ -67,7 +69,7 @@ class Layout:
 
     def remove(self, name: str) -> None:
         """Forget a map and its pairs, but not its start pose."""
-        for table in (self._arrived, self._maps, self._spent):
+        for table in (self._arrived, self._maps, self._spent, self._guesses):
             table.pop(name, None)
         self._forget(name)
 
@@ -82,6 +84,10 @@ class Layout:
         else:
             self._starts[name] = pose
         self._placement = None
+
+    def guess(self, name: str, pose: Pose) -> None:
+        """Say where a map may be, so that it is first searched for in the maps near there."""
+        self._guesses[name] = pose
 
     def distrust(self, names: Collection[str]) -> None:
         """Place nothing through these maps. They keep their own poses, to be judged again."""
@@ -114,9 +120,9 @@ class Layout:
         placement = self.placement
         if name in placement.withdrawn:
             return "it fits only through a flagged map"
-        if name in self._maps and name in self._starts:
-            others = sorted(_other(pair, name) for pair in self._clashes if name in pair)
-            return f"at its given pose, its walls contradict those of {', '.join(others)}"
+        if others := sorted(_other(pair, name) for pair in self._clashes if name in pair):
+            given = "at its given pose, " * (name in self._starts)
+            return f"{given}its walls contradict those of {', '.join(others)}"
         if any(name in pair and _other(pair, name) in placement.poses for pair in self._links):
             return "the maps that it fits disagree on where it is"
         if name in self._maps and not self.has_walls(name):
@@ -162,10 +168,8 @@ class Layout:
             return
         placement = self.placement
         located = placement.poses | placement.withdrawn
-        for other in filter(self.has_walls, self._maps):
+        for other in self._partners(name, located):
             pair = (min(name, other), max(name, other))
-            if other == name:
-                continue
             a, b = (self._maps[each] for each in pair)
             known = pair[0] in self._starts and pair[1] in self._starts
             state: tuple[int, ...]
@@ -179,6 +183,15 @@ class Layout:
                 state = (a.life, b.life) if placed else (a.epoch, b.epoch)
                 if state not in self._seen.get(("search", *pair), ()):
                     yield ("search", *pair), partial(self._search, pair)
+
+    def _partners(self, name: str, located: dict[str, Pose]) -> list[str]:
+        """The maps that could be compared with one: the nearest first, if there is a guess."""
+        names = [other for other in self._maps if other != name and self.has_walls(other)]
+        if name in self._guesses:
+            poses = dict.fromkeys(names, Pose(math.inf)) | located | {name: self._guesses[name]}
+            at = {n: moved(poses[n], np.array(self._maps[n].walls.centre)) for n in (name, *names)}
+            names.sort(key=lambda other: abs(at[other] - at[name]))
+        return names
 
     def _may_place(self, other: str, name: str) -> bool:
         """Whether a search against `other` could place a map, or free it from a single witness."""
@@ -238,7 +251,7 @@ class Layout:
         # A pair that is new must prove itself, or a chance match would pass for a second witness.
         good = align.bears_out(fit) if link or known else not align.objection(fit)
         self._clashes.discard(pair)
-        if known and align.clashes(fit):
+        if (known or link) and align.clashes(fit):
             self._clashes.add(pair)
         self._link(pair, fit if good else None)
         return cost
@@ -253,6 +266,7 @@ class Layout:
         else:
             self._links[pair] = fit
             self._refusals.pop(pair, None)
+            self._clashes.discard(pair)
             self._seen[("refine", *pair)] = a.version, b.version
         self._placement = None
 

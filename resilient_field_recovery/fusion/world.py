@@ -4,8 +4,9 @@ from collections.abc import Collection, Mapping
 
 from ..grid.pose import Pose
 from ..grid.resample import Raster
+from .canvas import Canvas
 from .layout import Layout
-from .merge import Merged, Merger
+from .merge import Merged, merge
 
 
 class World:
@@ -15,7 +16,7 @@ class World:
         self.layout = Layout()
         self._known = dict(known)
         self._starts: dict[str, Pose] = {}  # those in force; the anchor's is the first
-        self._merger: Merger | None = None
+        self._canvas: Canvas | None = None
         self._distrusted: Collection[str] = ()
 
     @property
@@ -25,7 +26,7 @@ class World:
     @property
     def resolution(self) -> float:
         """Of the merged map: that of the first anchor."""
-        return self._merger.resolution if self._merger else 0.0
+        return self._canvas.resolution if self._canvas else 0.0
 
     def update(self, rasters: Mapping[str, Raster]) -> None:
         """Take in new maps, and new versions of maps."""
@@ -51,9 +52,9 @@ class World:
 
     def merge(self) -> Merged:
         """The merged map, once there has been an `update`."""
-        if self._merger is None:
-            self._merger = Merger(self.layout, self.layout.rasters[self.anchor].resolution)
-        merged = self._merger.merge()
+        if self._canvas is None:
+            self._canvas = Canvas(self.layout.rasters[self.anchor].resolution)
+        merged = merge(self.layout, self._canvas)
         self._distrusted = merged.flagged.keys()
         if self.anchor in merged.flagged:  # or it could move the world
             self._hand_over(merged.poses, merged.flagged)
