@@ -49,5 +49,10 @@ setup(
         "bench": ["opencv-python-headless"],
         "lint": ["ruff==0.17.7", "mypy==2.4.1", "types-PyYAML", "types-tqdm"],
     },
-    entry_points={"console_scripts": [f"field-recovery = {PACKAGE}.__main__:main"]},
+    entry_points={
+        "console_scripts": [
+            f"field-recovery = {PACKAGE}.__main__:main",
+            f"map_merge = {PACKAGE}.__main__:map_merge",  # the name that m-explore's users launch
+        ]
+    },
 )

@@ -44,6 +44,7 @@ def test_the_team_file(tmp_path):
     assert (lidar.scan_topic, lidar.start_pose) == ("scan", (2, -1, 1.57))
     assert lidar.sensor_pose[:3] == (0.1, 0, 0) and lidar.namespaced_tf and not lidar.clear_on_miss
     assert lidar.key == str(tmp_path / "keys/floor.robot_2.key")
+    assert main(["check", "team.yaml"]) == 0
 
 
 def test_the_keys_and_the_roster():

@@ -1,13 +1,15 @@
-"""`simulate`, `mesh` and `check`: the commands that take a scenario.
+"""`simulate`, `mesh` and `check`: the commands that take a scenario. `check` takes a team file too.
 
 Each imports the simulator and Matplotlib, which take a second, only once its input has been read.
 """
 
 import argparse
 import json
+import os
 from pathlib import Path
 
-from ..files import user_path, write_text
+from .. import limits
+from ..files import read_yaml, user_path, write_text
 from ..lab.ros.parameters import MeshSettings
 from ..lab.scenario import Scenario, load_scenario
 from ..settings import build
@@ -66,7 +68,15 @@ def mesh(parser: Parser, words: list[str], ros_args: list[str]) -> int:
 
 def check(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     parser.add_argument("--json", action="store_true", help="print JSON in place of words")
+    parser.add_argument("--team", metavar="FILE", help="a team file, in place of a scenario")
+    parser.add_argument(
+        "--robot", default="", metavar="NAME", help="with a team file: whose host this is"
+    )
     arguments = _read(parser, words)
+    if arguments.team is not None or _lists_robots(arguments.scenario):
+        return _check_team(parser, arguments)
+    if arguments.robot:
+        parser.error("--robot goes with a team file; did you mean '--robots'?")
     scenario, out = _experiment(arguments)
     from ..lab import figures
     from ..lab.analysis.coverage import observers
@@ -87,3 +97,23 @@ def check(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     figures.save(figures.verdict(verdict, world), out / "check.png")
     print(report if arguments.json else f"{verdict.in_words()}\nSee {out / 'check.png'}")
     return 0 if verdict.holds else 1
+
+
+def _lists_robots(file: str) -> bool:
+    """A team file names its robots, where a scenario only counts them."""
+    path = user_path(file)
+    document = read_yaml(path, limits.TEAM_FILE_ITEMS) if os.path.isfile(path) else {}
+    return isinstance(document.get("robots"), (list, dict))
+
+
+def _check_team(parser: Parser, arguments: argparse.Namespace) -> int:
+    if arguments.team is not None and arguments.scenario:
+        parser.error("give a scenario or --team, not both")
+    for name in given(arguments, Scenario):
+        parser.error(f"--{name.replace('_', '-')} is for a scenario, not a team file")
+    from ..ros.team_file import TeamFile
+
+    file = TeamFile(arguments.team or arguments.scenario)
+    from .team_check.report import report
+
+    return 0 if report(file, arguments.robot, as_json=arguments.json) else 1

@@ -14,7 +14,7 @@ from ..fusion.canvas import Canvas
 from ..fusion.layout import Layout
 from ..fusion.merge import Merged
 from ..grid.cells import to_levels
-from ..grid.mapfile import Map, _image_of, load_map, require_map_path, save_map
+from ..grid.mapfile import Map, image_of, load_map, require_map_path, save_map
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from .merge_picture import draw
@@ -115,7 +115,7 @@ def _read(file: Path) -> Raster:
 def _prepare(out: Path, files: dict[str, Path]) -> None:
     """Find out before the work whether the results can be written without loss."""
     for file in files.values():
-        for kept in filter(None, (file, _image_of(file))):
+        for kept in filter(None, (file, image_of(file))):
             if any(same_file(kept, out / name) for name in _FILES):
                 raise InputError(f"--out {out} would overwrite the input {kept}; choose another")
     require_map_path(out / "map.yaml")

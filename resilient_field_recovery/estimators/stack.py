@@ -43,7 +43,7 @@ class Stack:
         self._robots = []
         for robot, others in enumerate(near):
             moves = []
-            for other, box in others.items():
+            for other, box in sorted(others.items(), key=lambda pair: pair[1].col):
                 length, there, here = flat_move(box.row * row + box.col, size)
                 moves.append((length, other * size + there, robot * size + here))
             self._robots.append((layouts.setdefault(tuple(others.values()), len(layouts)), moves))

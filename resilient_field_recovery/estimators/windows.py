@@ -1,7 +1,8 @@
 """The censored consensus term when every interest set is a rectangle of cells.
 
 NumPy adds overlapping rectangles row by row, at five times the cost of adding flat arrays. So a
-neighbour's window is added flat, at an offset, and the columns that wrap round are put back.
+neighbour's window is added flat, at an offset, and the columns that wrap round are put back:
+once for all the neighbours that lie the same number of columns away.
 `stack` does the same sums in the same order, so that the simulator and the nodes round alike.
 """
 
@@ -17,9 +18,9 @@ from ..wire.messages import State
 
 
 class _Plan(NamedTuple):
-    """For each neighbour that overlaps: its index, the columns that wrap, a length and offsets."""
+    """For each shift: the columns that wrap, and each neighbour's index, length and offsets."""
 
-    moves: list[tuple[int, Slices | None, int, int, int]]
+    shifts: list[tuple[Slices | None, list[tuple[int, int, int, int]]]]
     kept: Callable[[float], Array]  # for a gain, the share of each cell's own value that stays
 
 
@@ -45,14 +46,16 @@ def flat_move(offset: int, size: int) -> tuple[int, int, int]:
 @functools.lru_cache(maxsize=32)  # robots on a lattice have only a few plans between them
 def _plan(shape: tuple[int, int], others: tuple[Box, ...]) -> _Plan:
     own = Box(0, 0, *shape)
-    moves = []
+    by_column: dict[int, list[tuple[int, int, int, int]]] = {}
     for index, box in enumerate(others):
         if box.size and box.touches(own):
             row, col = box[:2] if box.shape == shape else (0, 0)
-            wrap = np.s_[:, :col] if col > 0 else np.s_[:, col:] if col else None
-            moves.append((index, wrap, *flat_move(row * own.width + col, own.size)))
+            move = index, *flat_move(row * own.width + col, own.size)
+            by_column.setdefault(col, []).append(move)
+    wraps = {col: np.s_[:, :col] if col > 0 else np.s_[:, col:] for col in by_column if col}
+    shifts = [(wraps.get(col), by_column[col]) for col in sorted(by_column)]
     count = sharers(shape, others)
-    return _Plan(moves, functools.lru_cache(maxsize=1)(lambda gain: 1 - gain * count))
+    return _Plan(shifts, functools.lru_cache(maxsize=1)(lambda gain: 1 - gain * count))
 
 
 class Windows:
@@ -75,11 +78,12 @@ class Windows:
         theirs = [self._fitted(m) if self._odd else m.cells for m in heard]
         result: Array = np.multiply(state, self._plan.kept(gain), order="C")
         flat = result.ravel()
-        for index, wrap, length, there, here in self._plan.moves:
+        for wrap, moves in self._plan.shifts:
             if wrap:
                 unshared = result[wrap]
                 before = unshared.copy()
-            saxpy(theirs[index].ravel(), flat, length, gain, there, 1, here)
+            for index, length, there, here in moves:
+                saxpy(theirs[index].ravel(), flat, length, gain, there, 1, here)
             if wrap:
                 unshared[...] = before
         return result

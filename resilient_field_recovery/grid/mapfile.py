@@ -132,7 +132,7 @@ def _obstacle(path: Path) -> str:
         raise InputError(f"{path}: a map's name must end in .yaml")
     image = _image_for(path)
     if not vacant(path):
-        old = _image_of(path)
+        old = image_of(path)
         if old is None:
             return f"{path}, which is not a map"
         if same_file(old, image) or _named_as_spare(path, old):  # a save was cut short
@@ -140,7 +140,7 @@ def _obstacle(path: Path) -> str:
     return "" if vacant(image) else f"{image}, which is not the image of {path.name}"
 
 
-def _image_of(path: Path) -> Path | None:
+def image_of(path: Path) -> Path | None:
     """The image that a file names, if the file is a map's YAML."""
     with suppress(InputError):
         given = read_yaml(path) if os.path.isfile(path) else {}

@@ -146,6 +146,8 @@ def load_scenario(file: str = "", overrides: Mapping[str, Any] | None = None) ->
         if not os.path.exists(path) and path.name == file:
             path = shipped(path.with_suffix(".yaml").name if not path.suffix else file)
         given = {key.replace("-", "_"): value for key, value in read_versioned(path).items()}
+        if isinstance(given.get("robots"), (list, dict)):
+            raise InputError(f"{path} is a team file, not a scenario; 'check --team' reads those")
         given = {key: value for key, value in given.items() if value not in ("", "~", "null")}
         for key in ("map", "laser_log"):
             if isinstance(given.get(key), str):

@@ -1,0 +1,62 @@
+"""Run every check on a team file, and say what was found."""
+
+import json
+from collections.abc import Iterator
+
+from ...errors import InputError
+from ...ros.parameters import RobotSettings
+from ...ros.team_file import TeamFile
+from ...ros.team_map_settings import TeamMapSettings
+from ...wire.fields import robot_name
+from ..launching import RobotArguments, robot_commands
+from .keys import check_keys
+from .members import Finding, Member, grouped, named
+from .settings import check_neighbours, check_settings
+from .topics import check_topics
+
+_LINES = 30  # findings shown in words
+
+
+def report(file: TeamFile, host: str, *, as_json: bool) -> bool:
+    """Print the findings, and return whether nothing would stop the team."""
+    findings = list(_findings(file, host and robot_name(host)))
+    problems, notes = ([f for f in findings if f.stops == stops] for stops in (True, False))
+    if as_json:
+        lists = {
+            kind: [{"subject": f.subject, "robots": f.robots, "message": f.message} for f in found]
+            for kind, found in (("problems", problems), ("notes", notes))
+        }
+        print(json.dumps({"version": 1, "holds": not problems, "robots": file.names, **lists}))
+        return not problems
+    verdict = "would not work" if problems else "has nothing that would stop it"
+    print(f"The team in {file.path} ({named(file.names)}) {verdict}.")
+    for finding in (problems + notes)[:_LINES]:
+        print(f"{'Problem' if finding.stops else 'Note'}: {finding.message}.")
+    if findings[_LINES:]:
+        print(f"There are {len(findings) - _LINES} more, which --json lists.")
+    return not problems
+
+
+def _findings(file: TeamFile, host: str) -> Iterator[Finding]:
+    if host:
+        file.values(RobotSettings, host)  # refuses a name that is not in the team
+    team, refusals = {}, []
+    for name in file.names:
+        try:
+            team[name] = _member(file, name)
+        except InputError as error:
+            refusals.append((str(error), name))
+    for why, robots in grouped(refusals).items():
+        yield Finding("settings", robots, f"{named(robots)} would not start: {why}")
+    yield from check_keys(team, file.values(RobotSettings, None).get("key", ""), host)
+    yield from check_settings(team)
+    yield from check_neighbours(team, file.names)
+    yield from check_topics(team)
+
+
+def _member(file: TeamFile, name: str) -> Member:
+    values = file.values(RobotArguments, name)
+    member = Member(RobotArguments(**values), robot_commands(values))
+    if "team_map" in member.commands:
+        TeamMapSettings(**file.values(TeamMapSettings, name))  # for its checks
+    return member
