@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..fusion.compare import Comparison, Record, View
-from ..fusion.judge import convictions, hearings, strike_contradicted
+from ..fusion.judge import hearings, outvoted, strike_contradicted
 from ..fusion.poll import Ballot
 from ..fusion.tolerance import Tolerance, grown
 from ..grid.cells import UNKNOWN, WALL, Array, Grid
@@ -93,7 +93,7 @@ class SelfTrust:
         if len(witnesses) < 2:
             return None
         ballot = Ballot([readings, *witnesses], readings.box, self._tolerance.reach)
-        if not convictions(ballot, [0], self._tolerance):
+        if not outvoted(ballot, [0], self._tolerance):
             return None
         return strike_contradicted(ballot, self._tolerance).get(0)
 

@@ -65,7 +65,11 @@ class Record(NamedTuple):
 
     @property
     def guilty(self) -> bool:
-        return max(self.erased, self.filled) > self.least and max(self.shares) > _GUILTY
+        return self.suspect and max(self.shares) > _GUILTY
+
+    @property
+    def suspect(self) -> bool:
+        return max(self.erased, self.filled) > self.least and max(self.shares) >= _CLEAR
 
     @property
     def clear(self) -> bool:
@@ -80,7 +84,7 @@ class Record(NamedTuple):
     def __str__(self) -> str:
         walls, free, own = self.shares
         text = f"contradicted on {walls:.0%} of walls and {free:.0%} of free space"
-        return f"{text}; {own:.0%} of its own walls are denied" if own > _GUILTY >= free else text
+        return f"{text}; {own:.0%} of its own walls are denied" if own > 2 * free else text
 
 
 class Comparison:
@@ -93,9 +97,11 @@ class Comparison:
         self, mine: View, theirs: View, tolerance: Tolerance, exact: Grid | None = None
     ) -> None:
         self._tolerance = tolerance
-        self._mine, self._theirs = a, b = mine.cropped(theirs.box), theirs.cropped(mine.box)
+        self._mine, self._theirs = mine, theirs
+        a, b = mine.cropped(theirs.box), theirs.cropped(mine.box)
         self.box = a.box
         known, wall, other = (a.levels | b.levels) >= 0, a.levels >= WALL, b.levels >= WALL
+        self._known = count(known)
         differ = known & (np.abs(a.levels - b.levels) > tolerance.levels)
         self.erased = differ & other & ~a.near
         self.filled = differ & wall & ~b.near
@@ -110,12 +116,16 @@ class Comparison:
         self.filled |= shades & ~other
         self.record = Record(
             count(other & (known | a.near)),
-            count(without_specks(self.erased)),
+            self._evidence(self.erased),
             count(free),
-            count(without_specks(self.filled)),
+            self._evidence(self.filled),
             count(wall & (known | b.near)),
             tolerance.least,
         )
+
+    def _evidence(self, cells: Array) -> int:
+        size = count(cells)
+        return count(without_specks(cells)) if size > self._tolerance.least else size
 
     @property
     def denied(self) -> Array:
@@ -124,18 +134,28 @@ class Comparison:
     @property
     def apart(self) -> bool:
         """Whether both look like maps of a building, with its walls in other places."""
-        record, (a, b) = self.record, (self._mine, self._theirs)
+        record, a, b = self.record, self._mine, self._theirs
         erased, _, invented = record.shares
         fewer, more = sorted((record.erased, record.filled))
         if more <= record.least or max(erased, invented) <= _APART:
             return False
-        if max(record.walls, record.claimed) > _THIN * count((a.levels | b.levels) >= 0):
+        if max(record.walls, record.claimed) > _THIN * self._known:
             return False
         if fewer > record.least and more <= _ALIKE * fewer:
             return True
-        # A wall that is drawn too far away lies where the other map knows nothing.
-        denied, first, second = (
-            (self.erased, a, b) if more == record.erased else (self.filled, b, a)
-        )
-        stray = without_specks((first.levels >= WALL) & ~second.near)
-        return count(denied & grown(stray, self._tolerance.cells(_DISPLACED))) > _MOSTLY * more
+        if more == record.erased:
+            return self._displaced(self.erased, b, a) > _MOSTLY * more
+        return self._displaced(self.filled, a, b) > _MOSTLY * more
+
+    def _displaced(self, denied: Array, drawn: View, denier: View) -> int:
+        """The denied wall cells that have nothing behind them but a wall of the denier's.
+
+        Where two maps share only outer walls, one draws them in the other's free space, and the
+        other draws them where the first knows nothing.
+        """
+        far, box = self._tolerance.cells(_DISPLACED), self.box
+        around = box.grown(far)
+        theirs, near = (Grid(drawn.box, cells).on(around).cells for cells in drawn[1:3])
+        stray = (Grid(denier.box, denier.levels).on(around).cells >= WALL) & ~near
+        behind = grown(without_specks(stray), far) & grown(theirs < 0, far // 2)
+        return count(denied & behind[box.within(around)])

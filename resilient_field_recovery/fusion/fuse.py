@@ -25,6 +25,7 @@ class Fused(NamedTuple):
     flagged: dict[int, str]  # contradicted, and so left out of the vote
     apart: dict[int, str]  # its frame seems to be off
     disputed: dict[int, int]  # cells on which nothing settles its disagreement with `own`
+    unused: frozenset[int] = frozenset()  # those of `apart` that were left out of the vote
 
 
 def fuse(patches: Sequence[Grid], box: Box, resolution: float, *, own: int | None = None) -> Fused:
@@ -77,7 +78,14 @@ class Count(NamedTuple):
         support[self.unsettled] = 0
         support[levels < 0] = UNKNOWN
         apart = dict.fromkeys(sorted(self.offsets.far), _APART)
-        return Fused(Grid(box, levels), Grid(box, support), {}, apart, self.disputed)
+        return Fused(
+            Grid(box, levels),
+            Grid(box, support),
+            {},
+            apart,
+            self.disputed,
+            frozenset(self.offsets.struck),
+        )
 
     def concerns(self) -> dict[int, str]:
         """What people should be told of the patches that are in doubt, though not contradicted."""

@@ -24,39 +24,35 @@ def decided(ballot: Ballot, witnesses: int = 2) -> View:
     """The cells on which a strict majority, of at least so many, agrees within reach."""
     median, _, walls, exact = ballot.tally()
     near, clear = ballot.near_walls(), ballot.clear_of_walls()
-    wall = (walls > 0) & (near >= witnesses) & (near > clear)
-    free = (clear >= witnesses) & (clear > near)
-    wall, free = np.where(exact, median >= WALL, wall), np.where(exact, median < WALL, free)
+    by_wall = np.where(exact, median >= WALL, (near >= witnesses) & (near > clear))
+    free = np.where(exact, median < WALL, (clear >= witnesses) & (clear > near))
+    wall = by_wall & (walls > 0)
     levels = np.where(wall & (median < WALL), np.int8(100), median)
-    return View(ballot.box, np.where(wall | free, levels, np.int8(UNKNOWN)), ~free)
+    return View(ballot.box, np.where(wall | free, levels, np.int8(UNKNOWN)), by_wall)
 
 
-def convictions(ballot: Ballot, which: Iterable[int], tolerance: Tolerance) -> dict[int, Record]:
-    """Those of these patches that the majority contradicts, and two others each by itself.
+def outvoted(ballot: Ballot, which: Iterable[int], tolerance: Tolerance) -> dict[int, Record]:
+    """Those of these patches that the majority contradicts.
+
+    The bar is lower than between two patches, since a cell that only two have read counts here
+    when they agree and not when they differ.
+    """
+    team, records = decided(ballot), {}
+    differs = (ballot.votes != team.levels) & ((ballot.votes | team.levels) >= 0)
+    for index in which:
+        layer, where = ballot.places[index]
+        if count(differs[layer][where]) > tolerance.least:  # which clears most of a large team
+            records[index] = compare(ballot, index, team, tolerance).record
+    return {index: record for index, record in records.items() if record.suspect}
+
+
+def accused(ballot: Ballot, index: int, tolerance: Tolerance) -> bool:
+    """Whether two other patches contradict this one, each by itself.
 
     A liar can choose the cells where it joins an honest robot's misreadings to make a majority.
     It cannot make that robot contradict another on all that the two have in common.
     """
-    suspects = _outvoted(ballot, which, tolerance.least)
-    if not suspects:
-        return {}
-    team = decided(ballot)
-    records = {index: compare(ballot, index, team, tolerance).record for index in suspects}
-    return {
-        index: record
-        for index, record in records.items()
-        if record.guilty and len(list(islice(_accusers(ballot, index, tolerance), 2))) == 2
-    }
-
-
-def _outvoted(ballot: Ballot, which: Iterable[int], least: int) -> list[int]:
-    """A quick first look, which clears most patches of a large team."""
-    median, voters, walls, exact = ballot.tally()
-    # A wall that robots draw in different cells has no majority in any one of them.
-    lost = (ballot.votes != median) | ((walls > 0) & (walls < voters) & ~exact)
-    lost &= (ballot.votes >= 0) & (voters >= 2)
-    places = ballot.places
-    return [index for index in which if count(lost[places[index][0]][places[index][1]]) > least]
+    return len(list(islice(_accusers(ballot, index, tolerance), 2))) == 2
 
 
 def _accusers(ballot: Ballot, index: int, tolerance: Tolerance) -> Iterator[int]:
@@ -70,17 +66,23 @@ def _accusers(ballot: Ballot, index: int, tolerance: Tolerance) -> Iterator[int]
 def strike_contradicted(ballot: Ballot, tolerance: Tolerance) -> dict[int, Record]:
     """Strike out the patches that the others contradict, the worst first, and return why."""
     struck: dict[int, Record] = {}
-    guilty: dict[int, Record] = {}
-    stale = [index for index in range(len(ballot.parts)) if index not in ballot.struck]
-    while guilty := guilty | convictions(ballot, stale, tolerance):
-        ranked = sorted(guilty, key=lambda index: guilty[index].badness, reverse=True)
-        # A patch that touches no worse one cannot be helped by that one's going, so it goes too.
-        worst = [i for rank, i in enumerate(ranked) if not ballot.touching[i, ranked[:rank]].any()]
+    stale = set(range(len(ballot.parts))) - ballot.struck
+    while stale:
+        guilty = outvoted(ballot, sorted(stale), tolerance)
+        worse: list[int] = []
+        worst = []
+        for index in sorted(guilty, key=lambda index: guilty[index].badness, reverse=True):
+            # A patch that touches no worse one cannot be helped by that one's going: it goes too.
+            if ballot.touching[index, worse].any():
+                worse.append(index)
+            elif accused(ballot, index, tolerance):
+                worse.append(index)
+                worst.append(index)
         for index in worst:
             ballot.strike(index)
-            struck[index] = guilty.pop(index)
-        stale = sorted({other for index in worst for other in ballot.beside(index)})
-        guilty = {index: record for index, record in guilty.items() if index not in stale}
+            struck[index] = guilty[index]
+        stale = {other for index in worst for other in ballot.beside(index)}
+        stale |= set(worse) - ballot.struck
     # An honest robot among liars may have gone before they did. Those left now bear it out.
     for index, record in hearings(ballot, struck, tolerance).items():
         if record.clear:

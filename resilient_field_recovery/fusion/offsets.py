@@ -16,7 +16,7 @@ class Offsets(NamedTuple):
     struck: set[int]  # far from the own patch, or from two others that agree
     far: set[int]  # those, and the ones far from each other with nothing to choose between them
     standing: set[int]  # apart from some other, and no worse placed: their walls all stand
-    own_apart: bool
+    own_apart: bool  # apart from a third or more of those it meets, so the fault may be its own
 
 
 def strike_apart(ballot: Ballot, tolerance: Tolerance, own: int | None, *, drop: bool) -> Offsets:
@@ -27,13 +27,14 @@ def strike_apart(ballot: Ballot, tolerance: Tolerance, own: int | None, *, drop:
         for other in others:
             if index < other and compare(ballot, index, other, tolerance, wide=True).apart:
                 _link(far, index, other)
+    own_apart = own in apart and 3 * len(apart[own]) >= len(ballot.beside(own))
     struck = set(far.get(own, ())) if own is not None else set()
     if drop:
         struck = _minority(far, struck, own)
     for index in struck:
         ballot.strike(index)
     standing = _left(apart, _minority(apart, struck, own)) if drop else set()
-    return Offsets(struck, struck | _left(far, struck), standing, own in apart)
+    return Offsets(struck, struck | _left(far, struck), standing, own_apart)
 
 
 def _link(pairs: _Pairs, one: int, other: int) -> None:

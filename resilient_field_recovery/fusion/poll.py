@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid, Slices
 from .compare import View
-from .tolerance import grown
+from .tolerance import count, grown
 
 _TILE = 256
 
@@ -92,10 +92,12 @@ class Ballot:
             half, exact = voters - voters // 2, np.zeros(self.box.shape, bool)
             if ((self.votes - np.int8(1)).view(np.uint8) < 99).any():
                 median = self.reached_by(half)
-                # Three equal readings in mid-scale show sensors without noise. Near the ends they
-                # show nothing, since noisy maps saturate there.
-                equal = total(self.votes == median)
-                exact = (median > 10) & (median < 90) & (equal >= 3) & (equal > voters // 2)
+                # Three equal readings in mid-scale show sensors without noise, and where that is
+                # the rule two will do. Near the ends they show nothing, since noisy maps saturate.
+                equal, graded = total(self.votes == median), (median > 10) & (median < 90)
+                three = graded & (equal >= 3)
+                fewest = 2 if 2 * count(three) > count(graded & (voters >= 3)) else 3
+                exact = graded & (equal >= fewest) & (equal > voters // 2)
             else:
                 median = (walls >= half) * np.int8(100)
             self._tally = Tally(median | -(voters == 0).view(np.int8), voters, walls, exact)

@@ -69,7 +69,8 @@ def closed(mask: Array, cells: int) -> Array:
 
 def without_specks(mask: Array) -> Array:
     """A mask without the cells that touch no other."""
-    marks = np.pad(mask, 1).view(np.uint8)
+    marks = np.zeros((mask.shape[0] + 2, mask.shape[1] + 2), np.uint8)
+    marks[1:-1, 1:-1] = mask
     rows = marks[:-2] + marks[1:-1] + marks[2:]
     return np.asarray(mask & (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:] > 1))
 
