@@ -11,7 +11,9 @@ from ..wire.tiles import MAX_SIDE, Edition, Update
 from .budget import Budget
 from .tile_shelf import Shelf
 
-TILE_RATE = 10  # changed tiles a round, from one origin; a kilobyte counts as one more
+# Changed tiles a round, from one origin. A kilobyte counts as one more, and so do four tiles of
+# the map's bounding box, since all of that is unpacked and drawn again.
+TILE_RATE = 10
 _TILE_BURST = 2 * MAX_SIDE**2
 _LEAST = 25  # tiles that any edition counts as, so that there are at most two a second
 _AT_ONCE = 8  # updates from one neighbour, which bounds the bytes that are not yet checked
@@ -170,7 +172,8 @@ class Downloads:
             return None
         changed = [len(t.packed) for place, t in edition.tiles.items() if t != base.get(place)]
         self._waste.spend(link, -len(changed))
-        self._changes.spend(origin, max(_LEAST, len(changed) + sum(changed) // 1000))
+        cost = len(changed) + sum(changed) // 1000 + edition.head.box.size // 4
+        self._changes.spend(origin, max(_LEAST, cost))
         for other, beaten in self._running.pop(origin, {}).items():
             if beaten.began < download.began:
                 self._slow[other] = self._round + _GIVE_UP

@@ -40,6 +40,7 @@ class TileExchange(Station):
         self._bandwidth = int(bandwidth)
         self._author = signer  # of editions, whose serials may have to pass an earlier life's
         self._own: tuple[Raster, str, bool] | None = None  # not yet signed
+        self._mapping = False  # until then, a neighbour may have a newer map of it than its store
         self._sign_at = self._spoke = -_HEARTBEAT
         self._sent: deque[int] = deque(maxlen=_WINDOW - 1)
         self._offers: dict[str, dict[str, Serial]] = {}  # what each neighbour holds
@@ -48,7 +49,7 @@ class TileExchange(Station):
 
     def share(self, raster: Raster, frame: str, *, restarted: bool = False) -> None:
         """Replace this robot's own map. It is signed when its turn comes."""
-        self._own = raster, frame, restarted
+        self._own, self._mapping = (raster, frame, restarted), True
 
     def hold(self, edition: Edition) -> None:
         """Shelve an edition that has been checked, unless a newer one is held."""
@@ -116,7 +117,7 @@ class TileExchange(Station):
         }
 
     def _receive(self, edition: Edition) -> None:
-        if edition.head.origin != self.name:
+        if edition.head.origin != self.name or not self._mapping:
             self.hold(edition)
         else:  # from before this robot's clock was set back; the team would keep it for ever
             head, tiles = self.shelf.editions[self.name]

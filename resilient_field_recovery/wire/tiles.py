@@ -28,6 +28,7 @@ MAX_BYTES = 2**22  # of a map's packed tiles; the Intel lab's 5 cm map would tak
 FINEST, COARSEST = 0.001, 1.0  # metres a cell
 MAX_FRAME_NAME = 255
 DIGEST = 16
+HEADER_RESOLUTION = 0.05  # in the envelope of every frame; each head has its map's true one
 
 _RAW = SIDE * SIDE // 4  # bytes in a tile, at two bits a cell
 _SHIFTS = np.arange(0, 8, 2, dtype=np.uint8)[:, None]

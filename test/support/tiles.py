@@ -3,8 +3,10 @@
 import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.terrain import floor_plan
 from resilient_field_recovery.peers.tile_exchange import TileExchange
 from resilient_field_recovery.wire.frame import Checker, Signer
 from resilient_field_recovery.wire.keys import public_bytes
@@ -87,3 +89,26 @@ class Radio:
         """What each robot sends in the next rounds."""
         self.step(rounds)
         return {name: sum(sent[-rounds:]) for name, sent in self.sent.items()}
+
+
+CELL = 0.1
+PLAN = floor_plan(CELL, np.random.default_rng(3))
+PLAN.flags.writeable = False
+WIDTH = PLAN.shape[1]
+FRAMES = {"a": Pose(), "b": Pose(3.0, -8.0, 1.0), "c": Pose(-4.0, 2.5, -2.4), "l": Pose(9, 9, 3.0)}
+
+
+def part(left, right, frame=FRAMES["a"], plan=PLAN):
+    """Some columns of the floor plan, as a robot whose frame lies at `frame` has them."""
+    return Raster(plan[:, left:right].copy(), CELL, frame.inverse().compose(Pose(left * CELL, 0)))
+
+
+def on_plan(raster):
+    """The cells of a map in the plan's own frame that lie on the plan."""
+    row, col = (round(metres / CELL) for metres in (raster.origin.y, raster.origin.x))
+    return Grid.at(row, col, raster.levels).on(Box(0, 0, *PLAN.shape)).cells
+
+
+def wrong(raster, plan=PLAN):
+    """The share of the plan's cells that a map lacks or has wrong."""
+    return (on_plan(raster) != plan).mean()

@@ -1,0 +1,129 @@
+"""team_map on a real log that is cut into stretches: how soon, how right, and how many bytes."""
+
+import math
+import os
+import shutil
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.carmen import read_log
+from resilient_field_recovery.lab.reference import counting_map
+from resilient_field_recovery.lab.survey import random_frame, slam_map, with_false_walls
+
+from .harness import ROOT, table
+from .team_map_rig import RESOLUTION, Judge, Rig, line, open_rig
+
+LOGS = ROOT.parent / "shared" / "data" / "laser"
+_REACH = 12.0  # metres
+_SECONDS, _INTERVAL = 60, 2  # that a log takes to play, and between one SLAM map and the next
+_QUIET = 20  # seconds
+
+
+def stretches(
+    log: str, shares: Mapping[str, tuple[float, float]], seed: int, steps: int
+) -> tuple[dict[str, list[Raster]], Judge]:
+    """Each robot's growing maps, of its share of the log in a random frame."""
+    scans, rng = read_log(LOGS / f"{log}-corrected.log.gz", _REACH), np.random.default_rng(seed)
+    frames, maps = {name: random_frame(rng) for name in shares}, {}
+    for name, (start, end) in shares.items():
+        own = scans[round(start * len(scans)) : round(end * len(scans))]
+        counts = [math.ceil(len(own) * (step + 1) / steps) for step in range(steps)]
+        maps[name] = [slam_map(own[:count], frames[name], RESOLUTION) for count in counts]
+    return maps, Judge(counting_map(scans, RESOLUTION), frames)
+
+
+def equal_shares(names: Sequence[str]) -> dict[str, tuple[float, float]]:
+    return {name: (i / len(names), (i + 1) / len(names)) for i, name in enumerate(names)}
+
+
+def _play(
+    rig: Rig, maps: Mapping[str, list[Raster]], events: Mapping[int, Callable[[], None]]
+) -> tuple[float, float]:
+    """The times of the first maps and of the last. `events` go by the second."""
+    start = time.time()
+    for step in range(_SECONDS // _INTERVAL):
+        time.sleep(max(0, start + step * _INTERVAL - time.time()))
+        events.get(step * _INTERVAL, lambda: None)()
+        for name, growing in maps.items():
+            rig.feed(name, growing[step])
+    return start, time.time()
+
+
+def _three(log: str, bandwidth: int) -> list[object]:
+    names = ["a", "b", "c"]
+    maps, judge = stretches(log, equal_shares(names), 0, _SECONDS // _INTERVAL)
+    with open_rig(line(names)) as rig:
+        rig.start(names, "--bandwidth", bandwidth)
+        start, end = _play(rig, maps, {})
+        waited = rig.wait(judge, names, end, 60)
+        time.sleep(max(0, end + 30 - time.time()))
+        quiet, (opened, lost) = time.time(), rig.score(judge, names)
+        time.sleep(_QUIET)
+        # All that was sent until the maps were still, against the grids of the time of mapping.
+        sent = np.array([rig.frames(name, start, quiet)[:, 1].sum() for name in names])
+        whole = np.array([_INTERVAL * sum(one.levels.size for one in maps[n]) for n in names])
+        idle = max(rig.frames(name, quiet)[:, 1].sum() for name in names) / _QUIET
+        return [
+            *(log, f"{bandwidth:,}", waited, f"{opened:.2%}", f"{lost:.2%}"),
+            f"1/{whole.sum() / sent.sum():.0f}, 1/{(whole / sent).min():.0f}",
+            f"{max(map(rig.busiest_second, names)):,.0f}",
+            f"{idle:.0f}",
+            f"{max(rig.usage(name)[0] for name in names):.0f} s in {time.time() - start:.0f} s",
+        ]
+
+
+def three() -> None:
+    header = ["log", "`bandwidth`", "all have it after", "walls opened", "routes lost"]
+    header += ["bytes beside whole grids: team, worst robot", "busiest second", "idle bytes/s"]
+    rows = [_three("intel", bandwidth) for bandwidth in (50_000, 3000)]
+    table("Three robots in a line, each with a third of a log", [*header, "CPU of a node"], rows)
+
+
+def five() -> None:
+    """In a ring. Two are cut off, one is killed, and e adds walls to a stretch that it shares."""
+    sys.path.insert(0, str(ROOT / "test"))
+    from system.network import open_network
+
+    honest, liar = ["a", "b", "c", "d"], "e"
+    shares = equal_shares(honest) | {liar: (0.1, 0.3)}
+    maps, judge = stretches("intel", shares, 1, _SECONDS // _INTERVAL)
+    maps[liar] = [with_false_walls(raster) for raster in maps[liar]]
+    ring = line([*honest, liar])
+    ring["a"].append(liar)
+    ring[liar].append("a")
+    with open_network(5, 0.2) as network, open_rig(ring, network.hosts) as rig:
+        rig.start([*honest, liar])
+        events = {20: lambda: network.cut_off([0, 1]), 40: lambda: rig.kill("c")}
+        _play(rig, maps, events)
+        time.sleep(5)
+        apart = rig.score(judge, ["a"])
+        network.heal()
+        healed = time.time()
+        rig.start(["c"])
+        waited = rig.wait(judge, honest, healed, 120)
+        time.sleep(max(0, healed + 60 - time.time()))
+        opened, lost = rig.score(judge, honest)
+        said = {name: rig.warnings(name) for name in honest}
+        named = [n for n in honest if said[n].get(f"{n}: team_map others") == f"distrusts: {liar}"]
+        other = {t for told in said.values() for t in told.values() if t != f"distrusts: {liar}"}
+        cpu = max(rig.usage(name)[0] for name in honest)
+        header = ["routes that a lacked while cut off", "all have it after healing", "walls opened"]
+        header += ["routes lost", "name the liar", "other warnings", "CPU of a node"]
+        row = [f"{apart.routes_lost:.1%}", waited, f"{opened:.2%}", f"{lost:.2%}"]
+        row += [f"{len(named)} of 4", "; ".join(other) or "none", f"{cpu:.0f} s"]
+    table("Five hosts with 20% loss, a partition, a kill and a liar", header, [row])
+
+
+def run() -> None:
+    if not LOGS.is_dir():
+        print("\nSkipped team_map: the laser logs are not in ../shared/data")
+        return
+    three()
+    if os.geteuid() or not shutil.which("nft"):
+        print("\nSkipped team_map's lossy network: it needs root, iproute2 and nftables")
+    else:
+        five()

@@ -1,0 +1,74 @@
+"""The rest of some robots, as a program: `python -m benchmarks.team_map_onboard FOLDER...`.
+
+Each folder is named for a robot. Its patch.npz is published whenever that is replaced. The newest
+team_map goes to team_map.npz, warnings to warnings.json, and each frame's time and size to frames.
+"""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+
+
+def put(path: Path, raster: Raster) -> None:
+    """Replace a file in one step, since another process is reading it."""
+    part = path.with_suffix(".part.npz")
+    np.savez(part, levels=raster.levels, place=[raster.resolution, *raster.origin])
+    part.replace(path)
+
+
+def get(path: Path) -> Raster:
+    with np.load(path) as file:
+        resolution, *origin = file["place"].tolist()
+        return Raster(file["levels"], resolution, Pose(*origin))
+
+
+def _serve(node, folder: Path) -> None:
+    from diagnostic_msgs.msg import DiagnosticArray
+    from nav_msgs.msg import OccupancyGrid
+    from std_msgs.msg import UInt8MultiArray
+
+    from resilient_field_recovery.ros.diagnostics import OK
+    from resilient_field_recovery.ros.messages import latched, raster_message, raster_of, reliable
+
+    name, patch, sent = folder.name, folder / "patch.npz", None
+    publisher = node.create_publisher(OccupancyGrid, f"/{name}/patch", latched())
+
+    def sense() -> None:
+        nonlocal sent
+        if patch.exists() and sent != (sent := patch.stat().st_mtime_ns):
+            stamp = node.get_clock().now().to_msg()
+            publisher.publish(raster_message(get(patch), f"{name}/map", stamp))
+
+    def count(raw: bytes) -> None:
+        with (folder / "frames").open("a") as file:
+            print(time.time(), len(raw), file=file)
+
+    def note(message) -> None:
+        if message.status[0].hardware_id == name:
+            told = {line.name: line.message for line in message.status if line.level != OK}
+            (folder / "warnings.part").write_text(json.dumps(told))
+            (folder / "warnings.part").replace(folder / "warnings.json")
+
+    def keep(message) -> None:
+        put(folder / "team_map.npz", raster_of(message))
+
+    node.create_timer(0.2, sense)
+    node.create_subscription(OccupancyGrid, f"/{name}/team_map", keep, latched())
+    node.create_subscription(UInt8MultiArray, f"/{name}/tiles", count, reliable(100), raw=True)
+    node.create_subscription(DiagnosticArray, "/diagnostics", note, reliable(10))
+
+
+if __name__ == "__main__":
+    import rclpy
+
+    rclpy.init()
+    onboard = rclpy.create_node("onboard", namespace=Path(sys.argv[1]).name)
+    for word in sys.argv[1:]:
+        _serve(onboard, Path(word))
+    rclpy.spin(onboard)

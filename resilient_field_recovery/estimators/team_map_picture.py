@@ -1,0 +1,152 @@
+"""The vote among the maps that are placed, on this robot's own lattice."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fusion.canvas import Canvas, box_around
+from ..fusion.fuse import fuse
+from ..grid.cells import NOTHING, UNKNOWN, Box, Grid
+from ..grid.pose import Pose
+from ..grid.resample import Raster
+from .team_map_places import Places
+from .team_map_sources import EARLIER, Source, equal
+
+_WITHDRAWN = "it fits only through a flagged map"
+_UNTRIED = "it has not been compared with a placed map yet"
+
+
+class Picture(NamedTuple):
+    """The building in the robot's frame, and what became of each robot's map."""
+
+    raster: Raster
+    frame: str
+    poses: dict[str, Pose]  # of the maps' frames, flagged or not
+    unplaced: dict[str, str]
+    flagged: dict[str, str]  # contradicted by the others, and so left out
+    doubts: dict[str, str]  # at odds with this robot's map, where nothing settles it
+
+
+class Vote(NamedTuple):
+    levels: Grid
+    flagged: dict[str, str]
+    doubts: dict[str, str]
+    withdrawn: frozenset[str] = frozenset()
+
+
+def vote(
+    patches: Mapping[str, Grid],
+    name: str,
+    through: Mapping[str, Collection[str]],
+    withdrawn: Collection[str],
+    resolution: float,
+) -> Vote:
+    """Robot `name`'s vote. `through` has the other robots on whose word each map is placed."""
+
+    def among(voters: Mapping[str, Grid], box: Box | None = None) -> Vote:
+        names, box = list(voters), box or Box.enclosing(patch.box for patch in voters.values())
+        if not box.size:
+            return Vote(NOTHING, {}, {})
+        own = names.index(name) if name in names else None
+        fused = fuse(list(voters.values()), box, resolution, own=own)
+        doubts = {
+            names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
+            for index, cells in fused.disputed.items()
+        } | {names[index]: why for index, why in fused.apart.items()}
+        return Vote(fused.levels, {names[i]: why for i, why in fused.flagged.items()}, doubts)
+
+    def guarded(voters: Mapping[str, Grid]) -> Vote:
+        """A liar can put a map that it alone places on top of this robot's, as its witness."""
+        result = among(voters)
+        if name in result.flagged and name not in among(direct, mine.box).flagged:
+            return among({n: p if n in direct else _beside(p, mine) for n, p in voters.items()})
+        return result
+
+    mine = patches.get(name, NOTHING)
+    direct = {n: p for n, p in patches.items() if not through.get(n) and n not in withdrawn}
+    # Withdrawn maps still bear witness. Otherwise a liar would be cleared by their going.
+    result = guarded(patches)
+    flagged = result.flagged
+    out = {n for n in through if n in withdrawn or flagged.keys() & through[n]}
+    voters = {n: patch for n, patch in patches.items() if n not in out and n not in flagged}
+    if out & patches.keys():
+        result = guarded(voters)
+        flagged = flagged | result.flagged
+    levels = result.levels
+    if voters.keys() - direct and name not in flagged and mine.box.size:
+        read, cells = mine.cells >= 0, levels.cropped(mine.box).cells
+        if (cells != mine.cells)[read].any():
+            checked = among({n: p for n, p in voters.items() if n in direct}, mine.box)
+            cells[read] = checked.levels.cells[read]
+    return Vote(levels, flagged, result.doubts, frozenset(out))
+
+
+def _beside(patch: Grid, other: Grid) -> Grid:
+    """A patch without the cells that another knows."""
+    return Grid(patch.box, np.where(other.on(patch.box).cells >= 0, np.int8(UNKNOWN), patch.cells))
+
+
+class Painter:
+    """Draws again only the maps that have changed or moved, and votes only if there are any."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._canvas = Canvas(0.0, Pose())
+        self._last: tuple[dict[str, Grid], object, Vote] | None = None
+        self._raster: Raster | None = None
+
+    def paint(self, sources: Mapping[str, Source], places: Places, frame: str) -> Picture:
+        name, (placed, depends, withdrawn, _) = self._name, places.placement
+        current = {n for n, source in sources.items() if places.lives.get(n) == source.life}
+        located = {name: Pose()} | {
+            n: pose._replace(yaw=math.remainder(pose.yaw, math.tau))
+            for n, pose in sorted((placed | withdrawn).items())
+            if {n, name, *depends.get(n, ())} <= current
+        }
+        own = sources[name].raster
+        self._follow(own)
+        patches, oversize = self._canvas.patches({n: s.raster for n, s in sources.items()}, located)
+        through = {n: set(depends.get(n, ())) - {name, EARLIER} for n in located}
+        earlier = patches.pop(EARLIER, None)
+        result = self._vote(patches, through, withdrawn.keys() & located.keys())
+
+        levels = result.levels.trimmed()
+        if earlier and EARLIER not in result.withdrawn:  # no vote; it shows where no other map does
+            box = Box.enclosing([levels.box, earlier.box])
+            cells = levels.on(box).cells
+            levels = Grid(box, np.where(cells >= 0, cells, earlier.on(box).cells))
+        reasons = places.reasons | dict.fromkeys(result.withdrawn, _WITHDRAWN) | oversize
+        poses = {n: p for n, p in located.items() if n not in result.withdrawn | oversize.keys()}
+        unplaced = {n: reasons.get(n, _UNTRIED) for n in sources if n not in poses}
+        raster = self._framed(levels, own)
+        return Picture(raster, frame, poses, unplaced, result.flagged, result.doubts)
+
+    def _follow(self, own: Raster) -> None:
+        """Lay the lattice on the robot's own cells, unless they are turned: Nav2 ignores a yaw."""
+        resolution, (x, y, yaw) = own.resolution, own.origin
+        if resolution != self._canvas.resolution:
+            self._canvas = Canvas(resolution, Pose())
+        rest = (round(math.remainder(metres, resolution), 6) for metres in (x, y))
+        self._canvas.corner = Pose() if yaw else Pose(*rest)
+
+    def _vote(
+        self, patches: dict[str, Grid], through: dict[str, set[str]], withdrawn: set[str]
+    ) -> Vote:
+        last, terms = self._last, (list(patches), through, withdrawn)
+        if not last or last[1] != terms or any(p is not last[0][n] for n, p in patches.items()):
+            result = vote(patches, self._name, through, withdrawn, self._canvas.resolution)
+            last = self._last = patches, terms, result
+        return last[2]
+
+    def _framed(self, levels: Grid, own: Raster) -> Raster:
+        """With the unknown border of the robot's own map; the last raster itself if it is equal."""
+        resolution, corner = self._canvas.resolution, self._canvas.corner
+        shifted = Raster(own.levels, resolution, corner.inverse().compose(own.origin))
+        box = Box.enclosing([levels.box, box_around(shifted, resolution)])
+        origin = corner.compose(Pose(box.col * resolution, box.row * resolution))
+        raster = Raster(levels.on(box).cells, resolution, origin)
+        if not (self._raster and equal(self._raster, raster)):
+            self._raster = raster
+        return self._raster

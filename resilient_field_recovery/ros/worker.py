@@ -1,0 +1,44 @@
+"""Slow work on a thread of its own, within a share of a core."""
+
+import threading
+import time
+from collections.abc import Callable
+
+_IDLE = 0.2  # seconds between looks for work
+_PARTING = 5.0  # seconds that a stop waits for the work in hand
+
+
+class Worker:
+    """Calls `work` again and again; it returns whether there was anything to do.
+
+    Over time the thread takes `share` of a core at most. It may save up `burst` seconds of CPU.
+    """
+
+    def __init__(self, work: Callable[[], bool], share: float, burst: float) -> None:
+        self._work, self._share, self._burst = work, share, burst
+        self._stopped = threading.Event()
+        self._error: BaseException | None = None
+        self._thread = threading.Thread(target=self._run, name=work.__name__, daemon=True)
+        self._thread.start()
+
+    def _run(self) -> None:
+        credit, then, rest = self._burst, time.monotonic(), 0.0
+        try:
+            while not self._stopped.wait(rest):
+                before = time.thread_time()
+                busy = self._work()
+                now = time.monotonic()
+                credit = min(credit + self._share * (now - then), self._burst)
+                credit, then = credit - (time.thread_time() - before), now
+                rest = max(-credit / self._share, 0.0 if busy else _IDLE)
+        except BaseException as error:
+            self._error = error
+
+    def check(self) -> None:
+        """Raise what ended the thread: a node that went on would publish a stale map."""
+        if self._error:
+            raise self._error
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._thread.join(_PARTING)

@@ -1,0 +1,157 @@
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from resilient_field_recovery import load_map
+from resilient_field_recovery.errors import InputError
+from resilient_field_recovery.fusion import align
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.wire.keys import enrol, revoke
+
+from support.ros import cells_of, grid  # isort: skip
+from support.tiles import FRAMES, PLAN, WIDTH, part, wrong  # isort: skip
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from std_msgs.msg import UInt8MultiArray
+
+from resilient_field_recovery.ros import frames
+from resilient_field_recovery.ros.messages import raster_of, reliable
+from resilient_field_recovery.ros.node import Options
+from resilient_field_recovery.ros.team_map import TeamMapNode
+from resilient_field_recovery.ros.worker import Worker
+
+HALVES = {"a": (0, 150), "b": (70, WIDTH)}
+
+
+def feed(lab, name, columns=None):
+    raster = part(*(columns or HALVES[name]), FRAMES[name])
+    x, y, yaw = raster.origin
+    lab.publisher(f"/{name}/patch").publish(grid(raster.levels, x, y, yaw=yaw, frame=f"{name}/map"))
+
+
+def pair(lab, **values):
+    for name in "ab":
+        feed(lab, name)
+    return [lab.add(TeamMapNode(Options(n, {"neighbours": ["a", "b"]} | values))) for n in "ab"]
+
+
+def is_whole(maps):
+    return maps and wrong(raster_of(maps[-1])) == 0
+
+
+def said(messages, name):
+    lines = [line for message in messages for line in message.status if line.name == name]
+    return lines[-1].message if lines else ""
+
+
+def test_commands_with_keys_share_the_building_and_a_killed_one_has_it_again(lab, tmp_path):
+    enrol(tmp_path, ["a", "b"])
+
+    def start(name, other):
+        values = [
+            f"neighbours:=[{other}]",
+            f"key:={name}.key",
+            "roster:=roster.yaml",
+            "store:=kept",
+        ]
+        words = [word for value in values for word in ("-p", value)]
+        return lab.start("team_map", "--ros-args", "-r", f"__ns:=/{name}", *words)
+
+    children, maps = [start("a", "b"), start("b", "a")], lab.watch("/a/team_map")
+    feed(lab, "a"), feed(lab, "b")
+    lab.until(lambda: is_whole(maps) and (tmp_path / "kept/a/b.tiles").exists(), 90)
+    assert maps[-1].header.frame_id == "a/map"
+    for child in children:
+        child.kill(), child.wait()
+    maps.clear()
+    start("a", "b")
+    lab.until(lambda: is_whole(maps), 90)
+    revoke(tmp_path, ["b"])
+    lab.until(lambda: np.array_equal(cells_of(maps[-1]), PLAN[:, :150]))
+
+
+def test_a_search_holds_up_neither_the_radio_nor_the_map(lab, monkeypatch, tmp_path):
+    search, began, go_on = align.search, threading.Event(), threading.Event()
+
+    def slow(*walls):
+        began.set(), go_on.wait(120)
+        return search(*walls)
+
+    monkeypatch.setattr(align, "search", slow)
+    maps, (_, b) = lab.watch("/a/team_map"), pair(lab)
+    try:
+        lab.until(began.is_set)
+        feed(lab, "a", (0, 160))
+        lab.until(lambda: maps and maps[-1].info.width == 160)
+        held = b.team.exchange.shelf.editions
+        lab.until(lambda: "a" in held and held["a"].raster().levels.shape[1] == 160)
+    finally:
+        go_on.set()
+    lab.until(lambda: is_whole(maps))
+    assert lab.call("/a/save_map").success
+    assert np.array_equal(load_map(tmp_path / "a.yaml").values > 0, PLAN > 0)
+
+
+def test_bad_input_is_reported_and_the_map_is_kept(lab, tmp_path):
+    (tmp_path / "file").touch()
+    lines, maps = lab.watch("/diagnostics", DiagnosticArray, reliable(9)), lab.watch("/a/team_map")
+    lab.add(TeamMapNode(Options("a", {"neighbours": ["b"], "store": "file"})))
+    assert "no map to save" in lab.call("/a/save_map").message
+    feed(lab, "a")
+    lab.until(lambda: maps)
+    lab.publisher("/a/patch").publish(grid([[0, 120]]))
+    tiles = lab.publisher("/b/tiles", UInt8MultiArray)
+    lab.probe.create_timer(0.2, lambda: tiles.publish(UInt8MultiArray(data=b"RFR?")))
+    lab.until(lambda: "outside -1..100" in said(lines, "a: team_map"))
+    lab.until(lambda: said(lines, "a: team_map frames") == "refused frames from: b")
+    assert "cannot write in" in said(lines, "a: team_map store")
+    assert np.array_equal(cells_of(maps[-1]), PLAN[:, :150])
+    assert DiagnosticStatus.ERROR not in {line.level for line in lines[-1].status}
+
+
+@pytest.mark.skipif(not frames.HAS_TF, reason="tf2 is not installed")
+def test_the_anchor_gives_robot_a_frame_with_no_start_pose(lab):
+    pair(lab, anchor="a", frame_id="world")
+    lab.robot("b", frame_id="world", window=6.0)
+    maps, tf = lab.watch("/b/map"), frames.Frames(lab.probe)
+    assert lab.until(lambda: tf.lookup("world", "a/map")).pose == Pose()
+    found = lab.until(lambda: tf.lookup("world", "b/map"))
+    assert found.pose == pytest.approx(FRAMES["b"], abs=0.02)
+    window = raster_of(lab.until(lambda: maps and (cells_of(maps[-1]) >= 0).all() and maps[-1]))
+    row, col = round(window.origin.y / 0.1), round(window.origin.x / 0.1)
+    assert (window.levels != PLAN[row : row + 60, col : col + 60]).mean() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("values", "complaint"),
+    [
+        ({"start_poses": ["b:1:2"]}, "NAME:X:Y:YAW"),
+        ({"start_poses": ["b:1:2:east"]}, "must be a number"),
+        ({"anchor": "robot 1"}, "not a robot's name"),
+        ({"bandwidth": 10}, "from 500"),
+        ({"roster": "roster.yaml"}, "key is not"),
+    ],
+)
+def test_bad_settings_are_named(lab, values, complaint):
+    with pytest.raises(InputError, match=complaint):
+        TeamMapNode(Options("a", values))
+
+
+def test_a_worker_keeps_to_its_share_and_does_not_die_in_silence():
+    calls = []
+
+    def work():
+        until = time.thread_time() + 0.01
+        while time.thread_time() < until:
+            pass
+        calls.append(time.monotonic())
+        return 1 / (4 - len(calls))
+
+    worker = Worker(work, 0.1, 0.0)
+    with pytest.raises(ZeroDivisionError):
+        for _ in range(3000):
+            time.sleep(0.01)
+            worker.check()
+    assert calls[-1] - calls[0] > 0.25
