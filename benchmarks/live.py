@@ -24,7 +24,8 @@ def _restart() -> list[object]:
     simulation = Simulation(Scenario(estimator="live", loss=0.3, signed=True))
     simulation.run(80)
     truth, robot, spoilt = simulation.world.truth, 210, []
-    simulation.agents[robot] = simulation.team.agent(robot, boot=1)
+    now = round(1e9 * simulation.round / simulation.scenario.rate)  # a boot number is the clock
+    simulation.agents[robot] = simulation.team.agent(robot, boot=now)
     simulation.sense()
 
     def back() -> bool:

@@ -1,8 +1,11 @@
 """One robot without ROS: its estimator, and the checks between that and the wire."""
 
 from ..grid.cells import NOTHING, Box, Grid
+from ..peers.allowance import Allowance
+from ..peers.presence import Presence
 from ..peers.station import Frames, Station, Transmission
 from ..wire.frame import Checker, Signer
+from ..wire.freshness import WallClock
 from ..wire.messages import Tick
 from ..wire.packet import Message
 from ..wire.report import Report
@@ -22,20 +25,33 @@ class Agent(Station):
     """Sees only its own readings and the bytes that its neighbours sent."""
 
     def __init__(
-        self, tuning: Tuning, signer: Signer, checker: Checker, window: int, max_patch: int
+        self,
+        tuning: Tuning,
+        signer: Signer,
+        checker: Checker,
+        window: int,
+        max_patch: int,
+        clock: WallClock | None = None,
     ) -> None:
+        """With no clock, the time is the boot number plus the rounds at `rate`."""
         super().__init__(signer, checker, tuning.patience)
         self.tuning = tuning
         self.side = window
         self.max_patch = max_patch
+        self._presence = Presence(signer, checker, tuning.rate, tuning.patience, clock)
         self.estimator = self._make_estimator()
+        if not tuning.lockstep:
+            relays = tuning.estimator == "relay"
+            self.allowance = Allowance(checker, max(window, max_patch), relays=relays)
+            # With no roster a recording is not needed, since anybody can speak as any robot.
+            self.presence = None if checker.roster is None else self._presence
         self.readings = NOTHING
 
     def _make_estimator(self) -> Estimator:
         if self.tuning.estimator == "live":
-            return Live(self.tuning, self.name)
+            return Live(self.tuning, self.name, self.signer.resolution)
         if self.tuning.estimator == "relay":
-            return Relay(self.tuning, self.signer, self.checker, self.max_patch)
+            return Relay(self.tuning, self.signer, self.checker, self.max_patch, self._presence)
         return Paper(self.tuning)
 
     def measure(self, patch: Grid, centre: tuple[int, int]) -> None:
@@ -47,6 +63,9 @@ class Agent(Station):
     def send(self, *, tick: bool = False) -> list[Transmission]:
         """This round's frames. With `tick` there is one even if there is nothing to say."""
         out = self._transmissions(self.estimator.send() or (Tick() if tick else None))
+        if self.presence and (calls := self.presence.send()):
+            # First, so that a neighbour's full queue drops the calls and not the map.
+            out.insert(0, Transmission(self.seal(calls), self.name))
         for transmission in out:
             self.bytes_sent += transmission.packet.size
         return out
@@ -61,6 +80,8 @@ class Agent(Station):
             self.estimator.receive(sender, message)
         self.estimator.step()
         self.round += 1
+        if self.presence:
+            self.presence.step(self.round)
 
     def forget(self, name: str) -> None:
         super().forget(name)

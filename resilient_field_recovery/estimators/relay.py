@@ -6,6 +6,7 @@ from ..fusion.fuse import Count
 from ..fusion.poll import Ballot
 from ..grid.cells import NOTHING, Box, Grid
 from ..peers.gossip import Gossip
+from ..peers.presence import Presence
 from ..wire.bundle import Bundle
 from ..wire.frame import Checker, Signer
 from .base import Estimator
@@ -22,13 +23,16 @@ class Relay(Estimator):
 
     reads = Bundle
 
-    def __init__(self, tuning: Tuning, signer: Signer, checker: Checker, max_patch: int) -> None:
+    def __init__(
+        self, tuning: Tuning, signer: Signer, checker: Checker, max_patch: int, presence: Presence
+    ) -> None:
         self._tuning = tuning
         self._max_patch = max_patch
         self._gossip = Gossip(
             signer,
             checker,
             max_patch,
+            presence,
             lifetime=max(6, round(tuning.lifetime * tuning.rate)),
             patience=tuning.patience,
             detour=tuning.detour,

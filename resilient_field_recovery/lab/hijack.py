@@ -32,7 +32,7 @@ def _lie(message: Message, level: int) -> Message:
 class _Hijacked(Agent):
     def seal(self, message: Message) -> Packet:
         """Bare bytes, so that even simulated neighbours put them through every check."""
-        return Packet(encode(message, self.signer, self.round))
+        return Packet(encode(message, self.signer, self.sequence))
 
 
 class Forger(_Hijacked):
@@ -88,8 +88,10 @@ class Impersonator(_Hijacked):
             signer = replace(self.signer, name=victim, boot=2**63)
             if isinstance(message, Bundle) and self.readings.box.size:
                 false = corrupt("saturate", self.readings)
-                message = message._replace(parcels=(Parcel.sign(false, signer, self.round),))
-            out.append(Transmission(Packet(encode(_lie(message, 100), signer, self.round)), victim))
+                message = message._replace(parcels=(Parcel.sign(false, signer, self.sequence),))
+            out.append(
+                Transmission(Packet(encode(_lie(message, 100), signer, self.sequence)), victim)
+            )
         return out
 
 
@@ -133,7 +135,7 @@ class Flooder(_Hijacked):
         junk = []
         for _ in range(_FLOOD // 3):
             kind = Kind(int(rng.integers(Kind.STATE, Kind.BUNDLE + 1)))
-            signed = self.signer.seal(kind, self.round, rng.bytes(600))
+            signed = self.signer.seal(kind, self.sequence, rng.bytes(600))
             junk += [rng.bytes(2000), signed[: rng.integers(len(signed))], signed]
         return [Transmission(Packet(data), self.name) for data in junk] + super()._transmissions(
             message

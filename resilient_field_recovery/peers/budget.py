@@ -29,8 +29,9 @@ class Budget:
 
     def step(self, times: float = 1) -> None:
         """Refill every account, as for so many rounds."""
-        refill = times * self.refill
-        self._spent = {name: cost - refill for name, cost in self._spent.items() if cost > refill}
+        if self._spent:
+            refill, spent = times * self.refill, self._spent.items()
+            self._spent = {name: cost - refill for name, cost in spent if cost > refill}
 
     def forget(self, name: str) -> None:
         self._spent.pop(name, None)

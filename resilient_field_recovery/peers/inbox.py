@@ -1,7 +1,8 @@
 """Where frames wait for the end of a round, and the barrier that keeps rounds in lock step."""
 
+from ..wire.calls import Calls
 from ..wire.frame import Serial
-from ..wire.packet import Frame, Packet
+from ..wire.packet import Packet
 from .station import FRAMES_PER_ROUND, Frames, Station
 
 
@@ -39,17 +40,19 @@ class Barrier(Inbox):
 
     def begin(self) -> None:
         now, newest = self._station.round, self._newest
-        missing = {n for n in self._station.links if n not in newest or newest[n].sequence < now}
+        missing = {n for n in self._station.links if n not in newest or newest[n].round < now}
         self._silent &= missing
         self.awaited = missing - self._silent
 
     def put(self, link: str, packet: Packet) -> None:
         newest, now = self._newest.get(link), self._station.round
-        _keep(self._early if newest and newest.sequence >= now else self._frames, link, packet)
+        _keep(self._early if newest and newest.round >= now else self._frames, link, packet)
         frame = packet.open(self._station.checker)
-        if type(frame) is Frame and frame.sender == link and (not newest or frame.serial > newest):
+        if isinstance(frame, str) or isinstance(frame.message, Calls):  # the round's frame follows
+            return
+        if frame.sender == link and (not newest or frame.serial > newest):
             self._newest[link] = frame.serial
-            if frame.serial.sequence >= now:
+            if frame.serial.round >= now:
                 self.awaited.discard(link)
                 self._silent.discard(link)
 

@@ -1,15 +1,19 @@
 """A robot's end of its links: it seals what goes out, and checks what comes in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 from ..grid.cells import Box
+from ..wire.calls import Calls
 from ..wire.frame import Checker, Signer
 from ..wire.freshness import Freshness
 from ..wire.messages import Tick
-from ..wire.packet import Message, Outgoing, Packet
+from ..wire.packet import Frame, Message, Outgoing, Packet
+from .allowance import Allowance
+from .presence import Presence
 
 FRAMES_PER_ROUND = 4  # read from one neighbour; older ones are dropped undecoded
+_STALE = "repeated, overtaken or replayed"
 
 Frames = dict[str, list[Packet]]  # one round's, by the link that they came on
 _M = TypeVar("_M", bound=Message)
@@ -35,31 +39,90 @@ class Station:
         self.links: list[str] = []
         self.last_heard: dict[str, int] = {}  # the round of each neighbour's last good frame
         self.refusals: dict[str, tuple[str, int]] = {}  # each link's last refusal, and its round
+        self.presence: Presence | None = None  # if set, frames are dated, and recordings refused
+        self.allowance: Allowance | None = None  # if set, it limits the work that a link can cause
         self._freshness = Freshness(checker, patience)
+        self._calls = Freshness(checker, patience)  # which share a serial with the round's frame
+        self._doubted: dict[str, Packet] = {}  # read again if the sender answers a call
+
+    @property
+    def sequence(self) -> int:
+        """The sequence number for a frame that is sealed now."""
+        return self.presence.serial(self.round).sequence if self.presence else self.round
 
     def seal(self, message: Message) -> Packet:
-        return Outgoing(message, self.signer, self.round, self.checker)
+        return Outgoing(message, self.signer, self.sequence, self.checker)
 
-    def admit(self, frames: Frames, reads: type[_M]) -> Iterator[tuple[str, _M]]:
-        """The senders and messages of the frames that pass every check."""
-        now = self.round
+    def admit(self, frames: Frames, reads: type[_M]) -> list[tuple[str, _M]]:
+        """The senders and messages of the frames that pass every check. Call it once a round."""
+        admitted = self._admit(frames, reads)
+        if presence := self.presence:
+            if answered := [link for link in self._doubted if presence.answered(link)]:
+                kept = {link: [self._doubted.pop(link)] for link in answered}
+                heard = {link for link, _ in admitted}
+                admitted += self._admit({n: kept[n] for n in answered if n not in heard}, reads)
+            for name, why in presence.unanswered().items():
+                self.refusals[name] = why, self.round
+        if self.allowance:
+            self.allowance.step()
+        return admitted
+
+    def _admit(self, frames: Frames, reads: type[_M]) -> list[tuple[str, _M]]:
+        admitted, now = [], self.round
         for link, packets in frames.items():
-            for packet in packets[-FRAMES_PER_ROUND:]:
-                frame = packet.open(self.checker)
-                if isinstance(frame, str):
+            # The newest are read first, so that it is the older ones that a budget leaves out.
+            read: list[Frame] = []
+            for packet in packets[: -FRAMES_PER_ROUND - 1 : -1]:
+                frame = self._read(link, packet, reads, read)
+                if not isinstance(frame, str):
+                    read.insert(0, frame)
+                elif frame:
                     self.refusals[link] = frame, now
-                    continue
-                sender, serial, message = frame
-                if sender != link:
-                    self.refusals[link] = "sent under another robot's name", now
-                elif not isinstance(message, reads):
-                    if not isinstance(message, Tick):
-                        self.refusals[link] = "from another kind of estimator", now
-                elif self._freshness.accept(sender, serial, now):
-                    self.last_heard[sender] = now
-                    yield sender, message
-                else:
-                    self.refusals[link] = "repeated, overtaken or replayed", now
+            for _, serial, message in read:
+                if isinstance(message, reads):
+                    if self._freshness.accept(link, serial, now):
+                        self.last_heard[link] = now
+                        admitted.append((link, message))
+                    else:
+                        self.refusals[link] = _STALE, now
+                elif self.presence and isinstance(message, Calls):
+                    self._calls.accept(link, serial, now)
+                    self.presence.receive(message)
+        return admitted
+
+    def _read(self, link: str, packet: Packet, reads: type, read: list[Frame]) -> Frame | str:
+        """A frame, or why it is refused, or "". The body is read last, since it costs the most."""
+        allowance, presence = self.allowance, self.presence
+        if allowance and not allowance.may_read(link):
+            return "more work than its share" if allowance.far_over(link) else ""
+        if allowance and not allowance.may_check(link, packet.size):
+            return "more bytes than its share"
+        label = packet.label(self.checker)
+        if isinstance(label, str):
+            return label
+        sender, serial, body = label
+        if sender != link:
+            return "sent under another robot's name"
+        if body is not reads and not (body is Calls and presence):
+            return "" if body in (Tick, Calls) else "from another kind of estimator"
+        if not allowance:
+            return packet.open(self.checker)
+
+        # Nobody can run down a robot's allowance with copies of its frames.
+        freshness = self._freshness if body is reads else self._calls
+        if not freshness.is_new(link, serial, self.round) or (
+            read and any(f.serial == serial and type(f.message) is body for f in read)
+        ):
+            return _STALE
+        if presence and serial.date is not None:
+            presence.dated[link] = self.round
+            if body is reads and not presence.timely(link, serial):
+                presence.ask(link, serial)
+                self._doubted[link] = packet
+                return ""
+        frame = packet.open(self.checker)
+        allowance.charge(link, packet.work)
+        return frame
 
     def neighbours(self) -> list[str]:
         """The robots heard within the timeout."""
@@ -71,6 +134,7 @@ class Station:
         self.links = links
         self.last_heard = {name: v for name, v in self.last_heard.items() if name in links}
         self.refusals = {name: v for name, v in self.refusals.items() if name in links}
+        self._doubted = {name: v for name, v in self._doubted.items() if name in links}
 
     def use_roster(self, roster: Mapping[str, bytes]) -> None:
         """Switch to a changed roster, discarding all that was signed with keys no longer in it."""
@@ -82,3 +146,7 @@ class Station:
     def forget(self, name: str) -> None:
         """Start afresh with a robot whose key is no longer accepted."""
         self._freshness.forget(name)
+        self._calls.forget(name)
+        self._doubted.pop(name, None)
+        if self.presence:
+            self.presence.forget(name)

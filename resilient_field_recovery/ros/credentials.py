@@ -9,7 +9,7 @@ from ..files import user_path
 from ..grid.pose import exact_resolution
 from ..wire.fields import robot_name
 from ..wire.frame import Checker, Signer
-from ..wire.freshness import next_boot
+from ..wire.freshness import WallClock, next_boot
 from ..wire.keys import Roster, load_key, public_bytes
 from .parameters import RobotSettings
 
@@ -86,4 +86,5 @@ def make_agent(name: str, settings: RobotSettings, roster: RosterFile | None) ->
     """A physical robot's agent."""
     cells = cell_limit(max(settings.side, settings.patch_side))
     signer, checker = credentials(name, settings.key, roster, settings.resolution, cells)
-    return Agent(settings, signer, checker, settings.side, settings.patch_side)
+    clock = WallClock(signer.boot)
+    return Agent(settings, signer, checker, settings.side, settings.patch_side, clock)

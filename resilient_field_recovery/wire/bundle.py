@@ -4,6 +4,7 @@ import hashlib
 from typing import NamedTuple
 
 from ..grid.cells import Box, Grid
+from . import work
 from .fields import FrameError, Reader, pack_blob, pack_box, pack_count, pack_name, pack_plane
 from .frame import Body, Checker, Kind, Serial, Signer, StrangerError
 
@@ -30,8 +31,8 @@ class Claim(NamedTuple):
     id: bytes
 
     @classmethod
-    def read(cls, sealed: bytes, checker: Checker) -> "Claim":
-        kind, origin, serial, body = checker.unseal(sealed)
+    def read(cls, sealed: bytes, outer: Reader, checker: Checker) -> "Claim":
+        kind, origin, serial, body = checker.unseal_within(outer, sealed)
         if kind != Kind.CLAIM:
             raise FrameError("not a claim")
         reader = Reader(body)
@@ -41,7 +42,10 @@ class Claim(NamedTuple):
 
 
 class Parcel(NamedTuple):
-    """A claim and its patch. The patch is left out for a neighbour that has the same one."""
+    """A claim and its patch. The patch is left out for a neighbour that has the same one.
+
+    A parcel that is read from a frame is still packed, since most are copies of one already held.
+    """
 
     claim: Claim
     packed: bytes = b""
@@ -55,6 +59,15 @@ class Parcel(NamedTuple):
         serial = Serial(signer.boot, sequence)
         claim = Claim(signer.name, serial, patch.box, digest, sealed, _hash(sealed, _ID))
         return cls(claim, packed, patch)
+
+    def unpacked(self) -> "Parcel":
+        """Raises FrameError if what the origin signed is no patch."""
+        if self.patch is not None:
+            return self
+        reader = Reader(self.packed)
+        patch = Grid(self.claim.box, reader.levels(self.claim.box))
+        reader.end()
+        return self._replace(patch=patch)
 
 
 class Proof(NamedTuple):
@@ -84,7 +97,7 @@ class Bundle(NamedTuple):
     has: frozenset[bytes]
     parcels: tuple[Parcel, ...] = ()
     proofs: tuple[Proof, ...] = ()
-    tampered: bool = False  # set on reading: the sender passed on something false
+    tampered: bool = False  # set on reading: the sender passed on something false, or twice
 
     def pack(self) -> Body:
         parts = [pack_count(len(self.wants)), *map(pack_box, self.wants)]
@@ -93,7 +106,8 @@ class Bundle(NamedTuple):
         parts += [pack_count(len(self.proofs))]
         parts += [pack_blob(claim.sealed) for proof in self.proofs for claim in proof]
         parts += [pack_count(len(self.parcels))]
-        parts += [pack_blob(p.claim.sealed) + pack_blob(p.packed) for p in self.parcels]
+        for claim, packed, _ in self.parcels:
+            parts += pack_count(len(claim.sealed)), claim.sealed, pack_count(len(packed)), packed
         return Kind.BUNDLE, [b"".join(parts)]
 
     @classmethod
@@ -102,44 +116,38 @@ class Bundle(NamedTuple):
         if not wants:
             raise FrameError("a bundle that wants no region")
         hears = frozenset(reader.name() for _ in range(reader.count(MAX_NAMES)))
-        ids = bytes(reader.take(_ID * reader.count(MAX_IDS)))
-        has = frozenset(ids[at : at + _ID] for at in range(0, len(ids), _ID))
+        has = reader.ids(_ID, MAX_IDS)
         pairs = [(reader.blob(), reader.blob()) for _ in range(reader.count(MAX_PROOFS))]
         entries = [(reader.blob(), reader.blob()) for _ in range(reader.count(MAX_PARCELS))]
-        proofs, parcels = [], []
+        reader.work += work.NAME * (len(pairs) + len(entries))
+        proofs: dict[str, Proof] = {}
+        parcels: dict[str, Parcel] = {}
+        tampered = False
         try:
             for pair in pairs:
-                first, second = (_claim(sealed, checker) for sealed in pair)
+                first, second = (_claim(sealed, reader, checker) for sealed in pair)
                 if first and second:
-                    if not Proof(first, second).holds():
-                        raise FrameError("a proof that proves nothing")
-                    proofs.append(Proof(first, second))
+                    if first.origin in proofs or not Proof(first, second).holds():
+                        raise FrameError("a proof that proves nothing new")
+                    proofs[first.origin] = Proof(first, second)
             for sealed, packed in entries:
-                if claim := _claim(sealed, checker):
-                    parcels.append(_parcel(claim, bytes(packed), reader))
+                if claim := _claim(sealed, reader, checker):
+                    if claim.origin in parcels:
+                        raise FrameError("two patches of one origin")
+                    parcels[claim.origin] = _parcel(claim, bytes(packed), reader)
         except FrameError:
-            return cls(wants, hears, has, tuple(parcels), tuple(proofs), tampered=True)
-        return cls(wants, hears, has, tuple(parcels), tuple(proofs))
+            tampered = True
+        return cls(wants, hears, has, tuple(parcels.values()), tuple(proofs.values()), tampered)
 
 
-def _claim(sealed: memoryview, checker: Checker) -> Claim | None:
+def _claim(sealed: memoryview, outer: Reader, checker: Checker) -> Claim | None:
     try:
-        return Claim.read(bytes(sealed), checker)
+        return Claim.read(bytes(sealed), outer, checker)
     except StrangerError:
         return None
 
 
-def _parcel(claim: Claim, packed: bytes, budget: Reader) -> Parcel:
-    if not packed:
-        return Parcel(claim)
-    if _hash(packed, _DIGEST) != claim.digest:
+def _parcel(claim: Claim, packed: bytes, outer: Reader) -> Parcel:
+    if packed and _hash(packed, _DIGEST) != claim.digest:
         raise FrameError("a patch that is not the one signed")
-    # Deflate can pad without end, and a held patch is kept and passed on as it came.
-    if len(packed) > 2 * claim.box.size + 64:
-        raise FrameError("a padded patch")
-    if not budget.afford(claim.box):
-        return Parcel(claim)
-    reader = Reader(packed)
-    patch = Grid(claim.box, reader.levels(claim.box))
-    reader.end()
-    return Parcel(claim, packed, patch)
+    return Parcel(claim, packed) if packed and outer.afford(claim.box) else Parcel(claim)

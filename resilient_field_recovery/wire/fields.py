@@ -11,11 +11,15 @@ from scipy.linalg.blas import sasum
 from .. import limits
 from ..errors import InputError, brief
 from ..grid.cells import Array, Box
+from . import work
 
 _BOX = struct.Struct("<iiHH")
 _COUNT = struct.Struct("<I")
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*")
 _NAME_LENGTH = 100
+# Deflate can pad without end, in blocks that are slow to read and hold nothing. No code of its is
+# longer than 15 bits, so every stretch of an honest plane gives more cells than this.
+_STRETCH, _FEWEST_CELLS = 2048, 512
 
 
 class FrameError(ValueError):
@@ -58,6 +62,30 @@ def pack_plane(cells: Array) -> bytes:
     return pack_blob(deflater.compress(steps.tobytes()) + deflater.flush())
 
 
+def padded(deflated: int, cells: int) -> bool:
+    """Whether a plane is longer than deflate would make even of noise."""
+    return deflated > cells + cells // 8 + 64
+
+
+def _inflate(packed: memoryview, size: int) -> bytes:
+    if padded(len(packed), size):
+        raise FrameError("padded compressed cells")
+    inflater, parts, left = zlib.decompressobj(wbits=-15), [], size
+    for at in range(0, len(packed), _STRETCH):
+        try:
+            parts.append(inflater.decompress(packed[at : at + _STRETCH], left + 1))
+        except zlib.error:
+            raise FrameError("damaged compressed cells") from None
+        left -= len(parts[-1])
+        if left < 0:
+            break
+        if len(parts[-1]) < _FEWEST_CELLS and at + _STRETCH < len(packed):
+            raise FrameError("padded compressed cells")
+    if left or not inflater.eof or inflater.unused_data:
+        raise FrameError("cells that do not match their window")
+    return b"".join(parts)
+
+
 class Reader:
     """Reads fields in order from a peer's bytes, unpacking at most `cells` cells in all."""
 
@@ -65,6 +93,7 @@ class Reader:
         self._data = memoryview(data)
         self._at = 0
         self._cells = cells
+        self.work = 0.0  # the price of what has been read
 
     def take(self, size: int) -> memoryview:
         start, self._at = self._at, self._at + size
@@ -91,7 +120,14 @@ class Reader:
     def blob(self) -> memoryview:
         return self.take(self.count(len(self._data)))
 
+    def ids(self, size: int, most: int) -> frozenset[bytes]:
+        """A list of at most `most` fields of `size` bytes."""
+        data = bytes(self.take(size * self.count(most)))
+        self.work += work.ID * len(data) / size
+        return frozenset(data[at : at + size] for at in range(0, len(data), size))
+
     def name(self) -> str:
+        self.work += work.NAME
         name = str(self.take(self.take(1)[0]), "latin-1")
         if len(name) > _NAME_LENGTH or not _NAME.fullmatch(name):
             raise FrameError("a malformed name")
@@ -117,13 +153,9 @@ class Reader:
 
     def plane(self, box: Box) -> Array:
         """The inverse of `pack_plane`, for a box that has been reserved."""
-        inflater = zlib.decompressobj(wbits=-15)
-        try:
-            steps = inflater.decompress(self.blob(), box.size + 1)
-        except zlib.error:
-            raise FrameError("damaged compressed cells") from None
-        if len(steps) != box.size or not inflater.eof or inflater.unused_data:
-            raise FrameError("cells that do not match their window")
+        packed = self.blob()
+        self.work += work.plane(box.size, len(packed))
+        steps = _inflate(packed, box.size)
         return np.frombuffer(steps, np.uint8).reshape(box.shape).cumsum(axis=0, dtype=np.uint8)
 
     def levels(self, box: Box) -> Array:

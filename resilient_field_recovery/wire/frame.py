@@ -10,6 +10,7 @@ from typing import NamedTuple
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
+from . import work
 from .fields import FrameError, Reader, pack_name
 
 VERSION = 1
@@ -17,6 +18,9 @@ _MAGIC = b"RFR"
 _HEADER = struct.Struct("<3sBB?QQf")
 _SIGNATURE = 64
 _SMALL = 512  # bytes; a relayed claim is smaller
+_DATED = 2**62  # set in a sequence number that also tells the time
+_ROUNDS = 2**24
+_TICK = 10**8  # nanoseconds
 
 
 class Kind(enum.IntEnum):
@@ -29,6 +33,8 @@ class Kind(enum.IntEnum):
     CLAIM = 4
     BEACON = 5
     REPORT = 6
+    CALLS = 7
+    CALL = 8
     # 16 to 19 are for a map in tiles.
     EDITION = 16
     TILES = 17
@@ -43,6 +49,24 @@ class Serial(NamedTuple):
 
     boot: int
     sequence: int
+
+    @classmethod
+    def dated(cls, boot: int, round_: int, now: int) -> "Serial":
+        """A serial that tells the time as well, in tenths of a second since `boot`.
+
+        To a reader that does not know this, it is a number that rises like any other.
+        """
+        return cls(boot, _DATED + (now - boot) // _TICK * _ROUNDS + round_)
+
+    @property
+    def date(self) -> int | None:
+        """The sender's clock in nanoseconds, if it gave it."""
+        ticks = (self.sequence - _DATED) // _ROUNDS
+        return self.boot + ticks * _TICK if ticks >= 0 else None
+
+    @property
+    def round(self) -> int:
+        return self.sequence % _ROUNDS if self.sequence >= _DATED else self.sequence
 
 
 class Envelope(NamedTuple):
@@ -94,19 +118,8 @@ class Checker:
     def unseal(self, data: bytes) -> Envelope:
         if len(data) > self.max_bytes:
             raise FrameError("more bytes than the limit")
-        reader = Reader(data)
-        magic, version, kind, signed, boot, sequence, resolution = reader.unpack(_HEADER)
-        if magic != _MAGIC:
-            raise FrameError("not a frame")
-        if version != VERSION:
-            raise FrameError(f"frame version {version} is unknown; this release reads {VERSION}")
-        sender = reader.name()
-        reader.take(len(_padding(sender)))
-        body = reader.rest()
-        if signed:
-            if len(body) < _SIGNATURE:
-                raise FrameError("cut short")
-            body = body[:-_SIGNATURE]
+        envelope, signed, resolution = _parse(data)
+        sender = envelope.sender
         if self.roster is not None:
             if not signed:
                 raise FrameError("unsigned")
@@ -117,11 +130,40 @@ class Checker:
                 raise FrameError("a false signature")
         if not abs(resolution / self.resolution - 1) < 1e-5:
             raise FrameError(f"its resolution is {resolution:g} m, ours {self.resolution:g} m")
-        return Envelope(kind, sender, Serial(boot, sequence), body)
+        return envelope
+
+    def unseal_within(self, outer: Reader, sealed: bytes) -> Envelope:
+        """Unseal a frame that another carries, and count the work against that one."""
+        outer.work += work.ITEM
+        envelope = self.unseal(sealed)
+        outer.work += work.SIGNATURE if self.roster else 0
+        return envelope
 
 
 class StrangerError(FrameError):
     """The signer is not in the roster. An honest robot whose roster is older may pass that on."""
+
+
+def peek(data: bytes) -> Envelope:
+    """What a frame says of itself. Its signature is not checked, so anybody may have sent it."""
+    return _parse(data)[0]
+
+
+def _parse(data: bytes) -> tuple[Envelope, bool, float]:
+    reader = Reader(data)
+    magic, version, kind, signed, boot, sequence, resolution = reader.unpack(_HEADER)
+    if magic != _MAGIC:
+        raise FrameError("not a frame")
+    if version != VERSION:
+        raise FrameError(f"frame version {version} is unknown; this release reads {VERSION}")
+    sender = reader.name()
+    reader.take(len(_padding(sender)))
+    body = reader.rest()
+    if signed:
+        if len(body) < _SIGNATURE:
+            raise FrameError("cut short")
+        body = body[:-_SIGNATURE]
+    return Envelope(kind, sender, Serial(boot, sequence), body), signed, resolution
 
 
 def _padding(name: str) -> bytes:

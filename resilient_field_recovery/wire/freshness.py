@@ -25,14 +25,21 @@ class Freshness:
         self._patience = patience
         self._newest: dict[str, tuple[Serial, int]] = {}
 
+    def is_new(self, name: str, serial: Serial, now: int) -> bool:
+        newest = self._newest.get(name)
+        return (
+            newest is None
+            or serial > newest[0]
+            or (self._checker.roster is None and now - newest[1] > self._patience)
+        )
+
     def accept(self, name: str, serial: Serial, now: int) -> bool:
+        """Whether a serial is new. If so, it and all before it are now old."""
         newest = self._newest.get(name)
         if newest is None:
             if self._checker.roster is None and len(self._newest) >= _STRANGERS:
                 del self._newest[next(iter(self._newest))]
-        elif serial <= newest[0] and (
-            self._checker.roster is not None or now - newest[1] <= self._patience
-        ):
+        elif serial <= newest[0] and not self.is_new(name, serial, now):
             return False
         self._newest[name] = serial, now
         return True
@@ -54,3 +61,17 @@ def next_boot(path: Path) -> int:
     except (InputError, OSError) as error:
         _log.warning("%s; if the clock is set back, neighbours will refuse this robot", error)
     return boot
+
+
+class WallClock:
+    """The time in nanoseconds. It starts at `boot`, and follows every step of the system's clock
+    forward but none back."""
+
+    def __init__(self, boot: int) -> None:
+        self._ahead = boot - time.monotonic_ns()
+        self.was_reset = boot > time.time_ns()  # so it repeats the times of an earlier start
+
+    def now(self) -> int:
+        steady = time.monotonic_ns()
+        self._ahead = max(self._ahead, time.time_ns() - steady)
+        return steady + self._ahead

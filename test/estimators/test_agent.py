@@ -5,9 +5,9 @@ from resilient_field_recovery.grid.cells import NOTHING
 from resilient_field_recovery.peers.discovery import Discovery
 from resilient_field_recovery.peers.inbox import Barrier
 from resilient_field_recovery.peers.station import FRAMES_PER_ROUND
-from resilient_field_recovery.wire import packet
 from resilient_field_recovery.wire.packet import Packet
 
+from support.air import counting
 from support.teams import room, team
 
 
@@ -33,11 +33,12 @@ def test_a_frame_counts_only_on_its_senders_link():
     assert "another robot's name" in one.refusals["robot_9"][0] and not one.last_heard
 
 
-def test_a_flood_is_not_decoded(monkeypatch):
-    agent, decoded, decode = team(room(), [room()] * 2).agents[0], [], packet.decode
-    monkeypatch.setattr(packet, "decode", lambda *args: decoded.append(1) or decode(*args))
-    agent.step({"robot_1": [Packet(b"junk") for _ in range(1000)]})
-    assert len(decoded) == FRAMES_PER_ROUND
+def test_a_flood_is_not_decoded():
+    agent, other = team(room(), [room()] * 2, signed=True).agents
+    data = frame_of(other).data
+    with counting() as counts:
+        agent.step({"robot_1": [Packet(data) for _ in range(1000)]})
+    assert counts["signatures"] == FRAMES_PER_ROUND
 
 
 def test_the_barrier_waits_holds_back_gives_up_and_resumes():

@@ -48,7 +48,11 @@ def test_version_1_byte_for_byte():
 def test_what_the_simulator_skips_decoding_is_what_decoding_gives(index):
     packet = Outgoing(messages(SIGNED)[index], SIGNED, 3, STRICT)
     assert packet.size == len(packet.data)
-    np.testing.assert_equal(decode(packet.data, STRICT), packet.open(STRICT))
+    frame = decode(packet.data, STRICT)
+    if isinstance(frame.message, Bundle):
+        parcels = tuple(parcel.unpacked() for parcel in frame.message.parcels)
+        frame = frame._replace(message=frame.message._replace(parcels=parcels))
+    np.testing.assert_equal(frame, packet.open(STRICT))
 
 
 @pytest.mark.parametrize(
@@ -96,8 +100,8 @@ def test_a_bad_frame_is_refused_with_its_reason(data, reason):
 
 
 def test_a_compression_bomb_is_not_inflated():
-    bomb = zlib.compress(bytes(50_000_000))[2:-4]
-    data = PLAIN.seal(Kind.BELIEF, 0, pack_box(Box(0, 0, 10, 10)), pack_blob(bomb))
+    bomb = zlib.compress(bytes(10_000_000))[2:-4]
+    data = PLAIN.seal(Kind.BELIEF, 0, pack_box(Box(0, 0, 100, 100)), pack_blob(bomb))
     tracemalloc.start()
     reason = Packet(data).open(OPEN)
     peak = tracemalloc.get_traced_memory()[1]
