@@ -4,6 +4,7 @@ import array
 import json
 import time
 
+from rclpy.node import Node
 from std_msgs.msg import UInt8MultiArray
 
 from resilient_field_recovery.estimators.graph import neighbour_lists
@@ -18,6 +19,8 @@ _ROUNDS = 200
 
 
 class _Idle(PackageNode):
+    create_publisher = Node.create_publisher  # lean, but only as far as rclpy's own switches go
+
     def __init__(self, robot: int, others: list[int], frame: bytes) -> None:
         super().__init__("idle", Options(f"robot_{robot}", lean=True))
         qos = latched(FRAMES_PER_ROUND)

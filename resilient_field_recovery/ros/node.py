@@ -4,6 +4,7 @@ import difflib
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -49,7 +50,8 @@ class Options:
     values: Mapping[str, Any] = field(default_factory=dict)
     team: TeamFile | None = None
     remaps: Mapping[str, str] = field(default_factory=dict)
-    # For one of hundreds: no parameter services or rosout, which make start-up four times slower.
+    # For one of hundreds: no parameter services, parameter events or rosout. DDS compares
+    # every publisher with every subscription, at the start and again at the end.
     lean: bool = False
 
 
@@ -57,6 +59,7 @@ class PackageNode(Node):  # type: ignore[misc]
     def __init__(self, name: str, options: Options) -> None:
         rules = [word for pair in options.remaps.items() for word in ("-r", ":=".join(pair))]
         quiet = [Parameter("start_type_description_service", value=False)]
+        self.options = options
         super().__init__(
             name,
             namespace=options.namespace,
@@ -66,11 +69,16 @@ class PackageNode(Node):  # type: ignore[misc]
             parameter_overrides=quiet if options.lean else [],
             automatically_declare_parameters_from_overrides=not options.lean,
         )
-        self.options = options
         self.robot: str = self.get_namespace().strip("/") or "robot"
         self._warned: dict[str, float] = {}
         self._born = time.monotonic()
         self._given: set[str] = set()
+
+    def create_publisher(self, kind: type, topic: str, *more: Any, **named: Any) -> Any:
+        """rclpy gives every node a publisher of parameter events, and has no switch for it."""
+        if self.options.lean and topic == "/parameter_events":
+            return SimpleNamespace(publish=lambda _: None)
+        return super().create_publisher(kind, topic, *more, **named)
 
     @property
     def discovered(self) -> bool:

@@ -30,6 +30,7 @@ class Trial:
     radio: Callable[[int, Frames], Frames]  # loses and delays the round's frames
     channels: Channels
     wait: float  # if not 0: lock step at full speed, waiting this many seconds for a neighbour
+    halted: Callable[[], bool]  # after Ctrl-C, the frames that are still queued begin no round
 
     def reports_after(self, round_: int) -> bool:
         """A report costs as much as a round, so a long run sends one in ten."""
@@ -60,8 +61,7 @@ class RobotNode(PackageNode):
         channels = trial.channels if trial else None
         self._outputs = Outputs(self, settings, agent, self._intake, channels)
         self._links = Links(self, self._on_frame, lockstep=self._lockstep)
-        self._fixed = [name for name in settings.links if name != self.robot]
-        self._listen_to(self._fixed)
+        self.set_neighbours(settings.links)
         self._discovery = None
         if settings.radio_range:
             self._discovery = found = Discovery(agent, settings.radio_range / settings.resolution)
@@ -82,6 +82,11 @@ class RobotNode(PackageNode):
     def finished(self) -> bool:
         return self._trial is not None and self.agent.round >= self._trial.rounds
 
+    def set_neighbours(self, names: list[str]) -> None:
+        """Name the robots to listen to, besides those that beacons find."""
+        self._fixed = [name for name in names if name != self.robot]
+        self._listen_to(self._fixed)
+
     def _listen_to(self, names: list[str]) -> None:
         if names != self.agent.links:
             self.agent.link(names)
@@ -99,7 +104,7 @@ class RobotNode(PackageNode):
     def _round(self) -> bool:
         """End the round if it can be ended, and begin the next. Returns whether it did."""
         agent, trial = self.agent, self._trial
-        if self.finished or self._waiting():
+        if self.finished or (trial and trial.halted()) or self._waiting():
             return False
         if news := self._intake.news():
             agent.measure(*news)

@@ -88,26 +88,29 @@ def _start_robots(
     common = asdict(subset(Tuning, scenario)) | _lattice(team)
     common |= {"radio_range": world.radio_range}
     lists = neighbour_lists(world.edges, world.robots)
-    nodes = []
+    wait, nodes = 0 if world.moving else wait, []
     for robot in tqdm(mine, "starting", unit="robot"):
         if process.interrupted:
             break
         name = names[robot]
-        neighbours = () if world.moving else tuple(names[other] for other in lists[robot])
         # An equivocator reaches each neighbour on a topic of its own, as it could by unicast.
         remaps = {
             state_topic(names[other]): state_topic(names[other], name)
             for other in np.flatnonzero(world.compromised & (scenario.attack == "equivocate"))
         }
-        options = Options(name, common | {"neighbours": neighbours}, remaps=remaps, lean=True)
+        options = Options(name, common, remaps=remaps, lean=True)
         radio = Receiver(scenario, robot, world.robots).carry
         trial = Trial(
-            team.agent(robot), scenario.rounds, radio, channels, 0 if world.moving else wait
+            team.agent(robot), scenario.rounds, radio, channels, wait, lambda: process.interrupted
         )
         nodes.append(process.add(RobotNode(options, trial)))
         if team.sensor_attacked(robot):
             attack = {"attack": scenario.attack, "seed": scenario.attack_seed(robot)}
             process.add(AdversaryNode(Options(name, attack, lean=True)))
+    # Last, since Fast DDS compares a new subscription with the publishers faster than the reverse.
+    for robot, node in tqdm(list(zip(mine, nodes, strict=False)), "linking", unit="robot"):
+        if not world.moving and not process.interrupted:
+            node.set_neighbours([names[other] for other in lists[robot]])
     return nodes
 
 
