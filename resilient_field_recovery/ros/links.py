@@ -32,6 +32,10 @@ class _Unpacker:
             last = self._last[topic] = raw, Packet(frame_in(raw))
         return last[1]
 
+    def expect(self, topic: str, raw: bytes, packet: Packet) -> None:
+        """Name the packet that a robot of this process is sending as these bytes."""
+        self._last[topic] = raw, packet
+
     def forget(self, topic: str) -> None:
         self._last.pop(topic, None)
 
@@ -42,7 +46,8 @@ _UNPACKER = _Unpacker()
 class Links:
     """Calls `take` with each neighbour's name and frame, of which DDS queues `depth`.
 
-    In lock step, frames are latched so that start order does not matter.
+    In lock step, frames are latched so that start order does not matter. With `decoded`, a robot of
+    this process that is sent the very bytes of one of ours need not decode them again.
     """
 
     def __init__(
@@ -53,8 +58,9 @@ class Links:
         topic: str = "state",
         depth: int = FRAMES_PER_ROUND,
         lockstep: bool = False,
+        decoded: bool = False,
     ) -> None:
-        self._node, self._take, self._topic = node, take, topic
+        self._node, self._take, self._topic, self._decoded = node, take, topic, decoded
         self._qos = latched(depth) if lockstep else reliable(depth)
         self._own = node.create_publisher(UInt8MultiArray, topic, self._qos)
         self._publishers = {(node.robot, ""): self._own}
@@ -91,4 +97,7 @@ class Links:
                 self._publishers[link, to] = self._node.create_publisher(
                     UInt8MultiArray, state_topic(link, to), self._qos
                 )
-            self._publishers[link, to].publish(frame_message(packet.data))
+            raw = frame_message(packet.data)
+            if self._decoded:
+                _UNPACKER.expect(f"/{link}/{self._topic}", raw, packet)
+            self._publishers[link, to].publish(raw)

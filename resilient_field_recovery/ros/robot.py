@@ -1,40 +1,21 @@
 """The recovery node: one robot."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 
 from std_msgs.msg import UInt8MultiArray
 
-from ..estimators.agent import Agent
 from ..estimators.update import warn_if_unstable
 from ..peers.discovery import Discovery
 from ..peers.inbox import Barrier, Inbox
-from ..peers.station import Frames
 from ..wire.packet import Packet
 from .credentials import RosterFile, make_agent, note_no_roster
 from .intake import Intake
 from .links import Links
 from .messages import BEACONS, best_effort, frame_message
 from .node import Options, PackageNode
-from .outputs import Channels, Outputs, require_separate_topics
+from .outputs import Outputs, require_separate_topics
 from .parameters import RobotSettings
-
-
-@dataclass(frozen=True)
-class Trial:
-    """What an experiment asks of a robot, beyond what a physical one does."""
-
-    agent: Agent
-    rounds: int
-    radio: Callable[[int, Frames], Frames]  # loses and delays the round's frames
-    channels: Channels
-    wait: float  # if not 0: lock step at full speed, waiting this many seconds for a neighbour
-    halted: Callable[[], bool]  # after Ctrl-C, the frames that are still queued begin no round
-
-    def reports_after(self, round_: int) -> bool:
-        """A report costs as much as a round, so a long run sends one in ten."""
-        return round_ in (1, self.rounds) or round_ % max(1, min(10, self.rounds // 20)) == 0
+from .trial import Trial
 
 
 class RobotNode(PackageNode):
@@ -60,7 +41,8 @@ class RobotNode(PackageNode):
         self._intake = Intake(self, settings, self._race)
         channels = trial.channels if trial else None
         self._outputs = Outputs(self, settings, agent, self._intake, channels)
-        self._links = Links(self, self._on_frame, lockstep=self._lockstep)
+        plain = bool(trial) and agent.checker.roster is None  # signatures are always checked
+        self._links = Links(self, self._on_frame, lockstep=self._lockstep, decoded=plain)
         self.set_neighbours(settings.links)
         self._discovery = None
         if settings.radio_range:
@@ -98,13 +80,17 @@ class RobotNode(PackageNode):
             self._race()
 
     def _race(self) -> None:
-        if self._racing and self._round() and not self._inbox.awaited:
-            self.executor.create_task(self._race)  # not a loop, which would starve other nodes
+        if self._trial and self._racing:
+            self._trial.turns.ask(self._turn)
+
+    def _turn(self) -> None:
+        if self._round() and not self._inbox.awaited:
+            self._race()  # not a loop, which would starve other nodes
 
     def _round(self) -> bool:
         """End the round if it can be ended, and begin the next. Returns whether it did."""
         agent, trial = self.agent, self._trial
-        if self.finished or (trial and trial.halted()) or self._waiting():
+        if self.finished or (trial and trial.turns.halted) or self._waiting():
             return False
         if news := self._intake.news():
             agent.measure(*news)

@@ -37,7 +37,7 @@ class Process:
         except RuntimeError as error:
             raise InputError(f"ROS refused its arguments: {_first_line(error)}") from None
         self._handlers = [signal.signal(number, self._interrupt) for number in _SIGNALS]
-        self._executor = EventsExecutor() if self._crowd else SingleThreadedExecutor()
+        self.executor = EventsExecutor() if self._crowd else SingleThreadedExecutor()
         return self
 
     def _interrupt(self, *_: object) -> None:
@@ -62,7 +62,7 @@ class Process:
         """Run the nodes until `until()` is true, or a signal comes."""
         for node in self._nodes:
             if node.executor is None:
-                self._executor.add_node(node)
+                self.executor.add_node(node)
         over = Future()
 
         def poll() -> None:
@@ -73,14 +73,14 @@ class Process:
         timer = self._nodes[0].every(0.2, poll)
         gc.freeze()  # or each full collection walks every node's objects again
         while not over.done():
-            if isinstance(self._executor, SingleThreadedExecutor):
-                self._executor.spin_once()  # waiting on a future adds it a callback for each event
+            if isinstance(self.executor, SingleThreadedExecutor):
+                self.executor.spin_once()  # waiting on a future adds it a callback for each event
             else:  # with no time-out, the wheels' events executor never runs anything
-                self._executor.spin_until_future_complete(over, timeout_sec=3600.0)
+                self.executor.spin_until_future_complete(over, timeout_sec=3600.0)
         timer.cancel()
 
     def __exit__(self, *_: object) -> None:
-        self._executor.shutdown()
+        self.executor.shutdown()
         for node in self._nodes:
             node.destroy_node()
         rclpy.try_shutdown()

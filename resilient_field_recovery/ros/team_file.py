@@ -60,6 +60,8 @@ class TeamFile:
             for name, entry in robots.items()
         }
         self.names = list(self._robots)
+        starts = {n: (self._common | own).get("start_pose") for n, own in self._robots.items()}
+        self._starts = tuple(named_pose(name, pose) for name, pose in starts.items() if pose)
 
     def _checked(self, entry: object, source: str) -> dict[str, Any]:
         if not isinstance(entry, dict):
@@ -81,7 +83,6 @@ class TeamFile:
             values.setdefault("key", str(key_file(Path(values["keys"]), name or "")))
         if not (values.get("radio_range") and "radio_range" in declared(cls)):
             values.setdefault("neighbours", tuple(self._robots))
-        starts = {n: (self._common | own).get("start_pose") for n, own in self._robots.items()}
-        if known := tuple(named_pose(robot, pose) for robot, pose in starts.items() if pose):
-            values.setdefault("start_poses", known)
+        if self._starts:
+            values.setdefault("start_poses", self._starts)
         return {key: value for key, value in values.items() if key in declared(cls)}

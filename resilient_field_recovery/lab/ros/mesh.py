@@ -18,8 +18,9 @@ from ...ros.messages import latched
 from ...ros.monitor import Experiment, MonitorNode
 from ...ros.node import Options
 from ...ros.outputs import Channels
-from ...ros.robot import RobotNode, Trial
+from ...ros.robot import RobotNode
 from ...ros.runtime import Process
+from ...ros.trial import Trial, Turns
 from ...settings import subset
 from ..radio import Receiver
 from ..results import write_results
@@ -88,7 +89,7 @@ def _start_robots(
     common = asdict(subset(Tuning, scenario)) | _lattice(team)
     common |= {"radio_range": world.radio_range}
     lists = neighbour_lists(world.edges, world.robots)
-    wait, nodes = 0 if world.moving else wait, []
+    turns, wait, nodes = Turns(process), 0 if world.moving else wait, []
     for robot in tqdm(mine, "starting", unit="robot"):
         if process.interrupted:
             break
@@ -100,9 +101,7 @@ def _start_robots(
         }
         options = Options(name, common, remaps=remaps, lean=True)
         radio = Receiver(scenario, robot, world.robots).carry
-        trial = Trial(
-            team.agent(robot), scenario.rounds, radio, channels, wait, lambda: process.interrupted
-        )
+        trial = Trial(team.agent(robot), scenario.rounds, radio, channels, turns, wait)
         nodes.append(process.add(RobotNode(options, trial)))
         if team.sensor_attacked(robot):
             attack = {"attack": scenario.attack, "seed": scenario.attack_seed(robot)}
