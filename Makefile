@@ -45,6 +45,7 @@ lint: setup
 	$(BIN)/mypy
 
 bench: setup
+	$(BIN)/pip install -q -e ".[bench]"
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Opt-in, as root. GAZEBO_CLASSIC_ROOT is a Debian 11 folder with Gazebo Classic 11, made by:

@@ -46,7 +46,7 @@ setup(
     extras_require={
         "ros": ROS_WHEELS,
         "test": ["pytest>=7,<9", "pytest-xdist", "rosbags"],  # launch_testing fails on pytest 9
-        "bench": ["opencv-python-headless"],
+        "bench": ["opencv-python-headless<5"],  # 5 has no AKAZE
         "lint": ["ruff==0.17.7", "mypy==2.4.1", "types-PyYAML", "types-tqdm"],
     },
     entry_points={

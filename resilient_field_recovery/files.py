@@ -17,7 +17,6 @@ from .errors import InputError, brief, suggest
 _PACKAGE = "resilient_field_recovery"
 MARK = f"Made by {_PACKAGE}"  # put in pictures, so that a later run knows that it may replace them
 _TEMPORARY = re.compile(r"\..*\.[0-9a-f]{8}\.part", re.DOTALL)
-_COMMENT = re.compile(r"#(?<!\S#)[^\r\n]*")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -71,7 +70,7 @@ def _decode(path: Path, data: bytes) -> str:
     with suppress(UnicodeError):
         return data.decode(encoding_of(data))
     text = data.decode(encoding_of(data), errors="replace")
-    before, found, _ = _COMMENT.sub("", text).partition("\N{REPLACEMENT CHARACTER}")
+    before, found, _ = yaml_text.uncommented(text).partition("\N{REPLACEMENT CHARACTER}")
     if found:
         line = before.count("\n") + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8")

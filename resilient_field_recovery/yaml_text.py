@@ -14,6 +14,7 @@ from .errors import InputError, brief
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # libyaml is some fifty times faster
 _REPARSE = 20  # parsing one scalar alone takes as long as this many events
+_COMMENT = re.compile(r"#(?<!\S#)[^\r\n]*")
 _INDENTING_TAB = re.compile(r"^ *\t[ \t]*[^\s#]", re.MULTILINE)
 _TAG_DIRECTIVE = re.compile("%(?<![^\r\n\x85\u2028\u2029\ufeff]%)TAG")  # quadratic in libyaml
 
@@ -25,6 +26,8 @@ def parse(text: str, source: object, most: int) -> Any:
         raise InputError(f"{source}, line {line}: indented with a tab; YAML needs spaces")
     if _TAG_DIRECTIVE.search(text):
         raise InputError(f"{source}: bad YAML: %TAG directives are not read")
+    if _punctuation(text) > most and _punctuation(uncommented(text)) > most:  # spares the parsing
+        raise InputError(f"{source}: more items than the limit of {most:,}")
     try:
         return _build(text.lstrip("\ufeff"), most)
     except yaml.MarkedYAMLError as error:
@@ -32,6 +35,16 @@ def parse(text: str, source: object, most: int) -> Any:
         raise InputError(f"{source}{where}: bad YAML: {error.problem}") from None
     except (yaml.YAMLError, ValueError):
         raise InputError(f"{source}: not a YAML text file") from None
+
+
+def uncommented(text: str) -> str:
+    """The text without its comments, going by `#` alone and not by quotes."""
+    return _COMMENT.sub("", text)
+
+
+def _punctuation(text: str) -> int:
+    """Each of these stands for an item or more, in a list that is written as text too."""
+    return sum(map(text.count, (",", ": ", "[", "- ")))
 
 
 def _build(text: str, most: int) -> Any:
