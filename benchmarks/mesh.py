@@ -3,10 +3,13 @@
 import importlib.util
 import json
 import os
+import re
 import runpy
+import signal
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +46,21 @@ def _result(
         return dict(np.load(Path(out, "result.npz"))), summary, memory
 
 
+def _stop_seconds() -> float:
+    """From Ctrl-C, once the mesh has reported its tenth round, to the end of its process."""
+    with tempfile.TemporaryDirectory() as out:
+        words = [*COMMAND, "mesh", "--rounds=9999", "--out", out]
+        with subprocess.Popen(
+            words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as child:
+            assert child.stderr and any(re.search(r" \d\d+/9999", line) for line in child.stderr)
+            pressed = time.monotonic()
+            child.send_signal(signal.SIGINT)
+            child.communicate()
+        assert child.returncode == 0
+        return time.monotonic() - pressed
+
+
 def _gap(one: np.ndarray, other: np.ndarray) -> str:
     return f"{np.abs(np.nan_to_num(one, nan=-999) - np.nan_to_num(other, nan=-999)).max():.1e}"
 
@@ -61,6 +79,7 @@ def run() -> None:
         [
             name,
             f"{run['startup_seconds']:.1f}",
+            f"{run['startup_seconds'] / idle['startup_seconds']:.2f}",
             f"{run['seconds'] / run['rounds']:.3f}",
             f"{run['seconds'] / idle['seconds']:.2f}",
             f"{run['seconds'] / hollow['seconds']:.2f}",
@@ -70,9 +89,10 @@ def run() -> None:
     ]
     table(
         "400 nodes in one process",
-        ["", "start, s", "round, s", "over bare", "over no update", "peak MB"],
+        ["", "start, s", "over bare", "round, s", "over bare", "over no update", "peak MB"],
         rows,
     )
+    print(f"\nCtrl-C ends the busy mesh in {_stop_seconds():.1f} s.")
 
     reference = runpy.run_path(str(ROOT / "test" / "support" / "dense.py"))["on_grid"](result, 200)
     simulated = _result("simulate")[0]

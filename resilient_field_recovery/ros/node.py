@@ -37,9 +37,9 @@ _OTHER_NODES = {
 }
 _THROTTLE = 10.0  # seconds between warnings on one subject
 
-# Seconds after which a new node has surely found the others on its host. docs/network.md has the
-# measurement.
-DISCOVERY = 2.0
+# Seconds after which a new node has found the others on its host. Fast DDS announces them every
+# 3 s, and the slowest of 40 starts on a crowded machine took 3.3 s.
+DISCOVERY = 4.0
 
 
 @dataclass(frozen=True)
