@@ -16,7 +16,7 @@ except ImportError:
 # Where the shipped views hang their camera, looking down, in the frame that they follow. It fits
 # the paper's field, so that a view whose frame nobody publishes still shows something.
 HOME = (11.5, 13.0, 35.0)
-_ASPECT = 1.1  # the width of the shipped views' picture, over its height
+_ASPECT = 1.2  # the width of the shipped views' picture, over its height
 _HEIGHT_PER_METRE = 0.5 / math.tan(math.radians(45 / 2))  # RViz's camera sees 45 degrees
 _SLACK = 0.04  # of what is in view: the border, and the change for which the camera stays put
 

@@ -3,33 +3,51 @@
 import numpy as np
 from scipy import ndimage
 
-from ..grid.cells import Grid
+from ..grid.cells import Array, Box, Grid
 
 # RViz's costmap colours show 0 as clear, 98 as red and 100 as magenta.
 FALSE_CLAIM, WRONG = 98, 100
 _MATTERS = 20  # levels; a smaller difference is a shade of grey, not a wall gained or lost
-_LINES = 300  # an outline is about this many times thinner than the map, and at least one cell
+_LINES = 400  # an outline is about this many times thinner than the map: two pixels
+_DOTS = 6  # outlines' widths from dot to dot within one
 
 
-def faults(team: Grid, claims: list[Grid], error: Grid | None) -> Grid:
-    """Outline what the claims get wrong, and fill in the cells whose error matters.
+def faults(team: Grid, claims: list[Grid], error: Grid | None) -> tuple[Grid, int]:
+    """Outline and dot what the claims get wrong, and fill in the cells whose error matters.
 
     All hold levels. Filled in, the claims would hide the map: in the paper they cover most of it.
+    Returns the layer, and how many times finer its cells are than the map's.
     """
-    marks = np.zeros(team.box.shape, np.int8)
-    width = max(1, round(max(team.box.shape) / _LINES))
+    side = max(team.box.shape)
+    finer, width = max(1, round(_LINES / side)), max(1, round(side / _LINES))
+    marks = Grid(
+        Box(*(finer * n for n in team.box)), np.zeros(np.multiply(team.box.shape, finer), np.int8)
+    )
+
+    def finely(box: Box, mask: Array) -> tuple[Array, Array]:
+        """The part of the layer under a box, and a mask of that box to match."""
+        part = marks.cropped(Box(*(finer * n for n in box))).cells
+        return part, mask.repeat(finer, axis=0).repeat(finer, axis=1)
+
     for claim in claims:
-        there, here = team.box.shared(claim.box)
-        said, agreed = claim.cells[here], team.cells[there]
-        if said.size:
-            false = (said >= 0) & (agreed >= 0) & (np.abs(said - agreed) > _MATTERS)
-            inside = ndimage.minimum_filter(false, 2 * width + 1, mode="constant")
-            marks[there][false & ~inside] = FALSE_CLAIM
+        box, said = claim.cropped(team.box)
+        if box.size:
+            true = team.cropped(box).cells
+            part, false = finely(box, (said >= 0) & (true >= 0) & (np.abs(said - true) > _MATTERS))
+            edge = ~ndimage.minimum_filter(false, 2 * width + 1, mode="constant")
+            rows, cols = (
+                (finer * start + np.arange(count)) // width % _DOTS == 0
+                for start, count in zip(box[:2], false.shape, strict=True)
+            )
+            part[false & (edge | np.outer(rows, cols))] = FALSE_CLAIM
     if error:
-        there, here = team.box.shared(error.box)
-        marks[there][error.cells[here] > _MATTERS] = WRONG
-    return Grid(team.box, marks)
+        box, levels = error.cropped(team.box)
+        part, wrong = finely(box, levels > _MATTERS)
+        part[wrong] = WRONG
+    return marks, finer
 
 
-def count_wrong(error: Grid) -> int:
-    return int(np.count_nonzero(error.cells > _MATTERS))
+def verdict(error: Grid) -> str:
+    """How many cells the layer shows as wrong."""
+    wrong, known = np.count_nonzero(error.cells > _MATTERS), np.count_nonzero(error.cells >= 0)
+    return f"Cells wrong on any robot: {wrong:,} of {known:,}"

@@ -22,7 +22,7 @@ _UNKNOWN, _MAGENTA = (0.44, 0.54, 0.53, 1.0), (1.0, 0.0, 1.0, 1.0)
 _NAMED = 20  # more names than this would hide the map
 _TEXT = 0.026  # the height of a letter, as a share of the picture's
 _COLUMNS, _ROWS = 3, 4.6  # of the legend; its rows with the headline and the margins
-_LETTER, _LINE = 0.5, 1.5  # a letter's mean width and a row's height, in letter heights
+_LETTER, _LINE = 0.44, 1.5  # a letter's mean width and a row's height, in letter heights
 
 
 class Cast(NamedTuple):
@@ -35,8 +35,7 @@ class Cast(NamedTuple):
 
 def with_legend(area: Box) -> Box:
     """The box that the map and the legend above it take up."""
-    side = round(1.2 * span(area))
-    width = max(area.width, side)
+    width = max(area.width, round(span(area)))
     height = area.height + round(_ROWS * _LINE * _TEXT * span(area) * 1.2)
     return Box(area.row, area.col - (width - area.width) // 2, height, width)
 
@@ -70,22 +69,25 @@ class Sketch:
         }
         few = len(places) <= _NAMED
         ends = [places[name] for pair in sorted(pairs) for name in pair]
-        self._shapes("links", Marker.LINE_LIST, 0.1 if few else 0.03, _LINK, ends, layer=1)
+        self._shapes("links", Marker.LINE_LIST, 0.06 if few else 0.03, _LINK, ends, layer=1)
         for space, names in (
             ("robots", places.keys() - cast.attackers),
             ("attackers", cast.attackers),
             ("distrusted", cast.distrusted),
             ("accused", cast.accused),
         ):
-            size = 0.9 if few else 0.28 if space == "robots" else 0.6
+            size = 0.9 if few else 0.33 if space == "robots" else 0.6
             self._symbol(space, space, size, [p for name, p in places.items() if name in names])
         for name, (x, y) in places.items():
             if few:
                 label = name if len(name) <= 20 else f"{name[:19]}~"
-                above = x, y + 1.5 * self._letter
+                fits = (
+                    y + 2 * self._letter < (self._area.row + self._area.height) * self._resolution
+                )
+                beside = x, y + (1.5 if fits else -1.5) * self._letter
                 plate = 0.8 * (_LETTER * len(label) + 0.8), 1.0
-                self._plate("names", _PLATE, above, plate)
-                self.text("names", label, above, 0.8)
+                self._plate("names", _PLATE, beside, plate)
+                self.text("names", label, beside, 0.8)
 
     def legend(self, headline: str, cast: Cast, *, truth: bool) -> None:
         """What is going on, and what the colours mean."""
@@ -95,7 +97,7 @@ class Sketch:
         entries += [("distrusted", f"distrusted ({len(cast.distrusted)})")] * bool(cast.distrusted)
         entries += [("accused", "accused by one")] * bool(cast.accused)
         entries += [("claim", "false claim")] * any(cast)
-        entries += [("error", "wrong in a map")] * truth
+        entries += [("error", "wrong cell")] * truth
         box, letter = with_legend(self._area), self._letter
         left, width = box.col * self._resolution, box.width * self._resolution
         top = (box.row + box.height) * self._resolution - 0.7 * letter
@@ -105,7 +107,9 @@ class Sketch:
             x = left + width / 2 + (column - _COLUMNS / 2) * 10 * letter + 2 * letter
             y = top - (row + 1.1) * _LINE * letter
             self._symbol("legend", kind, 0.8, [(x, y)])
-            self.text("legend", text, (x + (1 + _LETTER * 0.85 * len(text) / 2) * letter, y), 0.85)
+            self.text(
+                "legend", text, (x + (1.1 + _LETTER * 0.85 * len(text) / 2) * letter, y), 0.85
+            )
 
     def _symbol(self, space: str, kind: str, size: float, places: Sequence[Any]) -> None:
         ring = {"distrusted": _ORANGE, "accused": _VIOLET}.get(kind)
@@ -121,7 +125,7 @@ class Sketch:
             self._shapes(space, Marker.SPHERE_LIST, size, _BLUE, places)
         else:
             colours = {"wall": _BLACK, "free": _WHITE, "unknown": _UNKNOWN, "error": _MAGENTA}
-            self._shapes(space, Marker.CUBE_LIST, size, colours.get(kind, _RED), places)
+            self._shapes(space, Marker.POINTS, size, colours.get(kind, _RED), places)
 
     def _shapes(
         self,
@@ -141,7 +145,7 @@ class Sketch:
 
     def text(self, space: str, text: str, place: Any, size: float) -> None:
         # RViz takes scale.x as the width of a space.
-        marker = self._add(space, Marker.TEXT_VIEW_FACING, (0.3 * size, 0.0, size), _WHITE)
+        marker = self._add(space, Marker.TEXT_VIEW_FACING, (0.4 * size, 0.0, size), _WHITE)
         marker.text, marker.pose.position = text, self._point(place, 7)
 
     def _point(self, place: Any, layer: int) -> Point:

@@ -23,7 +23,7 @@ from ..wire.packet import Packet
 from ..wire.report import Report
 from .camera import Camera
 from .credentials import RosterFile
-from .faults import count_wrong, faults
+from .faults import faults, verdict
 from .frames import frame_name
 from .hearing import nearby, standing
 from .markers import Cast, Sketch, notice, with_legend
@@ -177,12 +177,12 @@ class MonitorNode(PackageNode):
             grids["error"] = error
             worst = max((rmse(estimate, truth) for estimate in estimates), default=0.0)
             self._max_rmse.publish(Float32(data=worst))
-            headline += f". Cells wrong in some robot's map: {count_wrong(error):,}"
-        grids["faults"] = faults(self._truth.on(team.box) if self._truth else team, claims, error)
+            headline += f". {verdict(error)}"
+        best = self._truth.on(team.box) if self._truth else team
+        grids["faults"], finer = faults(best, claims, error)
         for topic, grid in grids.items():
-            self._grids[topic].publish(
-                grid_message(grid, self._resolution, self._frame, header.stamp)
-            )
+            size = self._resolution / (finer if topic == "faults" else 1)
+            self._grids[topic].publish(grid_message(grid, size, self._frame, header.stamp))
         self._draw(survey, headline, header)
 
     def _draw(self, survey: _Survey, headline: str, header: Header) -> None:
