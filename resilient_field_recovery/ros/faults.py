@@ -1,7 +1,6 @@
 """The layer that RViz lays over the team's map. It is clear wherever all is well."""
 
 import numpy as np
-from scipy import ndimage
 
 from ..grid.cells import Array, Box, Grid
 
@@ -34,7 +33,7 @@ def faults(team: Grid, claims: list[Grid], error: Grid | None) -> tuple[Grid, in
         if box.size:
             true = team.cropped(box).cells
             part, false = finely(box, (said >= 0) & (true >= 0) & (np.abs(said - true) > _MATTERS))
-            edge = ~ndimage.minimum_filter(false, 2 * width + 1, mode="constant")
+            edge = ~_surrounded(false, width)
             rows, cols = (
                 (finer * start + np.arange(count)) // width % _DOTS == 0
                 for start, count in zip(box[:2], false.shape, strict=True)
@@ -45,6 +44,14 @@ def faults(team: Grid, claims: list[Grid], error: Grid | None) -> tuple[Grid, in
         part, wrong = finely(box, levels > _MATTERS)
         part[wrong] = WRONG
     return marks, finer
+
+
+def _surrounded(mask: Array, distance: int) -> Array:
+    """Where the mask holds at this distance in all four directions."""
+    wide, step = np.pad(mask, distance), 2 * distance
+    middle = slice(distance, -distance)
+    across = wide[middle, :-step] & wide[middle, step:]
+    return np.asarray(across & wide[:-step, middle] & wide[step:, middle])
 
 
 def verdict(error: Grid) -> str:

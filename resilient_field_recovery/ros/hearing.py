@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import product
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,8 @@ from ..fusion.fuse import fuse
 from ..grid.cells import WALL, Box, Grid
 from ..wire.report import Report
 
-# The map may always span this many cells (100 m square at 5 cm), and beyond that this many
-# times the cells of the team's windows.
-_AREA, _SPARSEST = 4_000_000, 16
+# One window may enlarge the map by this many cells (100 m square at 5 cm), or else by half.
+_GROWTH = 4_000_000
 _JUDGED = 2**18  # cells; a larger map is sampled for judging
 _SMALL_TEAM = 8  # robots; in a larger team there are others to settle a quarrel
 _ROOM = 1.0  # metres; anything narrower may lie within a real wall
@@ -34,9 +34,7 @@ def nearby(boxes: Mapping[str, Box], side: int) -> list[str]:
     """
     centres = [box.centre for box in boxes.values()]
     middle = np.median(centres if len(centres) % 2 else [*centres, (0, 0)], axis=0)
-    sizes = sorted(box.size for box in boxes.values())
-    usual = sizes[(len(sizes) - 1) // 2]
-    room = min(max(_AREA, _SPARSEST * usual * len(sizes)), limits.MAP_CELLS)
+    usual = median_low(box.size for box in boxes.values())
 
     def rank(name: str) -> tuple[bool, float]:
         box = boxes[name]
@@ -44,7 +42,9 @@ def nearby(boxes: Mapping[str, Box], side: int) -> list[str]:
 
     area, kept = Box(0, 0, 0, 0), []
     for name in sorted(boxes, key=rank):
-        if (grown := Box.enclosing([area, boxes[name]])).size <= room:
+        grown = Box.enclosing([area, boxes[name]])
+        room = min(area.size + max(_GROWTH, area.size // 2), limits.MAP_CELLS)
+        if not kept or grown.size <= room:
             area = grown
             kept.append(name)
     return kept
