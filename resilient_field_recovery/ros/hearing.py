@@ -40,7 +40,8 @@ def nearby(boxes: Mapping[str, Box], side: int) -> list[str]:
         box = boxes[name]
         return box.size > max(usual, side**2), math.dist(box.centre, middle)
 
-    area, kept = Box(0, 0, 0, 0), []
+    area = Box(0, 0, 0, 0)
+    kept: list[str] = []
     for name in sorted(boxes, key=rank):
         grown = Box.enclosing([area, boxes[name]])
         room = min(area.size + max(_GROWTH, area.size // 2), limits.MAP_CELLS)
