@@ -42,6 +42,7 @@ class Frames:
         self._node = node
         self._buffer: Any = None
         self._parents: dict[str, str] = {}
+        self._repeated: dict[str, Time] = {}  # when each frame that is not static was last heard
         self._own: dict[tuple[object, ...], None] = {}
         self.started_elsewhere: set[str] = set()  # frames that another node's start_pose places
 
@@ -59,13 +60,18 @@ class Frames:
         except (tf2_ros.TransformException, InputError, ValueError):
             return None
 
-    def root(self, frame: str) -> str:
-        """The top of the tree that holds `frame`: the frame itself, if it has no parent."""
+    def root(self, frame: str, below: str | None = None) -> str:
+        """The top of the tree that holds `frame`, or of the branch that hangs `below` another."""
         seen = set()
-        while frame in self._parents and frame not in seen:
+        while self._parents.get(frame, below) != below and frame not in seen:
             seen.add(frame)
             frame = self._parents[frame]
         return frame
+
+    def silence(self, frame: str) -> float:
+        """Seconds since the link from `frame` to its parent was last heard; 0 if it is static."""
+        now = self._node.get_clock().now()
+        return float((now - self._repeated.get(frame, now)).nanoseconds * 1e-9)
 
     def disregard(self, transform: Any) -> None:
         """Name a transform that this node is about to publish."""
@@ -80,17 +86,15 @@ class Frames:
         node = self._node
         if self._buffer is None:
             self._buffer, self._clock = tf2_ros.Buffer(), node.get_clock().now()
-            for topic, qos, store in (
-                ("/tf", reliable(100), self._buffer.set_transform),
-                ("/tf_static", latched(100), self._buffer.set_transform_static),
-            ):
-                keep_up(node.create_subscription(TFMessage, topic, partial(self._hear, store), qos))
+            for topic, qos in (("/tf", reliable(100)), ("/tf_static", latched(100))):
+                hear = partial(self._hear, topic == "/tf_static")
+                keep_up(node.create_subscription(TFMessage, topic, hear, qos))
         earlier, self._clock = self._clock, node.get_clock().now()
         if self._clock < earlier:  # tf2 would refuse every new transform as old data
             self._buffer.clear()
         return True
 
-    def _hear(self, store: Any, message: Any) -> None:
+    def _hear(self, static: bool, message: Any) -> None:
         for transform in message.transforms:
             child, stamp = frame_name(transform.child_frame_id, ""), transform.header.stamp
             full = len(self._parents) + len(self.started_elsewhere) >= _KEPT
@@ -98,9 +102,14 @@ class Frames:
                 continue
             if (stamp.sec, stamp.nanosec) == (0, START_POSE_NANOSEC):
                 self.started_elsewhere.add(child)
+                continue
+            self._parents[child] = frame_name(transform.header.frame_id, "")
+            if static:
+                self._repeated.pop(child, None)
+                self._buffer.set_transform_static(transform, "default_authority")
             else:
-                self._parents[child] = frame_name(transform.header.frame_id, "")
-                store(transform, "default_authority")
+                self._repeated[child] = self._node.get_clock().now()
+                self._buffer.set_transform(transform, "default_authority")
 
     @staticmethod
     def why_not() -> str:

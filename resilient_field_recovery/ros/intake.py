@@ -86,6 +86,9 @@ class Intake:
         if anchored and not self._offered and not self._odom:
             return None
         resolution, fresh, raster = self._settings.resolution, self._accept(), None
+        if self._patch and self.placement.withdrawn(self._patch[0]):
+            self._refuse(f"refused a patch: {self.placement.why_not(self._patch[0])}")
+            self._offered, self._patch, fresh = self._offered or self._patch, None, True
         if self._patch:  # placed anew each round, since a SLAM frame may be corrected
             frame, raster = self._patch
             placement = self.placement.likely(frame)
@@ -94,7 +97,7 @@ class Intake:
             raster = replace(raster, origin=self._origin)
         point = self._position() or (raster.centre() if raster else None)
         try:
-            centre = cell_at(*point, resolution) if point else None
+            centre = cell_at(*point, resolution) if point else self._centre
         except InputError as error:
             self._node.warn("odom", f"cannot move the window: {error}")
             centre = self._centre

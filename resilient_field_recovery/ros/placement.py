@@ -8,6 +8,7 @@ from .node import PackageNode
 from .parameters import RobotSettings
 from .transforms import Transforms
 
+_WITHDRAWN = 3.0  # seconds without team_map's transform, which it repeats ten times a second
 _RENAME = (
     "give the SLAM frame a name of its own (slam_toolbox's map_frame), or set frame_id to another "
     "name, such as world, on every robot"
@@ -41,10 +42,17 @@ class Placement:
         if self._link and self._start is not None:
             self._link.place({} if frame == self.target else {frame: self._start})
 
+    def withdrawn(self, frame: str) -> bool:
+        """Whether team_map has stopped placing a frame, as when SLAM restarts. tf2 cannot tell."""
+        frames = self._frames
+        if not self._anchor or frame == self.target:
+            return False
+        return frames.silence(frames.root(frame, self.target)) > _WITHDRAWN
+
     def known(self, frame: str) -> Pose | None:
         """Where `frame` lies, if a chain of transforms says so."""
         if found := self._frames.lookup(self.target, frame):
-            return found.pose
+            return None if self.withdrawn(frame) else found.pose
         if self._start is None or self._own is None:
             return None
         inner = self._frames.lookup(self._own, frame)

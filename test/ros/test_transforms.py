@@ -13,7 +13,7 @@ tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros is not installed")
 from tf2_msgs.msg import TFMessage  # noqa: E402
 
 from resilient_field_recovery.grid.pose import Pose  # noqa: E402
-from resilient_field_recovery.ros import intake, node  # noqa: E402
+from resilient_field_recovery.ros import intake, node, placement  # noqa: E402
 from resilient_field_recovery.ros.messages import latched  # noqa: E402
 from resilient_field_recovery.ros.transforms import Transforms  # noqa: E402
 
@@ -97,6 +97,23 @@ def test_a_transform_follows_its_pose(lab, kind):
         transforms.place({"a/map": pose, "world": pose})
         lab.until(lambda pose=pose: find() == pytest.approx(list(pose)))
     assert list(transforms.problems) == ["world"]
+
+
+def test_readings_count_only_while_team_map_places_their_frame(lab, monkeypatch):
+    transforms = Transforms(lab.add(node.PackageNode("mapper", node.Options())), "map", "changing")
+    lines, maps = lab.lines(), lab.watch("/a/map")
+    lab.robot(anchor="b", start_pose=START, estimator="relay")
+    lab.publisher("/a/patch").publish(grid([[100]], frame="a/map"))
+    monkeypatch.setattr(placement, "_WITHDRAWN", 0.5)
+    for poses, walls in (
+        ({"a/map": Pose(1)}, {(0, 10)}),
+        ({}, set()),
+        ({"a/map": Pose()}, {(0, 0)}),
+    ):
+        transforms.place(poses)
+        lab.until(lambda walls=walls: maps and where(maps[-1], 100) == walls)
+        if not poses:
+            lab.until(lambda: "overlaps b's" in lines("a: sensor").message)
 
 
 def test_a_transform_that_comes_last_brings_no_warning(lab, capfd, monkeypatch):
