@@ -29,7 +29,7 @@ class Live(Estimator):
 
     reads = Belief
 
-    def __init__(self, tuning: Tuning, name: str, resolution: float = 0.1) -> None:
+    def __init__(self, tuning: Tuning, name: str, resolution: float) -> None:
         self._tuning = tuning
         self._name = name
         self._threshold = int(np.clip(round(tuning.threshold / PER_LEVEL), 1, 100))

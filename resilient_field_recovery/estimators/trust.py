@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..fusion.compare import Comparison, Record, View
+from ..fusion.compare import DISPLACED, Comparison, Record, View
 from ..fusion.judge import hearings, outvoted, strike_contradicted
 from ..fusion.poll import Ballot
 from ..fusion.tolerance import Tolerance, grown
-from ..grid.cells import UNKNOWN, WALL, Array, Grid
+from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same
 _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 hops, then the clip)
@@ -56,7 +56,8 @@ class SelfTrust:
         if not readings.box.size:
             self._against = self._outvoted = 0
             return
-        levels, support = (grid.cropped(readings.box).cells for grid in (team, votes))
+        around = self._around(readings)
+        levels, support = team.on(around).cells, votes.on(around).cells
         if self.charge:
             vouched = np.where(support > 0, levels, np.int8(UNKNOWN))
             self._against = (
@@ -69,7 +70,7 @@ class SelfTrust:
                 self._case = self._nearby(readings, witnesses)
             nearby = self._case
             # A robot with a single neighbour has only the team's estimate to go by.
-            afar = self._afar(readings, levels, support)
+            afar = self._afar(readings.on(around), levels, support)
             self._against = self._against + 1 if nearby else 0
             self._outvoted = self._outvoted + 1 if afar else 0
             # A witness that has since fallen silent may have read a world that is no longer so.
@@ -88,11 +89,18 @@ class SelfTrust:
         self.charge = charge
         self._rounds = self._against = self._outvoted = 0
 
+    def _ballot(self, readings: Grid, others: Sequence[Grid]) -> Ballot:
+        return Ballot([readings, *others], self._around(readings), self._tolerance.reach)
+
+    def _around(self, readings: Grid) -> Box:
+        """Others may draw our outermost walls beyond the edge of our readings."""
+        return readings.box.grown(self._tolerance.cells(DISPLACED) + self._tolerance.reach)
+
     def _nearby(self, readings: Grid, witnesses: Sequence[Grid]) -> Record | None:
         """The case against us in the neighbours' readings, once worse robots are struck out."""
         if len(witnesses) < 2:
             return None
-        ballot = Ballot([readings, *witnesses], readings.box, self._tolerance.reach)
+        ballot = self._ballot(readings, witnesses)
         if not outvoted(ballot, [0], self._tolerance):
             return None
         return strike_contradicted(ballot, self._tolerance).get(0)
@@ -116,9 +124,9 @@ class SelfTrust:
     def _borne_out(self, readings: Grid, witnesses: Sequence[Grid], team: Array) -> bool:
         others = list(witnesses)
         if self._rounds >= _SETTLED:  # the estimate stands in for observers that are out of reach
-            unseen = (Ballot(others, readings.box).votes < 0).all(axis=0)
+            unseen = (Ballot(others, self._around(readings)).votes < 0).all(axis=0)
             levels = np.where(unseen, team, np.int8(UNKNOWN))
-            others.append(Grid(readings.box, levels))
-        ballot = Ballot([readings, *others], readings.box, self._tolerance.reach)
+            others.append(Grid(self._around(readings), levels))
+        ballot = self._ballot(readings, others)
         ballot.strike(0)
         return hearings(ballot, [0], self._tolerance)[0].clear

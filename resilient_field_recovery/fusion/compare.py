@@ -14,7 +14,7 @@ _GUILTY, _CLEAR, _APART = 0.4, 0.25, 0.2
 _SMALLEST_CLASS = 0.02
 _THIN = 1 / 3  # of a building's cells are walls, at most; the logs have up to a seventh
 _ALIKE = 4  # times as many misplaced walls in one map as in the other, at most
-_DISPLACED, _MOSTLY = 0.8, 0.75  # metres to the wall that stands in for a denied one; share of them
+DISPLACED, _MOSTLY = 0.8, 0.75  # metres to the wall that stands in for a denied one; share of them
 
 
 class View(NamedTuple):
@@ -153,7 +153,7 @@ class Comparison:
         Where two maps share only outer walls, one draws them in the other's free space, and the
         other draws them where the first knows nothing.
         """
-        far, box = self._tolerance.cells(_DISPLACED), self.box
+        far, box = self._tolerance.cells(DISPLACED), self.box
         around = box.grown(far)
         theirs, near = (Grid(drawn.box, cells).on(around).cells for cells in drawn[1:3])
         stray = (Grid(denier.box, denier.levels).on(around).cells >= WALL) & ~near

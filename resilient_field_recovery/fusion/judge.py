@@ -56,8 +56,14 @@ def accused(ballot: Ballot, index: int, tolerance: Tolerance) -> bool:
 
 
 def _accusers(ballot: Ballot, index: int, tolerance: Tolerance) -> Iterator[int]:
+    box = ballot.parts[index].box
     for other in ballot.beside(index):
-        if ballot.parts[index].box.overlap(ballot.parts[other].box).size > tolerance.least:
+        theirs = ballot.parts[other]
+        # A sensor that is stuck at "occupied" sees not even the floor under its robot.
+        if (
+            box.overlap(theirs.box).size > tolerance.least
+            and theirs.cells.view(np.uint8).min() < 100
+        ):
             pair = compare(ballot, index, other, tolerance)
             if pair.record.guilty and not pair.apart:
                 yield other

@@ -60,15 +60,16 @@ def test_the_guarantee_on_random_teams(seed, drop):
         assert not distrusted(simulation, robot) & set(simulation.team.names[:honest])
 
 
-@pytest.mark.parametrize("drop", [False, True])
-def test_two_liars_can_frame_an_honest_robot_unless_dropping_is_off(drop):
+@pytest.mark.parametrize(("drop", "stuck"), [(False, False), (True, False), (True, True)])
+def test_two_liars_can_frame_a_robot_unless_dropping_is_off_or_they_see_only_wall(drop, stuck):
     """Two liars outvote robot 0 on the left, so that its word on the right is lost."""
     free, wall = np.zeros((20, 20), np.int8), np.full((20, 20), 100, np.int8)
+    wall[0, 0] = 100 * stuck
     patches = [free, part(free, 19, 20), part(wall, 0, 16), part(wall, 0, 16)]
     simulation = team(free, patches, estimator="relay", drop_contradicted=drop)
     simulation.run(5)
-    assert levels(simulation, 1)[0, 18] == (-1 if drop else 0)
-    assert distrusted(simulation, 1) == ({"robot_0"} if drop else set())
+    assert levels(simulation, 1)[0, 18] == (-1 if drop and not stuck else 0)
+    assert distrusted(simulation, 1) == ({"robot_0"} if drop and not stuck else set())
 
 
 def test_the_worst_go_first_so_an_outvoted_honest_robot_stays():
