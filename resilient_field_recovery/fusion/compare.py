@@ -1,5 +1,6 @@
 """Two maps side by side: do they agree, contradict each other, or merely lie apart?"""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ _GUILTY, _CLEAR, _APART = 0.4, 0.25, 0.2
 _SMALLEST_CLASS = 0.02
 _THIN = 1 / 3  # of a building's cells are walls, at most; the logs have up to a seventh
 _ALIKE = 4  # times as many misplaced walls in one map as in the other, at most
-DISPLACED, _MOSTLY = 0.8, 0.75  # metres to the wall that stands in for a denied one; share of them
+DISPLACED, MOSTLY = 0.8, 0.75  # metres to the wall that stands in for a denied one; share of them
 
 
 class View(NamedTuple):
@@ -143,19 +144,28 @@ class Comparison:
             return False
         if fewer > record.least and more <= _ALIKE * fewer:
             return True
-        if more == record.erased:
-            return self._displaced(self.erased, b, a) > _MOSTLY * more
-        return self._displaced(self.filled, a, b) > _MOSTLY * more
+        # Where two maps share only outer walls, one draws them in the other's free space, and the
+        # other draws them where the first knows nothing.
+        denied, drawn, denier = (
+            (self.erased, b, a) if more == record.erased else (self.filled, a, b)
+        )
+        outer = self._near(lambda box: Grid(*drawn[:2]).on(box).cells < 0, DISPLACED / 2)
+        return count(denied & outer & self._stood_in(drawn, denier)) > MOSTLY * more
 
-    def _displaced(self, denied: Array, drawn: View, denier: View) -> int:
-        """The denied wall cells that have nothing behind them but a wall of the denier's.
+    @property
+    def displaced(self) -> Array:
+        """The denied wall cells beside which the denier has a wall that the other map lacks."""
+        a, b = self._mine, self._theirs
+        return np.asarray(self.erased & self._stood_in(b, a) | self.filled & self._stood_in(a, b))
 
-        Where two maps share only outer walls, one draws them in the other's free space, and the
-        other draws them where the first knows nothing.
-        """
-        far, box = self._tolerance.cells(DISPLACED), self.box
-        around = box.grown(far)
-        theirs, near = (Grid(drawn.box, cells).on(around).cells for cells in drawn[1:3])
-        stray = (Grid(denier.box, denier.levels).on(around).cells >= WALL) & ~near
-        behind = grown(without_specks(stray), far) & grown(theirs < 0, far // 2)
-        return count(denied & behind[box.within(around)])
+    def _stood_in(self, drawn: View, denier: View) -> Array:
+        def strays(box: Box) -> Array:
+            walls = Grid(*denier[:2]).on(box).cells >= WALL
+            return without_specks(walls & ~Grid(drawn.box, drawn.near).on(box).cells)
+
+        return self._near(strays, DISPLACED)
+
+    def _near(self, marks: Callable[[Box], Array], metres: float) -> Array:
+        """The common cells near a marked one, which may itself lie outside them."""
+        around = self.box.grown(cells := self._tolerance.cells(metres))
+        return grown(marks(around), cells)[self.box.within(around)]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..grid.cells import WALL, Array
+from .compare import MOSTLY, Comparison
 from .judge import compare
 from .poll import Ballot
 from .tolerance import Tolerance, count, without_specks
@@ -34,16 +35,22 @@ def disputes(
         size = count(contested)
         if other not in apart and size > tolerance.least:
             pair = compare(ballot, own, other, tolerance, wide=True)
-            all_walls = max(pair.record.walls, pair.record.claimed)
-            if _serious(without_specks(contested & pair.denied), size, all_walls, tolerance):
+            if _serious(pair, contested, tolerance):
                 found[other] = size
     return cells, found
 
 
-def _serious(beyond: Array, contested: int, walls: int, tolerance: Tolerance) -> bool:
+def _serious(pair: Comparison, contested: Array, tolerance: Tolerance) -> bool:
     """Whether the cells that no pose error explains are many, or make one piece that stands out."""
+    beyond = without_specks(contested & pair.denied)
     size = count(beyond)
-    if size <= tolerance.least or size > _SHARE * walls:
+    if size <= tolerance.least or size > _SHARE * max(pair.record.walls, pair.record.claimed):
         return size > tolerance.least
-    piece = np.bincount(ndimage.label(beyond, np.ones((3, 3)))[0][beyond]).max()
-    return bool(piece > max(tolerance.least, min(tolerance.cells(_PIECE), contested / 2)))
+    pieces = ndimage.label(beyond, np.ones((3, 3)))[0][beyond]
+    sizes = np.bincount(pieces)
+    large = sizes > max(tolerance.least, min(tolerance.cells(_PIECE), count(contested) / 2))
+    # At the far end of a building, half a degree takes one wall well beyond reach.
+    return bool(
+        large.any()
+        and (large & (np.bincount(pieces, pair.displaced[beyond]) <= MOSTLY * sizes)).any()
+    )
