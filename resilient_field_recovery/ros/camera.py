@@ -32,6 +32,10 @@ class Camera:
         self._publisher = TFMessage and node.create_publisher(TFMessage, "/tf_static", latched())
         self._frames: dict[str, tuple[str, tuple[float, float, float]]] = {}
 
+    def alias(self, name: str, frame_id: str) -> None:
+        """Make `name` another name of a frame whose own name a view cannot know."""
+        self._place(name, frame_id, (0.0, 0.0, 0.0), 0.0)
+
     def follow(self, name: str, frame_id: str, window: Box, resolution: float) -> None:
         """Keep the frame `name` at the middle of a window."""
         row, col = window.centre
@@ -41,7 +45,7 @@ class Camera:
     def fit(self, name: str, frame_id: str, box: Box, resolution: float) -> None:
         """Put the frame `name` where a camera at `HOME` in it sees the whole box."""
         if not box.size:
-            self._place(name, frame_id, (0.0, 0.0, 0.0), 0.0)
+            self.alias(name, frame_id)
             return
         x, y = (box.col + box.width / 2) * resolution, (box.row + box.height / 2) * resolution
         seen = span(box) * resolution

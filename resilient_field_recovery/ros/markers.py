@@ -1,6 +1,7 @@
 """Robots, their links, who is distrusted, and a legend, as RViz markers."""
 
-from collections.abc import Collection, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,10 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..grid.cells import Box
-from ..wire.report import Report
 from .camera import HOME, span
 
 Colour = tuple[float, float, float, float]
+Places = Mapping[str, tuple[float, float]]  # x and y, by the name of a robot
 
 _BLUE, _RED, _ORANGE = (0.1, 0.45, 0.95, 1.0), (0.98, 0.0, 0.02, 1.0), (1.0, 0.65, 0.0, 1.0)
 _VIOLET, _LINK = (0.6, 0.4, 0.9, 1.0), (0.1, 0.45, 0.95, 0.3)
@@ -21,7 +22,8 @@ _WHITE, _BLACK, _PLATE = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0), (0.3, 0.3, 
 _UNKNOWN, _MAGENTA = (0.44, 0.54, 0.53, 1.0), (1.0, 0.0, 1.0, 1.0)
 _NAMED = 20  # more names than this would hide the map
 _TEXT = 0.026  # the height of a letter, as a share of the picture's
-_COLUMNS, _ROWS = 3, 4.6  # of the legend; its rows with the headline and the margins
+_COLUMNS, _COLUMN = 3, 11  # of the legend, and their width in letter heights
+_LONGEST = 70  # letters in a line of full size
 _LETTER, _LINE = 0.44, 1.5  # a letter's mean width and a row's height, in letter heights
 
 
@@ -32,18 +34,28 @@ class Cast(NamedTuple):
     distrusted: Collection[str]
     accused: Collection[str]
 
+    def entries(self) -> dict[str, str]:
+        """The legend's words for the symbols in use."""
+        words = "liar", "distrusted", "accused by one"
+        kinds = zip(self._fields, words, self, strict=True)
+        return {kind: f"{word} ({len(names)})" for kind, word, names in kinds if names}
 
-def with_legend(area: Box) -> Box:
-    """The box that the map and the legend above it take up."""
-    width = max(area.width, round(span(area)))
-    height = area.height + round(_ROWS * _LINE * _TEXT * span(area) * 1.2)
-    return Box(area.row, area.col - (width - area.width) // 2, height, width)
+
+def listed(names: Collection[str]) -> str:
+    """The first few names, for a line of the legend."""
+    more = f" and {len(names) - 3} more" * (len(names) > 3)
+    return ", ".join(map(_short, sorted(names)[:3])) + more
+
+
+def _short(name: str) -> str:
+    name = name.lstrip("/") or "/"
+    return name if len(name) <= 20 else f"{name[:19]}~"
 
 
 def notice(text: str, header: Any) -> MarkerArray:
     """A line of text where the camera looks before there is a map."""
     sketch = Sketch(Box(0, 0, 25, 25), 1.0, header)
-    sketch.text("legend", text, HOME, 1.0)
+    sketch.text("legend", text, HOME, min(1.0, _LONGEST / len(text)))
     return sketch.message
 
 
@@ -55,61 +67,66 @@ class Sketch:
         self._letter = _TEXT * 1.2 * span(area) * resolution
         self.message = MarkerArray(markers=[Marker(header=header, action=Marker.DELETEALL)])
 
-    def team(self, reports: Mapping[str, Report], cast: Cast) -> None:
-        """One marker for each kind of thing, however many robots there are."""
-        places = {
-            name: (np.add(report.estimate.box.centre, 0.5) * self._resolution)[::-1]
-            for name, report in reports.items()
-        }
-        pairs = {
-            (min(name, other), max(name, other))
-            for name, report in reports.items()
-            for other in report.neighbours
-            if other in places
-        }
+    def links(self, places: Places, pairs: Iterable[tuple[str, str]]) -> None:
+        """A line between each pair of robots."""
+        once = {tuple(sorted(pair)) for pair in pairs if places.keys() >= set(pair)}
+        ends = [places[name] for pair in sorted(once) for name in pair]
+        width = 0.06 if len(places) <= _NAMED else 0.03
+        self._shapes("links", Marker.LINE_LIST, width, _LINK, ends, layer=1)
+
+    def robots(self, places: Places, cast: Cast) -> None:
+        """One marker for each kind of robot, however many there are; and names for a few."""
         few = len(places) <= _NAMED
-        ends = [places[name] for pair in sorted(pairs) for name in pair]
-        self._shapes("links", Marker.LINE_LIST, 0.06 if few else 0.03, _LINK, ends, layer=1)
-        for space, names in (
-            ("robots", places.keys() - cast.attackers),
-            ("attackers", cast.attackers),
-            ("distrusted", cast.distrusted),
-            ("accused", cast.accused),
-        ):
+        for space, names in {"robots": places.keys() - cast.attackers, **cast._asdict()}.items():
             size = 0.9 if few else 0.33 if space == "robots" else 0.6
             self._symbol(space, space, size, [p for name, p in places.items() if name in names])
-        for name, (x, y) in places.items():
-            if few:
-                label = name if len(name) <= 20 else f"{name[:19]}~"
-                fits = (
-                    y + 2 * self._letter < (self._area.row + self._area.height) * self._resolution
-                )
-                beside = x, y + (1.5 if fits else -1.5) * self._letter
-                plate = 0.8 * (_LETTER * len(label) + 0.8), 1.0
-                self._plate("names", _PLATE, beside, plate)
-                self.text("names", label, beside, 0.8)
+        if few:
+            self._names(places)
 
-    def legend(self, headline: str, cast: Cast, *, truth: bool) -> None:
-        """What is going on, and what the colours mean."""
-        entries = [("wall", "wall"), ("free", "free"), ("unknown", "unknown")]
-        entries += [("robots", "robot")]
-        entries += [("attackers", f"liar ({len(cast.attackers)})")] * bool(cast.attackers)
-        entries += [("distrusted", f"distrusted ({len(cast.distrusted)})")] * bool(cast.distrusted)
-        entries += [("accused", "accused by one")] * bool(cast.accused)
-        entries += [("claim", "false claim")] * any(cast)
-        entries += [("error", "wrong cell")] * truth
-        box, letter = with_legend(self._area), self._letter
-        left, width = box.col * self._resolution, box.width * self._resolution
-        top = (box.row + box.height) * self._resolution - 0.7 * letter
-        self.text("legend", headline, (left + width / 2, top), min(1.0, 70 / len(headline)))
-        for index, (kind, text) in enumerate(entries):
+    def _names(self, places: Places) -> None:
+        """Each on a plate, in the nearest row above or below its robot that is still free."""
+        letter, area = self._letter, self._area
+        top = (area.row + area.height) * self._resolution
+        taken = [(x, y, 0.5 * letter) for x, y in places.values()]  # x, y and half the width
+        for name, (x, y) in sorted(places.items()):
+            label = _short(name)
+            half = 0.4 * (_LETTER * len(label) + 0.8) * letter
+            rows = [y + step * letter for step in (1.5, -1.5, 2.6, -2.6, 3.7, -3.7, -4.8, -5.9)]
+            rows = [row for row in rows if row < y or row + letter / 2 < top]
+            free = (
+                row
+                for row in rows
+                if all(abs(x - u) > half + w or abs(row - v) > letter for u, v, w in taken)
+            )
+            row = next(free, rows[0])
+            taken.append((x, row, half))
+            self._plate("names", _PLATE, (x, row), (2 * half / letter, 1.0))
+            self.text("names", label, (x, row), 0.8)
+
+    def legend(self, headline: str, entries: Mapping[str, str], faults: Sequence[str] = ()) -> Box:
+        """Above the map: what is going on, what is amiss, and what the symbols mean.
+
+        Returns the box that the map and the legend take up.
+        """
+        entries = {"wall": "wall", "free": "free", "unknown": "unknown", **entries}
+        area, letter, lines = self._area, self._letter, [headline, *faults]
+        rows = len(lines) + math.ceil(len(entries) / _COLUMNS)
+        width = max(area.width, math.ceil(_COLUMNS * _COLUMN * letter / self._resolution))
+        height = area.height + math.ceil((rows + 0.5) * _LINE * letter / self._resolution)
+        middle = (area.col + area.width / 2) * self._resolution
+        top = (area.row + area.height) * self._resolution + rows * _LINE * letter
+        for row, line in enumerate(lines):
+            size, colour = min(1.0, _LONGEST / len(line)), _ORANGE if row else _WHITE
+            self.text("legend", line, (middle, top - row * _LINE * letter), size, colour)
+        for index, (kind, text) in enumerate(entries.items()):
             row, column = divmod(index, _COLUMNS)
-            x = left + width / 2 + (column - _COLUMNS / 2) * 10 * letter + 2 * letter
-            y = top - (row + 1.1) * _LINE * letter
+            x = middle + ((column - _COLUMNS / 2) * _COLUMN + 2) * letter
+            y = top - (len(lines) + row + 0.1) * _LINE * letter
             self._symbol("legend", kind, 0.8, [(x, y)])
             self.text(
                 "legend", text, (x + (1.1 + _LETTER * 0.85 * len(text) / 2) * letter, y), 0.85
             )
+        return Box(area.row, area.col - (width - area.width) // 2, height, width)
 
     def _symbol(self, space: str, kind: str, size: float, places: Sequence[Any]) -> None:
         ring = {"distrusted": _ORANGE, "accused": _VIOLET}.get(kind)
@@ -143,9 +160,9 @@ class Sketch:
     def _plate(self, space: str, colour: Colour, place: Any, size: tuple[float, float]) -> None:
         self._add(space, Marker.CUBE, (*size, 0.01), colour).pose.position = self._point(place, 6)
 
-    def text(self, space: str, text: str, place: Any, size: float) -> None:
+    def text(self, space: str, text: str, place: Any, size: float, colour: Colour = _WHITE) -> None:
         # RViz takes scale.x as the width of a space.
-        marker = self._add(space, Marker.TEXT_VIEW_FACING, (0.4 * size, 0.0, size), _WHITE)
+        marker = self._add(space, Marker.TEXT_VIEW_FACING, (0.4 * size, 0.0, size), colour)
         marker.text, marker.pose.position = text, self._point(place, 7)
 
     def _point(self, place: Any, layer: int) -> Point:

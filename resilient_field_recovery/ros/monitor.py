@@ -26,7 +26,7 @@ from .credentials import RosterFile
 from .faults import faults, verdict
 from .frames import frame_name
 from .hearing import nearby, standing
-from .markers import Cast, Sketch, notice, with_legend
+from .markers import Cast, Sketch, notice
 from .messages import REPORTS, frame_in, grid_message, latched
 from .monitor_settings import MonitorSettings
 from .node import Options, PackageNode
@@ -192,10 +192,17 @@ class MonitorNode(PackageNode):
         robots = [Box.around(box.centre, max(1, box.height // 20)) for box in boxes.values()]
         area = Box.enclosing([known, *(box for box in robots if box.touches(survey.team.box))])
         sketch = Sketch(area, resolution, header)
-        sketch.team(survey.shown, survey.cast)
-        sketch.legend(headline, survey.cast, truth=self._truth is not None)
+        places = {
+            name: ((box.centre[1] + 0.5) * resolution, (box.centre[0] + 0.5) * resolution)
+            for name, box in boxes.items()
+        }
+        sketch.links(places, ((n, m) for n, one in survey.shown.items() for m in one.neighbours))
+        sketch.robots(places, survey.cast)
+        entries = {"robots": "robot"} | survey.cast.entries()
+        entries |= {"claim": "false claim"} if any(survey.cast) else {}
+        entries |= {"error": "wrong cell"} if self._truth else {}
+        self._camera.fit(_CAMERA, self._frame, sketch.legend(headline, entries), resolution)
         self._markers.publish(sketch.message)
-        self._camera.fit(_CAMERA, self._frame, with_legend(area), resolution)
         if self._team and len(boxes) <= _FOLLOWED:
             for name, box in boxes.items():
                 self._camera.follow(f"{name}/window", self._frame, box, resolution)

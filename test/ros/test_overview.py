@@ -1,0 +1,60 @@
+"""The names, legend and warnings that RViz shows around a merged map."""
+
+import itertools
+
+import numpy as np
+import pytest
+from visualization_msgs.msg import Marker, MarkerArray
+
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.ros.node import Options, PackageNode
+from resilient_field_recovery.ros.overview import Overview
+
+FLOOR = Raster(np.zeros((100, 200), np.int8), 0.1, Pose(-5.0, -5.0))
+WELL = {"unplaced": (), "flagged": (), "disputed": ()}
+
+
+@pytest.fixture
+def overview(lab):
+    return Overview(lab.add(PackageNode("shows", Options("a"))), "markers", "a/view")
+
+
+def markers(lab):
+    return lab.more(lab.watch("/a/markers", MarkerArray), 1).markers
+
+
+def test_it_says_whose_maps_are_in_and_why_the_others_are_not(lab, overview):
+    poses = {"a": Pose(), "/b": Pose(3, 1), "liar": Pose(8, 0), "far": Pose(1e300, 0)}
+    overview.show("map", FLOOR, poses, unplaced=["lost"], flagged=["liar"], disputed=["/b"])
+    shown = markers(lab)
+    assert [one.text for one in shown if one.ns == "legend" and one.text][:4] == [
+        "The map of b, a, far",
+        "Left out, since the others contradict it: liar",
+        "Left out, since it is not placed yet: lost",
+        "At odds with another map: b",
+    ]
+    (dots,) = (one.points for one in shown if one.ns == "robots")
+    assert {(dot.x, dot.y) for dot in dots} == {(0, 0), (3, 1), (8, 0)}
+    assert len({(one.ns, one.id) for one in shown}) == len(shown)  # or RViz shows an error
+
+
+def test_robots_that_start_side_by_side_have_names_that_can_be_read(lab, overview):
+    overview.show("map", FLOOR, {f"robot_{n}": Pose(0.4 * n, 0) for n in range(5)}, **WELL)
+    plates = [one for one in markers(lab) if one.type == Marker.CUBE]
+    assert len(plates) == 5
+    for one, other in itertools.combinations(plates, 2):
+        here, there = one.pose.position, other.pose.position
+        assert abs(here.x - there.x) >= one.scale.x or abs(here.y - there.y) >= one.scale.y
+
+
+def test_an_unknown_border_is_not_kept_in_view(lab, overview):
+    cells = np.pad(FLOOR.levels, 900, constant_values=-1)
+    overview.show("map", Raster(cells, 0.1, Pose(-95.0, -95.0)), {"a": Pose()}, **WELL)
+    assert all(5 < one.pose.position.y < 9 for one in markers(lab) if one.text == "wall")
+    assert "wall" in [one.text for one in markers(lab)]
+
+
+def test_it_says_what_it_waits_for_and_again_for_a_viewer_that_missed_it(lab, overview):
+    overview.wait("map", "Waiting for a map")
+    assert lab.more(lab.watch("/a/markers", MarkerArray), 2).markers[-1].text == "Waiting for a map"
