@@ -1,0 +1,11 @@
+"""RViz alone, on any host, for one robot of a team that is running."""
+
+from launch import LaunchDescription
+
+from resilient_field_recovery.cli.description import describe
+from resilient_field_recovery.cli.launching import RobotArguments
+from resilient_field_recovery.cli.view_launching import view_programs
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(RobotArguments, view_programs)
