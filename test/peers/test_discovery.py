@@ -20,7 +20,7 @@ def setting(robots=3, **settings):
 
 
 def beacon(agent, place=HERE, later=0):
-    return encode(place, agent.signer, getattr(agent, "sequence", agent.round) + later)
+    return encode(place, agent.signer, agent.sequence + later)
 
 
 def stranger(name, sequence=0):
