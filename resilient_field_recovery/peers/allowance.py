@@ -19,6 +19,8 @@ class Allowance:
 
     def __init__(self, checker: Checker, side: int, *, relays: bool) -> None:
         self._checker, self._side, self._relays = checker, side, relays
+        # Three planes of noise are smaller. A bundle's patches are not inflated as it is read.
+        self._largest = checker.max_bytes if relays else 4 * side**2 + 2**18
         self._work = Budget(0, 0)
         self._bytes = Budget(0, 0)
         self._origins = self._usual = -1
@@ -28,7 +30,7 @@ class Allowance:
         """Whether to check the signature of a frame of `size` bytes; if so, it is counted."""
         if size <= self._usual:
             return True
-        if not self._bytes.allows(link):
+        if size > self._largest or not self._bytes.allows(link):
             return False
         self._bytes.spend(link, size)
         return True

@@ -82,7 +82,7 @@ class Gossip:
     def receive(self, sender: str, message: Bundle) -> None:
         store, peer = self._store, self._outbox.hear(sender, message)
         if message.tampered:
-            store.blame(sender, "passed on a patch that its origin did not sign, or one twice")
+            store.blame(sender, "passed on a patch that its origin did not sign")
         for proof in message.proofs:
             self._learnt |= store.convict(proof)
         self._learnt |= store.take(message.parcels)

@@ -1,7 +1,7 @@
 """What `relay` robots exchange: signed patches, and what each robot wants and already has."""
 
 import hashlib
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..grid.cells import Box, Grid
 from . import work
@@ -14,6 +14,7 @@ MAX_IDS = 8192
 MAX_NAMES = 256
 MAX_PROOFS = 64
 _ID, _DIGEST = 8, 20
+_T = TypeVar("_T")
 
 
 def _hash(data: bytes | memoryview, size: int) -> bytes:
@@ -97,7 +98,7 @@ class Bundle(NamedTuple):
     has: frozenset[bytes]
     parcels: tuple[Parcel, ...] = ()
     proofs: tuple[Proof, ...] = ()
-    tampered: bool = False  # set on reading: the sender passed on something false, or twice
+    tampered: bool = False  # set on reading: the sender passed on something false
 
     def pack(self) -> Body:
         parts = [pack_count(len(self.wants)), *map(pack_box, self.wants)]
@@ -127,17 +128,26 @@ class Bundle(NamedTuple):
             for pair in pairs:
                 first, second = (_claim(sealed, reader, checker) for sealed in pair)
                 if first and second:
-                    if first.origin in proofs or not Proof(first, second).holds():
-                        raise FrameError("a proof that proves nothing new")
-                    proofs[first.origin] = Proof(first, second)
+                    if not Proof(first, second).holds():
+                        raise FrameError("a proof that proves nothing")
+                    _add(proofs, first.origin, Proof(first, second))
             for sealed, packed in entries:
                 if claim := _claim(sealed, reader, checker):
-                    if claim.origin in parcels:
-                        raise FrameError("two patches of one origin")
-                    parcels[claim.origin] = _parcel(claim, bytes(packed), reader)
+                    _add(parcels, claim.origin, _parcel(claim, bytes(packed), reader))
+        except _RepeatError:
+            raise
         except FrameError:
             tampered = True
         return cls(wants, hears, has, tuple(parcels.values()), tuple(proofs.values()), tampered)
+
+
+class _RepeatError(FrameError):
+    """No honest robot sends this, and so the roster bounds the signatures that a frame holds."""
+
+
+def _add(entries: dict[str, _T], origin: str, entry: _T) -> None:
+    if entries.setdefault(origin, entry) is not entry:
+        raise _RepeatError("two patches, or two proofs, of one origin")
 
 
 def _claim(sealed: memoryview, outer: Reader, checker: Checker) -> Claim | None:

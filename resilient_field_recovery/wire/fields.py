@@ -3,6 +3,7 @@
 import re
 import struct
 import zlib
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _NAME_LENGTH = 100
 # Deflate can pad without end, in blocks that are slow to read and hold nothing. No code of its is
 # longer than 15 bits, so every stretch of an honest plane gives more cells than this.
 _STRETCH, _FEWEST_CELLS = 2048, 512
+_WIDE = 512  # cells in a row, from which adding rows beats `cumsum`: by five times at 1,024
 
 
 class FrameError(ValueError):
@@ -155,8 +157,13 @@ class Reader:
         """The inverse of `pack_plane`, for a box that has been reserved."""
         packed = self.blob()
         self.work += work.plane(box.size, len(packed))
-        steps = _inflate(packed, box.size)
-        return np.frombuffer(steps, np.uint8).reshape(box.shape).cumsum(axis=0, dtype=np.uint8)
+        steps = np.frombuffer(_inflate(packed, box.size), np.uint8).reshape(box.shape)
+        if box.width < _WIDE:
+            return steps.cumsum(axis=0, dtype=np.uint8)
+        cells = steps.copy()
+        for before, row in pairwise(cells):
+            row += before
+        return cells
 
     def levels(self, box: Box) -> Array:
         cells = self.plane(box).view(np.int8)

@@ -15,7 +15,7 @@ COSTLY = [
     *(("relay", attack) for attack in ("claims", "proofs", "lists")),
     *(
         (estimator, attack)
-        for attack in ("padding", "spread padding", "cells", "bytes")
+        for attack in ("padding", "spread padding", "cells", "padded cells", "bytes")
         for estimator in ("live", "relay")
     ),
 ]
@@ -24,9 +24,12 @@ COSTLY = [
 @functools.cache
 def _plane(attack, side):
     """A box and its plane: padded as far as any length allows, padded evenly, or just huge."""
-    if attack == "cells":
+    most = side**2 + 2**16  # bytes of padding that a frame's size allows each plane
+    if attack in ("cells", "padded cells"):
         side = 1024
     cells = np.zeros((side, side), np.int8)
+    if attack == "padded cells":
+        return Box(0, 0, side, side), padded_plane(cells, 10, every=side**2 * 500 // most)
     if attack == "padding":
         return Box(0, 0, side, side), padded_plane(cells, side**2 // 45)
     if attack == "spread padding":
@@ -39,7 +42,7 @@ def _body(attack, member, first):
     dot = Grid.at(0, 0, np.int8([[0]]))
     wants, nothing = (member.window,), frozenset()
     if attack == "bytes":
-        return Kind.BUNDLE if member.tuning.estimator == "relay" else Kind.BELIEF, [bytes(2**20)]
+        return Kind.BUNDLE if member.tuning.estimator == "relay" else Kind.BELIEF, [bytes(2**19)]
     if attack == "claims":
         parcels = tuple(Parcel.sign(dot, signer, first + n) for n in range(32))
         return Bundle(wants, nothing, nothing, parcels).pack()
@@ -61,7 +64,7 @@ def costly_frames(attack, member):
     """Four frames, each of them signed and new."""
     frames = []
     for turn in range(4):
-        sequence = getattr(member, "sequence", member.round) + 128 * member.round + 32 * turn
+        sequence = member.sequence + 128 * member.round + 32 * turn
         kind, body = _body(attack, member, sequence)
         frames.append(member.signer.seal(kind, sequence, *body))
     return frames
