@@ -6,7 +6,7 @@ from ..peers.presence import Presence
 from ..peers.station import Frames, Station, Transmission
 from ..wire.frame import Checker, Signer
 from ..wire.freshness import WallClock
-from ..wire.messages import Tick
+from ..wire.messages import Belief, Tick
 from ..wire.packet import Message
 from ..wire.report import Report
 from .base import Estimator
@@ -40,12 +40,18 @@ class Agent(Station):
         self.max_patch = max_patch
         self._presence = Presence(signer, checker, tuning.rate, tuning.patience, clock)
         self.estimator = self._make_estimator()
+        self.reads = self.estimator.reads
+        self._stated: Belief | None = None  # the last belief that this robot sent with its state
         if not tuning.lockstep:
             relays = tuning.estimator == "relay"
             self.allowance = Allowance(checker, max(window, max_patch), relays=relays)
             # With no roster a recording is not needed, since anybody can speak as any robot.
             self.presence = None if checker.roster is None else self._presence
         self.readings = NOTHING
+
+    @property
+    def sequence(self) -> int:
+        return self.round if self.tuning.lockstep else self._presence.serial(self.round).sequence
 
     def _make_estimator(self) -> Estimator:
         if self.tuning.estimator == "live":
@@ -62,7 +68,10 @@ class Agent(Station):
 
     def send(self, *, tick: bool = False) -> list[Transmission]:
         """This round's frames. With `tick` there is one even if there is nothing to say."""
-        out = self._transmissions(self.estimator.send() or (Tick() if tick else None))
+        message = self.estimator.send()
+        if isinstance(message, Belief):
+            message = self._readable(message)
+        out = self._transmissions(message or (Tick() if tick else None))
         if self.presence and (calls := self.presence.send()):
             # First, so that a neighbour's full queue drops the calls and not the map.
             out.insert(0, Transmission(self.seal(calls), self.name))
@@ -70,13 +79,20 @@ class Agent(Station):
             self.bytes_sent += transmission.packet.size
         return out
 
+    def _readable(self, belief: Belief) -> Belief:
+        """An older robot takes a state that is left out for an empty one, so it gets the last."""
+        if belief.state.box.size or not belief.readings.box.size:
+            self._stated = belief
+        elif self._stated and self.hears_older_robots:
+            return self._stated._replace(readings=belief.readings)
+        return belief
+
     def _transmissions(self, message: Message | None) -> list[Transmission]:
         return [] if message is None else [Transmission(self.seal(message), self.name)]
 
     def step(self, frames: Frames) -> None:
         """Read the round's frames, and update."""
-        reads: type[Message] = self.estimator.reads
-        for sender, message in self.admit(frames, reads):
+        for sender, message in self.admit(frames, self.reads):
             self.estimator.receive(sender, message)
         self.estimator.step()
         self.round += 1

@@ -6,7 +6,6 @@ from collections import deque
 
 from ..wire.fields import FrameError
 from ..wire.frame import Serial, peek
-from ..wire.freshness import Freshness
 from ..wire.messages import Beacon
 from ..wire.packet import Packet
 from .budget import Budget
@@ -29,10 +28,7 @@ class Discovery:
         self._waiting: dict[str, deque[bytes]] = {}
         self._checks = Budget(_SAVED, _PER_NAME)
         self._chance = random.Random(station.signer.boot)
-        self._freshness = Freshness(station.checker, station.patience)
-        self._near: dict[
-            str, tuple[tuple[bool, float], int]
-        ] = {}  # rank, and the round it was heard
+        self._near: dict[str, tuple[tuple[bool, float], int]] = {}  # rank, and the round heard
 
     def beacon(self) -> bytes | None:
         """This robot's beacon, in the rounds when one is due."""
@@ -93,7 +89,7 @@ class Discovery:
             if (
                 not isinstance(frame, str)
                 and isinstance(frame.message, Beacon)
-                and self._freshness.accept(name, frame.serial, station.round)
+                and station.beacons.accept(name, frame.serial, station.round)
             ):
                 self._place(name, frame.serial, math.dist(frame.message, centre))
                 break

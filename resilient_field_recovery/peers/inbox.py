@@ -1,7 +1,7 @@
 """Where frames wait for the end of a round, and the barrier that keeps rounds in lock step."""
 
-from ..wire.calls import Calls
 from ..wire.frame import Serial
+from ..wire.messages import Tick
 from ..wire.packet import Packet
 from .station import FRAMES_PER_ROUND, Frames, Station
 
@@ -47,8 +47,10 @@ class Barrier(Inbox):
     def put(self, link: str, packet: Packet) -> None:
         newest, now = self._newest.get(link), self._station.round
         _keep(self._early if newest and newest.round >= now else self._frames, link, packet)
-        frame = packet.open(self._station.checker)
-        if isinstance(frame, str) or isinstance(frame.message, Calls):  # the round's frame follows
+        label = packet.label(self._station.checker)
+        if isinstance(label, str) or label.body not in (self._station.reads, Tick):
+            return
+        if isinstance(frame := packet.open(self._station.checker), str):
             return
         if frame.sender == link and (not newest or frame.serial > newest):
             self._newest[link] = frame.serial

@@ -103,8 +103,8 @@ class Presence:
     def unanswered(self) -> dict[str, str]:
         """The robots that have been called in vain for a timeout, each with a line for people."""
         return {
-            name: f"dated {doubt.age / _SECOND:.0f} s ago by our clock, and its robot does not "
-            "answer: a recording, or the clocks differ and that robot cannot hear this one"
+            name: f"dated {abs(doubt.age) / _SECOND:.0f} s off our clock, and its robot "
+            "does not answer: a recording, or the clocks differ and our call cannot reach it"
             for name, doubt in self._doubts.items()
             if doubt.last - doubt.since > self._patience
         }

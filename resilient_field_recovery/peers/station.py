@@ -32,6 +32,7 @@ class Station:
 
     def __init__(self, signer: Signer, checker: Checker, patience: int) -> None:
         self.signer, self.checker, self.patience = signer, checker, patience
+        self.reads: type[Message] = Tick  # the message that a barrier waits for
         self.name = signer.name
         self.round = 0
         self.bytes_sent = 0
@@ -39,8 +40,10 @@ class Station:
         self.links: list[str] = []
         self.last_heard: dict[str, int] = {}  # the round of each neighbour's last good frame
         self.refusals: dict[str, tuple[str, int]] = {}  # each link's last refusal, and its round
-        self.presence: Presence | None = None  # if set, frames are dated, and recordings refused
+        self.presence: Presence | None = None  # if set, recordings are refused
         self.allowance: Allowance | None = None  # if set, it limits the work that a link can cause
+        self.beacons = Freshness(checker, patience)
+        self._undated: set[str] = set()  # the neighbours whose last good frame had no date
         self._freshness = Freshness(checker, patience)
         self._calls = Freshness(checker, patience)  # which share a serial with the round's frame
         self._doubted: dict[str, Packet] = {}  # read again if the sender answers a call
@@ -48,7 +51,12 @@ class Station:
     @property
     def sequence(self) -> int:
         """The sequence number for a frame that is sealed now."""
-        return self.presence.serial(self.round).sequence if self.presence else self.round
+        return self.round
+
+    @property
+    def hears_older_robots(self) -> bool:
+        """Whether a neighbour runs a release from before frames were dated."""
+        return bool(self._undated) and not self._undated.isdisjoint(self.neighbours())
 
     def seal(self, message: Message) -> Packet:
         return Outgoing(message, self.signer, self.sequence, self.checker)
@@ -83,6 +91,7 @@ class Station:
                     if self._freshness.accept(link, serial, now):
                         self.last_heard[link] = now
                         admitted.append((link, message))
+                        (self._undated.add if serial.date is None else self._undated.discard)(link)
                     else:
                         self.refusals[link] = _STALE, now
                 elif self.presence and isinstance(message, Calls):
@@ -134,6 +143,7 @@ class Station:
         self.links = links
         self.last_heard = {name: v for name, v in self.last_heard.items() if name in links}
         self.refusals = {name: v for name, v in self.refusals.items() if name in links}
+        self._undated.intersection_update(links)
         self._doubted = {name: v for name, v in self._doubted.items() if name in links}
 
     def use_roster(self, roster: Mapping[str, bytes]) -> None:
@@ -145,8 +155,8 @@ class Station:
 
     def forget(self, name: str) -> None:
         """Start afresh with a robot whose key is no longer accepted."""
-        self._freshness.forget(name)
-        self._calls.forget(name)
+        for freshness in (self._freshness, self._calls, self.beacons):
+            freshness.forget(name)
         self._doubted.pop(name, None)
         if self.presence:
             self.presence.forget(name)
