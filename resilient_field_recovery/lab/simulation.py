@@ -60,10 +60,13 @@ class Simulation:
             links = neighbour_lists(self.world.edges, self.world.robots)
             readings = [agent.readings for agent in self.agents]
             self._stack = Stack(self.scenario, self.estimates(), readings, links)
-            self._frame_bytes = [a.seal(a.estimator.send() or Tick()).size for a in self.agents]
+            self._members = [
+                (a, cast(Paper, a.estimator).adopt, a.seal(a.estimator.send() or Tick()).size)
+                for a in self.agents
+            ]
         states = self._stack.step(self.round)
-        for agent, state, size in zip(self.agents, states, self._frame_bytes, strict=True):
-            cast(Paper, agent.estimator).adopt(state)
+        for (agent, adopt, size), state in zip(self._members, states, strict=True):
+            adopt(state)
             agent.bytes_sent += size
             agent.round += 1
 
