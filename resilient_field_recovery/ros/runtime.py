@@ -1,9 +1,15 @@
 """Starting ROS, spinning nodes, and stopping cleanly on Ctrl-C."""
 
+import atexit
 import gc
+import os
+import re
 import signal
+import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import rclpy
@@ -20,6 +26,10 @@ except ImportError:
 
 _Node = TypeVar("_Node")
 _SIGNALS = signal.SIGINT, signal.SIGTERM
+# Seconds for which nodes take their leave after Ctrl-C. DDS announces the whole process anew as
+# each subscription goes, so 400 robots would need 6.5 s of CPU.
+_FAREWELL = 1.0
+_OWN_SEGMENT = re.compile(r"(/dev/shm/fast(?:rtps|dds)_[0-9a-f]+)_el")  # its owner holds this lock
 
 
 class Process:
@@ -79,13 +89,30 @@ class Process:
                 self.executor.spin_until_future_complete(over, timeout_sec=3600.0)
         timer.cancel()
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error: object, *_: object) -> None:
+        deadline = time.monotonic() + _FAREWELL
         self.executor.shutdown()
         for node in self._nodes:
+            if self._crowd and self.interrupted and not error and time.monotonic() > deadline:
+                atexit.register(_abandon, self._nodes)
+                break
             node.destroy_node()
         rclpy.try_shutdown()
         for number, handler in zip(_SIGNALS, self._handlers, strict=True):
             signal.signal(number, handler)
+
+
+def _abandon(nodes: list[Any]) -> None:
+    """End the process before Python destroys these nodes. Others forget them within DDS's lease."""
+    for descriptor in Path("/proc/self/fd").glob("*"):
+        with suppress(OSError):
+            if found := _OWN_SEGMENT.fullmatch(os.readlink(descriptor)):
+                os.unlink(found[1])
+                os.unlink(found[0])
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(0)
 
 
 def _first_line(error: Exception) -> str:

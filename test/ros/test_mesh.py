@@ -85,6 +85,21 @@ def test_ctrl_c_stops_a_mesh_cleanly(lab):
     assert not list(Path("results").iterdir())
 
 
+def test_a_mesh_too_large_to_take_its_leave_in_time_ends_all_the_same(lab):
+    hurried = (
+        "from resilient_field_recovery.ros import node, runtime; runtime._FAREWELL = 0; "
+        "node.PackageNode.destroy_node = lambda _: __import__('time').sleep(60)"
+    )
+    child = lab.start("mesh", "--robots=4", "--rounds=1000000", first=hurried)
+    lab.more(lab.watch("/robot_0/map"), 1)
+    held = [path.resolve() for path in Path(f"/proc/{child.pid}/fd").iterdir()]
+    locks = [str(path) for path in held if path.match("/dev/shm/*_el") and "port" not in path.name]
+    child.send_signal(signal.SIGINT)
+    assert child.wait(30) == 0
+    assert "no results were written" in child.log.read_text()
+    assert locks and not any(Path(lock.removesuffix("_el")).exists() for lock in locks)
+
+
 def test_every_rviz_display_is_fed_by_a_running_mesh(lab):
     lab.start(
         "mesh", "--robots=16", "--rounds=10", "--compromised=5", "--estimator=relay", "--stay"

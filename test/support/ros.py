@@ -130,11 +130,18 @@ class Lab:
         self.until(future.done)
         return future.result()
 
-    def start(self, *words):
-        """Run `field-recovery` in another process; `.log` is the file with its output."""
+    def start(self, *words, first=""):
+        """Run `field-recovery` in another process; `.log` is the file with its output.
+
+        `first` is Python for that process to run beforehand.
+        """
+        program = ["-m", "resilient_field_recovery"]
+        if first:
+            run = "from resilient_field_recovery.__main__ import main; raise SystemExit(main())"
+            program = ["-c", f"{first}\n{run}"]
         log = self.folder / f"child{len(self.children)}.log"
         with log.open("wb") as file:
-            command = [sys.executable, "-m", "resilient_field_recovery", *map(str, words)]
+            command = [sys.executable, *program, *map(str, words)]
             child = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT)
         child.log = log
         self.children.append(child)
