@@ -142,9 +142,9 @@ def robot_programs(given: Given) -> list[Program]:
         programs.append(node("team_map", flags, TeamMapSettings, remappings=topics + save))
     if chosen.rviz:
         if "team_map" in commands:
-            view = view_for("team_map.rviz", name)
+            view, frame = view_for("team_map.rviz", name), f"{name}/team_view_origin"
         else:
-            view = view_for("robot.rviz", name, chosen.window)
+            view, frame = view_for("robot.rviz", name, chosen.window), chosen.frame_id
         where = {"namespace": name, "remappings": [*topics, ("map", chosen.map_topic)]}
-        programs.append(rviz(view, "-f", chosen.frame_id, ros_arguments=clock, **where))
+        programs.append(rviz(view, "-f", frame, ros_arguments=clock, **where))
     return programs
