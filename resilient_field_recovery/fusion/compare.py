@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.cells import WALL, Array, Box, Grid
+from .pieces import metres_of_wall
 from .tolerance import Tolerance, count, grown, without_specks
 
 # Shares of a class of cells. docs/figures.md has what honest robots reach on real logs.
@@ -13,6 +14,9 @@ _GUILTY, _CLEAR, _APART = 0.4, 0.25, 0.2
 # A class counts as at least this share of all cells compared, so that one crate in an open hall
 # does not make up "all of the walls".
 _SMALLEST_CLASS = 0.02
+# In a cluttered building, whole false walls are a small share of all wall cells. They count from
+# this share and these metres. Honest maps of the logs, and of separate SLAM runs, reach 1.4 m.
+_NOTICED, _WHOLE = 0.04, 5.0
 _THIN = 1 / 3  # of a building's cells are walls, at most; the logs have up to a seventh
 _ALIKE = 4  # times as many misplaced walls in one map as in the other, at most
 DISPLACED, MOSTLY = 0.8, 0.75  # metres to the wall that stands in for a denied one; share of them
@@ -50,6 +54,7 @@ class Record(NamedTuple):
     filled: int = 0
     claimed: int = 0  # its own walls
     least: int = 1
+    added: float = 0.0  # metres of whole wall that it adds, less those that it leaves out
 
     def _share(self, part: int, whole: int) -> float:
         smallest = _SMALLEST_CLASS * (self.walls + self.free)
@@ -66,15 +71,19 @@ class Record(NamedTuple):
 
     @property
     def guilty(self) -> bool:
-        return self.suspect and max(self.shares) > _GUILTY
+        return (self.suspect and max(self.shares) > _GUILTY) or abs(self.added) > _WHOLE
 
     @property
     def suspect(self) -> bool:
-        return max(self.erased, self.filled) > self.least and max(self.shares) >= _CLEAR
+        return max(self.erased, self.filled) > self.least and self._doubtful
 
     @property
     def clear(self) -> bool:
-        return self.walls + self.free >= 2 * self.least and max(self.shares) < _CLEAR
+        return self.walls + self.free >= 2 * self.least and not self._doubtful
+
+    @property
+    def _doubtful(self) -> bool:
+        return max(self.shares) >= _CLEAR or abs(self.added) > _WHOLE / 2
 
     @property
     def badness(self) -> tuple[float, int]:
@@ -84,6 +93,9 @@ class Record(NamedTuple):
 
     def __str__(self) -> str:
         walls, free, own = self.shares
+        if abs(self.added) > _WHOLE / 2:
+            verb = "adds" if self.added > 0 else "leaves out"
+            return f"contradicted: it {verb} {abs(self.added):.0f} m of wall"
         text = f"contradicted on {walls:.0%} of walls and {free:.0%} of free space"
         return f"{text}; {own:.0%} of its own walls are denied" if own > 2 * free else text
 
@@ -123,6 +135,21 @@ class Comparison:
             count(wall & (known | b.near)),
             tolerance.least,
         )
+        if _NOTICED < max(self.record.shares) <= _GUILTY and self._of_a_building:
+            self.record = self.record._replace(added=self._added())
+
+    @property
+    def _of_a_building(self) -> bool:
+        return max(self.record.walls, self.record.claimed) <= _THIN * self._known
+
+    def _added(self) -> float:
+        """What has merely been moved is both added and left out, and so counts for nothing."""
+        resolution, masks = self._tolerance.resolution, (self.filled, self.erased)
+        if metres_of_wall(masks[0] | masks[1], resolution) <= _WHOLE / 2:  # as a rule, and quick
+            return 0.0
+        placed = ~self.displaced
+        added, erased = (metres_of_wall(mask & placed, resolution) for mask in masks)
+        return added - erased
 
     def _evidence(self, cells: Array) -> int:
         size = count(cells)
@@ -140,7 +167,7 @@ class Comparison:
         fewer, more = sorted((record.erased, record.filled))
         if more <= record.least or max(erased, invented) <= _APART:
             return False
-        if max(record.walls, record.claimed) > _THIN * self._known:
+        if not self._of_a_building:
             return False
         if fewer > record.least and more <= _ALIKE * fewer:
             return True

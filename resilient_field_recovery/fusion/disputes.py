@@ -3,11 +3,11 @@
 from collections.abc import Collection
 
 import numpy as np
-from scipy import ndimage
 
 from ..grid.cells import WALL, Array
 from .compare import MOSTLY, Comparison
 from .judge import compare
+from .pieces import pieces_of
 from .poll import Ballot
 from .tolerance import Tolerance, count, without_specks
 
@@ -46,7 +46,7 @@ def _serious(pair: Comparison, contested: Array, tolerance: Tolerance) -> bool:
     size = count(beyond)
     if size <= tolerance.least or size > _SHARE * max(pair.record.walls, pair.record.claimed):
         return size > tolerance.least
-    pieces = ndimage.label(beyond, np.ones((3, 3)))[0][beyond]
+    pieces = pieces_of(beyond)
     sizes = np.bincount(pieces)
     large = sizes > max(tolerance.least, min(tolerance.cells(_PIECE), count(contested) / 2))
     # At the far end of a building, half a degree takes one wall well beyond reach.

@@ -92,3 +92,14 @@ def test_growing_and_closing_equal_scipys(cells):
     assert np.array_equal(grown(mask, cells), ndimage.maximum_filter(mask, square, mode="constant"))
     dense = ndimage.grey_closing(np.pad(mask, square), square)[square:-square, square:-square]
     assert np.array_equal(closed(mask, cells), dense)
+
+
+def test_one_wall_that_lies_elsewhere_raises_no_alarm_but_a_new_one_does():
+    hall = np.zeros((200, 200), np.int8)
+    hall[::40] = 100
+    one, other = (painted(hall, np.s_[row, 50:100], 100) for row in (20, 25))
+
+    def disputed(*maps):
+        return fuse([Grid.at(0, 0, m) for m in maps], Box(0, 0, 200, 200), 0.1, own=0).disputed
+
+    assert not disputed(one, other) and disputed(one, hall)
