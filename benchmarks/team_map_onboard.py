@@ -6,7 +6,6 @@ team_map goes to team_map.npz, warnings to warnings.json, and each frame's time 
 
 import json
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -45,9 +44,9 @@ def _serve(node, folder: Path) -> None:
             stamp = node.get_clock().now().to_msg()
             publisher.publish(raster_message(get(patch), f"{name}/map", stamp))
 
-    def count(raw: bytes) -> None:
+    def count(raw: bytes, info: dict) -> None:
         with (folder / "frames").open("a") as file:
-            print(time.time(), len(raw), file=file)
+            print(info["source_timestamp"] / 1e9, len(raw), file=file)
 
     def note(message) -> None:
         if message.status[0].hardware_id == name:

@@ -94,7 +94,7 @@ class Rig:
         put(self._folder / name / "patch.npz", raster)
 
     def frames(self, name: str, start: float = 0, end: float = np.inf) -> Array:
-        """The time and the serialised size of each message on a robot's `tiles`."""
+        """When each message was published on a robot's `tiles`, and its serialised size."""
         path = self._folder / name / "frames"
         lines = path.read_text().split("\n")[:-1] if path.exists() else []
         rows = np.array([text.split() for text in lines], float).reshape(-1, 2)

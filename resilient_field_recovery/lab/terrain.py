@@ -20,15 +20,17 @@ def smooth_field(shape: tuple[int, int], rng: np.random.Generator) -> Array:
     return np.asarray(np.rint((field - field.min()) / np.ptp(field) * 100).astype(np.int8))
 
 
-def floor_plan(resolution: float, rng: np.random.Generator) -> Array:
-    """Twelve rooms of uneven size, each with a crate, and a door or an opening between any two."""
+def floor_plan(
+    resolution: float, rng: np.random.Generator, rooms: tuple[int, int] = _ROOMS
+) -> Array:
+    """Rooms of uneven size, each with a crate, and a door or an opening between any two."""
     wall, door, crate = (max(1, round(size / resolution)) for size in (_WALL, _DOOR, _CRATE))
     rows, cols = (
         np.rint(
             (np.arange(count + 1) * size + np.pad(rng.uniform(-0.7, 0.7, count - 1), 1))
             / resolution
         ).astype(int)
-        for count, size in zip(_ROOMS, _ROOM, strict=True)
+        for count, size in zip(rooms, _ROOM, strict=True)
     )
     plan = np.zeros((rows[-1] + wall, cols[-1] + wall), np.int8)
     for view, lines, crossings in ((plan, rows, cols), (plan.T, cols, rows)):

@@ -1,0 +1,88 @@
+"""What team_map costs five robots on a 60 m floor, for 20 minutes or FIELD_RECOVERY_MINUTES."""
+
+import os
+import time
+
+import numpy as np
+
+from resilient_field_recovery.grid.cells import Array, Box, Grid
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.reference import counting_map
+from resilient_field_recovery.lab.survey import random_frame, scans_along, tour
+from resilient_field_recovery.lab.terrain import floor_plan
+
+from .harness import peak_memory, table
+from .team_map_rig import RESOLUTION, Judge, line, open_rig
+
+_ROOMS = 11, 10  # 57 x 60 m
+_BANDS = {"a": (0, 3), "b": (2, 5), "c": (4, 7), "d": (6, 9), "e": (8, 11)}  # rows of rooms
+_INTERVAL = 2.0  # seconds between one SLAM map and the next
+_LAPS = 4  # the first maps the floor; in the rest, the walls near each robot go on changing
+_NEAR = 100  # cells
+
+
+class Survey:
+    """One robot's map at any share of its tour, at little cost once it has been made."""
+
+    def __init__(self, plan: Array, rows: range, rng: np.random.Generator) -> None:
+        height, width = np.multiply(plan.shape, RESOLUTION) / _ROOMS
+        cols = range(_ROOMS[1])
+        goals = [
+            ((col + along) * width, (row + along) * height)
+            for row in rows
+            for col in (cols if row % 2 else cols[::-1])
+            for along in (0.25, 0.75)
+        ]
+        self.frame, self._rng = random_frame(rng), rng
+        scans = scans_along(plan, RESOLUTION, tour(plan, RESOLUTION, goals, 1.5), rng)
+        own = [(self.frame.inverse().compose(pose), scan) for pose, scan in scans]
+        self._poses, self._whole = [pose for pose, _ in own], counting_map(own, RESOLUTION)
+        self._first = np.full(self._whole.box.shape, len(own) - 1)  # the scan that shows each cell
+        for index in reversed(range(len(own))):
+            seen = counting_map(own[index : index + 1], RESOLUTION)
+            there, here = self._whole.box.shared(seen.box)
+            self._first[there][seen.cells[here] >= 0] = index
+
+    def at(self, laps: float) -> Raster:
+        index = int(laps * len(self._poses))
+        shown = Grid(
+            self._whole.box, np.where(self._first <= index, self._whole.cells, np.int8(-1))
+        )
+        x, y, _ = self._poses[index % len(self._poses)]
+        near = shown.cropped(Box.around((y / RESOLUTION, x / RESOLUTION), 2 * _NEAR)).cells
+        near[(np.roll(near, 1, 0) == 100) & (self._rng.random(near.shape) < 0.1)] = 100
+        box, cells = shown.trimmed()
+        return Raster(cells, RESOLUTION, Pose(box.col * RESOLUTION, box.row * RESOLUTION))
+
+
+def run() -> None:
+    minutes, rng = float(os.environ.get("FIELD_RECOVERY_MINUTES", 20)), np.random.default_rng(0)
+    plan, names = floor_plan(RESOLUTION, rng, _ROOMS), list(_BANDS)
+    surveys = {name: Survey(plan, range(*rows), rng) for name, rows in _BANDS.items()}
+    judge = Judge(Grid.at(0, 0, plan), {name: survey.frame for name, survey in surveys.items()})
+    rows = []
+    with open_rig(line(names)) as rig:
+        rig.start(names)
+        start = time.time()
+        for lap in range(_LAPS):
+            began, before = time.time(), np.array([rig.usage(name)[0] for name in names])
+            while (laps := (time.time() - start) / (60 * minutes) * _LAPS) < lap + 1:
+                for name, survey in surveys.items():
+                    rig.feed(name, survey.at(laps))
+                time.sleep(_INTERVAL - (time.time() - start) % _INTERVAL)
+            (cpu, memory), seconds = np.array(list(map(rig.usage, names))).T, time.time() - began
+            sent = max(rig.frames(name, began)[:, 1].sum() for name in names)
+            opened, lost = rig.score(judge, names)
+            rows.append(
+                [
+                    f"{lap * minutes / _LAPS:g} to {(lap + 1) * minutes / _LAPS:g}",
+                    f"{(cpu - before).max():.0f} s in {seconds:.0f} s, {(cpu - before).max() / seconds:.0%}",
+                    f"{memory.max() / 1e6:.0f}",
+                    f"{max(peak_memory(node.pid) for node in rig.nodes.values()) / 1e6:.0f}",
+                    *(f"{sent / seconds:,.0f}", f"{opened:.2%}", f"{lost:.2%}"),
+                    "; ".join({t for name in names for t in rig.warnings(name).values()}) or "none",
+                ]
+            )
+    header = ["minutes", "CPU", "MB", "peak MB", "bytes/s", "walls opened", "routes lost"]
+    table("Five robots on a 60 m floor; the worst in each column", [*header, "warnings"], rows)
