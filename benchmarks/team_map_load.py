@@ -77,12 +77,14 @@ def run() -> None:
             rows.append(
                 [
                     f"{lap * minutes / _LAPS:g} to {(lap + 1) * minutes / _LAPS:g}",
-                    f"{(cpu - before).max():.0f} s in {seconds:.0f} s, {(cpu - before).max() / seconds:.0%}",
+                    f"{(cpu - before).max() / seconds:.0%}",
                     f"{memory.max() / 1e6:.0f}",
                     f"{max(peak_memory(node.pid) for node in rig.nodes.values()) / 1e6:.0f}",
+                    f"{max(rig.longest_wait(name, began) for name in names):.0f} s",
                     *(f"{sent / seconds:,.0f}", f"{opened:.2%}", f"{lost:.2%}"),
                     "; ".join({t for name in names for t in rig.warnings(name).values()}) or "none",
                 ]
             )
-    header = ["minutes", "CPU", "MB", "peak MB", "bytes/s", "walls opened", "routes lost"]
-    table("Five robots on a 60 m floor; the worst in each column", [*header, "warnings"], rows)
+    header = ["minutes", "CPU", "MB", "peak MB", "longest between maps", "bytes/s"]
+    header += ["walls opened", "routes lost", "warnings"]
+    table("Five robots on a 60 m floor; the worst in each column", header, rows)

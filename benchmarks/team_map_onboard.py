@@ -1,11 +1,13 @@
 """The rest of some robots, as a program: `python -m benchmarks.team_map_onboard FOLDER...`.
 
 Each folder is named for a robot. Its patch.npz is published whenever that is replaced. The newest
-team_map goes to team_map.npz, warnings to warnings.json, and each frame's time and size to frames.
+team_map goes to team_map.npz, warnings to warnings.json, and each frame's time and size to frames,
+and each team_map's to maps.
 """
 
 import json
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +58,8 @@ def _serve(node, folder: Path) -> None:
 
     def keep(message) -> None:
         put(folder / "team_map.npz", raster_of(message))
+        with (folder / "maps").open("a") as file:
+            print(time.time(), len(message.data), file=file)
 
     node.create_timer(0.2, sense)
     node.create_subscription(OccupancyGrid, f"/{name}/team_map", keep, latched())

@@ -95,7 +95,15 @@ class Rig:
 
     def frames(self, name: str, start: float = 0, end: float = np.inf) -> Array:
         """When each message was published on a robot's `tiles`, and its serialised size."""
-        path = self._folder / name / "frames"
+        return self._logged(self._folder / name / "frames", start, end)
+
+    def longest_wait(self, name: str, start: float) -> float:
+        """The most seconds between one team_map and the next."""
+        times = self._logged(self._folder / name / "maps", start, np.inf)[:, 0]
+        return float(np.diff([start, *times, time.time()]).max())
+
+    @staticmethod
+    def _logged(path: Path, start: float, end: float) -> Array:
         lines = path.read_text().split("\n")[:-1] if path.exists() else []
         rows = np.array([text.split() for text in lines], float).reshape(-1, 2)
         return rows[(rows[:, 0] >= start) & (rows[:, 0] < end)]

@@ -73,12 +73,17 @@ class TeamMap:
         }
         return shelf.editions | self._damaged
 
-    def place(self) -> bool:
-        """Search for, or refine, the pose of one map."""
-        return self._placer.step(self._sources.maps, self.picture.flagged if self.picture else ())
+    @property
+    def maps(self) -> Mapping[str, Source]:
+        """The newest that have been unpacked."""
+        return self._sources.maps
+
+    def place(self, maps: Mapping[str, Source] | None = None) -> bool:
+        """Search for, or refine, the pose of one map. `maps` may be an earlier value of ours."""
+        return self._placer.step(maps or self.maps, self.picture.flagged if self.picture else ())
 
     def prepare(self) -> None:
-        """The first part of `draw`: make the newest patch ready to be signed."""
+        """Make the newest patch ready to be signed."""
         sources, editions, patch = self._sources, self._editions, self._patch
         if self.name not in sources.maps:  # a stored map first, for the patch to be compared with
             sources.take_signed(editions)
@@ -92,10 +97,14 @@ class TeamMap:
             ):
                 self._own = sources.maps[self.name], self._frame
 
-    def draw(self) -> bool:
-        """Bring `picture` up to date with the maps, and with the poses found so far."""
+    def unpack(self) -> None:
+        """The first part of `draw`: bring `maps` up to date."""
         self.prepare()
         self._sources.take_signed(self._editions)
+
+    def draw(self) -> bool:
+        """Bring `picture` up to date with the maps, and with the poses found so far."""
+        self.unpack()
         maps, places = now = self._sources.maps, self._placer.places
         same = all(new is old for new, old in zip(now, self._painted, strict=False))
         if self.name not in maps or (same and self._painted[2] == self._frame):

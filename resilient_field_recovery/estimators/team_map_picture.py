@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .team_map_places import Places
 from .team_map_sources import EARLIER, Source, equal
 
 _WITHDRAWN = "it fits only through a flagged map"
+_MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
 _UNTRIED = "it has not been compared with a placed map yet"
 
 
@@ -46,16 +48,8 @@ def vote(
     """Robot `name`'s vote. `through` has the other robots on whose word each map is placed."""
 
     def among(voters: Mapping[str, Grid], box: Box | None = None) -> Vote:
-        names, box = list(voters), box or Box.enclosing(patch.box for patch in voters.values())
-        if not box.size:
-            return Vote(NOTHING, {}, {})
-        own = names.index(name) if name in names else None
-        fused = fuse(list(voters.values()), box, resolution, own=own)
-        doubts = {
-            names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
-            for index, cells in fused.disputed.items()
-        } | {names[index]: why for index, why in fused.apart.items()}
-        return Vote(fused.levels, {names[i]: why for i, why in fused.flagged.items()}, doubts)
+        box = box or Box.enclosing(patch.box for patch in voters.values())
+        return _fused(voters, name, box, resolution)
 
     def guarded(voters: Mapping[str, Grid]) -> Vote:
         """A liar can put a map that it alone places on top of this robot's, as its witness."""
@@ -83,9 +77,36 @@ def vote(
     return Vote(levels, flagged, result.doubts, frozenset(out))
 
 
+def _fused(voters: Mapping[str, Grid], name: str, box: Box, resolution: float) -> Vote:
+    """The vote is held only where maps meet, so one vast map does not make it dear."""
+    names, patches, margin = list(voters), list(voters.values()), math.ceil(_MARGIN / resolution)
+    near = [patch.box.grown(margin) for patch in patches if patch.box.size]
+    met = Box.enclosing(a.overlap(b) for a, b in combinations(near, 2) if a.touches(b)).overlap(box)
+    levels, flagged, doubts, out = Grid.blank(box, np.int8), {}, {}, set()
+    if met.size:
+        fused = fuse(patches, met, resolution, own=names.index(name) if name in names else None)
+        flagged = {names[index]: why for index, why in fused.flagged.items()}
+        doubts = {
+            names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
+            for index, cells in fused.disputed.items()
+        } | {names[index]: why for index, why in fused.apart.items()}
+        out = fused.flagged.keys() | fused.unused
+    for index, patch in enumerate(patches):
+        if index not in out:
+            there, here = box.shared(patch.box)
+            np.maximum(levels.cells[there], patch.cells[here], out=levels.cells[there])
+    if met.size:
+        levels.cells[met.within(box)] = fused.levels.cells
+    return Vote(levels, flagged, doubts)
+
+
 def _beside(patch: Grid, other: Grid) -> Grid:
     """A patch without the cells that another knows."""
     return Grid(patch.box, np.where(other.on(patch.box).cells >= 0, np.int8(UNKNOWN), patch.cells))
+
+
+def _width(raster: Raster) -> float:
+    return float(max(raster.levels.shape) * raster.resolution)
 
 
 class Painter:
@@ -107,7 +128,11 @@ class Painter:
         }
         own = sources[name].raster
         self._follow(own)
-        patches, oversize = self._canvas.patches({n: s.raster for n, s in sources.items()}, located)
+        rasters = {n: source.raster for n, source in sources.items()}
+        # If the canvas is full, it is the widest map that is left out.
+        order = sorted(located, key=lambda n: (n != name, _width(rasters[n])))
+        drawn, oversize = self._canvas.patches(rasters, {n: located[n] for n in order})
+        patches = {n: drawn[n] for n in located if n in drawn}
         through = {n: set(depends.get(n, ())) - {name, EARLIER} for n in located}
         earlier = patches.pop(EARLIER, None)
         result = self._vote(patches, through, withdrawn.keys() & located.keys())

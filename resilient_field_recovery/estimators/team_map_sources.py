@@ -1,12 +1,13 @@
 """The newest map of each robot as cells, and noticing when one is in a new frame."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..fusion.canvas import box_around
-from ..grid.cells import WALL, trinary
+from ..grid.cells import WALL, Array, trinary
 from ..grid.pose import Pose
 from ..grid.resample import Raster, resample
 from ..wire.tiles import Edition
@@ -16,6 +17,9 @@ EARLIER = "(own earlier map)"  # no robot can have this name
 # A map is in the same frame as the last if this share of the last one's walls has a wall within
 # this many metres.
 _SAME, _NEAR = 0.7, 0.25
+# A loop closure keeps this share of a map's area, and leaves in place this share of its walls,
+# those nearest to where the robot began: SLAM holds its first pose still.
+_AREA_KEPT, _START = 0.8, 0.1
 _PROBES = 1000  # walls tried
 _FEWEST = 1.0  # metres of wall, below which nothing can be told
 
@@ -40,15 +44,15 @@ class Sources:
     def take_own(self, raster: Raster, signed: Edition | None) -> None:
         """Take this robot's SLAM map. `signed` is the last of its maps that the team was sent."""
         raster, last = self._coarsened(raster), self.maps.get(self._name)
-        self._measured = True
+        first, self._measured = not self._measured, True
         if last and equal(last.raster, raster):
             return
         source = self._next(self._name, raster, restarted=False)
         if last and signed and source.life != last.life:
-            # A SLAM that starts again has lost ground, which a loop closure has not.
-            kept = self.maps.get(EARLIER)
-            area = _area(last.raster)
-            if area > 2 * _area(raster) and (not kept or 2 * area > _area(kept.raster)):
+            # The map from before a loop closure would be a ghost, so a restart must be plain.
+            kept, area = self.maps.get(EARLIER), _area(last.raster)
+            anew = area > 2 * _area(raster) or (first and not _bent(last.raster, raster))
+            if anew and (not kept or 2 * area > _area(kept.raster)):
                 self.earlier = signed
         self.maps = self.maps | {self._name: source}
 
@@ -70,7 +74,9 @@ class Sources:
         if last and (last.restarted or not restarted) and same_frame(last.raster, raster):
             return last._replace(raster=raster)
         self._lives += 1
-        return Source(raster, self._lives, restarted or last is not None)
+        if last and (last.restarted or not _bent(last.raster, raster)):
+            restarted = True
+        return Source(raster, self._lives, restarted)
 
     def _coarsened(self, raster: Raster) -> Raster:
         """Unknown, free and wall, on cells no finer than the setting."""
@@ -84,21 +90,32 @@ class Sources:
 
 def same_frame(last: Raster, now: Raster) -> bool:
     """Whether most of a map's walls are still where they were."""
+    return bool(_unmoved(last, now).mean() >= _SAME)
+
+
+def _bent(last: Raster, now: Raster) -> bool:
+    """Whether a map whose walls have moved is still in the frame that it began in."""
+    unmoved = _unmoved(last, now)
+    held = unmoved[: math.ceil(_START * unmoved.size)].mean() >= _SAME
+    return bool(held) and _area(now) > _AREA_KEPT * _area(last)
+
+
+def _unmoved(last: Raster, now: Raster) -> Array:
+    """Which of a sample of the last walls are still there, from the frame's origin outwards."""
     walls = np.flatnonzero(last.levels >= WALL)
-    if walls.size * last.resolution < _FEWEST:
-        return True
-    if not now.levels.size:
-        return False
+    if (few := walls.size * last.resolution < _FEWEST) or not now.levels.size:
+        return np.array([few])
     rows, cols = np.divmod(walls[:: max(1, walls.size // _PROBES)], last.levels.shape[1])
-    to_now = now.origin.inverse().compose(last.origin)
-    x, y = to_now.apply((cols + 0.5) * last.resolution, (rows + 0.5) * last.resolution)
+    x, y = last.origin.apply((cols + 0.5) * last.resolution, (rows + 0.5) * last.resolution)
+    outwards = np.argsort(np.hypot(x, y))
+    x, y = now.origin.inverse().apply(x[outwards], y[outwards])
     reach = min(max(1, round(_NEAR / now.resolution)), 10)
     near, (height, width) = np.arange(-reach, reach + 1), now.levels.shape
     rows = np.floor(y / now.resolution)[:, None, None] + near[:, None]
     cols = np.floor(x / now.resolution)[:, None, None] + near
     inside = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
     found = now.levels[rows.clip(0, height - 1).astype(int), cols.clip(0, width - 1).astype(int)]
-    return bool((inside & (found >= WALL)).any(axis=(1, 2)).mean() >= _SAME)
+    return np.asarray((inside & (found >= WALL)).any(axis=(1, 2)))
 
 
 def equal(one: Raster, other: Raster) -> bool:

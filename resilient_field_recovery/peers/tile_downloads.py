@@ -11,12 +11,13 @@ from ..wire.tiles import MAX_SIDE, Edition, Update
 from .budget import Budget
 from .tile_shelf import Shelf
 
-# Changed tiles a round, from one origin. A kilobyte counts as one more, and so do four tiles of
-# the map's bounding box, since all of that is unpacked and drawn again.
+# Tiles a round, from one origin. An edition counts as its whole bounding box, since all of that is
+# unpacked and drawn again, and as one more for each kilobyte that has changed.
 TILE_RATE = 10
 _TILE_BURST = 2 * MAX_SIDE**2
 _LEAST = 25  # tiles that any edition counts as, so that there are at most two a second
-_AT_ONCE = 8  # updates from one neighbour, which bounds the bytes that are not yet checked
+_USUAL = 0.05  # metres a cell; a coarser tile counts as all those that it covers
+AT_ONCE = 8  # updates from one neighbour, which bounds the bytes that are not yet checked
 # In rounds. An answer takes two or three.
 _ASK_AGAIN, _TRIES, _ASK_AT_LEAST = 8, 6, 50
 _UNANSWERED, _OVERDUE = 15, 50  # until one more neighbour is asked; doubled for each further one
@@ -76,7 +77,7 @@ class Downloads:
                     link
                     for link in sources[origin]
                     if link not in self._running.get(origin, ())
-                    and busy[link] < _AT_ONCE
+                    and busy[link] < AT_ONCE
                     and self._waste.allows(link)
                 ]
                 if free:
@@ -172,8 +173,8 @@ class Downloads:
             return None
         changed = [len(t.packed) for place, t in edition.tiles.items() if t != base.get(place)]
         self._waste.spend(link, -len(changed))
-        cost = len(changed) + sum(changed) // 1000 + edition.head.box.size // 4
-        self._changes.spend(origin, max(_LEAST, cost))
+        area = edition.head.box.size * max(1, edition.head.layout.resolution / _USUAL) ** 2
+        self._changes.spend(origin, max(_LEAST, area + sum(changed) / 1000))
         for other, beaten in self._running.pop(origin, {}).items():
             if beaten.began < download.began:
                 self._slow[other] = self._round + _GIVE_UP

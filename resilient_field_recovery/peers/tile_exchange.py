@@ -10,7 +10,7 @@ from ..wire.frame import Checker, Serial, Signer
 from ..wire.tile_frame import EMPTY, MAX_ENTRIES, NO_TAG, Offer, TileFrame, summary_of
 from ..wire.tiles import Edition, cut
 from .station import Frames, Station
-from .tile_downloads import Downloads
+from .tile_downloads import AT_ONCE, Downloads
 from .tile_shelf import MAX_MAPS, Shelf
 from .tile_uploads import Uploads
 
@@ -103,9 +103,8 @@ class TileExchange(Station):
             self._news.update(dict.fromkeys(self.shelf.editions))
             self._uploads.budget.spend(link, sum(len(self._offer(n).pack()) for n in self._news))
             self._spoke = -_HEARTBEAT
-        for want in message.wants:
-            if want.to == self.name:
-                self._uploads.take(link, want)
+        for want in [want for want in message.wants if want.to == self.name][:AT_ONCE]:
+            self._uploads.take(link, want)
 
     def _wanted_of(self, link: str) -> dict[str, Serial]:
         """A neighbour's offers of maps that could be accepted."""

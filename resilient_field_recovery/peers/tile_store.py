@@ -1,8 +1,10 @@
 """Signed maps on disk, one file each, so that they outlast a restart. docs/team-map.md has more."""
 
 import contextlib
+import os
 import struct
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -106,7 +108,8 @@ def _stem(name: str) -> str:
 
 def _set_aside(path: Path) -> str:
     """It may be a later release's, or signed with another key: never write over it."""
-    aside = path.with_name(path.name + ".unread")
+    names = (f"{path.name}.unread{number or ''}" for number in count())
+    aside = next(one for one in map(path.with_name, names) if not os.path.lexists(one))
     try:
         path.replace(aside)
     except OSError:

@@ -7,22 +7,23 @@ from nav_msgs.msg import OccupancyGrid
 
 from ..errors import InputError
 from ..estimators.team_map import TeamMap
+from ..estimators.team_map_pace import Pace
 from ..estimators.team_map_picture import Picture
+from ..estimators.team_map_sources import EARLIER
 from ..files import user_path
-from ..fusion.canvas import box_around
 from ..grid.pose import cell_at
 from ..peers.station import FRAMES_PER_ROUND
 from ..peers.tile_exchange import RATE, TileExchange
 from ..wire.fields import robot_name
 from ..wire.packet import Packet
 from ..wire.tiles import HEADER_RESOLUTION
-from .camera import Camera
 from .credentials import RosterFile, credentials, note_no_roster
 from .frames import frame_name
 from .intake import GRACE
 from .links import Links
 from .messages import raster_message, raster_of
 from .node import Options, PackageNode
+from .overview import Overview
 from .sole import SolePublisher
 from .subscribe import subscribe_to_grid
 from .team_map_report import Report
@@ -31,6 +32,7 @@ from .transforms import Transforms
 from .worker import Worker
 
 _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in bursts
+_LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
 # The share of a core that each kind of work may take, and the seconds of CPU that it may save up.
 _DRAWING, _PLACING, _STORING = (0.08, 5.0), (0.1, 20.0), (0.01, 1.0)
 
@@ -52,7 +54,8 @@ class TeamMapNode(PackageNode):
         )
         self._started = time.monotonic()
         self._published: Picture | None = None
-        self._patch_problem = "waiting for a patch"
+        self._measured = False
+        self._dropped, self._dropped_at = "", 0.0
 
         neighbours = [name for name in settings.links if name != self.robot]
         self._waiting: dict[str, deque[Packet]] = {n: deque(maxlen=_QUEUE) for n in neighbours}
@@ -63,7 +66,8 @@ class TeamMapNode(PackageNode):
             note_no_roster(self, listening=bool(neighbours))
         subscribe_to_grid(self, "patch", self._on_patch)
         self._map = SolePublisher(self, "team_map", "a remapping of team_map")
-        self._camera, self._report = Camera(self), Report(self, team)
+        self._overview = Overview(self, "team_map_markers", f"{self.robot}/team_view")
+        self._report = Report(self, team)
         self._shared_frame = frame_name(settings.frame_id, "map")
         self._anchor = robot_name(settings.anchor) if settings.anchor else ""
         self._transforms = self._anchor and Transforms(self, self._shared_frame, "changing")
@@ -73,15 +77,17 @@ class TeamMapNode(PackageNode):
         )
         self.every(1 / RATE, self._round)
         self.every(1.0, self._housekeeping)
+        pace = Pace(team)
         self._workers = [
-            Worker(team.draw, *_DRAWING),
-            Worker(team.place, *_PLACING),
-            Worker(team.keep, *_STORING),
+            Worker(pace.draw, *_DRAWING),
+            Worker(pace.place, *_PLACING),
+            Worker(lambda _: team.keep(), *_STORING),
         ]
 
     def destroy_node(self) -> None:
         for worker in self._workers:
             worker.stop()
+        self.team.keep()
         super().destroy_node()
 
     def _on_frame(self, link: str, packet: Packet) -> None:
@@ -93,9 +99,11 @@ class TeamMapNode(PackageNode):
             raster = raster_of(message)
             cell_at(*raster.centre(), min(raster.resolution, self.settings.resolution))
             self.team.measure(raster, frame_name(message.header.frame_id, self._shared_frame))
-            self._patch_problem = ""
+            self._measured = True
+            if time.monotonic() - self._dropped_at > _LINGER:
+                self._dropped = ""
         except InputError as error:
-            self._patch_problem = f"dropped a patch: {error}"
+            self._dropped, self._dropped_at = f"dropped a patch: {error}", time.monotonic()
 
     def _round(self) -> None:
         frames = {
@@ -114,8 +122,14 @@ class TeamMapNode(PackageNode):
         self._published = picture
         if not last or last.frame != frame or last.raster is not raster:
             self._map.publish(raster_message(raster, frame, self.get_clock().now().to_msg()))
-            box = box_around(raster, raster.resolution)
-            self._camera.fit(f"{self.robot}/team_view", frame, box, raster.resolution)
+        self._overview.show(
+            frame,
+            raster,
+            {name: pose for name, pose in picture.poses.items() if name != EARLIER},
+            unplaced=picture.unplaced.keys() - {EARLIER},
+            flagged=picture.flagged,
+            disputed=picture.doubts,
+        )
         if self._transforms:
             anchor = picture.poses.get(self._anchor)
             needless = self._anchor == self.robot and frame == self._shared_frame
@@ -124,9 +138,12 @@ class TeamMapNode(PackageNode):
     def _housekeeping(self) -> None:
         if self._roster and self._roster.poll(self):
             self._exchange.use_roster(self._roster.keys)
+        topic = self.resolve_topic_name("patch")
+        if not self._published:
+            self._overview.wait(self._shared_frame, f"No map yet on {topic}")
         starting = time.monotonic() - self._started < GRACE
-        waiting = self._patch_problem.startswith("waiting")
-        problems = ["" if starting and waiting else self._patch_problem, self._map.problem]
+        waiting = "" if starting or self._measured else f"waiting for a patch on {topic}"
+        problems = [self._dropped or waiting, self._map.problem]
         if self._transforms:
             problems += self._transforms.problems.values()
         self._report.publish(problems, self._anchor, starting=starting)

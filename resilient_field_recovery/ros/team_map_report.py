@@ -1,5 +1,7 @@
 """What the team_map node says on `/diagnostics` and in its log. docs/team-map.md has each line."""
 
+import math
+import time
 from collections.abc import Iterable, Mapping
 from functools import partial
 
@@ -11,6 +13,7 @@ from .diagnostics import ERROR, OK, WARN, Diagnostics, listing_of, problem_of, s
 from .frames import HAS_TF, Frames
 from .node import PackageNode
 
+_QUIET = 10.0  # seconds between log entries from one line; a fault that lasts is logged after them
 _DEAF = "it is heard but does not answer; is this robot among its neighbours, and in its roster?"
 
 
@@ -19,7 +22,7 @@ class Report:
         self._node, self._team = node, team
         self._diagnostics = Diagnostics(node)
         self._placed: set[str] = set()
-        self._told: dict[str, tuple[str, ...]] = {}
+        self._told: dict[str, tuple[str, float]] = {}  # each line's last logged fault, and when
 
     def publish(self, problems: Iterable[str], anchor: str, *, starting: bool) -> None:
         """`problems` are the node's own. While it is `starting`, what is missing is no fault."""
@@ -100,10 +103,13 @@ class Report:
 
     def _log(self, lines: list[DiagnosticStatus]) -> None:
         """Each fault once, when it begins."""
+        now = time.monotonic()
         for line in lines:
-            told = (line.message,) if line.level != OK else ()
-            if told and told != self._told.get(line.name):
+            told, when = self._told.get(line.name, ("", -math.inf))
+            if line.level == OK:
+                self._told[line.name] = "", when
+            elif line.message != told and now - when >= _QUIET:
                 reasons = [v for v in line.values if v.key in line.message][:5]
                 text = "; ".join([line.message, *(f"{v.key}: {v.value}" for v in reasons)])
-                self._node.warn(line.name, text)
-            self._told[line.name] = told
+                self._node.get_logger().warning(f"{line.name.partition(': ')[2]}: {text}")
+                self._told[line.name] = line.message, now

@@ -11,10 +11,11 @@ _PARTING = 5.0  # seconds that a stop waits for the work in hand
 class Worker:
     """Calls `work` again and again; it returns whether there was anything to do.
 
-    Over time the thread takes `share` of a core at most. It may save up `burst` seconds of CPU.
+    Over time the thread takes `share` of a core at most. It may save up `burst` seconds of CPU,
+    and `work` is told to be thrifty while it has less than half of that.
     """
 
-    def __init__(self, work: Callable[[], bool], share: float, burst: float) -> None:
+    def __init__(self, work: Callable[[bool], bool], share: float, burst: float) -> None:
         self._work, self._share, self._burst = work, share, burst
         self._stopped = threading.Event()
         self._error: BaseException | None = None
@@ -26,7 +27,7 @@ class Worker:
         try:
             while not self._stopped.wait(rest):
                 before = time.thread_time()
-                busy = self._work()
+                busy = self._work(credit < self._burst / 2)
                 now = time.monotonic()
                 credit = min(credit + self._share * (now - then), self._burst)
                 credit, then = credit - (time.thread_time() - before), now

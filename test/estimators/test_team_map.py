@@ -4,10 +4,14 @@ import os
 import numpy as np
 import pytest
 
+from resilient_field_recovery import limits
+from resilient_field_recovery.estimators import team_map_picture
 from resilient_field_recovery.estimators.team_map import TeamMap
+from resilient_field_recovery.estimators.team_map_pace import Pace
 from resilient_field_recovery.estimators.team_map_picture import vote
 from resilient_field_recovery.estimators.team_map_sources import same_frame
-from resilient_field_recovery.grid.cells import Grid
+from resilient_field_recovery.fusion.fuse import fuse
+from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.map_team import MapTeam, settle
@@ -108,6 +112,16 @@ def test_known_start_poses_place_maps_that_do_not_overlap_until_slam_restarts():
     assert list(told(a, "b", part(150, WIDTH, FRAMES["c"])).unplaced) == ["b"]
 
 
+def test_a_large_loop_closure_is_no_restart_and_keeps_the_start_pose():
+    a, bent = robot(start_poses={"a": Pose(), "b": Pose(10.0, 0.0)}), PLAN.copy()
+    bent[:, 140:] = np.roll(PLAN[:, 140:], (9, 6), axis=(0, 1))
+    before, after = (part(100, WIDTH, Pose(10.0, 0.0), plan) for plan in (bent, PLAN))
+    assert not same_frame(before, after)
+    measured(a, part(0, 100))
+    told(a, "b", before)
+    assert wrong(told(a, "b", after).raster) == 0
+
+
 def test_a_robot_that_hears_of_a_restart_late_does_not_use_the_start_pose():
     b = robot("b")
     for frame in "bc":
@@ -195,6 +209,61 @@ def test_a_map_that_only_a_liar_places_is_not_the_liar_s_second_witness(columns)
     assert "a" not in result.flagged
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_vote_only_where_maps_meet_is_the_vote_on_the_whole(seed):
+    rng, patches = np.random.default_rng(seed), {}
+    for name, plan in {"a": PLAN, "b": PLAN, "c": PLAN, "l": with_blocks(PLAN, 20, 220)}.items():
+        box = Box(*rng.integers(0, (60, 120)).tolist(), 90, 110 + 100 * (name == "l"))
+        patches[name] = Grid.at(*rng.integers(0, 2, 2), plan).cropped(box)
+    result = vote(patches, "a", {}, (), CELL)
+    whole = fuse(list(patches.values()), result.levels.box, CELL, own=0)
+    assert result.levels.same(whole.levels)
+    assert list(result.flagged) == [list(patches)[index] for index in whole.flagged]
+
+
+def test_one_vast_map_makes_the_vote_no_larger(monkeypatch):
+    boxes, vast = [], Grid.at(0, 0, PLAN).on(Box(-900, -900, 2000, 2000))
+    vast.cells[0, 0] = 100
+    monkeypatch.setattr(
+        team_map_picture, "fuse", lambda *args, own: boxes.append(args[1]) or fuse(*args, own=own)
+    )
+    assert vote({"a": Grid.at(0, 0, PLAN), "l": vast}, "a", {}, (), CELL).levels.same(vast)
+    assert 0 < sum(box.size for box in boxes) < 2 * PLAN.size
+
+
+def test_a_vast_map_does_not_crowd_the_others_off_the_canvas(monkeypatch):
+    monkeypatch.setattr(limits, "MAP_CELLS", 401 * PLAN.shape[0])
+    a = robot(start_poses=dict.fromkeys("abc", Pose()))
+    measured(a, part(0, 100))
+    told(a, "b", Raster(np.zeros((10, 300), np.int8), CELL, Pose(-30.0, 0.0)))
+    picture = told(a, "c", part(100, WIDTH))
+    assert (list(picture.unplaced), wrong(picture.raster)) == (["b"], 0)
+
+
+def paced(a, pace, seconds, change=None):
+    """Run a robot that is short of CPU, and count the pictures and the pieces of placing."""
+    drawn = placed = 0
+    for second in range(seconds):
+        if change:
+            a.measure(change(second), "a/map")
+        MapTeam([a], []).talk(1)
+        drawn += pace.draw(True)
+        placed += sum(iter(lambda: pace.place(True), False))
+    return drawn, placed
+
+
+def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
+    a = with_thirds()
+    pace, growing = Pace(a), lambda second: part(0, 110 + second % 2)
+    assert paced(a, pace, 15, growing)[1] <= 4  # every map is placed, so none is refined yet
+    assert paced(a, pace, 20, growing) == (1, 0)
+    paced(a, pace, 7)
+    assert not a.draw() and not a.place()
+    a.exchange.hold(edition(part(120, 220, FRAMES["l"]), "c", boot=2))
+    paced(a, pace, 2, growing)
+    assert a.picture.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
+
+
 @pytest.mark.parametrize("cells", [np.full((3, 3), -1), np.full((1, 1), 100), np.zeros((1, 3000))])
 def test_odd_maps_harm_nothing(cells):
     a, odd = robot(), Raster(cells.astype(np.int8), CELL, Pose(1e6, 0, 1))
@@ -224,6 +293,11 @@ def test_and_so_it_does_if_its_slam_starts_again_from_little(tmp_path):
     for boot in (2, 3):
         a = robot(boot=boot, store=tmp_path)
         assert wrong(measured(a, part(0, 65)).raster) == 0
+
+
+def test_a_stored_map_is_kept_though_the_first_of_a_new_slam_is_as_large(tmp_path):
+    measured(robot(store=tmp_path), part(80, WIDTH, FRAMES["l"]))
+    assert wrong(measured(robot(boot=2, store=tmp_path), part(0, 160)).raster) == 0
 
 
 def test_a_stored_map_never_displaces_a_newer_one(tmp_path):

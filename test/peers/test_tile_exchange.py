@@ -182,6 +182,16 @@ def test_a_neighbour_that_always_wants_everything_gets_a_share_and_starves_nobod
     assert radio.bytes_in(200)["a"] / 40 < 500
 
 
+def test_a_frame_full_of_wants_has_few_updates_made(monkeypatch):
+    radio, made = Radio("al"), []
+    radio["a"].hold(edition(MAP))
+    monkeypatch.setattr(radio["a"].shelf, "update", lambda *want: made.append(want) or b"update")
+    wants = tuple(Want("a", "a", Serial(0, number), NO_TAG) for number in range(255))
+    Liar(radio, lambda _: TileFrame(wants=wants))
+    radio.step(2)
+    assert len(made) == 8
+
+
 def test_made_up_offers_cost_little():
     radio = Radio("al", keyed=False)
     offers = lambda now: tuple(Offer(f"x{now % 3}_{n}", Serial(1, now)) for n in range(80))  # noqa: E731
@@ -190,12 +200,17 @@ def test_made_up_offers_cost_little():
     assert len(radio["a"].downloads.fetching()) == 8
 
 
-def test_an_origin_s_tiles_are_taken_at_a_limited_rate():
+@pytest.mark.parametrize(
+    ("places", "resolution"),
+    [(list(np.ndindex(40, 40)), 0.05), ([(0, 0), (39, 39)], 0.05), ([(0, 0), (3, 3)], 0.5)],
+    ids=["many", "far apart", "coarse"],
+)
+def test_an_origin_s_tiles_are_taken_at_a_limited_rate(places, resolution):
     radio, taken = Radio("al"), set()
-    blank = edition(Raster(np.zeros((1, 1), np.int8), 0.05, Pose()))
+    blank = edition(Raster(np.zeros((1, 1), np.int8), resolution, Pose()))
     tiles = [blank.tiles[0, 0], edition(speckled(0, 2, 1.0)).tiles[0, 0]]
     for step in range(20):
-        every = dict.fromkeys(np.ndindex(40, 40), tiles[len(taken) % 2])
+        every = dict.fromkeys(places, tiles[len(taken) % 2])
         radio["l"].hold(Edition.sign(blank.head.layout, every, signer("l"), step))
         radio.step(2)
         taken |= {held.head.serial for held in radio["a"].shelf.editions.values()}

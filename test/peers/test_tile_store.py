@@ -56,6 +56,8 @@ def test_a_later_format_is_named_and_kept(tmp_path, file):
     store = Store(tmp_path, "a")
     assert list(store.maps(checker())) == ["a"]
     assert "format version 2 is unknown" in store.damage["b.tiles"]
+    file.write_bytes(b"damaged")
+    store.maps(checker())
     store.save(MAPS["b"])
     assert file.with_name("b.tiles.unread").read_bytes() == later
 

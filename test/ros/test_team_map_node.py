@@ -142,7 +142,7 @@ def test_bad_settings_are_named(lab, values, complaint):
 def test_a_worker_keeps_to_its_share_and_does_not_die_in_silence():
     calls = []
 
-    def work():
+    def work(thrifty):
         until = time.thread_time() + 0.01
         while time.thread_time() < until:
             pass
