@@ -48,6 +48,7 @@ def _node(program: Program) -> Node:
         namespace=program.namespace,
         remappings=program.remappings,
         ros_arguments=program.ros_arguments or None,
+        prefix=program.prefix,
         output="screen",
         sigterm_timeout="30",  # hundreds of nodes take a while to leave
         on_exit=on_exit,

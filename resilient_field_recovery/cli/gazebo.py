@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import shutil
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -81,7 +82,10 @@ def gazebo_programs(given: Given) -> tuple[Include, list[Program]]:
     bridge = Program("parameter_bridge", [], "bridge", "ros_gz_bridge", ros_arguments=config)
     team = command("gazebo", given, GazeboSettings)
     programs = [bridge, replace(team, label="team"), *viewer]
-    return Include(str(simulator), arguments), [replace(p, essential=True) for p in programs]
+    # A launch that is itself terminated or killed stops nothing, so the kernel has to.
+    prefix = "setpriv --pdeathsig TERM" if shutil.which("setpriv") else None
+    bound = [replace(program, essential=True, prefix=prefix) for program in programs]
+    return Include(str(simulator), arguments), bound
 
 
 def _folder(settings: GazeboSettings) -> Path:

@@ -13,6 +13,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+_PR_SET_PDEATHSIG = 1  # `gz sim` is sent a signal if this process is killed, and passes it on
 _PR_SET_CHILD_SUBREAPER = 36  # orphans become this process's children, so they can be found
 _POLL = 0.1  # seconds
 # Seconds allowed after each signal. The launch kills this process ten seconds after its own first.
@@ -24,9 +25,8 @@ def keep(command: list[str]) -> int:
     launch, told = os.getppid(), []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: told.append(True))
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    child = subprocess.Popen(command)
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+    child = subprocess.Popen(command, preexec_fn=lambda: _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM))
     while child.poll() is None and not told and os.getppid() == launch:
         time.sleep(_POLL)
     status = 0 if told else child.returncode or 0
@@ -37,6 +37,11 @@ def keep(command: list[str]) -> int:
         if _all_end_within(seconds):
             break
     return status if status >= 0 else 128 - status
+
+
+def _prctl(option: int, value: int) -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(option, int(value), 0, 0, 0)
 
 
 def _descendants() -> list[int]:

@@ -36,6 +36,7 @@ class Program:
     remappings: list[tuple[str, str]] = field(default_factory=list)
     ros_arguments: list[str] = field(default_factory=list)
     essential: bool = True
+    prefix: str | None = None  # a command to run it through
 
 
 @dataclass(frozen=True, kw_only=True)

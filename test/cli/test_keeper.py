@@ -40,3 +40,12 @@ def test_nothing_that_the_command_started_is_left(whom, number, child, status):
         os.kill(forked if whom == "command" else started.pid, number)
         started.communicate(timeout=60)  # the pipe closes only when all that share it have ended
     assert started.returncode == status
+
+
+def test_the_command_ends_if_the_keeper_itself_is_killed():
+    waiting = "import time; print(flush=True); time.sleep(120)"
+    command = [sys.executable, "-S", keeper.__file__, sys.executable, "-S", "-c", waiting]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as started:
+        started.stdout.readline()
+        started.kill()
+        assert started.communicate(timeout=60) == (b"", None)

@@ -67,7 +67,7 @@ def running(process):
 
 
 @pytest.mark.usefixtures("stand_ins")
-@pytest.mark.parametrize("victim", ["gz", "parameter_bridge", "team", "rviz2"])
+@pytest.mark.parametrize("victim", ["gz", "parameter_bridge", "team", "rviz2", "launch"])
 def test_when_one_process_is_killed_all_end(victim):
     with open("log", "w") as log:
         launch = subprocess.Popen(
@@ -86,8 +86,11 @@ def test_when_one_process_is_killed_all_end(victim):
             time.sleep(0.1)
         [line] = (s for s in Path("log").read_text().splitlines() if "[team-" in s and "pid" in s)
         processes["team"] = int(line.rpartition("[")[2].rstrip("]"))
-        os.kill(processes[victim], signal.SIGKILL)
+        os.kill((processes | {"launch": launch.pid})[victim], signal.SIGKILL)
         launch.wait(60)
+        deadline = time.monotonic() + (30 if victim == "launch" else 0)
+        while any(map(running, processes.values())) and time.monotonic() < deadline:
+            time.sleep(0.1)
         assert [name for name, process in processes.items() if running(process)] == []
     finally:
         launch.kill()
