@@ -1,0 +1,95 @@
+"""Maps with known poses for the merge benchmarks: stretches of laser logs, and SLAM runs."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from resilient_field_recovery.fusion.walls import apart, moved
+from resilient_field_recovery.grid.cells import WALL, Array, to_levels
+from resilient_field_recovery.grid.mapfile import load_map
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.grid.scans import Scan
+from resilient_field_recovery.lab.carmen import read_log
+from resilient_field_recovery.lab.reference import counting_map
+
+from .harness import ROOT
+
+DATA = ROOT.parent / "shared" / "data"
+LOGS = "intel", "aces", "freiburg-101", "seattle"
+CELL = 0.05
+
+# No survey exists. These are the poses that `merge` found, at which the overlays show the walls
+# together, so they tell a right placement from a wrong one but cannot measure its error.
+_RUNS = {
+    "ipa_apartment/a/map": Pose(-0.18, 0.15, -0.024),
+    "ipa_apartment/b/map": Pose(),
+    "ipa_office/a/map": Pose(),
+    "ipa_office/b/map": Pose(-16.82, -7.56, 0.88),
+    "gdc_floor3/3ne": Pose(),
+    "gdc_floor3/3ne-real-new": Pose(-13.64, 2.96, 3.118),
+    "gdc_floor4/4": Pose(),
+    "three_mappers/cartographer": Pose(),
+    "three_mappers/gmapping": Pose(0.0, 0.04, 0.034),
+    "three_mappers/karto": Pose(-0.02, 0.02, 0.034),
+}
+
+
+class Sample(NamedTuple):
+    """A map, the place that it shows, and the pose of its frame there."""
+
+    place: str
+    raster: Raster
+    frame: Pose
+
+    def walls(self) -> Array:
+        """The middles of its wall cells as x + iy, in its own frame."""
+        rows, cols = np.nonzero(self.raster.levels >= WALL)
+        return moved(self.raster.origin, (cols + 0.5 + 1j * (rows + 0.5)) * self.raster.resolution)
+
+    def error(self, first: "Sample", pose: Pose) -> float:
+        """How far a pose in the frame of `first` puts its walls from their true place."""
+        if first.place != self.place:
+            return math.inf
+        return apart(self.walls(), first.frame.compose(pose), self.frame)
+
+    def share(self, other: "Sample") -> float:
+        """The share of its wall cells that lie within 10 cm of the other's."""
+        if other.place != self.place:
+            return 0.0
+        mine, theirs = (moved(one.frame, one.walls())[:, None].view(float) for one in (self, other))
+        return float((KDTree(theirs).query(mine, distance_upper_bound=0.1)[0] < 1).mean())
+
+
+def scans_of(log: str, reach: float) -> list[tuple[Pose, Scan]]:
+    return read_log(DATA / "laser" / f"{log}-corrected.log.gz", reach)
+
+
+def mapped(place: str, scans: Sequence[tuple[Pose, Scan]], frame: Pose) -> Sample:
+    """What a robot that counts from `frame` makes of these scans."""
+    back = frame.inverse()
+    box, levels = counting_map([(back.compose(pose), scan) for pose, scan in scans], CELL)
+    return Sample(place, Raster(levels, CELL, Pose(box.col * CELL, box.row * CELL)), frame)
+
+
+def any_frame(rng: np.random.Generator) -> Pose:
+    return Pose(*rng.uniform(-30, 30, 2).tolist(), rng.uniform(-math.pi, math.pi))
+
+
+def stretches(log: str, count: int, reach: float, rng: np.random.Generator) -> list[Sample]:
+    """A log cut into stretches that have no scan in common, each in a random frame."""
+    scans = scans_of(log, reach)
+    parts = np.array_split(np.arange(len(scans)), count)
+    return [mapped(log, scans[part[0] : part[-1] + 1], any_frame(rng)) for part in parts]
+
+
+def runs() -> list[Sample]:
+    samples = []
+    for name, frame in _RUNS.items():
+        saved = load_map(DATA / "runs" / f"{name}.yaml")
+        raster = Raster(to_levels(saved.values), saved.resolution, Pose(*saved.origin))
+        samples.append(Sample(name.partition("/")[0], raster, frame))
+    return samples
