@@ -74,7 +74,7 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     draw(out / "merge.png", Raster(merged.levels.cells, cell, origin), rasters, merged)
     for name, entry in zip(files, entries, strict=True):
         print(f"{name}: {_line(entry)}")
-    used = len(merged.poses.keys() - merged.flagged)
+    used = len(merged.used)
     print(f"Merged {used} of {len(files)} maps into {out / 'map.yaml'}; see {out / 'merge.png'}")
     return int(used < len(files))
 
@@ -160,6 +160,7 @@ def _entry(name: str, file: Path, layout: Layout, merged: Merged) -> dict[str, A
         "pose": pose
         and [round(n, 6) + 0.0 for n in (*pose[:2], math.remainder(pose.yaw, math.tau))],
         "flagged": name in merged.flagged,
+        "used": name in merged.used,
         "reason": merged.unplaced.get(name) or merged.flagged.get(name) or note,
         "shared_walls": {other: round(fit.matched, 1) for other, fit in fits.items()},
     }
@@ -170,8 +171,9 @@ def _line(entry: dict[str, Any]) -> str:
         return f"left out: {entry['reason']}"
     x, y, yaw = entry["pose"]
     where = f"at x {x:.2f} m, y {y:.2f} m, yaw {yaw:.4f} ({math.degrees(yaw):.1f} degrees)"
-    if entry["flagged"]:
-        return f"flagged, and not used: {entry['reason']}; it lies {where}"
+    if not entry["used"]:
+        state = "flagged, and not used" if entry["flagged"] else "not used"
+        return f"{state}: {entry['reason']}; it lies {where}"
     shared = max(entry["shared_walls"].values(), default=0)
     line = f"placed {where}" + (f", on {shared:.0f} m of shared wall" if shared else ", as given")
     return line + (f"; {entry['reason']}" if entry["reason"] else "")

@@ -46,7 +46,9 @@ def draw(path: Path, whole: Raster, rasters: dict[str, Raster], merged: Merged) 
     pen.text((18 + metres / pixel, height + 6), f"{metres:g} m", "black", font)
     for index, name in enumerate(rasters):
         top = height + _LINE * (index + 1.5)
-        state = " (flagged, and not used)" if name in merged.flagged else ""
+        state = "" if name in merged.used else " (not used)"
+        if name in merged.flagged:
+            state = " (flagged, and not used)"
         if name in merged.poses:
             pen.rectangle((10, top + 2, 34, top + 14), _colour(index))
         else:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import count
 
@@ -13,43 +13,27 @@ from ..grid.resample import Raster
 from . import align
 from .fit import Fit
 from .placement import Pair, Placement, place
-from .walls import Walls, find_walls, moved
+from .versions import Version, next_version
+from .walls import moved
 
-_CHANGE = 2.0  # metres of wall that must come or go before a failed search is made again
-_LOST = 0.5  # the share of its walls that a map loses at once when its SLAM starts anew
 _SEARCH_COST = 5.0  # where refining a pair, or finding the walls in a million cells, costs 1
 
 _Job = tuple[tuple[str, ...], Callable[[], float]]  # what it is, and the work, which gives its cost
-
-
-@dataclass
-class _Entry:
-    """One map as last examined. The counts tell whether work on it is out of date."""
-
-    raster: Raster
-    walls: Walls
-    landmark: Walls  # as they were when `epoch` began
-    life: int  # changes when the map starts anew
-    epoch: int  # and also when it changes enough to search again
-    version: int  # and also when it changes at all
-
-
-def restarted(before: Walls, after: Walls) -> bool:
-    """Whether a map has lost most of its walls, as when its SLAM starts anew in another frame."""
-    return before.missing_from(after) > max(_LOST * before.length, _CHANGE)
+Aside = Callable[[], AbstractContextManager[object]]
 
 
 class Layout:
     """Maps by name, and their poses in one frame. Use it from one thread at a time.
 
     The frame is that of the known poses: give at least one map a pose with `start`. Nothing is
-    costly but `step` and `examine`.
+    costly but `step` and `examine`. A step compares maps within `aside()`, and meanwhile another
+    thread may do anything but `step` and `remove`.
     """
 
-    def __init__(self, *, search: bool = True) -> None:
-        self._searching = search
+    def __init__(self, *, search: bool = True, aside: Aside = nullcontext) -> None:
+        self._searching, self._aside = search, aside
         self._arrived: dict[str, Raster] = {}
-        self._maps: dict[str, _Entry] = {}
+        self._maps: dict[str, Version] = {}
         self._starts: dict[str, Pose] = {}
         self._guesses: dict[str, Pose] = {}
         self._distrusted: frozenset[str] = frozenset()
@@ -157,7 +141,8 @@ class Layout:
                 self._turns[job[0]] = next(self._clock)
                 served = self._spent[name]  # a map that was idle has saved nothing up
                 self._spent = {n: max(spent, served) for n, spent in self._spent.items()}
-                self._spent[name] += job[1]()
+                cost = job[1]()
+                self._spent[name] += cost
                 return True
         return False
 
@@ -171,7 +156,7 @@ class Layout:
         for other in self._partners(name, located):
             pair = (min(name, other), max(name, other))
             a, b = (self._maps[each] for each in pair)
-            known = pair[0] in self._starts and pair[1] in self._starts
+            known = self._known(pair)
             state: tuple[int, ...]
             if pair in self._links or known or (name in located and other in located):
                 state = (a.version, b.version) if pair in self._links else (a.epoch, b.epoch, known)
@@ -207,66 +192,59 @@ class Layout:
 
     def _examine(self, name: str) -> float:
         raster, old = self._arrived.pop(name), self._maps.get(name)
-        if old and _same(old.raster, raster):
-            return 0.1
-        walls, now = find_walls(raster), next(self._clock)
-        entry = self._maps[name] = _Entry(raster, walls, walls, now, now, now)
-        if (
-            old is None
-            or restarted(old.walls, walls)
-            or walls.length < align.LEAST <= old.walls.length
-        ):
+        new = self._maps[name] = next_version(old, raster, next(self._clock))
+        if old is None or new.life != old.life:
             self._forget(name)
-        else:
-            entry.life = old.life
-            if walls.missing_from(old.landmark) + old.landmark.missing_from(walls) < _CHANGE:
-                entry.landmark, entry.epoch = old.landmark, old.epoch
-        return 0.5 + raster.levels.size / 1e6
+        return 0.1 if new is old else 0.5 + raster.levels.size / 1e6
 
     def _search(self, pair: Pair) -> float:
         a, b = (self._maps[name] for name in pair)
-        self._seen[("search", *pair)] = (a.life, b.life), (a.epoch, b.epoch)
-        verdict = align.search(a.walls, b.walls)
-        if verdict.refusal:
-            self._refusals[pair] = verdict
-        else:
-            self._link(pair, verdict.fit)
+        with self._aside():
+            verdict = align.search(a.walls, b.walls)
+        if self._alive(pair, a, b):
+            self._seen[("search", *pair)] = (a.life, b.life), (a.epoch, b.epoch)
+            if verdict.refusal:
+                self._refusals[pair] = verdict
+            else:
+                self._link(pair, a, b, verdict.fit)
         return _SEARCH_COST
 
     def _refine(self, pair: Pair) -> float:
-        a, b = (self._maps[name].walls for name in pair)
-        known = pair[0] in self._starts and pair[1] in self._starts
-        link, cost = self._links.get(pair), 1.0
+        a, b = (self._maps[name] for name in pair)
+        link, known = self._links.get(pair), self._known(pair)
         poses = self._starts if known else self.placement.poses | self.placement.withdrawn
         pose = link.pose if link else poses[pair[0]].inverse().compose(poses[pair[1]])
-        gap = abs(complex(*pose.apply(b.centre.real, b.centre.imag)) - a.centre)
-        if gap > a.radius + b.radius:
-            self._clashes.discard(pair)
-            self._link(pair, None)
+        gap = abs(moved(pose, np.array(b.walls.centre)) - a.walls.centre)
+        if gap > a.walls.radius + b.walls.radius:
+            self._link(pair, a, b, None)
             return 0.0
-        if known and not link:
-            fit, cost = align.refine(a, b, pose), _SEARCH_COST / 2
-        else:
-            fit = align.follow(a, b, pose)
-        # A pair that is new must prove itself, or a chance match would pass for a second witness.
-        good = align.bears_out(fit) if link or known else not align.objection(fit)
-        self._clashes.discard(pair)
-        if (known or link) and align.clashes(fit):
-            self._clashes.add(pair)
-        self._link(pair, fit if good else None)
-        return cost
+        wide = known and not link
+        with self._aside():
+            fit = (align.refine if wide else align.follow)(a.walls, b.walls, pose)
+        if self._alive(pair, a, b):
+            # A new pair must prove itself, or a chance match would pass for a second witness.
+            good = align.bears_out(fit) if link or known else not align.objection(fit)
+            self._link(pair, a, b, fit if good else None)
+            if (known or link) and align.clashes(fit):
+                self._clashes.add(pair)
+        return _SEARCH_COST / 2 if wide else 1.0
 
-    def _link(self, pair: Pair, fit: Fit | None) -> None:
-        a, b = (self._maps[name] for name in pair)
+    def _known(self, pair: Pair) -> bool:
+        return pair[0] in self._starts and pair[1] in self._starts
+
+    def _alive(self, pair: Pair, a: Version, b: Version) -> bool:
+        """Whether neither map has started anew since these versions."""
+        return (self._maps[pair[0]].life, self._maps[pair[1]].life) == (a.life, b.life)
+
+    def _link(self, pair: Pair, a: Version, b: Version, fit: Fit | None) -> None:
+        self._clashes.discard(pair)
         if fit is None:
             if self._links.pop(pair, None):
                 self._seen.pop(("search", *pair), None)
-            known = pair[0] in self._starts and pair[1] in self._starts
-            self._seen[("refine", *pair)] = a.epoch, b.epoch, known
+            self._seen[("refine", *pair)] = a.epoch, b.epoch, self._known(pair)
         else:
             self._links[pair] = fit
             self._refusals.pop(pair, None)
-            self._clashes.discard(pair)
             self._seen[("refine", *pair)] = a.version, b.version
         self._placement = None
 
@@ -293,8 +271,3 @@ class Layout:
 
 def _other(pair: Pair, name: str) -> str:
     return pair[1] if pair[0] == name else pair[0]
-
-
-def _same(one: Raster, other: Raster) -> bool:
-    alike = (one.resolution, one.origin) == (other.resolution, other.origin)
-    return alike and np.array_equal(one.levels, other.levels)

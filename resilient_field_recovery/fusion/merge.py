@@ -15,8 +15,9 @@ class Merged(NamedTuple):
     levels: Grid  # -1, 0 and 100
     poses: dict[str, Pose]  # of those that are placed, flagged or not
     flagged: dict[str, str]  # contradicted by the others, and so not in `levels`
-    apart: dict[str, str]  # its walls lie beside the others'; not in `levels` if two others agree
+    apart: dict[str, str]  # its walls lie beside the others'; not used if two others agree
     unplaced: dict[str, str]
+    used: list[str]  # those that are in `levels`
 
 
 def merge(layout: Layout, canvas: Canvas) -> Merged:
@@ -24,7 +25,8 @@ def merge(layout: Layout, canvas: Canvas) -> Merged:
     rasters, placement = layout.rasters, layout.placement
     # Withdrawn maps still bear witness. Otherwise a liar would be cleared by their going.
     judged, oversize = canvas.patches(rasters, placement.poses | placement.withdrawn)
-    levels, flagged, apart = _vote(judged, canvas.resolution)
+    voted = _vote(judged, canvas.resolution)
+    flagged = voted.flagged
     layout.distrust(flagged)
 
     poses = {name: pose for name, pose in layout.placement.poses.items() if name not in oversize}
@@ -32,22 +34,20 @@ def merge(layout: Layout, canvas: Canvas) -> Merged:
     if patches.keys() != judged.keys() - flagged or any(
         patch is not judged[name] for name, patch in patches.items()
     ):
-        levels, more, apart = _vote(patches, canvas.resolution)
-        flagged |= more
+        voted = _vote(patches, canvas.resolution)
     unplaced = {n: oversize.get(n) or layout.why_not(n) for n in rasters if n not in poses}
-    return Merged(levels, poses, flagged, apart, unplaced)
+    return voted._replace(poses=poses, flagged=flagged | voted.flagged, unplaced=unplaced)
 
 
-def _vote(
-    patches: dict[str, Grid], resolution: float
-) -> tuple[Grid, dict[str, str], dict[str, str]]:
-    """The map, and by name those that are flagged and those that are apart."""
+def _vote(patches: dict[str, Grid], resolution: float) -> Merged:
+    """All but what concerns poses."""
     box, names = Box.enclosing(patch.box for patch in patches.values()), list(patches)
     if not box.size:
-        return NOTHING, {}, {}
+        return Merged(NOTHING, {}, {}, {}, {}, names)
     fused = fuse(list(patches.values()), box, resolution)
     box, levels = fused.levels.trimmed()
     flagged, apart = (
         {names[i]: why for i, why in of.items()} for of in (fused.flagged, fused.apart)
     )
-    return Grid(box, trinary(levels)), flagged, apart
+    used = [name for i, name in enumerate(names) if i not in fused.unused and name not in flagged]
+    return Merged(Grid(box, trinary(levels)), {}, flagged, apart, {}, used)

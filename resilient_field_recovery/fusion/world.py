@@ -1,19 +1,20 @@
 """One frame that stays still while the maps in it grow, start anew and are flagged."""
 
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
 
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from .canvas import Canvas
-from .layout import Layout
+from .layout import Aside, Layout
 from .merge import Merged, merge
 
 
 class World:
     """Maps in a frame that one of them, the anchor, holds still. `known` are start poses in it."""
 
-    def __init__(self, known: Mapping[str, Pose]) -> None:
-        self.layout = Layout()
+    def __init__(self, known: Mapping[str, Pose], *, aside: Aside = nullcontext) -> None:
+        self.layout = Layout(aside=aside)
         self._known = dict(known)
         self._starts: dict[str, Pose] = {}  # those in force; the anchor's is the first
         self._canvas: Canvas | None = None
@@ -28,8 +29,8 @@ class World:
         """Of the merged map: that of the first anchor."""
         return self._canvas.resolution if self._canvas else 0.0
 
-    def update(self, rasters: Mapping[str, Raster]) -> None:
-        """Take in new maps, and new versions of maps."""
+    def update(self, rasters: Mapping[str, Raster]) -> bool:
+        """Take in new maps, and new versions of maps. Returns whether any was news."""
         layout = self.layout
         poses, had = layout.placement.poses, layout.rasters
         for name in sorted(rasters):
@@ -49,6 +50,7 @@ class World:
             names = sorted(layout.rasters, key=lambda name: (not layout.has_walls(name), name))
             starts = dict.fromkeys(names[:1], Pose())
         self._pin(starts)
+        return any(raster is not had.get(name) for name, raster in layout.rasters.items())
 
     def merge(self) -> Merged:
         """The merged map, once there has been an `update`."""

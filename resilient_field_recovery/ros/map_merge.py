@@ -18,7 +18,7 @@ from .diagnostics import OK, WARN, Diagnostics, listing_of, problem_of, status_o
 from .frames import frame_name
 from .intake import GRACE
 from .map_merge_settings import INIT_POSE, MapMergeSettings, init_poses
-from .map_merge_worker import Result, Worker
+from .map_merge_worker import Result, Workers
 from .messages import grid_message, on_lattice, raster_of, reliable
 from .node import Options, PackageNode
 from .sole import SolePublisher
@@ -39,7 +39,9 @@ class MapMergeNode(PackageNode):
         super().__init__(_NAME, options)
         self.settings = settings = self.settle(MapMergeSettings, per_robot=False)
         parameters = {name: one.value for name, one in self.get_parameters_by_prefix("").items()}
-        self._known = init_poses(parameters) if settings.known_init_poses else {}
+        self._known, faults = init_poses(parameters if settings.known_init_poses else {})
+        for fault in faults:
+            self.get_logger().warning(fault)
         self._frame = frame_name(settings.world_frame, "world")
         self._topic = self.topic_name(settings.merged_map_topic, "merged_map_topic")
         self._suffix, self._updates = (
@@ -60,7 +62,8 @@ class MapMergeNode(PackageNode):
         self._out = SolePublisher(self, settings.merged_map_topic, "merged_map_topic")
         self._transforms = Transforms(self, self._frame, "static")
         self._camera, self._diagnostics = Camera(self), Diagnostics(self)
-        self._worker = Worker(self._known, 1 / settings.merging_rate, 1 / settings.estimation_rate)
+        periods = 1 / settings.merging_rate, 1 / settings.estimation_rate
+        self._worker = Workers(self._known, *periods)
         self.offer_raster_save(settings.map_file or "merged.yaml", self._merged)
         self.every(1 / max(settings.discovery_rate, 1.0), self._discover)
         self.every(1 / settings.merging_rate, self._publish)
@@ -185,7 +188,7 @@ class MapMergeNode(PackageNode):
         lines = [problem_of(_NAME, "output", self._out.problem)]
         if self._shown:
             merged = self._shown.merged
-            used = [robot for robot in merged.poses if robot not in merged.flagged]
+            used = merged.used
             poses = {robot: _words(merged.poses[robot]) for robot in used}
             summary = f"merging {len(used)}; {self._shown.anchor} holds the world frame"
             lines += [

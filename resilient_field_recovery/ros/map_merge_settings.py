@@ -11,6 +11,7 @@ from ..settings import build, setting
 
 # As m-explore has it, or with dots, as a parameter file's nested keys give it.
 INIT_POSE = re.compile(r"(?:(.*)[/.])?map_merge[/.]init_pose_(x|y|z|yaw)")
+_NEEDED = "init_pose_x", "init_pose_y", "init_pose_yaw"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,18 +39,19 @@ class _InitPose:
     init_pose_yaw: float = setting(0.0, "radians", -1e3, 1e3)
 
 
-def init_poses(parameters: Mapping[str, Any]) -> dict[str, Pose]:
-    """The start poses among a node's parameters, by the robot's namespace."""
+def init_poses(parameters: Mapping[str, Any]) -> tuple[dict[str, Pose], list[str]]:
+    """The start poses among a node's parameters by namespace, and warnings of half-given ones."""
     given: dict[str, dict[str, Any]] = {}
     for name, value in parameters.items():
         if found := INIT_POSE.fullmatch(name):
             robot = "/" + (found[1] or "").replace(".", "/").strip("/")
             given.setdefault(robot, {})[f"init_pose_{found[2]}"] = value
-    poses = {}
+    poses, faults = {}, []
     for robot, values in given.items():
-        for part in ("init_pose_x", "init_pose_y", "init_pose_yaw"):
-            if part not in values:
-                raise InputError(f"{robot} has a start pose, but no {robot}/map_merge/{part}")
         pose = build(_InitPose, values, f"{robot}/map_merge")
-        poses[robot] = Pose(pose.init_pose_x, pose.init_pose_y, pose.init_pose_yaw)
-    return poses
+        if missing := [part for part in _NEEDED if part not in values]:
+            lacks = f"{robot}/map_merge/{missing[0]}"
+            faults.append(f"ignoring the start pose of {robot}, since there is no {lacks}")
+        else:
+            poses[robot] = Pose(pose.init_pose_x, pose.init_pose_y, pose.init_pose_yaw)
+    return poses, faults
