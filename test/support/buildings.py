@@ -1,0 +1,69 @@
+"""Floor plans, and the maps that robots with frames of their own would have of them."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.terrain import floor_plan
+
+CELL = 0.1
+# Frames that are nothing like each other.
+FRAMES = Pose(), Pose(7.3, -4.1, 2.2), Pose(-12.0, 9.5, -0.7), Pose(3.0, 21.0, 3.1), Pose(1, 1, 1)
+
+
+def office(seed=0):
+    """Twelve rooms in 24 x 16 m, with a few posts and cupboards."""
+    return furnished(floor_plan(CELL, np.random.default_rng(seed)), seed + 100, 40)
+
+
+def furnished(plan, seed, pieces):
+    rng, plan = np.random.default_rng(seed), plan.copy()
+    for row, col in rng.integers(5, np.subtract(plan.shape, 10), (pieces, 2)):
+        plan[row : row + rng.integers(2, 7), col : col + rng.integers(2, 7)] = 100
+    return plan
+
+
+def room(width, height):
+    return np.pad(
+        np.zeros((round(height / CELL), round(width / CELL)), np.int8), 2, constant_values=100
+    )
+
+
+def seen(plan, left=-1.0, right=99.0, frame=FRAMES[0], cell=CELL):
+    """The part of a plan between two x, drawn on the lattice of a frame that lies at `frame`."""
+    height, width = np.multiply(plan.shape, CELL)
+    ends = np.array([max(left, 0), min(right, width)] * 2)
+    xs, ys = frame.inverse().apply(ends, np.array([0, 0, height, height]))
+    along, up = (np.arange(math.floor(v.min() / cell), v.max() / cell) * cell for v in (xs, ys))
+    x, y = frame.apply(along + cell / 2, up[:, None] + cell / 2)
+    levels = ndimage.map_coordinates(plan, [y // CELL, x // CELL], order=0, cval=-1)
+    levels[(x < left) | (x > right)] = -1
+    return Raster(levels, cell, Pose(float(along[0]), float(up[0])))
+
+
+def off(pose, truth):
+    """Metres between where two poses of a frame put the corners of the office."""
+    x, y = np.array([0, 24, 0, 24]), np.array([0, 0, 16, 16])
+    there = Pose(*pose).compose(truth.inverse()).apply(x, y)
+    return float(np.hypot(there[0] - x, there[1] - y).max())
+
+
+def striped(plan):
+    """With a false wall every 1.5 m."""
+    return np.where(np.arange(plan.shape[1]) % 15 // 2 == 3, np.int8(100), plan)
+
+
+def gutted(plan, left, right):
+    """With no walls between two x."""
+    false = plan.copy()
+    false[2:-2, round(left / CELL) : round(right / CELL)] = 0
+    return false
+
+
+def level_at(raster, x, y):
+    col, row = np.divide(raster.origin.inverse().apply(x, y), raster.resolution)
+    inside = 0 <= row < raster.levels.shape[0] and 0 <= col < raster.levels.shape[1]
+    return raster.levels[int(row), int(col)] if inside else -1
