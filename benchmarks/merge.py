@@ -49,7 +49,9 @@ def groups() -> dict[str, list[tuple[Sample, Sample]]]:
     both, one, less = [], [], []
     for first, second in (pair for cut in cuts for pair in combinations(cut, 2)):
         shares = first.share(second), second.share(first)
-        (both if min(shares) >= 0.2 else one if max(shares) >= 0.2 else less).append((first, second))
+        (both if min(shares) >= 0.2 else one if max(shares) >= 0.2 else less).append(
+            (first, second)
+        )
     real = runs()
     everything = [*real, *(sample for cut in cuts for sample in cut)]
     strangers = [(a, b) for a, b in combinations(everything, 2) if a.place[:4] != b.place[:4]]

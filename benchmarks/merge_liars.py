@@ -1,0 +1,86 @@
+"""Four honest maps that are 2 degrees off and one false map, through `field-recovery merge`."""
+
+import contextlib
+import io
+import json
+import math
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resilient_field_recovery.cli.main import main
+from resilient_field_recovery.grid.cells import WALL, Array, Grid, to_levels, to_values
+from resilient_field_recovery.grid.mapfile import Map, load_map, save_map
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.analysis.routes import Routes
+from resilient_field_recovery.lab.reference import counting_map
+
+from .harness import table
+from .merge_maps import CELL, DATA, LOGS, mapped, scans_of
+
+_REACH = 15.0  # metres
+_LIES = "none", "erases all", "erases half", "adds"
+
+
+def _false(levels: Array, lie: str) -> Array:
+    rows, cols = np.indices(levels.shape)
+    if lie == "adds":  # a wall every 4 m
+        return np.where((levels == 0) & (cols % 80 < 2), np.int8(100), levels)
+    erased = lie == "erases all" or (rows // 100 + cols // 100) % 2 == 0  # squares of 5 m
+    return np.where((levels >= WALL) & erased, np.int8(0), levels)
+
+
+def _merge(rasters: Sequence[Raster], align: str) -> tuple[Grid, list[dict[str, Any]]]:
+    with tempfile.TemporaryDirectory() as name:
+        files = [str(Path(name, f"{index}.yaml")) for index in range(len(rasters))]
+        for file, one in zip(files, rasters, strict=True):
+            save_map(file, Map(to_values(one.levels), one.resolution, one.origin))
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            main(["merge", *files, "--align", align, "--out", f"{name}/out"])
+        made = load_map(f"{name}/out/map.yaml")
+        entries = json.loads(Path(name, "out/merge.json").read_text())["maps"]
+    row, col = round(made.origin[1] / CELL), round(made.origin[0] / CELL)
+    return Grid.at(row, col, to_levels(made.values)), entries
+
+
+def _rows(log: str, shared: str) -> list[list[object]]:
+    scans = scans_of(log, _REACH)
+    if shared == "every fourth scan":
+        parts = [scans[index::4] for index in range(4)]
+    else:
+        parts = [scans[len(scans) * i // 4 : len(scans) * (i + 1) // 4] for i in range(4)]
+    routes = Routes(counting_map(scans, CELL), CELL)
+    # The first map gives the frame. The others are turned about the frame's origin.
+    turns = [Pose(yaw=math.radians(degrees)) for degrees in (0, 2, -2, 2)]
+    honest = [mapped(log, part, turn).raster for part, turn in zip(parts, turns, strict=True)]
+    liar = mapped(log, scans[1::3], turns[2]).raster
+    cases = [("true poses", [mapped(log, part, Pose()).raster for part in parts], "off")]
+    for lie in _LIES:
+        false = [] if lie == "none" else [replace(liar, levels=_false(liar.levels, lie))]
+        cases.append((lie, [*honest, *false], "refine"))
+    rows = []
+    for label, rasters, align in cases:
+        levels, entries = _merge(rasters, align)
+        opened, lost = routes.score(levels)
+        wronged = sum(entry["flagged"] or entry["pose"] is None for entry in entries[:4])
+        caught = [e["flagged"] and "flagged" or e["pose"] and "used" or "left out" for e in entries]
+        rows.append(
+            [log, shared, label, f"{opened:.2%}", f"{lost:.2%}", wronged, "".join(caught[4:])]
+        )
+    return rows
+
+
+def run() -> None:
+    if not DATA.is_dir():
+        print("\nSkipped merging with a false map: the logs are not in ../shared/data")
+        return
+    rows = [
+        r for log in LOGS for part in ("every fourth scan", "a quarter") for r in _rows(log, part)
+    ]
+    header = ["log", "an honest map has", "the fifth map", "walls opened", "routes lost"]
+    table("merge --align refine", [*header, "honest maps flagged or left out", "the fifth"], rows)
