@@ -9,29 +9,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from resilient_field_recovery.estimators.agent import Agent
-from resilient_field_recovery.estimators.tuning import Tuning
-from resilient_field_recovery.grid.cells import NOTHING, Grid
+from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.wire.bundle import Bundle, Parcel
-from resilient_field_recovery.wire.frame import Checker, Kind, Signer
-from resilient_field_recovery.wire.keys import public_bytes
+from resilient_field_recovery.wire.frame import Kind, Signer
 from resilient_field_recovery.wire.messages import Belief
 from resilient_field_recovery.wire.packet import Packet, decode, encode
 
 from support.air import HOUR, Air, speckled
+from support.pair import KEYS, robot
 from support.teams import room
 
 RECORDED = json.loads(Path(__file__).with_name("older_robot.json").read_text())
-KEYS = {name: Ed25519PrivateKey.from_private_bytes(name.encode() * 32) for name in "abc"}
-
-
-def ours(estimator, boot=0):
-    checker = Checker(0.1, 2**21, {name: public_bytes(key) for name, key in KEYS.items()})
-    agent = Agent(Tuning(estimator=estimator), Signer("a", 0.1, boot, KEYS["a"]), checker, 8, 8)
-    agent.measure(NOTHING, (4, 4))
-    return agent
 
 
 def talk(agent):
@@ -45,7 +34,7 @@ def talk(agent):
 
 @pytest.mark.parametrize(("estimator", "kind"), [("live", 2), ("relay", 3)])
 def test_its_map_arrives_and_it_is_sent_only_what_it_can_read(estimator, kind):
-    agent = ours(estimator)
+    agent = robot(estimator)
     headers = [struct.unpack_from("<3sBBBQQ", data) for data in talk(agent)]
     assert np.array_equal(agent.estimator.estimate().levels().cells, room(8))
     assert agent.neighbours() == ["b"] and not agent.refusals
@@ -57,7 +46,7 @@ def test_its_map_arrives_and_it_is_sent_only_what_it_can_read(estimator, kind):
 @pytest.mark.parametrize(("boot", "votes"), [(0, 2), (HOUR, 1)], ids=["there", "a recording"])
 def test_it_shows_that_it_is_there_by_listing_our_claim(boot, votes):
     """It lists the claim that we signed at boot 0. Robot `c` then brings the same room."""
-    agent = ours("relay", boot)
+    agent = robot("relay", boot)
     talk(agent)
     signer = Signer("c", 0.1, boot, KEYS["c"])
     parcel = Parcel.sign(Grid.at(0, 0, room(8)), signer, agent.sequence)

@@ -6,8 +6,8 @@ import pytest
 from resilient_field_recovery import InputError
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.wire.frame import Checker, Serial
-from resilient_field_recovery.wire.freshness import Freshness, next_boot
-from resilient_field_recovery.wire.keys import Roster, load_key, public_bytes
+from resilient_field_recovery.wire.freshness import Freshness, WallClock, next_boot
+from resilient_field_recovery.wire.keys import Roster, enrol, load_key, public_bytes, revoke
 
 ROSTER = Path("keys/roster.yaml")
 
@@ -42,6 +42,10 @@ def test_a_revoked_key_stays_revoked_and_its_robot_can_get_another(capsys):
     [
         ("version: 2\nrobots: {}", "version '2' is unknown"),
         ("robots: {a: abc}", "not an Ed25519 public key"),
+        ("robots: [a]", "not a roster"),
+        ("robots: {}\nrevoked: a", "not a roster"),
+        (f"robots: {{a-b: {'A' * 43}=}}", "not a robot's name"),
+        (f"robots: {{{'a' * 101}: {'A' * 43}=}}", "not a robot's name"),
         ("robots: {}\nrevokd: []", "did you mean 'revoked'"),
         (f"robots: {{a: {'A' * 43}=, b: {'A' * 43}=}}", "share a key"),
     ],
@@ -69,3 +73,44 @@ def test_boot_numbers_rise_though_the_clock_is_reset(monkeypatch):
     first = next_boot(Path("state/a.boot"))
     monkeypatch.setattr(time, "time_ns", lambda: 0)
     assert next_boot(Path("state/a.boot")) == first + 1
+
+
+@pytest.mark.parametrize("text", ["junk", "-5", str(2**63)])
+def test_a_damaged_boot_file_is_passed_over(text):
+    Path("a.boot").write_text(text)
+    assert abs(next_boot(Path("a.boot")) - time.time_ns()) < 3600e9
+
+
+def test_the_clock_follows_steps_forward_and_none_back(monkeypatch):
+    monkeypatch.setattr(time, "monotonic_ns", lambda: 7)
+    monkeypatch.setattr(time, "time_ns", iter([100, 500, 200, 200]).__next__)
+    clock = WallClock(100)
+    assert [clock.now(), clock.now()] == [500, 500]
+    assert not clock.was_reset and WallClock(300).was_reset
+
+
+def test_a_key_file_cannot_replace_the_key_in_force():
+    enrol(Path("keys"), ["a"])
+    enrol(Path("other"), ["a"])
+    Path("other/a.key").replace("keys/a.key")
+    with pytest.raises(InputError, match="revoke a first"):
+        enrol(Path("keys"), ["a"])
+
+
+def test_only_a_member_is_revoked_and_only_once():
+    enrol(Path("keys"), ["alpha"])
+    with pytest.raises(InputError, match="did you mean 'alpha'"):
+        revoke(Path("keys"), ["alpa"])
+    revoke(Path("keys"), ["alpha", "alpha"])
+    assert len(Roster.load(ROSTER).revoked) == 1
+
+
+def test_a_key_must_be_one_and_should_be_private(caplog):
+    enrol(Path("keys"), ["a"])
+    with pytest.raises(InputError, match="not an Ed25519 private key"):
+        load_key(ROSTER)
+    load_key(path := Path("keys/a.key"))
+    assert not caplog.text
+    path.chmod(0o640)
+    load_key(path)
+    assert "chmod 600" in caplog.text

@@ -1,0 +1,171 @@
+"""What a robot reads of the frames on its links, and whose budget pays for it."""
+
+import numpy as np
+import pytest
+
+from resilient_field_recovery.grid.cells import Grid
+from resilient_field_recovery.peers.discovery import Discovery
+from resilient_field_recovery.peers.inbox import Barrier, Inbox
+from resilient_field_recovery.wire.calls import Call, Calls
+from resilient_field_recovery.wire.frame import Kind, Serial
+from resilient_field_recovery.wire.messages import Beacon, Belief, State, Tick
+from resilient_field_recovery.wire.packet import Packet, encode
+
+from support.air import HOUR, Air, counting
+from support.pair import DOT, ROSTER, bundle, dated, packet, robot, signer
+
+BELIEF = Belief(DOT, np.uint8([[0]]), DOT)
+STATE = State(DOT.box, np.float32([[0]]))
+WIDE = Grid.at(0, 0, np.zeros((800, 800), np.int8))
+COSTLY = Belief(WIDE, WIDE.cells, WIDE)
+
+
+def junk(size):
+    return Packet(signer("b").seal(Kind.BELIEF, dated(0), bytes(size)))
+
+
+@pytest.mark.parametrize(("estimator", "message"), [("paper", STATE), ("live", BELIEF)])
+def test_a_frame_counts_once(estimator, message):
+    agent = robot(estimator)
+    for _ in range(2):
+        agent.step({"b": [packet("b", message)]})
+    assert agent.last_heard == {"b": 0} and "replayed" in agent.refusals["b"][0]
+
+
+@pytest.mark.parametrize("message", [BELIEF, Calls(())], ids=["belief", "calls"])
+def test_copies_of_a_frame_do_not_use_up_its_senders_budget(message):
+    agent = robot("live")
+    for round_ in range(30):
+        agent.step({"b": [packet("b", message, round_ // 10 * 10)] * 4})
+    agent.step({"b": [packet("b", BELIEF, 30)]})
+    assert agent.last_heard == {"b": 30}
+
+
+def test_copies_in_one_round_are_inflated_once():
+    with counting() as counts:
+        robot("live").step({"b": [packet("b", BELIEF) for _ in range(4)]})
+    assert counts["cells"] == 3
+
+
+def test_a_costly_frame_is_read_and_then_paid_off_unchecked():
+    agent = robot("live")
+    agent.step({"b": [packet("b", COSTLY)]})
+    with counting() as counts:
+        agent.step({"b": [packet("b", BELIEF, 1)]})
+    assert not counts and agent.refusals["b"][0] == "more work than its share"
+    for _ in range(40):
+        agent.step({"b": [packet("b", BELIEF, agent.round)]})
+    assert agent.last_heard["b"] == agent.round - 1
+
+
+def test_a_frame_larger_than_any_belief_is_not_even_hashed():
+    agent = robot("live")
+    with counting() as counts:
+        agent.step({"b": [junk(2**19)]})
+    assert not counts and agent.refusals["b"][0] == "more bytes than its share"
+
+
+def test_large_forgeries_are_hashed_within_a_budget_and_shut_out_no_usual_frame():
+    agent, forged, hashed = robot("live"), junk(2**17).data[:-64] + bytes(64), []
+    for round_ in range(12):
+        with counting() as counts:
+            agent.step({"b": [packet("b", BELIEF, round_), *(Packet(forged) for _ in range(3))]})
+        hashed.append(counts["hashed"] // 2**17)
+        assert agent.last_heard == {"b": round_}
+    assert sum(hashed) <= 4 and sum(hashed[2:]) >= 2
+
+
+def test_a_neighbour_whose_map_is_all_noise_is_read_less_often_but_not_lost():
+    rng = np.random.default_rng(0)
+    air = Air([np.full((100, 100), -1, np.int8)] * 2, estimator="live")
+    for _ in range(30):
+        air.measure(1, rng.integers(101, size=(100, 100), dtype=np.int8))
+        air.step()
+        assert air.agents[0].round - air.agents[0].last_heard["robot_1"] <= 6
+
+
+@pytest.mark.parametrize(
+    ("estimator", "message", "refused"),
+    [("live", bundle(), True), ("paper", COSTLY, True), ("live", Tick(), False)],
+    ids=["bundle", "belief", "tick"],
+)
+def test_another_estimators_frame_is_not_read(estimator, message, refused):
+    agent, sent = robot(estimator), packet("b", message)
+    agent.link(["b"])
+    barrier = Barrier(agent)
+    with counting() as counts:
+        barrier.put("b", sent)
+        agent.step(barrier.take())
+    assert not counts["cells"] and not agent.last_heard
+    assert ("another kind" in str(agent.refusals)) == refused
+
+
+def test_without_a_roster_calls_are_not_read():
+    agent = robot("live", signed=False)
+    agent.step({"b": [Packet(signer("b").seal(Kind.CALLS, dated(0), b"junk"))]})
+    assert not agent.refusals
+
+
+def test_a_robot_with_a_new_key_starts_afresh_whatever_its_old_key_signed():
+    agent = robot("live")
+    agent.presence.timely = lambda *_: True
+    discovery = Discovery(agent, reach=50)
+    for boot, place in ((2**63, Beacon(0, 500)), (0, Beacon(0, 0))):
+        call = Call("b", Serial(boot, dated(0)), bytes(8), 0, frozenset("a"), frozenset())
+        calls = Calls((call.signed(signer("b", boot)),))
+        agent.step({"b": [packet("b", calls, 0, boot), packet("b", BELIEF, 0, boot)]})
+        assert not agent.refusals and agent.presence.send()
+        agent.presence.send()
+        discovery.put(packet("b", place, 0, boot).data)
+        assert discovery.neighbours() == ([] if boot else ["b"])
+        agent.use_roster({"a": ROSTER["a"]})
+        agent.use_roster(ROSTER)
+
+
+def test_a_change_of_roster_does_not_let_the_others_be_replayed():
+    agent = robot("live")
+    agent.step({"b": [packet("b", BELIEF)]})
+    agent.use_roster({name: ROSTER[name] for name in "ab"})
+    agent.step({"b": [packet("b", BELIEF)]})
+    assert "replayed" in agent.refusals["b"][0]
+
+
+def test_nothing_is_kept_of_a_link_that_is_gone():
+    agent = robot("live", HOUR)
+    older = Packet(encode(BELIEF, signer("c"), 0))
+    agent.step({"b": [packet("b", BELIEF)], "c": [older], "d": [Packet(b"junk")]})
+    kept = "_doubted", "_undated", "last_heard", "refusals"
+    assert all(getattr(agent, name) for name in kept)
+    agent.link([])
+    assert not any(getattr(agent, name) for name in kept)
+
+
+def test_an_inbox_keeps_the_newest_four_frames_of_each_link():
+    agent, frames = robot(), [Packet(bytes([n])) for n in range(9)]
+    agent.link(["b"])
+    inbox = Inbox(agent)
+    for frame in frames:
+        inbox.put("b", frame)
+    assert inbox.take() == {"b": frames[-4:]}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        encode(STATE, signer("c", boot=1), 1),
+        encode(STATE, signer("b", boot=1), 0),
+        encode(STATE, signer("b"), 9),
+        encode(Calls(()), signer("b", boot=1), 1),
+        signer("b", boot=1).seal(Kind.STATE, 1, b"junk"),
+    ],
+    ids=["another robot", "last round", "earlier start", "calls", "junk"],
+)
+def test_only_a_neighbours_own_frame_of_this_round_opens_the_barrier(data):
+    agent = robot("paper")
+    agent.link(["b"])
+    barrier = Barrier(agent)
+    barrier.put("b", Packet(encode(STATE, signer("b", boot=1), 0)))
+    agent.step(barrier.take())
+    barrier.begin()
+    barrier.put("b", Packet(data))
+    assert barrier.awaited == {"b"}
