@@ -27,3 +27,5 @@ def test_made_up_names_do_not_pile_up():
     for number in range(5000):
         budget.spend(f"n{number}", 1)
     assert sum(budget.spent(f"n{number}") for number in range(5000)) == 4096
+    budget.spend("n4999", 1)
+    assert budget.spent("n904") == 1  # the oldest, which a known name does not push out

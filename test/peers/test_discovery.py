@@ -96,3 +96,34 @@ def test_without_a_roster_made_up_names_wait_their_turn_and_evict_no_neighbour()
     assert len(discovery._waiting) == 513
     discovery.neighbours()
     assert len(discovery._waiting) == 513 - 128
+
+
+def test_a_name_gets_its_turn_again_after_a_flood_and_forgeries_cannot_hide_it_for_ever():
+    air, discovery = setting()
+    forged = encode(HERE, Signer("robot_1", 0.1, HOUR, air.agents[2].signer.key), 0)
+    true, found = beacon(air.agents[1]), []
+    for _ in range(200):
+        discovery.put(forged)
+    assert len(discovery._waiting["robot_1"]) == 128 and not discovery.neighbours()
+    for _ in range(40):
+        for data in (forged, forged, forged, true, forged):
+            discovery.put(data)
+        found = discovery.neighbours()
+    assert found == ["robot_1"]
+
+
+def test_a_robot_that_is_heard_keeps_its_place_though_its_beacon_is_late():
+    air, discovery = setting(MAX_NEIGHBOURS + 2)
+    me, late = air.agents[0], beacon(air.agents[1])
+    me.round = me.last_heard["robot_1"] = 100
+    me.presence.step(100)
+    discovery.put(late)
+    for robot in range(2, MAX_NEIGHBOURS + 2):
+        discovery.put(encode(Beacon(10, 40), air.agents[robot].signer, me.sequence))
+    assert "robot_1" in discovery.neighbours()
+
+
+def test_a_name_outside_the_roster_is_not_kept():
+    _, discovery = setting()
+    discovery.put(stranger("nobody"))
+    assert not discovery._waiting

@@ -169,3 +169,26 @@ def test_calls_stay_within_the_limits_that_neighbours_read():
     read = [decode(frame.data, Checker(0.1, 1)).message.calls for frame in frames]
     own = next(one for calls in read for one in calls if one.origin == "a")
     assert len(read[0]) == 64 and len(own.asks) == len(own.answers) == 256
+
+
+def test_a_robot_answers_all_that_asked_it_and_no_others():
+    robot = Robot(carried="abcd")
+    sent = robot.step(call("b", 0, "a", nonce=1), call("c", 0, "d", nonce=2))
+    assert sent["a"].answers == {(1).to_bytes(8, "little")} and "b" not in sent
+
+
+def test_answers_do_not_use_up_a_robots_questions():
+    robot = Robot()
+    for number in range(20):
+        robot.step(call("b", number, nonce=number))
+    assert "a" in robot.step(call("b", 20, "a", nonce=20))
+
+
+def test_a_call_that_was_settled_without_an_answer_still_expires():
+    robot = Robot()
+    nonce = robot.ask()
+    robot.presence.settle("b")
+    robot.idle(25)
+    robot.presence.ask("b", at(0))
+    robot.step(call("b", 26, answers=[nonce]))
+    assert not robot.timely(at(26))

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from resilient_field_recovery.grid.cells import Grid
+from resilient_field_recovery.peers.allowance import Allowance
 from resilient_field_recovery.peers.discovery import Discovery
 from resilient_field_recovery.peers.inbox import Barrier, Inbox
 from resilient_field_recovery.wire.calls import Call, Calls
-from resilient_field_recovery.wire.frame import Kind, Serial
+from resilient_field_recovery.wire.frame import Checker, Kind, Serial
 from resilient_field_recovery.wire.messages import Beacon, Belief, State, Tick
 from resilient_field_recovery.wire.packet import Packet, encode
 
@@ -169,3 +170,57 @@ def test_only_a_neighbours_own_frame_of_this_round_opens_the_barrier(data):
     barrier.begin()
     barrier.put("b", Packet(data))
     assert barrier.awaited == {"b"}
+
+
+@pytest.mark.parametrize("message", [BELIEF, Calls(())], ids=["belief", "calls"])
+def test_a_replayed_frame_is_not_read(message):
+    agent, again = robot("live"), packet("b", message)
+    agent.step({"b": [packet("b", message)]})
+    agent.step({"b": [again]})
+    assert not again.work and "replayed" in agent.refusals["b"][0]
+
+
+def doubting():
+    """A robot that holds back a frame of `b`, whose clock differs, and `b`'s answer to its call."""
+    agent = robot("live", HOUR)
+    agent.step({"b": [packet("b", BELIEF)]})
+    nonces = frozenset(one.nonce for one in agent.presence.send().calls)
+    answer = Call("b", Serial(0, dated(1)), bytes(8), 0, frozenset(), nonces).signed(signer("b"))
+    return agent, packet("b", Calls((answer,)), 1)
+
+
+def test_a_frame_that_was_held_back_counts_once_its_sender_answers():
+    agent, answer = doubting()
+    assert not agent.last_heard
+    agent.step({"b": [answer]})
+    assert agent.last_heard == {"b": 1}
+
+
+def test_it_is_dropped_without_a_complaint_if_a_newer_one_came_with_the_answer():
+    agent, answer = doubting()
+    passed_on = packet("c", answer.open(agent.checker).message, 1)
+    agent.step({"c": [passed_on], "b": [packet("b", BELIEF, 1)]})
+    assert agent.last_heard == {"b": 1} and not agent.refusals
+
+
+def test_it_is_dropped_if_its_key_is_revoked():
+    agent, _ = doubting()
+    agent.forget("b")
+    assert not agent._doubted
+
+
+def test_a_restarted_neighbour_that_is_behind_does_not_open_the_barrier_or_fill_the_inbox():
+    agent = robot("paper")
+    agent.link(["b", "c"])
+    agent.round, barrier = 5, Barrier(agent)
+    barrier.begin()
+    barrier.put("b", Packet(encode(STATE, signer("b"), 0)))
+    assert barrier.awaited == {"b", "c"} and list(barrier.take()) == ["b"]
+
+
+def test_a_huge_roster_allows_no_more_work_than_a_full_bundle():
+    def refill(robots):
+        checker = Checker(0.1, 1, dict.fromkeys(map(str, range(robots))))
+        return Allowance(checker, 8, relays=True)._work.refill
+
+    assert refill(255) < refill(256) == refill(5000)

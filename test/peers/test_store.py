@@ -161,3 +161,57 @@ def test_large_patches_take_turns_in_a_frame():
     agent.estimator.receive("b", bundle(parcel("c", large), parcel("d", large)))
     turns = [tell(agent).parcels for _ in range(3)]
     assert [[one.claim.origin for one in turn] for turn in turns] == [["a"], ["c"], ["d"]]
+
+
+def test_a_robot_takes_no_patch_in_its_own_name_before_it_has_signed_one():
+    assert not store_of(robot()).take([parcel("a", WALL)])
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_an_echo_shows_a_patch_that_is_still_packed_only_if_it_lists_it(listed):
+    agent, patch = robot(), Parcel.sign(DOT, signer("b"), 0)
+    has = [*agent.estimator.send().has, *[patch.claim.id] * listed]
+    for round_ in range(2):  # the second finds it shown already, or still in doubt
+        agent.step({"b": [Packet(encode(bundle(patch, has=has), signer("b"), round_))]})
+        assert (store_of(agent).held["b"].shown >= 0) == listed
+
+
+def test_a_renewal_that_is_timely_gives_a_doubted_patch_its_vote_and_ends_the_calls():
+    agent = robot()
+    for _ in range(40):
+        tell(agent)
+    tell(agent, b=bundle(parcel("c", WALL)))
+    assert corner(agent) == -1 and agent.presence.send().calls[0].asks == {"c"}
+    tell(agent, b=bundle(Parcel(parcel("c", WALL, agent.round).claim)))
+    assert corner(agent) == 100 and not agent.presence._doubts and not store_of(agent)._doubted
+
+
+def test_a_patch_from_a_clock_that_is_ahead_votes_once_its_time_has_come():
+    agent = robot()
+    tell(agent, b=bundle(parcel("c", WALL, round_=28)))
+    assert corner(agent) == -1
+    for _ in range(4):
+        tell(agent)
+    assert corner(agent) == 100 and not agent.presence._doubts
+
+
+def test_one_late_patch_does_not_cost_a_robot_its_vote():
+    agent = robot()
+    tell(agent, b=bundle(parcel("c")))
+    for _ in range(40):
+        tell(agent)
+    tell(agent, b=bundle(parcel("c", WALL, round_=1)))
+    assert corner(agent) == 100
+
+
+def test_nobody_is_called_about_a_patch_of_another_place():
+    agent = robot()
+    tell(agent, b=bundle(parcel("c", Grid.at(500, 500, DOT.cells), boot=HOUR)))
+    assert agent.presence.send() is None
+
+
+def test_a_patch_that_waits_to_be_inflated_does_not_follow_a_newer_one():
+    agent = robot()
+    store_of(agent).take([parcel("c", DOT)._replace(patch=None), parcel("c", WALL, round_=1)])
+    tell(agent)
+    assert corner(agent) == 100

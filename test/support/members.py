@@ -6,8 +6,9 @@ import numpy as np
 
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.wire.bundle import MAX_IDS, Bundle, Parcel, Proof
+from resilient_field_recovery.wire.calls import MAX_ENTRIES, Call, Calls
 from resilient_field_recovery.wire.fields import pack_box, pack_plane
-from resilient_field_recovery.wire.frame import Kind
+from resilient_field_recovery.wire.frame import Kind, Serial
 
 from .air import padded_plane, parcel_of
 
@@ -15,7 +16,15 @@ COSTLY = [
     *(("relay", attack) for attack in ("claims", "proofs", "lists")),
     *(
         (estimator, attack)
-        for attack in ("padding", "spread padding", "cells", "padded cells", "bytes")
+        for attack in (
+            "padding",
+            "spread padding",
+            "cells",
+            "padded cells",
+            "bytes",
+            "calls",
+            "noise",
+        )
         for estimator in ("live", "relay")
     ),
 ]
@@ -43,6 +52,12 @@ def _body(attack, member, first):
     wants, nothing = (member.window,), frozenset()
     if attack == "bytes":
         return Kind.BUNDLE if member.tuning.estimator == "relay" else Kind.BELIEF, [bytes(2**19)]
+    if attack == "calls":
+        asks = frozenset(["robot_0", "robot_1", *(f"n{n}" for n in range(MAX_ENTRIES - 2))])
+        nonce, serial = first.to_bytes(8, "little"), Serial(signer.boot, first)
+        return Calls(
+            (Call(signer.name, serial, nonce, 0, asks, frozenset()).signed(signer),)
+        ).pack()
     if attack == "claims":
         parcels = tuple(Parcel.sign(dot, signer, first + n) for n in range(32))
         return Bundle(wants, nothing, nothing, parcels).pack()
@@ -53,7 +68,11 @@ def _body(attack, member, first):
         names = frozenset(f"n{n}" for n in range(256))
         ids = frozenset((first + n).to_bytes(8, "little") for n in range(MAX_IDS))
         return Bundle(wants, names, ids).pack()
-    box, plane = _plane(attack, side)
+    if attack == "noise":
+        cells = np.random.default_rng(first).integers(101, size=(side, side), dtype=np.int8)
+        box, plane = Box(0, 0, side, side), pack_plane(cells)
+    else:
+        box, plane = _plane(attack, side)
     if member.tuning.estimator == "live":
         return Kind.BELIEF, [pack_box(box), plane, plane, pack_box(box), plane]
     patch = Grid(box._replace(row=first // 32 % 2), dot.cells)  # another patch each time
