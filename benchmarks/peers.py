@@ -1,8 +1,9 @@
-"""What one member can cost its neighbours, in time and in bytes, beside an honest one."""
+"""What one member can cost its neighbours, in time, bytes and recordings."""
 
 import importlib
 import sys
 import time
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,55 @@ def _bytes() -> None:
     table(title, ["still robots", "200 rounds", "1,000 rounds"], rows)
 
 
+def _delay(late: int, appears: int, *, signed: bool) -> int | None:
+    """Rounds until V shows O's new obstacle in a line O - M - V, if every 20 rounds V is played
+    the frame that O sent `late` rounds before."""
+    air, room = _support("air"), _support("teams").room()
+    team = air.Air([room, *[np.full_like(room, -1)] * 2], signed=signed)
+    team.cut = {(0, 2), (2, 0)}
+    for round_ in range(appears + 40):
+        cells = room.copy()
+        cells[1, 1 : 1 + round_ % 17], cells[5, 5] = 100, 100 * (round_ >= appears)
+        team.measure(0, cells)
+        team.step({2: {0: team.tape[max(round_ - late, 1) - 1][0] if round_ % 20 == 1 else []}})
+        if round_ >= appears and team.levels(2)[5, 5] == 100:
+            return round_ + 1 - appears
+    return None
+
+
+def _outvoted(estimator: str, rounds: int) -> int:
+    """The rounds in which a robot is wrong, when two that left just before the room changed are
+    played to it slowly: in turn by a member with `relay`, and on their own links with `live`."""
+    air, room = _support("air"), _support("teams").room()
+    team = air.Air([100 - room] * 4, estimator=estimator).run(5)
+    team.cut = {(gone, there) for gone in (2, 3) for there in (0, 1)}
+    tape = list(team.run(600).tape[5:])
+    turns = list(zip(team.parcels(2), team.parcels(3), strict=True))[1:]
+    del team.agents[2], team.agents[3]
+    team.cut = set()
+    team.measure(0, room)
+    team.measure(1, np.full_like(room, -1))
+    team.run(50)
+    wrong = 0
+    if estimator == "relay":
+        team.rewrite(1, lambda _: team.bundle(*turns[round_ * len(turns) // rounds]))
+    for round_ in range(rounds):
+        sent = tape[round_ * len(tape) // rounds]
+        team.step({0: {2: sent[2], 3: sent[3]}} if estimator == "live" else None)
+        wrong += not np.array_equal(team.levels(0), room)
+    return wrong
+
+
+def _recordings() -> None:
+    cases = list(product((True, False), (0, 10, 40), range(41, 61, 3)))
+    delays = [_delay(late, appears, signed=signed) for signed, late, appears in cases]
+    worst = "never" if None in delays else max(filter(None, delays))
+    rows = [[f"rounds until a new obstacle shows, the worst of {len(cases)} cases", worst]]
+    rows += [[f"{e}: wrong rounds of 1,500", _outvoted(e, 1500)] for e in ("live", "relay")]
+    table("With recordings played", ["what", "rounds"], rows)
+
+
 def run() -> None:
+    _recordings()
     _time()
     _bytes()

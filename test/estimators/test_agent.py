@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 
-from resilient_field_recovery.grid.cells import NOTHING
+from resilient_field_recovery.estimators.agent import Agent
+from resilient_field_recovery.estimators.tuning import Tuning
+from resilient_field_recovery.grid.cells import NOTHING, Grid
 from resilient_field_recovery.peers.discovery import Discovery
 from resilient_field_recovery.peers.inbox import Barrier
 from resilient_field_recovery.peers.station import FRAMES_PER_ROUND
+from resilient_field_recovery.wire.frame import Checker, Signer
 from resilient_field_recovery.wire.packet import Packet
 
 from support.air import counting
@@ -84,3 +87,20 @@ def test_beacons_link_robots_in_range_until_they_leave_or_fall_silent():
     assert discovery.neighbours() == ["robot_2"]
     me.round += me.tuning.patience + 1
     assert discovery.neighbours() == []
+
+
+@pytest.mark.parametrize("estimator", ["live", "relay"])
+@pytest.mark.parametrize(("resolution", "disputed"), [(0.025, False), (0.1, True)])
+def test_the_tolerance_in_space_goes_by_the_robots_resolution(estimator, resolution, disputed):
+    """Two robots draw a wall six cells apart, which is 15 cm or 60 cm."""
+    tuning, checker = Tuning(estimator=estimator), Checker(resolution, 2**21)
+    agents = [Agent(tuning, Signer(name, resolution), checker, 100, 100) for name in "ab"]
+    for agent, row in zip(agents, (40, 46), strict=True):
+        cells = np.zeros((100, 100), np.int8)
+        cells[row] = 100
+        agent.measure(Grid.at(0, 0, cells), (50, 50))
+    for _ in range(4):
+        sent = {agent.name: [out.packet for out in agent.send()] for agent in agents}
+        for agent, other in zip(agents, "ba", strict=True):
+            agent.step({other: sent[other]})
+    assert bool(agents[0].estimator.concerns()) == disputed

@@ -4,7 +4,7 @@ import pytest
 
 from resilient_field_recovery.grid.cells import NOTHING
 from resilient_field_recovery.peers.discovery import MAX_NEIGHBOURS, Discovery
-from resilient_field_recovery.wire.frame import Signer
+from resilient_field_recovery.wire.frame import Kind, Signer
 from resilient_field_recovery.wire.messages import Beacon, Tick
 from resilient_field_recovery.wire.packet import encode
 
@@ -127,3 +127,30 @@ def test_a_name_outside_the_roster_is_not_kept():
     _, discovery = setting()
     discovery.put(stranger("nobody"))
     assert not discovery._waiting
+
+
+def test_a_signed_beacon_with_a_bad_body_is_passed_over():
+    air, discovery = setting()
+    discovery.put(air.agents[1].signer.seal(Kind.BEACON, 0, b"x"))
+    assert not discovery.neighbours()
+
+
+def test_a_robot_sends_five_beacons_in_a_timeout_once_it_knows_where_it_is():
+    air, discovery = setting()
+    sent = 0
+    for round_ in range(25):
+        air.agents[0].round = round_
+        sent += bool(discovery.beacon())
+    assert sent == 5
+    air.agents[0].round, air.agents[0].window = 0, None
+    discovery.put(beacon(air.agents[1]))
+    assert not discovery.beacon() and not discovery.neighbours()
+
+
+def test_without_a_roster_a_name_that_waits_keeps_its_newest_beacon_and_no_large_one_waits():
+    _, discovery = setting(signed=False)
+    discovery.put(stranger("large") + bytes(256))
+    for number in range(600):
+        discovery.put(stranger(f"n{number}"))
+    discovery.put(stranger("n0", 1))
+    assert len(discovery._waiting["n0"]) == 2 and "" not in discovery._waiting

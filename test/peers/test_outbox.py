@@ -4,9 +4,10 @@ import pytest
 
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.wire.bundle import Parcel
+from resilient_field_recovery.wire.packet import decode
 
 from support.air import speckled
-from support.pair import DOT, EVERYWHERE, bundle, parcel, proof, robot, tell
+from support.pair import DOT, EVERYWHERE, bundle, packet, parcel, proof, robot, tell
 
 PATCHES = [Grid.at(0, 0, speckled(60, seed, share=0.2)) for seed in range(40)]
 FAR = Box(5000, 5000, 8, 8)
@@ -138,3 +139,49 @@ def test_a_neighbour_is_heard_until_it_falls_silent_or_is_revoked(signed):
     agent.forget("c")
     assert tell(agent).hears == {"b"}
     assert not [tell(agent) for _ in range(5)][-1].hears
+
+
+def test_what_a_robot_sends_is_within_the_limits_that_its_neighbours_read():
+    agent = robot(signed=False)
+    gossip, names = agent.estimator._gossip, [f"n{n}" for n in range(300)]
+    for name in names:
+        gossip.receive(name, bundle(wants=DOT.box._replace(row=10**6)))
+    gossip.receive("b", bundle(*map(parcel, names), proofs=map(proof, names[:70])))
+    gossip._store._declined = dict.fromkeys((n.to_bytes(8, "little") for n in range(9000)), 0)
+    sent = decode(packet("a", gossip.send()).data, agent.checker).message
+    assert [len(part) for part in sent[1:5]] == [256, 8192, 256, 64]
+
+
+def test_large_patches_take_turns_in_a_frame():
+    agent, large = robot(side=1025), Grid.at(0, 0, speckled(1025, 0, share=0))
+    agent.estimator.receive("b", bundle(parcel("c", large), parcel("d", large)))
+    turns = [tell(agent).parcels for _ in range(3)]
+    assert [[one.claim.origin for one in turn] for turn in turns] == [["a"], ["c"], ["d"]]
+
+
+def test_renewals_reach_a_neighbour_that_is_in_debt():
+    agent, has = holding_c()
+    for _ in range(100):
+        tell(agent, b=bundle(parcel("a"), has=has))
+    for round_ in range(1, 6):
+        renewal = bundle(Parcel(parcel("c", PATCHES[0], round_).claim), wants=FAR)
+        sent = tell(agent, b=bundle(parcel("a"), has=has), c=renewal)
+        assert [one.claim.origin for one in sent.parcels] == ["c"]
+        has = sent.has
+
+
+def test_heartbeats_alone_pay_off_a_debt():
+    agent, own = settled(timeout=0.6)
+    agent.step({"c": [packet("c", bundle(parcel("c", PATCHES[0]), has=own, wants=FAR))]})
+    assert 2 <= patches(tell(agent, b=bundle(has=own)) for _ in range(40)) <= 10
+
+
+def test_a_change_in_what_a_neighbour_wants_is_passed_on_but_not_as_often_as_it_likes():
+    agent, own = settled()
+    moves = [tell(agent, b=bundle(has=own, wants=FAR._replace(row=5000 + n))) for n in range(60)]
+    assert moves[0] and moves[1] and sum(map(bool, moves)) < 30
+
+
+def test_a_robot_that_has_read_nothing_yet_sends_no_patch():
+    agent = robot()
+    assert agent._make_estimator().send().parcels == ()

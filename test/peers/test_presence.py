@@ -192,3 +192,19 @@ def test_a_call_that_was_settled_without_an_answer_still_expires():
     robot.presence.ask("b", at(0))
     robot.step(call("b", 26, answers=[nonce]))
     assert not robot.timely(at(26))
+
+
+def test_an_answer_releases_a_held_frame_in_its_own_round_only():
+    robot = Robot()
+    robot.presence.receive(Calls((call("b", 1, answers=[robot.ask()]),)))
+    assert robot.presence.answered("b")
+    robot.step()
+    assert not robot.presence.answered("b")
+
+
+def test_being_asked_does_not_use_up_a_robots_own_calls():
+    robot = Robot()
+    for number in range(8):
+        robot.step(call("b", number, "a", nonce=number))
+    robot.presence.ask("c", at(0))
+    assert robot.step()["a"].asks == {"c"}

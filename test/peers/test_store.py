@@ -6,10 +6,10 @@ import pytest
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.wire.bundle import Parcel
 from resilient_field_recovery.wire.fields import pack_plane
-from resilient_field_recovery.wire.packet import Packet, decode, encode
+from resilient_field_recovery.wire.packet import Packet, encode
 
-from support.air import HOUR, counting, padded_plane, parcel_of, speckled
-from support.pair import DOT, WALL, bundle, dated, packet, parcel, proof, robot, signer, tell
+from support.air import HOUR, counting, padded_plane, parcel_of
+from support.pair import DOT, WALL, bundle, dated, parcel, proof, robot, signer, tell
 
 
 def store_of(agent):
@@ -143,24 +143,6 @@ def test_an_echo_shows_an_older_robot_only_if_it_is_recent_and_lists_the_patch()
     assert not says(*first, patch.claim.id)
     assert not says(store_of(agent).held["a"].parcel.claim.id)
     assert says(store_of(agent).held["a"].parcel.claim.id, patch.claim.id)
-
-
-def test_what_a_robot_sends_is_within_the_limits_that_its_neighbours_read():
-    agent = robot(signed=False)
-    gossip, names = agent.estimator._gossip, [f"n{n}" for n in range(300)]
-    for name in names:
-        gossip.receive(name, bundle(wants=DOT.box._replace(row=10**6)))
-    gossip.receive("b", bundle(*map(parcel, names), proofs=map(proof, names[:70])))
-    gossip._store._declined = dict.fromkeys((n.to_bytes(8, "little") for n in range(9000)), 0)
-    sent = decode(packet("a", gossip.send()).data, agent.checker).message
-    assert [len(part) for part in sent[1:5]] == [256, 8192, 256, 64]
-
-
-def test_large_patches_take_turns_in_a_frame():
-    agent, large = robot(side=1025), Grid.at(0, 0, speckled(1025, 0, share=0))
-    agent.estimator.receive("b", bundle(parcel("c", large), parcel("d", large)))
-    turns = [tell(agent).parcels for _ in range(3)]
-    assert [[one.claim.origin for one in turn] for turn in turns] == [["a"], ["c"], ["d"]]
 
 
 def test_a_robot_takes_no_patch_in_its_own_name_before_it_has_signed_one():

@@ -122,6 +122,8 @@ def test_a_false_patch_or_proof_counts_against_the_sender_alone(false):
 def test_what_a_stranger_signed_is_left_out_and_nobody_is_blamed():
     one, other = (Parcel.sign(patch, STRANGER, 0) for patch in (DOT, WALL))
     assert read(bundle(one, proofs=[Proof(one.claim, other.claim)])) == bundle()
+    for claims in ((one.claim, parcel("b").claim), (parcel("b").claim, one.claim)):
+        assert read(bundle(proofs=[Proof(*claims)])) == bundle()
     assert read(Calls((call(STRANGER), call()))) == Calls((call(),))
 
 
@@ -187,3 +189,9 @@ def test_only_without_a_roster_do_new_names_push_out_old_serials(roster):
         freshness.accept(name, Serial(1, 1), 0)
     again = [freshness.is_new(name, Serial(1, 1), 0) for name in ("n0", "n1")]
     assert again == [roster is None, False]
+
+
+def test_a_state_of_no_cells_is_read():
+    assert decode(
+        PLAIN.seal(Kind.STATE, 0, pack_box(Box(0, 0, 0, 5))), OPEN
+    ).message.cells.shape == (0, 5)
