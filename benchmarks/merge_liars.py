@@ -68,7 +68,9 @@ def _rows(log: str, shared: str) -> list[list[object]]:
         levels, entries = _merge(rasters, align)
         opened, lost = routes.score(levels)
         wronged = sum(entry["flagged"] or entry["pose"] is None for entry in entries[:4])
-        caught = [e["flagged"] and "flagged" or e["pose"] and "used" or "left out" for e in entries]
+        caught = [
+            (e["flagged"] and "flagged") or (e["pose"] and "used") or "left out" for e in entries
+        ]
         rows.append(
             [log, shared, label, f"{opened:.2%}", f"{lost:.2%}", wronged, "".join(caught[4:])]
         )
