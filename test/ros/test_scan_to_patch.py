@@ -4,6 +4,7 @@ import pytest
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
+from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.ros.node import Options
 from resilient_field_recovery.ros.scan_to_patch import ScanToPatchNode
 
@@ -13,11 +14,11 @@ from support.ros import where
 QUARTER = math.pi / 2
 
 
-def scan(ranges, first=0.0, step=QUARTER, last=None, stamp=10):
+def scan(ranges, first=0.0, step=QUARTER, last=None, stamp=10, frame="base_link"):
     last = first + step * (len(ranges) - 1) if last is None else last
     message = LaserScan(angle_min=first, angle_max=last, angle_increment=step, ranges=ranges)
     message.range_min, message.range_max = 0.2, 1.0
-    message.header.frame_id, message.header.stamp.sec = "laser", stamp
+    message.header.frame_id, message.header.stamp.sec = frame, stamp
     return message
 
 
@@ -30,13 +31,21 @@ def patch_of(lab, message, poses=((10, 0.05, 0.05, 0.0),), **values):
         fix = ros.odometry(*pose, frame="odom")
         fix.header.stamp.sec = stamp
         odom.publish(fix)
-    lab.until(lambda: len(node._fixes) == len(poses))
+    lab.until(lambda: len(node._locator.track.fixes) == len(poses))
     scans.publish(message)
     return lab.more(lab.watch("/a/patch"), 1)
 
 
-def test_hits_misses_and_readings_that_say_nothing(lab):
-    patch = patch_of(lab, scan([0.5, math.inf, math.nan, 0.1, -math.inf, 7.0]))
+@pytest.mark.parametrize("range_min", [0.0, 0.2])
+def test_no_return_is_no_evidence(lab, range_min):
+    message = scan([0.5, math.inf, math.nan, 0.0, -math.inf, 2.0, 1.0], step=0.8)
+    message.range_min = range_min
+    patch = patch_of(lab, message)
+    assert (where(patch, 100), where(patch, 0)) == ({(0, 5)}, {(0, n) for n in range(5)})
+
+
+def test_clear_on_miss_frees_what_a_miss_crosses(lab):
+    patch = patch_of(lab, scan([0.5, math.inf, math.nan, 0.1, -math.inf, 7.0]), clear_on_miss=True)
     assert patch.header.frame_id == "odom"
     assert where(patch, 100) == {(0, 5)}
     assert where(patch, 0) == {(0, n) for n in range(5)} | {(n, 0) for n in range(10)}
@@ -51,6 +60,19 @@ def test_reversed_angles(lab, step):
 def test_a_sensor_offset_on_a_turned_robot(lab):
     patch = patch_of(lab, scan([0.5]), [(10, 1.05, 0.05, QUARTER)], sensor_pose=[0.2, 0, QUARTER])
     assert where(patch, 100) == {(2, 5)}
+
+
+def test_sensor_pose_states_a_lidar_that_is_upside_down(lab):
+    patch = patch_of(lab, scan([0.5, 0.3]), sensor_pose=[0.1, 0, QUARTER, 3.14])
+    assert where(patch, 100) == {(5, 1), (0, 4)}
+
+
+@pytest.mark.parametrize(
+    ("pose", "cause"), [([0, 0], "takes 3 values"), ([0, 0, 0, 1.5], "roll must be 0")]
+)
+def test_a_sensor_pose_that_is_no_level_mount_is_refused(lab, pose, cause):
+    with pytest.raises(InputError, match=cause):
+        ScanToPatchNode(Options("a", {"sensor_pose": pose}))
 
 
 def test_the_pose_is_taken_at_the_scans_time(lab):
@@ -69,5 +91,5 @@ def test_tf2_places_an_upside_down_lidar(lab):
     transform.transform.translation.x, transform.transform.translation.y = 1.05, 0.05
     transform.transform.rotation.x, transform.transform.rotation.w = 1.0, 0.0
     tf2_ros.StaticTransformBroadcaster(lab.probe).sendTransform(transform)
-    patch = patch_of(lab, scan([0.5, 0.3]), poses=())
+    patch = patch_of(lab, scan([0.5, 0.3], frame="laser"), poses=())
     assert (patch.header.frame_id, where(patch, 100)) == ("map", {(0, 15), (-3, 10)})

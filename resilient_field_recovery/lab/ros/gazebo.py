@@ -23,6 +23,8 @@ from .wander import WanderNode
 
 _SLOW_CLOCK = "/field_recovery/clock"
 _SIMULATED_TIME = ["--ros-args", "-p", "use_sim_time:=true", "-r", f"{CLOCK}:={_SLOW_CLOCK}"]
+# It is above the base, and every surface returns its beams, so a miss does show free space.
+_LIDAR = {"sensor_pose": (0.0, 0.0, 0.0), "clear_on_miss": True}
 
 
 class _ClockNode(PackageNode):
@@ -72,7 +74,7 @@ def _nodes(stage: Stage, settings: GazeboSettings, keys: Path, out: Path) -> Ite
     for name in stage.starts:
         attacked = name in stage.attack_seeds
         remaps = {"patch": "true_patch"} if attacked else {}
-        yield ScanToPatchNode(Options(name, lattice, remaps=remaps))
+        yield ScanToPatchNode(Options(name, lattice | _LIDAR, remaps=remaps))
         if attacked:
             lie = {"attack": settings.attack, "seed": stage.attack_seeds[name]}
             yield AdversaryNode(Options(name, lie))
