@@ -5,11 +5,13 @@ import os
 import shutil
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.analysis.routes import Score
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.reference import counting_map
 from resilient_field_recovery.lab.survey import random_frame, slam_map, with_false_walls
@@ -18,6 +20,7 @@ from .harness import ROOT, table
 from .team_map_rig import RESOLUTION, Judge, Rig, line, open_rig
 
 LOGS = ROOT.parent / "shared" / "data" / "laser"
+_NAMES = "intel", "aces", "seattle", "freiburg-101"
 _REACH = 12.0  # metres
 _SECONDS, _INTERVAL = 60, 2  # that a log takes to play, and between one SLAM map and the next
 _QUIET = 20  # seconds
@@ -67,8 +70,10 @@ def _three(log: str, bandwidth: int) -> list[object]:
         sent = np.array([rig.frames(name, start, quiet)[:, 1].sum() for name in names])
         whole = np.array([_INTERVAL * sum(one.levels.size for one in maps[n]) for n in names])
         idle = max(rig.frames(name, quiet)[:, 1].sum() for name in names) / _QUIET
+        alone = Score(*np.max([judge.score(name, maps[name][-1]) for name in names], axis=0))
         return [
-            *(log, f"{bandwidth:,}", waited, f"{opened:.2%}", f"{lost:.2%}"),
+            *(log, f"{bandwidth:,}", waited, f"{opened:.2%} ({alone.walls_opened:.2%})"),
+            f"{lost:.2%} ({alone.routes_lost:.0%})",
             f"1/{whole.sum() / sent.sum():.0f}, 1/{(whole / sent).min():.0f}",
             f"{max(map(rig.busiest_second, names)):,.0f}",
             f"{idle:.0f}",
@@ -77,21 +82,28 @@ def _three(log: str, bandwidth: int) -> list[object]:
 
 
 def three() -> None:
-    header = ["log", "`bandwidth`", "all have it after", "walls opened", "routes lost"]
+    header = [
+        "log",
+        "`bandwidth`",
+        "all have it after",
+        "walls opened (alone)",
+        "routes lost (alone)",
+    ]
     header += ["bytes beside whole grids: team, worst robot", "busiest second", "idle bytes/s"]
-    rows = [_three("intel", bandwidth) for bandwidth in (50_000, 3000)]
+    rows = [*(_three(log, 50_000) for log in _NAMES), _three("intel", 3000)]
     table("Three robots in a line, each with a third of a log", [*header, "CPU of a node"], rows)
 
 
-def five() -> None:
+def _five(log: str, lies_from: int) -> list[object]:
     """In a ring. Two are cut off, one is killed, and e adds walls to a stretch that it shares."""
     sys.path.insert(0, str(ROOT / "test"))
     from system.network import open_network
 
     honest, liar = ["a", "b", "c", "d"], "e"
     shares = equal_shares(honest) | {liar: (0.1, 0.3)}
-    maps, judge = stretches("intel", shares, 1, _SECONDS // _INTERVAL)
-    maps[liar] = [with_false_walls(raster) for raster in maps[liar]]
+    maps, judge = stretches(log, shares, 1, _SECONDS // _INTERVAL)
+    first = lies_from // _INTERVAL
+    maps[liar][first:] = map(with_false_walls, maps[liar][first:])
     ring = line([*honest, liar])
     ring["a"].append(liar)
     ring[liar].append("a")
@@ -100,22 +112,27 @@ def five() -> None:
         events = {20: lambda: network.cut_off([0, 1]), 40: lambda: rig.kill("c")}
         _play(rig, maps, events)
         time.sleep(5)
-        apart = rig.score(judge, ["a"])
+        apart = rig.score(judge, ["a", "b", "d"])
         network.heal()
         healed = time.time()
         rig.start(["c"])
         waited = rig.wait(judge, honest, healed, 120)
         time.sleep(max(0, healed + 60 - time.time()))
         opened, lost = rig.score(judge, honest)
-        said = {name: rig.warnings(name) for name in honest}
-        named = [n for n in honest if said[n].get(f"{n}: team_map others") == f"distrusts: {liar}"]
-        other = {t for told in said.values() for t in told.values() if t != f"distrusts: {liar}"}
-        cpu = max(rig.usage(name)[0] for name in honest)
-        header = ["routes that a lacked while cut off", "all have it after healing", "walls opened"]
-        header += ["routes lost", "name the liar", "other warnings", "CPU of a node"]
-        row = [f"{apart.routes_lost:.1%}", waited, f"{opened:.2%}", f"{lost:.2%}"]
-        row += [f"{len(named)} of 4", "; ".join(other) or "none", f"{cpu:.0f} s"]
-    table("Five hosts with 20% loss, a partition, a kill and a liar", header, [row])
+        said = Counter(text for name in honest for text in rig.warnings(name).values())
+        return [
+            *(log, f"{lies_from} s", f"{apart.routes_lost:.1%}", waited),
+            *(f"{opened:.2%}", f"{lost:.2%}"),
+            "; ".join(f"`{text}` on {count}" for text, count in said.items()) or "none",
+            f"{max(rig.usage(name)[0] for name in honest):.0f} s",
+        ]
+
+
+def five() -> None:
+    header = ["log", "e lies from", "routes lost while apart", "all have it after healing"]
+    header += ["walls opened", "routes lost", "the four honest robots' warnings", "CPU of a node"]
+    rows = [_five("intel", 50), _five("aces", 0)]
+    table("Five hosts with 20% loss, a partition, a kill and a liar", header, rows)
 
 
 def run() -> None:

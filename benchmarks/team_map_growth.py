@@ -1,8 +1,7 @@
-"""team_map in memory: on each of the logs, and how its costs grow with the team."""
+"""team_map in memory: how its costs grow with the team."""
 
 import time
 import tracemalloc
-from itertools import pairwise
 
 import numpy as np
 
@@ -12,29 +11,10 @@ from resilient_field_recovery.lab.survey import random_frame, scans_along, slam_
 from resilient_field_recovery.lab.terrain import floor_plan
 
 from .harness import table
-from .team_map import LOGS, equal_shares, stretches
 from .team_map_rig import RESOLUTION, Judge
 
 _TEAMS = {6: (2, 3), 12: (3, 4), 25: (5, 5), 50: (5, 10)}  # robots, as rows and columns
 _ROOM = np.array([6.0, 5.2])  # metres, on average
-
-
-def _logs() -> None:
-    rows = []
-    for log in ("intel", "aces", "freiburg-101", "seattle"):
-        maps, judge = stretches(log, equal_shares("abc"), 2, 4)
-        team = MapTeam(map(unkeyed, "abc"), pairwise("abc"))
-        for step in range(4):
-            for name, robot in team.robots.items():
-                robot.measure(maps[name][step], "map")
-            team.run(12, "abc")
-        pictures = {name: robot.picture for name, robot in team.robots.items()}
-        alone = np.max([judge.score(name, maps[name][-1]) for name in maps], axis=0)
-        together = np.max([judge.score(n, p.raster) for n, p in pictures.items()], axis=0)
-        alarms = sum(len(p.flagged) + len(p.doubts) + len(p.unplaced) for p in pictures.values())
-        rows.append([log, *(f"{o:.2%} / {lost:.2%}" for o, lost in (alone, together)), alarms])
-    title = "Three robots in memory: walls opened / routes lost by the worst"
-    table(title, ["log", "own SLAM map", "team_map", "warnings"], rows)
 
 
 def _team(rows: int, cols: int) -> list[object]:
@@ -86,13 +66,7 @@ def _team(rows: int, cols: int) -> list[object]:
     ]
 
 
-def _growth() -> None:
+def run() -> None:
     header = ["robots", "floor", "all maps everywhere", "most sent", "idle bytes/s", "radio's CPU"]
     header += ["placing", "drawing all", "placed", "walls opened / routes lost"]
     table("A growing team, in memory", header, [_team(*shape) for shape in _TEAMS.values()])
-
-
-def run() -> None:
-    if LOGS.is_dir():
-        _logs()
-    _growth()
