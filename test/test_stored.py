@@ -4,6 +4,7 @@ Never write the files in `stored/` again. Its private keys were made for these t
 """
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -11,12 +12,17 @@ import numpy as np
 import pytest
 
 from resilient_field_recovery import load_map, save_map
-from resilient_field_recovery.cli.launching import RobotArguments
+from resilient_field_recovery.cli.gazebo import GazeboArguments
+from resilient_field_recovery.cli.launching import MeshArguments, RobotArguments
 from resilient_field_recovery.cli.main import main
+from resilient_field_recovery.lab.gazebo.bridge import is_bridge_config
 from resilient_field_recovery.lab.scenario import Scenario, load_scenario
 from resilient_field_recovery.ros.team_file import TeamFile
-from resilient_field_recovery.settings import build
+from resilient_field_recovery.settings import build, declared
+from resilient_field_recovery.wire.frame import Checker
+from resilient_field_recovery.wire.freshness import next_boot
 from resilient_field_recovery.wire.keys import Roster, key_file, load_key, public_bytes
+from resilient_field_recovery.wire.packet import decode
 
 NAMES = ["robot_0", "robot_1", "floor/robot_2"]
 
@@ -83,3 +89,46 @@ def test_a_run_replaces_the_results_with_ones_that_hold_as_much():
     assert main(["simulate", "scenario.yaml"]) == 0
     assert main(["check", "scenario.yaml"]) in (0, 1)
     assert contents() >= before
+
+
+def test_a_signed_frame_of_each_kind():
+    checker = Checker(0.5, 100, Roster.load(Path("keys/roster.yaml")).accepted())
+    stored = json.loads(Path("frames.json").read_text())
+    frames = [decode(bytes.fromhex(text), checker) for text in stored.values()]
+    assert {(frame.sender, *frame.serial) for frame in frames} == {("robot_0", 7, 3)}
+    tick, beacon, state, belief, bundle, report, graded = (frame.message for frame in frames)
+    levels, values = [[0, 100, -1], [7, 0, 55]], [[0, 1.5, 255], [3, 4, -5]]
+    assert (tick, beacon) == ((), (-4, 9))
+    assert state.box == belief.state.box == bundle.wants[0] == report.estimate.box == (-1, 2, 2, 3)
+    assert state.cells.tolist() == graded.estimate.cells.tolist() == values
+    assert belief.strength.tolist() == [[31, 47, 0], [30, 29, 255]]
+    assert belief.readings.cells.tolist() == report.readings.cells.tolist() == [[1, 1, 1]]
+    assert belief.state.cells.tolist() == report.estimate.levels().cells.tolist() == levels
+    [parcel], [proof] = bundle.parcels, bundle.proofs
+    assert parcel.unpacked().patch.cells.tolist() == levels and proof.first == parcel.claim
+    assert (bundle.hears, bundle.has, bundle.tampered) == ({"robot_1"}, {bytes(8)}, False)
+    assert (report.neighbours, report.distrusted, report.bytes_sent) == (
+        ("robot_1",),
+        ("gone",),
+        99,
+    )
+
+
+def test_the_boot_number_still_counts_on():
+    assert next_boot(Path("robot_0.boot")) > 9_000_000_000_000_000_001
+
+
+def test_the_gazebo_bridges_file_is_known_as_ours():
+    assert is_bridge_config(Path("bridge.yaml"))
+
+
+def test_every_flag_and_launch_argument_is_still_there(capsys):
+    launches = {"mesh": MeshArguments, "robot": RobotArguments, "gazebo": GazeboArguments}
+    for command, names in json.loads(Path("names.json").read_text()).items():
+        if command.endswith(".launch.py"):
+            offered = declared(launches[command.partition(".")[0]])
+        else:
+            with pytest.raises(SystemExit):
+                main([command, "--help"])
+            offered = re.findall(r"--[a-z-]+", capsys.readouterr().out)
+        assert set(names.split()) <= set(offered), command
