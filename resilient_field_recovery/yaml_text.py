@@ -24,6 +24,8 @@ def parse(text: str, source: object, most: int) -> Any:
     if "\t" in text and (found := _INDENTING_TAB.search(text)):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"{source}, line {line}: indented with a tab; YAML needs spaces")
+    if text.startswith("```"):
+        raise InputError(f"{source}, line 1: remove the code fence, ```, from around the YAML")
     if _TAG_DIRECTIVE.search(text):
         raise InputError(f"{source}: bad YAML: %TAG directives are not read")
     if _punctuation(text) > most and _punctuation(uncommented(text)) > most:  # spares the parsing
@@ -78,7 +80,7 @@ def _build(text: str, most: int) -> Any:
             values, keys = [], set() if kind is yaml.MappingStartEvent else None
             continue
         elif kind is yaml.SequenceEndEvent or kind is yaml.MappingEndEvent:
-            value = values if keys is None else dict(zip(values[::2], values[1::2], strict=True))
+            value = values if keys is None else _mapping(values, event)
             values, keys, anchor, items_before, characters_before = around.pop()
             if anchor:
                 anchors[anchor] = value, items - items_before, characters - characters_before
@@ -101,6 +103,18 @@ def _build(text: str, most: int) -> Any:
             keys.add(value)
         values.append(value)
     return values[0] if values else None
+
+
+def _mapping(values: list[Any], event: Any) -> dict[str, Any]:
+    """Keys and values by turns. `<<` brings in other mappings' keys, of which the first wins."""
+    mapping = dict(zip(values[::2], values[1::2], strict=True))
+    others = mapping.pop("<<", [])
+    for other in others if isinstance(others, list) else [others]:
+        if not isinstance(other, dict):
+            raise _fault("'<<' takes a mapping, as in <<: *common", event)
+        for key, value in other.items():
+            mapping.setdefault(key, value)
+    return mapping
 
 
 def _scalar_in(text: str, otherwise: str) -> str:

@@ -76,6 +76,19 @@ def test_aliases_and_every_style_read_as_pyyaml_reads_them():
     assert read_yaml(written(text)) == yaml.load(text, yaml.BaseLoader)
 
 
+def test_merged_keys_read_as_pyyaml_reads_them():
+    text = "a: &a {x: p, y: q}\nb: &b {y: r, <<: *a}\nc: {<<: [*b, *a, {z: s}], x: t}\n"
+    assert read_yaml(written(text)) == yaml.safe_load(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("a: {<<: b}", "takes a mapping"), ("```yaml\na: 1\n```\n", "code fence")]
+)
+def test_a_slip_is_named(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_yaml(written(text))
+
+
 @pytest.mark.usefixtures("_either_parser")
 def test_tabs_and_no_break_spaces_count_only_inside_a_value():
     text = "é😀:\xa0a,\xa0b\xa0\t# c\r\nq:\t'it''s:\xa0\tx'\nl:\n\xa0\xa0- [1,\xa0[2,\t3]]\xa0\n"
