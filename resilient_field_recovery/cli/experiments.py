@@ -9,6 +9,7 @@ import os
 from pathlib import Path
 
 from .. import limits
+from ..errors import InputError
 from ..files import read_yaml, user_path, write_text
 from ..lab.ros.parameters import MeshSettings
 from ..lab.scenario import Scenario, load_scenario
@@ -100,10 +101,12 @@ def check(parser: Parser, words: list[str], ros_args: list[str]) -> int:
 
 
 def _lists_robots(file: str) -> bool:
-    """A team file names its robots, where a scenario only counts them."""
+    """A team file names its robots, where a scenario only counts them. Nor has a scenario keys."""
     path = user_path(file)
     document = read_yaml(path, limits.TEAM_FILE_ITEMS) if os.path.isfile(path) else {}
-    return isinstance(document.get("robots"), (list, dict))
+    if any(isinstance(value, dict) and "ros__parameters" in value for value in document.values()):
+        raise InputError(f"{file} is a ROS parameter file; check takes a team file or a scenario")
+    return isinstance(document.get("robots"), (list, dict)) or "keys" in document
 
 
 def _check_team(parser: Parser, arguments: argparse.Namespace) -> int:

@@ -1,5 +1,6 @@
 """A robot's parameters. No file of settings imports rclpy, so that flags can come from them."""
 
+import math
 from dataclasses import dataclass
 
 from .. import limits
@@ -67,6 +68,13 @@ class RobotSettings(Body, Lattice, Tuning):
             robot_name(self.anchor)
         if self.roster and not self.key:
             raise InputError("roster is set but key is not; give this robot's private key file")
+
+    @property
+    def yaw_in_degrees(self) -> str:
+        """A warning if the start pose turns by more than a circle."""
+        if not self.start_pose or abs(yaw := self.start_pose[2]) < 7:
+            return ""
+        return f"start_pose's yaw is in radians; for {yaw:g} degrees, write {math.radians(yaw):.4f}"
 
     @property
     def links(self) -> list[str]:

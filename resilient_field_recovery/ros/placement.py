@@ -26,6 +26,7 @@ class Placement:
         self._follows = self._anchor not in ("", node.robot)
         start = settings.start_pose
         self._start = Pose(*start) if start and not self._anchor else None
+        self._doubt = settings.yaw_in_degrees
         self._own: str | None = None
         self._link = None
         if self._start is not None:
@@ -80,4 +81,4 @@ class Placement:
                 "frame already"
             )
         problems = self._link.problems.values() if self._link else ()
-        return "".join(f"not publishing start_pose on tf: {problem}" for problem in problems)
+        return "".join(f"not publishing start_pose on tf: {p}" for p in problems) or self._doubt

@@ -103,6 +103,20 @@ def test_what_is_only_unwise_is_a_note(check):
     assert check.notes[1] == "tolerance is 20 on a, c but 0 on b"
 
 
+@pytest.mark.parametrize(
+    ("entries", "note"),
+    [
+        ({"b": "start_pose: [1, 0, 90]"}, "on b, start_pose's yaw is in radians; for 90 degrees"),
+        ({"top": "keys: keys\nstart_pose: [1, 0, 0]"}, "a, b, c have the same start_pose"),
+        ({"top": "keys: keys\npatch_topic: slam", "a": "start_pose: [0, 0, 0]"}, "b, c have no"),
+    ],
+)
+def test_a_doubtful_frame_is_a_note(check, entries, note):
+    assert check(**entries) == []
+    [said] = check.notes
+    assert note in said
+
+
 def test_a_robot_holds_one_private_key_and_the_place_they_were_made_holds_all(check):
     os.remove("keys/c.key")
     assert "private key is missing for c" in check()[0]
@@ -134,11 +148,15 @@ def test_keys_that_are_revoked_unenrolled_or_from_another_run(check):
         ("check paper --team team.yaml", "not both"),
         ("check team.yaml --robot d", "has no robot 'd'"),
         ("check --robot 3", "did you mean '--robots'"),
+        ("check keys.yaml", "'robots' must list the team"),
+        ("check ros.yaml", "is a ROS parameter file"),
         ("check --team gone.yaml", "cannot read"),
         ("simulate team.yaml", "is a team file, not a scenario"),
     ],
 )
 def test_bad_input_is_not_a_verdict(words, message, capsys):
     Path("team.yaml").write_text("robots: [a, b]")
+    Path("keys.yaml").write_text("keys: keys\nrobots: 2")
+    shutil.copy(shipped("robot.yaml"), "ros.yaml")
     assert main(words.split()) == 2
     assert message in capsys.readouterr().err

@@ -146,6 +146,12 @@ def test_a_start_pose_that_cannot_apply_is_named(lab, capfd):
     assert capfd.readouterr().err.count("start_pose is ignored") == 1
 
 
+def test_a_start_pose_in_degrees_is_named(lab):
+    lines = lab.lines()
+    lab.robot(start_pose=[0.0, 0.0, 180.0])
+    lab.until(lambda: "for 180 degrees, write 3.1416" in lines("a: start_pose").message)
+
+
 def test_with_an_anchor_only_the_anchors_frame_may_be_called_frame_id(lab):
     lines = lab.lines()
     for name in "ab":
@@ -182,10 +188,20 @@ def test_a_distrusted_sensor_frees_only_the_radius(lab):
     assert where(lab.more(maps, 2), 100) - where(grid(room()), 100) == {(4, 11), (5, 11)}
 
 
-def test_what_the_estimator_cannot_settle_is_a_warning(lab, capfd, monkeypatch):
-    lines, node = lab.lines(), lab.robot()
-    monkeypatch.setattr(node.agent.estimator, "concerns", lambda: {"b": "frames seem apart"})
-    line = lab.until(lambda: lines("a: agreement").name and lines("a: agreement"))
-    assert (line.level, line.message) == (DiagnosticStatus.WARN, "b: frames seem apart")
-    assert [(value.key, value.value) for value in line.values] == [("b", "frames seem apart")]
-    assert capfd.readouterr().err.count("frames seem apart") == 1
+@pytest.mark.parametrize("estimator", ["live", "relay"])
+def test_two_robots_that_cannot_settle_a_wall_both_say_so(lab, capfd, estimator):
+    lines, plain = lab.lines(), room(50)
+    walled, wall = plain.copy(), {(12, col) for col in range(5, 45)}
+    walled[12, 5:45] = 100
+    patches = {name: lab.publisher(f"/{name}/patch") for name in "ab"}
+    supports = [lab.watch(f"/{name}/support") for name in "ab"]
+    for name, cells in zip("ab", (plain, walled), strict=True):
+        lab.robot(name, estimator=estimator, neighbours=list("ab"), window=6.0)
+        patches[name].publish(grid(cells))
+    for name, other in ("ab", "ba"):
+        lab.until(lambda name=name: lines(f"{name}: agreement").level == DiagnosticStatus.WARN)
+        assert [value.key for value in lines(f"{name}: agreement").values] == [other]
+    lab.until(lambda: all(seen and where(seen[-1], 0) == wall for seen in supports))
+    assert capfd.readouterr().err.count("no agreement with") >= 2
+    patches["b"].publish(grid(plain))
+    lab.until(lambda: {lines(f"{name}: agreement").message for name in "ab"} == {"ok"})
