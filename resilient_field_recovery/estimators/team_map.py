@@ -106,11 +106,12 @@ class TeamMap:
         """Bring `picture` up to date with the maps, and with the poses found so far."""
         self.unpack()
         maps, places = now = self._sources.maps, self._placer.places
+        stored = self._taken is None
         same = all(new is old for new, old in zip(now, self._painted, strict=False))
-        if self.name not in maps or (same and self._painted[2] == self._frame):
+        if self.name not in maps or (same and self._painted[2:] == (self._frame, stored)):
             return False
-        self._painted = maps, places, self._frame
-        self.picture = self._painter.paint(maps, places, self._frame)
+        self._painted = maps, places, self._frame, stored
+        self.picture = self._painter.paint(maps, places, self._frame)._replace(stored=stored)
         return True
 
     def keep(self) -> bool:

@@ -29,6 +29,7 @@ class Picture(NamedTuple):
     unplaced: dict[str, str]
     flagged: dict[str, str]  # contradicted by the others, and so left out
     doubts: dict[str, str]  # at odds with this robot's map, where nothing settles it
+    stored: bool = False  # the robot's SLAM has not spoken yet, so it may have left this frame
 
 
 class Vote(NamedTuple):

@@ -21,10 +21,11 @@ _MESSAGE_BYTES = 16  # that ROS adds to a frame
 _FRAME_BYTES = 500, 2**16  # the smallest limit on a frame, which any entry fits, and the largest
 _HEARTBEAT = 10  # rounds between summaries, at most
 _ASK_AGAIN = 10  # rounds
-# A changing map is signed as often as keeps its changed tiles under this many bytes a second for
-# each of its cells. The middle robot of three in a line, which sends all three maps, then stays
-# under 1/100 of its grid. In rounds: at most once a second, and at least once in ten.
-_BYTES_A_CELL, _SOONEST, _LATEST = 0.003, 5, 50
+# A changing map is signed as often as keeps a robot that passes on every map, of three at least,
+# under this many bytes a second for each cell of one. That leaves room for the rest within 1/100.
+_BYTES_A_CELL, _FEWEST_MAPS = 0.007, 3
+_SLOWEST = 100  # bytes a second that any map may use: about what a silent robot sends
+_SOONEST, _LATEST = 5, 75  # rounds between editions
 _EDITION_BYTES = 500  # that even the smallest change costs in offers, wants and its head
 
 
@@ -138,7 +139,8 @@ class TileExchange(Station):
             if not held or (layout, tiles) != (held.head.layout, before):
                 self.hold(Edition.sign(layout, tiles, self._author, self.round))
                 size = sum(len(t.packed) for place, t in tiles.items() if t != before.get(place))
-                wait = RATE * (size + _EDITION_BYTES) / (_BYTES_A_CELL * raster.levels.size)
+                share = _BYTES_A_CELL / max(_FEWEST_MAPS, len(self.shelf.editions))
+                wait = RATE * (size + _EDITION_BYTES) / max(_SLOWEST, share * raster.levels.size)
                 self._sign_at = self.round + min(max(_SOONEST, round(wait)), _LATEST)
             self.unshared = ""
         except (FrameError, InputError) as error:

@@ -131,7 +131,7 @@ class TeamMapNode(PackageNode):
             disputed=picture.doubts,
         )
         if self._transforms:
-            anchor = picture.poses.get(self._anchor)
+            anchor = None if picture.stored else picture.poses.get(self._anchor)
             needless = self._anchor == self.robot and frame == self._shared_frame
             self._transforms.place({} if needless or not anchor else {frame: anchor.inverse()})
 
@@ -143,6 +143,8 @@ class TeamMapNode(PackageNode):
             self._overview.wait(self._shared_frame, f"No map yet on {topic}")
         starting = time.monotonic() - self._started < GRACE
         waiting = "" if starting or self._measured else f"waiting for a patch on {topic}"
+        if waiting and self._published:
+            waiting += "; until then team_map is the stored map, in the frame that SLAM last had"
         problems = [self._dropped or waiting, self._map.problem]
         if self._transforms:
             problems += self._transforms.problems.values()

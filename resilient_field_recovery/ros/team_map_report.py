@@ -97,7 +97,9 @@ class Report:
         picture, problem = self._team.picture, ""
         if not HAS_TF:
             problem = f"no transform: {Frames.why_not()}"
-        elif not (starting or (picture and anchor in picture.poses)):
+        elif not starting and (not picture or picture.stored):
+            problem = "no transform until there is a patch"
+        elif not starting and picture and anchor not in picture.poses:
             problem = f"no transform until {anchor}'s map is placed"
         return problem_of(self._node.robot, "team_map anchor", problem)
 

@@ -284,6 +284,7 @@ def test_with_a_store_a_lone_robot_has_the_building_again(tmp_path):
     a = robot(boot=2, store=tmp_path)
     settle(a)
     assert (wrong(a.picture.raster), a.picture.frame, a.archive.problems()) == (0, "a/map", [])
+    assert a.picture.stored and not measured(a, part(*THIRDS["a"])).stored
 
 
 def test_and_so_it_does_if_its_slam_starts_again_from_little(tmp_path):

@@ -105,14 +105,15 @@ def test_no_second_is_over_the_bandwidth_and_a_map_that_keeps_changing_arrives(b
     assert max(np.convolve(sent, [1] * 7).max() for sent in radio.sent.values()) <= bandwidth
 
 
-def test_a_map_that_changes_all_over_every_second_costs_under_a_hundredth():
-    radio = Radio("ab bc")
-    maps = [speckled(seed, 600) for seed in range(11)]
-    for second in range(40):
-        for name in "abc":
-            radio[name].share(maps[second % 11], "map")
+@pytest.mark.parametrize("links", ["ab bc", "ab bc cd de"])
+def test_a_map_that_changes_all_over_every_second_costs_under_a_hundredth(links):
+    radio = Radio(links)
+    maps = [speckled(seed, 600, 0.005) for seed in range(17)]
+    for second in range(60):
+        for robot in radio.robots.values():
+            robot.share(maps[second % 17], "map")
         radio.step(5)
-    assert sum(map(sum, radio.sent.values())) < 3 * 40 * 600**2 / 100
+    assert max(map(sum, radio.sent.values())) < 60 * 600**2 / 100
 
 
 def test_a_restart_replaces_a_map_and_a_recording_does_not():
