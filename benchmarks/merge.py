@@ -90,12 +90,12 @@ def run() -> None:
         cells = _cells(theirs, surveyed=surveyed) if theirs else [""] * 4
         rows.append([name, len(pairs), *_cells(list(trials), surveyed=surveyed), *cells])
         right, wrong = [], []
-        for (first, second), (fit, _, lead) in zip(pairs, verdicts, strict=True):
+        for (first, second), (fit, _, margin) in zip(pairs, verdicts, strict=True):
             if fit:
-                (right if second.error(first, fit.pose) < _WRONG else wrong).append(lead)
-        leads = (f"{np.median(right):.1f}" if right else ""), (f"{max(wrong):.1f}" if wrong else "")
+                (right if second.error(first, fit.pose) < _WRONG else wrong).append(margin)
+        leads = (f"{np.median(right):.1f}" if right else ""), (f"{max(wrong):.2f}" if wrong else "")
         margins.append([name, *leads])
     columns = ["placed", "wrong", "median error", "time"]
     table("Pairs of maps", ["", "pairs", *columns, *(f"baseline: {c}" for c in columns)], rows)
-    title = f"The best pose's lead in metres, where {align.LEAD} is needed"
+    title = "The best pose's lead over all others, where 1 is needed"
     table(title, ["", "median when it is right", "most when it is wrong"], margins)

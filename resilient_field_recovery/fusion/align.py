@@ -3,7 +3,7 @@
 Each call's cost is bounded, whatever the maps hold.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,23 @@ from .correlate import START_METRES, cell_for, rough_poses
 from .fit import Fit, measure, settle
 from .walls import Walls, apart, moved
 
-# docs/merge.md gives the margins that benchmarks/merge.py measures for these.
-LEAD = 4.5  # metres of score by which a pose must beat every other
-_RIVAL = 1.2  # the factor on the other's score
+
+class _Test(NamedTuple):
+    """One way for a pose to prove itself against all others."""
+
+    score: Callable[[Fit], float]
+    rival: float  # the factor on the next best score
+    lead: float  # metres by which the best must still beat it
+
+
+# Maps of an unchanged place need little wall in common. Forgiving change lets in look-alikes too,
+# so it takes a far wider lead. On a thousand pairs, no other building came over 0.9 of either.
+_TESTS = _Test(lambda fit: fit.score, 2.0, 6.0), _Test(lambda fit: fit.strict_score, 1.2, 3.2)
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
 _ACROSS = 1.5  # metres of wall that must resist a slide
-_CONTRADICTION = 0.18  # metres for each metre matched
+_CONTRADICTION = 0.19  # for each metre matched; runs of one floor have 0.16, like floors 0.22
+_ALIKE = 18.0  # metres of detail, which chance does not give
+_BETTER = 1.2  # the factor by which a pose must beat the one that a user gave
 LEAST = 5.0  # metres of wall that are worth comparing
 
 _DISTINCT = 0.6  # metres between poses that are not one pose
@@ -31,7 +42,7 @@ class Verdict(NamedTuple):
 
     fit: Fit | None
     refusal: str
-    lead: float = 0.0
+    margin: float = 0.0  # its lead over all others, where 1 is needed
 
 
 def search(fixed: Walls, moving: Walls) -> Verdict:
@@ -41,27 +52,39 @@ def search(fixed: Walls, moving: Walls) -> Verdict:
     if moving.length > fixed.length:  # a sample of the lesser map has more points in the overlap
         verdict = search(moving, fixed)
         return verdict._replace(fit=verdict.fit and verdict.fit.inverse())
-    best, *others = _candidates(fixed, moving, None)
+    fits = _candidates(fixed, moving, None)
+    verdicts = [_tried(test, fits, moving) for test in _TESTS]
+    # A little that agrees exactly does not outweigh much that agrees fairly well.
+    verdicts = [v for v in verdicts if v.fit and v.fit.score >= _TWIN * fits[0].score]
+    for verdict in verdicts:
+        if verdict.fit and not verdict.refusal:
+            return verdict._replace(fit=follow(fixed, moving, verdict.fit.pose))
+    return verdicts[0]._replace(margin=max(verdict.margin for verdict in verdicts))
+
+
+def _tried(test: _Test, fits: Sequence[Fit], moving: Walls) -> Verdict:
+    best, *others = sorted(fits, key=test.score, reverse=True)
     rivals = [fit for fit in others if apart(moving.points[:200], fit.pose, best.pose) > _DISTINCT]
-    lead = best.score - _RIVAL * max((fit.score for fit in rivals), default=0)
+    score = test.score(best)
+    margin = (score - test.rival * max(map(test.score, rivals), default=0)) / test.lead
     twin = any(
-        fit.score > max(LEAD, _TWIN * best.score) and fit.agreement > 0.9 * best.agreement
+        test.score(fit) > max(test.lead, _TWIN * score)
+        and test.score(fit) / fit.detail > 0.9 * score / best.detail
         for fit in rivals
     )
-    refusal = objection(best)
-    if not refusal and (twin or lead < LEAD):
-        refusal = "it fits in more than one place"
-    return Verdict(best if refusal else follow(fixed, moving, best.pose), refusal, lead)
+    doubt = "it fits in more than one place" if twin or margin < 1 else ""
+    return Verdict(best, objection(best) or doubt, margin)
 
 
 def objection(fit: Fit) -> str:
     """Why a fit is no proof of its pose even without a rival; nothing if it is."""
-    if fit.contradiction > _CONTRADICTION and fit.detail > 4 * LEAD:
+    if fit.contradiction > _CONTRADICTION and fit.detail > _ALIKE:
         return "it looks alike, but too many walls differ: another floor, or a false map"
-    if fit.score < LEAD or fit.contradiction > _CONTRADICTION:
-        return "too little of it matches"
-    if fit.across < _ACROSS:
+    if fit.across < _ACROSS and fit.matched > 2 * LEAST:
         return "it fits in more than one place, along a corridor"
+    weak = all(test.score(fit) < test.lead for test in _TESTS)
+    if weak or fit.across < _ACROSS or fit.contradiction > _CONTRADICTION:
+        return "too little of it matches"
     return ""
 
 
@@ -92,8 +115,8 @@ def refine(fixed: Walls, moving: Walls, start: Pose) -> Fit:
     nearest = follow(fixed, moving, start)
     for fit in _candidates(fixed, moving, start):
         # In a corridor many poses fit, and then the one nearest to the start is the best guess.
-        better = fit.detail > _RIVAL * nearest.detail and fit.score > _RIVAL * nearest.score
-        sure = not objection(fit) or (fit.detail > 2 * LEAD and fit.across > _ACROSS)
+        better = fit.detail > _BETTER * nearest.detail and fit.score > _BETTER * nearest.score
+        sure = not objection(fit) or (fit.detail > _ALIKE / 2 and fit.across > _ACROSS)
         if better and sure and not clashes(fit) and _within_reach(fit, start):
             return follow(fixed, moving, fit.pose)
     return nearest
@@ -113,8 +136,7 @@ def _candidates(fixed: Walls, moving: Walls, near: Pose | None) -> list[Fit]:
     few = int(np.clip(points.size // 8, 400, 1200))
     poses = settle(fixed, moving, poses, np.geomspace(2 * cell, 0.3, 5).tolist(), points[:few])
     fits = [measure(fixed, moving, pose, 2 * few) for pose in poses]
-    # Contradiction counts for less here, since these poses are still a little off.
-    fits.sort(key=lambda fit: -fit.detail * fit.agreement**0.5)
+    fits.sort(key=lambda fit: -fit.score)
     poses = _distinct(moving, [fit.pose for fit in fits], 0.5, finalists)
     poses = settle(fixed, moving, poses, (0.4, 0.3, 0.2, 0.2, 0.15, 0.15), points[: _SAMPLE // 2])
     fits = [measure(fixed, moving, pose, 2 * _SAMPLE) for pose in poses]

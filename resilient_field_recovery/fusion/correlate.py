@@ -12,11 +12,11 @@ from .walls import Walls, moved
 # How far a given start pose may be off, at the middle of the smaller map.
 START_METRES, START_TURN = 3.0, math.radians(12)
 
-# With these, the true pose was among the candidates for all of 198 pairs that share a fifth.
+# With these, the true pose was a candidate for every pair of logs with 20 m of wall in common.
 _CELL = 0.3  # metres, unless the maps are too wide for `_SIDE`
 _SIDE = 768  # cells across both maps together, which bounds the cost
 _HEADINGS = 24
-_PEAKS = 8  # kept at each heading
+_PEAKS = 16  # kept at each heading
 _BINS = 720  # of a histogram of normals
 _PENALTY = 0.25  # for a metre of wall in clear space, where a metre that matches gains 1
 
@@ -35,7 +35,8 @@ def rough_poses(fixed: Walls, moving: Walls, near: Pose | None = None) -> list[P
     square = Pose(yaw=-float(np.angle((fixed.normals**4 * fixed.lengths).sum())) / 4)
     still, corner = _layers(fixed, square.yaw, cell)
     faces = np.minimum(ndimage.gaussian_filter(still[:4], (0, 0.7, 0.7)) * (2 / cell), 1)
-    gains = [*(faces - _PENALTY * still[4]), -_PENALTY * cell / 2 * faces.sum(axis=0)]
+    penalty = min(_PENALTY * (cell / _CELL) ** 2, 1)  # coarse cells show less of what is wrong
+    gains = [*(faces - penalty * still[4]), -penalty * cell / 2 * faces.sum(axis=0)]
     yaws = [yaw + square.yaw for yaw in _headings(fixed, moving, cell, near)]
     turned = [_layers(moving, yaw, cell) for yaw in yaws]
     largest = np.max([layers.shape[1:] for layers, _ in turned], axis=0)

@@ -10,10 +10,10 @@ from ..grid.cells import Array
 from ..grid.pose import Pose
 from .walls import NEAR, SPACING, Walls, moved
 
-# Set by a coarse search over 581 pairs of maps, for the widest gap between right and wrong poses.
-_STRAIGHT = 0.25  # worth of a metre of straight wall that matches; any building has some
+# Set by a coarse search over a thousand pairs of maps, for the gap between right and wrong poses.
+_STRAIGHT = 0.15  # worth of a metre of straight wall that matches; any building has some
 _FURNITURE = 0.2  # weight of a metre in clear space that is not straight wall; it may have moved
-_DOUBT = 10.0  # a tenth contradicted divides the score by e
+_DOUBT, _STRICT_DOUBT = 5.0, 20.0  # a fifth contradicted, or a twentieth, divides a score by e
 _SHARP = 0.08  # metres of gap at which a match is worth 60%
 # A wrong pose puts walls of each map in the other's clear space, but a shut door or a lie
 # does so one way only. Beyond twice the lesser contradiction, this share counts.
@@ -33,22 +33,28 @@ class Fit(NamedTuple):
     against: tuple[float, float]  # metres of each in the other's clear space, the lesser first
     points: Array  # some that match, in the moving map's frame
     normals: Array
+    strays: float = 0.0  # the mean of `against` if furniture counts in full
 
     @property
     def contradiction(self) -> float:
-        """Metres contradicted for each metre matched."""
+        """Metres contradicted for each metre matched, with what may have moved mostly forgiven."""
         mean = sum(self.against) / 2
         return min(mean, 2 * self.against[0] + _ONE_SIDED * mean) / max(self.matched, SPACING)
 
     @property
-    def agreement(self) -> float:
-        """From 1 where nothing is contradicted, towards 0."""
-        return math.exp(-_DOUBT * self.contradiction)
+    def difference(self) -> float:
+        """The same, with nothing forgiven."""
+        return self.strays / max(self.matched, SPACING)
 
     @property
     def score(self) -> float:
-        """The evidence for this pose, in metres."""
-        return self.detail * self.agreement
+        """The evidence for this pose in metres, if the place may have changed between the maps."""
+        return self.detail * math.exp(-_DOUBT * self.contradiction)
+
+    @property
+    def strict_score(self) -> float:
+        """The evidence if it has not."""
+        return self.detail * math.exp(-_STRICT_DOUBT * self.difference)
 
     def inverse(self) -> "Fit":
         """The same fit, with the maps' parts exchanged."""
@@ -90,14 +96,14 @@ def measure(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> Fit:
     """The fit at a pose, from at most `sample` points of each map."""
     there, hits = _one_way(fixed, moving, pose, sample)
     back, _ = _one_way(moving, fixed, pose.inverse(), sample)
-    matched, across, detail, _ = ((there + back) / 2).tolist()
+    matched, across, detail, _, strays = ((there + back) / 2).tolist()
     lesser, greater = sorted((float(there[3]), float(back[3])))
     points, normals = moving.points[hits[:_KEPT]], moving.normals[hits[:_KEPT]]
-    return Fit(pose, matched, across, detail, (lesser, greater), points, normals)
+    return Fit(pose, matched, across, detail, (lesser, greater), points, normals, strays)
 
 
 def _one_way(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> tuple[Array, Array]:
-    """Metres of `moving` that are matched, across, detail and contradicted; the points matched."""
+    """The metres of a `Fit` for the walls of `moving` alone, and the points that match."""
     points = moved(pose, moving.points[:sample])
     normals = moving.normals[:sample] * np.exp(1j * pose.yaw)
     lengths = moving.lengths[:sample] * (moving.length / moving.lengths[:sample].sum())
@@ -114,4 +120,4 @@ def _one_way(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> tuple[Arra
     across = (matched - abs((lengths * theirs * normals)[hit].sum())) / 2
     detail = (lengths[hit] * sharpness * np.where(straight[hit], _STRAIGHT, 1)).sum()
     against = (lengths[clear] * np.where(straight[clear], 1, _FURNITURE)).sum()
-    return np.array([matched, across, detail, against]), np.flatnonzero(hit)
+    return np.array([matched, across, detail, against, lengths[clear].sum()]), np.flatnonzero(hit)

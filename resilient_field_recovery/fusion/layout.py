@@ -36,6 +36,7 @@ class Layout:
         self._maps: dict[str, Version] = {}
         self._starts: dict[str, Pose] = {}
         self._guesses: dict[str, Pose] = {}
+        self._recalled: dict[str, Pose] = {}
         self._distrusted: frozenset[str] = frozenset()
         self._links: dict[Pair, Fit] = {}
         self._clashes: set[Pair] = set()
@@ -53,7 +54,7 @@ class Layout:
 
     def remove(self, name: str) -> None:
         """Forget a map and its pairs, but not its start pose."""
-        for table in (self._arrived, self._maps, self._spent, self._guesses):
+        for table in (self._arrived, self._maps, self._spent, self._guesses, self._recalled):
             table.pop(name, None)
         self._forget(name)
 
@@ -72,6 +73,15 @@ class Layout:
     def guess(self, name: str, pose: Pose) -> None:
         """Say where a map may be, so that it is first searched for in the maps near there."""
         self._guesses[name] = pose
+
+    def recall(self, name: str, pose: Pose | None) -> None:
+        """Give a pose that a search found before. It is tried first, and must be borne out."""
+        if pose is None:
+            self._recalled.pop(name, None)
+        elif self._recalled.get(name) != pose:
+            self._recalled[name] = pose
+            for job in [job for job in self._seen if job[0] == "refine" and name in job[1:]]:
+                del self._seen[job]
 
     def distrust(self, names: Collection[str]) -> None:
         """Place nothing through these maps. They keep their own poses, to be judged again."""
@@ -152,7 +162,7 @@ class Layout:
         if not self.has_walls(name):
             return
         placement = self.placement
-        located = placement.poses | placement.withdrawn
+        located = self._located()
         for other in self._partners(name, located):
             pair = (min(name, other), max(name, other))
             a, b = (self._maps[each] for each in pair)
@@ -212,7 +222,7 @@ class Layout:
     def _refine(self, pair: Pair) -> float:
         a, b = (self._maps[name] for name in pair)
         link, known = self._links.get(pair), self._known(pair)
-        poses = self._starts if known else self.placement.poses | self.placement.withdrawn
+        poses = self._starts if known else self._located()
         pose = link.pose if link else poses[pair[0]].inverse().compose(poses[pair[1]])
         gap = abs(moved(pose, np.array(b.walls.centre)) - a.walls.centre)
         if gap > a.walls.radius + b.walls.radius:
@@ -228,6 +238,9 @@ class Layout:
             if (known or link) and align.clashes(fit):
                 self._clashes.add(pair)
         return _SEARCH_COST / 2 if wide else 1.0
+
+    def _located(self) -> dict[str, Pose]:
+        return self._recalled | self.placement.poses | self.placement.withdrawn
 
     def _known(self, pair: Pair) -> bool:
         return pair[0] in self._starts and pair[1] in self._starts

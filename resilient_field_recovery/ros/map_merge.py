@@ -13,7 +13,6 @@ from ..errors import InputError
 from ..grid.cells import Box
 from ..grid.pose import Pose
 from ..grid.resample import Raster
-from .camera import Camera
 from .diagnostics import OK, WARN, Diagnostics, listing_of, problem_of, status_of
 from .frames import frame_name
 from .intake import GRACE
@@ -21,6 +20,7 @@ from .map_merge_settings import INIT_POSE, MapMergeSettings, init_poses
 from .map_merge_worker import Result, Workers
 from .messages import grid_message, on_lattice, raster_of, reliable
 from .node import Options, PackageNode
+from .overview import Overview
 from .sole import SolePublisher
 from .subscribe import subscribe_to_grid
 from .transforms import Transforms
@@ -61,7 +61,9 @@ class MapMergeNode(PackageNode):
 
         self._out = SolePublisher(self, settings.merged_map_topic, "merged_map_topic")
         self._transforms = Transforms(self, self._frame, "static")
-        self._camera, self._diagnostics = Camera(self), Diagnostics(self)
+        self._diagnostics = Diagnostics(self)
+        self._overview = Overview(self, "map_merge_markers", "map_merge/view")
+        self._overview.wait(self._frame, f"No robot's map yet on */{self._suffix[1:]}")
         periods = 1 / settings.merging_rate, 1 / settings.estimation_rate
         self._worker = Workers(self._known, *periods)
         self.offer_raster_save(settings.map_file or "merged.yaml", self._merged)
@@ -169,7 +171,14 @@ class MapMergeNode(PackageNode):
             self._transforms.place(self._frames(result))
             if levels.box.size:
                 self._message = grid_message(levels, result.resolution, self._frame, stamp)
-                self._camera.fit("map_merge/view", self._frame, levels.box, result.resolution)
+                self._overview.show(
+                    self._frame,
+                    on_lattice(levels, result.resolution),
+                    result.merged.poses,
+                    unplaced=result.merged.unplaced,
+                    flagged=result.merged.flagged,
+                    disputed=result.merged.apart,
+                )
         if self._message is not None:
             self._message.header.stamp = stamp
             self._out.publish(self._message)

@@ -11,8 +11,9 @@ from resilient_field_recovery.fusion import align
 from resilient_field_recovery.fusion.walls import find_walls
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.terrain import floor_plan
 
-from support.buildings import FRAMES, furnished, off, office, room, seen
+from support.buildings import CELL, FRAMES, furnished, off, office, room, seen
 
 
 def search(fixed, moving):
@@ -78,6 +79,16 @@ def test_a_few_cupboards_settle_a_symmetric_room():
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_another_building_with_the_same_outline_is_refused(seed):
     assert search(seen(office()), seen(office(seed), frame=FRAMES[seed])).refusal
+
+
+def test_bare_buildings_that_differ_only_in_doors_and_a_wall_or_two_are_refused():
+    one, other = (floor_plan(CELL, np.random.default_rng(seed)) for seed in (18, 19))
+    assert search(seen(one), seen(other, right=12, frame=FRAMES[1])).refusal
+
+
+def test_the_two_halves_of_a_bare_building_are_not_laid_on_each_other():
+    plan = floor_plan(CELL, np.random.default_rng(50))
+    assert search(seen(plan, right=10), seen(plan, left=16, frame=FRAMES[2])).refusal
 
 
 def test_a_mirror_image_is_refused():

@@ -147,3 +147,11 @@ def test_a_map_too_far_away_to_draw_is_left_out():
     merged = settled(World({"a": Pose(), "b": Pose(1e6, 1e6)}), part("a") | part("b"))
     assert "cells" in merged.unplaced.get("b", "") or worst(merged, "b") < 0.05
     assert merged.levels.box.size < 1e5
+
+
+@pytest.mark.parametrize(("pose", "searched"), [(Pose(0.2, 0.1), False), (Pose(6, 0), True)])
+def test_a_recalled_pose_saves_a_search_only_if_it_is_borne_out(pose, searched, searches):
+    world = World({})
+    world.layout.recall("b", pose.compose(TRUE["b"]))
+    assert worst(settled(world, part("a", right=18) | part("b", left=6)), "b") < 0.05
+    assert bool(searches) == searched
