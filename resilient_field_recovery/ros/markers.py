@@ -22,9 +22,10 @@ _WHITE, _BLACK, _PLATE = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0), (0.3, 0.3, 
 _UNKNOWN, _MAGENTA = (0.44, 0.54, 0.53, 1.0), (1.0, 0.0, 1.0, 1.0)
 _NAMED = 20  # more names than this would hide the map
 _TEXT = 0.026  # the height of a letter, as a share of the picture's
-_COLUMNS, _COLUMN = 3, 11  # of the legend, and their width in letter heights
+_COLUMNS, _COLUMN = 4, 9.5  # of the legend, and their width in letter heights
 _LONGEST = 70  # letters in a line of full size
-_LETTER, _LINE = 0.44, 1.5  # a letter's mean width and a row's height, in letter heights
+# In letter heights, from screenshots: a row's height, and how far RViz draws text above its place.
+_LINE, _RAISED = 1.5, 0.17
 
 
 class Cast(NamedTuple):
@@ -50,6 +51,11 @@ def listed(names: Collection[str]) -> str:
 def _short(name: str) -> str:
     name = name.lstrip("/") or "/"
     return name if len(name) <= 20 else f"{name[:19]}~"
+
+
+def _width(text: str) -> float:
+    """In letter heights, in RViz's font. RViz can only centre a text."""
+    return sum(0.27 if c in "fijlrt().,/ " else 0.72 if c in "mw%" else 0.48 for c in text)
 
 
 def notice(text: str, header: Any) -> MarkerArray:
@@ -90,7 +96,7 @@ class Sketch:
         taken = [(x, y, 0.5 * letter) for x, y in places.values()]  # x, y and half the width
         for name, (x, y) in sorted(places.items()):
             label = _short(name)
-            half = 0.4 * (_LETTER * len(label) + 0.8) * letter
+            half = 0.4 * (_width(label) + 0.8) * letter
             rows = [y + step * letter for step in (1.5, -1.5, 2.6, -2.6, 3.7, -3.7, -4.8, -5.9)]
             rows = [row for row in rows if row < y or row + letter / 2 < top]
             free = (
@@ -103,13 +109,16 @@ class Sketch:
             self._plate("names", _PLATE, (x, row), (2 * half / letter, 1.0))
             self.text("names", label, (x, row), 0.8)
 
-    def legend(self, headline: str, entries: Mapping[str, str], faults: Sequence[str] = ()) -> Box:
+    def legend(
+        self, headline: str, entries: Mapping[str, str], warnings: Mapping[str, Collection[str]]
+    ) -> Box:
         """Above the map: what is going on, what is amiss, and what the symbols mean.
 
-        Returns the box that the map and the legend take up.
+        Each warning has the robots that it is about. Returns the box of map and legend.
         """
         entries = {"wall": "wall", "free": "free", "unknown": "unknown", **entries}
-        area, letter, lines = self._area, self._letter, [headline, *faults]
+        area, letter = self._area, self._letter
+        lines = [headline, *(f"{why}: {listed(who)}" for why, who in warnings.items() if who)]
         rows = len(lines) + math.ceil(len(entries) / _COLUMNS)
         width = max(area.width, math.ceil(_COLUMNS * _COLUMN * letter / self._resolution))
         height = area.height + math.ceil((rows + 0.5) * _LINE * letter / self._resolution)
@@ -120,12 +129,10 @@ class Sketch:
             self.text("legend", line, (middle, top - row * _LINE * letter), size, colour)
         for index, (kind, text) in enumerate(entries.items()):
             row, column = divmod(index, _COLUMNS)
-            x = middle + ((column - _COLUMNS / 2) * _COLUMN + 2) * letter
+            x = middle + ((column - _COLUMNS / 2) * _COLUMN + 1.5) * letter
             y = top - (len(lines) + row + 0.1) * _LINE * letter
             self._symbol("legend", kind, 0.8, [(x, y)])
-            self.text(
-                "legend", text, (x + (1.1 + _LETTER * 0.85 * len(text) / 2) * letter, y), 0.85
-            )
+            self.text("legend", text, (x + (1 + 0.85 * _width(text) / 2) * letter, y), 0.85)
         return Box(area.row, area.col - (width - area.width) // 2, height, width)
 
     def _symbol(self, space: str, kind: str, size: float, places: Sequence[Any]) -> None:
@@ -136,8 +143,13 @@ class Sketch:
             corners *= 0.7 if space == "legend" else 0.95
             outline = corners.repeat(2, axis=0)[1:-1]
             ends = [point for place in places for point in outline + place]
-            width = (0.3 if ring else 0.15) * size
+            width = (0.3 if ring else 0.1) * size
             self._shapes(space, Marker.LINE_LIST, width, ring or _RED, ends)
+            if not ring:
+                self._shapes(space, Marker.POINTS, 0.15 * size, _RED, places)
+        elif kind == "links":
+            ends = [(x + step * size * self._letter, y) for x, y in places for step in (-0.6, 0.6)]
+            self._shapes(space, Marker.LINE_LIST, 0.1 * size, _BLUE, ends)
         elif kind == "robots":
             self._shapes(space, Marker.SPHERE_LIST, size, _BLUE, places)
         else:
@@ -162,8 +174,9 @@ class Sketch:
 
     def text(self, space: str, text: str, place: Any, size: float, colour: Colour = _WHITE) -> None:
         # RViz takes scale.x as the width of a space.
-        marker = self._add(space, Marker.TEXT_VIEW_FACING, (0.4 * size, 0.0, size), colour)
-        marker.text, marker.pose.position = text, self._point(place, 7)
+        marker = self._add(space, Marker.TEXT_VIEW_FACING, (0.27 * size, 0.0, size), colour)
+        lowered = place[0], place[1] - _RAISED * size * self._letter
+        marker.text, marker.pose.position = text, self._point(lowered, 7)
 
     def _point(self, place: Any, layer: int) -> Point:
         return Point(x=float(place[0]), y=float(place[1]), z=0.1 * layer * self._letter)

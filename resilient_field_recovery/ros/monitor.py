@@ -23,7 +23,7 @@ from ..wire.packet import Packet
 from ..wire.report import Report
 from .camera import Camera
 from .credentials import RosterFile
-from .faults import faults, verdict
+from .faults import MATTERS, faults, verdict
 from .frames import frame_name
 from .hearing import nearby, standing
 from .markers import Cast, Sketch, notice
@@ -33,6 +33,7 @@ from .node import Options, PackageNode
 
 _ROBOTS, _CELLS = 1024, 2**26  # kept for a team that is not an experiment's
 _FORGET = 10  # seconds after which a silent robot's serial means nothing, without a roster
+_SILENT = 10  # seconds without a report, after which the view says so
 _CAMERA = "field_recovery_monitor"  # the frame that team.rviz follows
 _FOLLOWED = 40  # a mesh's robots publish no tf, so up to this many get robot.rviz's frame from here
 _WAITING = "No robot has reported yet. Set `report: true` on each."
@@ -76,6 +77,8 @@ class MonitorNode(PackageNode):
                 self._truth = _on_lattice(load_map(settings.truth), self._resolution)
         self._freshness = Freshness(self._checker, _FORGET)
         self._reports: dict[str, Report] = {}
+        self._heard: dict[str, float] = {}
+        self._silent: set[str] = set()
         self._stale = True
         self.on_report: Callable[[str, int, Report], None] = lambda *_: None
 
@@ -114,6 +117,7 @@ class MonitorNode(PackageNode):
             self.warn("room", f"refused a report from {name}: {why}")
         elif self._freshness.accept(name, serial, int(time.monotonic())):
             self._reports[name], self._stale = report, True
+            self._heard[name] = time.monotonic()
             self.on_report(name, serial.sequence, report)
 
     def _why_not(self, name: str, report: Report) -> str:
@@ -155,6 +159,10 @@ class MonitorNode(PackageNode):
             self._checker.roster = keys = self._roster.keys
             self._reports = {name: r for name, r in self._reports.items() if name in keys}
             self._stale = True
+        if not self._team:  # whose robots all fall silent when the experiment ends
+            since = time.monotonic() - _SILENT
+            silent = {name for name in self._reports if self._heard[name] < since}
+            self._silent, self._stale = silent, self._stale or silent != self._silent
         publishers = [*self._grids.values(), self._markers, self._max_rmse]
         if self._stale and any(p.get_subscription_count() for p in publishers):
             self._stale = False
@@ -169,8 +177,8 @@ class MonitorNode(PackageNode):
         claims = [r.readings for name, r in shown.items() if any(name in kind for kind in cast)]
         grids = {"map": self._as_published(team), "claim": maximum_of(claims, team.box)}
         headline, error = f"{len(shown)} robot{'s' * (len(shown) > 1)}", None
-        if far := len(self._reports) - len(shown):
-            headline += f", and {far} too far away to show"
+        if liars := len(shown.keys() & cast.attackers):
+            headline += f", {liars} lying"
         if self._truth:
             truth, estimates = self._truth.values(), [report.estimate for report in owed]
             error = Grid(truth.box, to_levels(np.abs(worst_values(estimates, truth) - truth.cells)))
@@ -198,10 +206,21 @@ class MonitorNode(PackageNode):
         }
         sketch.links(places, ((n, m) for n, one in survey.shown.items() for m in one.neighbours))
         sketch.robots(places, survey.cast)
-        entries = {"robots": "robot"} | survey.cast.entries()
+        graded = self._settings.graded
+        entries = {"wall": "occupied"} if graded else {}
+        entries |= {"robots": "robot", "links": "radio link"} | survey.cast.entries()
         entries |= {"claim": "false claim"} if any(survey.cast) else {}
-        entries |= {"error": "wrong cell"} if self._truth else {}
-        self._camera.fit(_CAMERA, self._frame, sketch.legend(headline, entries), resolution)
+        entries |= (
+            {"error": f"over {MATTERS}% off" if graded else "wrong cell"} if self._truth else {}
+        )
+        warnings = {
+            "Left off the map, since distrusted": () if self._team else survey.cast.distrusted,
+            "Too far away to show": self._reports.keys() - survey.shown.keys(),
+            f"Silent for {_SILENT} s, and shown as last heard": self._silent,
+        }
+        self._camera.fit(
+            _CAMERA, self._frame, sketch.legend(headline, entries, warnings), resolution
+        )
         self._markers.publish(sketch.message)
         if self._team and len(boxes) <= _FOLLOWED:
             for name, box in boxes.items():

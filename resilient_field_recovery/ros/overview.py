@@ -62,23 +62,19 @@ class Overview:
 
         used = [name for name in poses if name not in flagged]
         headline = f"The map of {listed(used)}" if used else "No map is placed"
-        faults = [
-            f"{words}: {listed(names)}"
-            for words, names in (
-                ("Left out, since the others contradict it", flagged),
-                ("Left out, since it is not placed yet", unplaced),
-                ("At odds with another map", disputed),
-            )
-            if names
-        ]
-        if self._changed(frame, area, resolution, places, headline, faults):
+        warnings = {
+            "Left out, since the others contradict it": set(flagged),
+            "Left out, since it is not placed yet": set(unplaced),
+            "At odds with another map": set(disputed),
+        }
+        if self._changed(frame, area, resolution, places, headline, warnings):
             sketch = Sketch(area, resolution, Header(frame_id=frame))
             cast = Cast((), places.keys() & flagged, places.keys() & disputed)
             sketch.robots(places, cast)
             entries = {"robots": "start of a map"} if places else {}
             entries |= {"distrusted": "contradicted"} if cast.distrusted else {}
             entries |= {"accused": "at odds"} if cast.accused else {}
-            whole = sketch.legend(headline, entries, faults)
+            whole = sketch.legend(headline, entries, warnings)
             self._publish(sketch.message, frame, whole, resolution)
 
     def _changed(self, *shown: object) -> bool:

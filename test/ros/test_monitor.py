@@ -9,6 +9,7 @@ from resilient_field_recovery import load_map
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.grid.mapfile import Map, save_map
 from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.ros import monitor
 from resilient_field_recovery.ros.faults import FALSE_CLAIM, WRONG, faults
 from resilient_field_recovery.ros.messages import REPORTS, frame_message, latched
 from resilient_field_recovery.ros.monitor import MonitorNode
@@ -39,7 +40,7 @@ def newest(lab, topic):
 
 def test_a_report_from_far_away_is_named_and_leaves_the_map_alone(lab):
     texts = view(lab, {"x": report(solid(7000, 7000)), "a": report()})
-    assert "1 robot, and 1 too far away to show" in texts
+    assert {"1 robot", "Too far away to show: x"} <= set(texts)
     np.testing.assert_array_equal(newest(lab, "map"), ROOM.cells)
 
 
@@ -65,12 +66,20 @@ def test_the_truth_is_published_and_only_an_error_that_matters_is_drawn(lab, tmp
     cells = np.clip(ROOM.cells, 3, 97)
     cells[0, 5] = 0
     texts = view(lab, {"a": report(Grid(ROOM.box, cells))}, truth=str(tmp_path / "truth.yaml"))
-    assert "1 robot. Cells wrong on any robot: 1 of 1,600" in texts
+    assert "1 robot. Wrong on some robot: 1 of 1,600 cells" in texts
     np.testing.assert_array_equal(newest(lab, "truth"), ROOM.cells)
     assert (newest(lab, "error") > 0).all()
     drawn = np.zeros((400, 400), np.int8)
     drawn[:10, 50:60] = WRONG
     np.testing.assert_array_equal(newest(lab, "faults"), drawn)
+
+
+def test_a_robot_that_falls_silent_is_named_and_keeps_its_place_on_the_map(lab, monkeypatch):
+    assert not any("Silent" in text for text in view(lab, {"a": report()}))
+    monkeypatch.setattr(monitor, "_SILENT", 0)
+    seen = lab.watch("/monitor/markers", MarkerArray)
+    lab.until(lambda: seen and any(m.text.endswith("last heard: a") for m in seen[-1].markers))
+    np.testing.assert_array_equal(newest(lab, "map"), ROOM.cells)
 
 
 def test_a_monitor_with_no_reports_says_what_to_set(lab):
