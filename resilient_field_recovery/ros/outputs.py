@@ -80,8 +80,12 @@ class Outputs:
             levels = with_footprint(Grid(box, levels), own, *body, agent.signer.resolution).cells
         return Grid(box, levels if self._settings.graded else trinary(levels))
 
-    def publish_maps(self, *, always: bool) -> None:
-        """Publish the window and its support; unless `always`, only if somebody is looking."""
+    def watched(self) -> bool:
+        """Whether anybody subscribes to the map or its support."""
+        return any(one and one.get_subscription_count() for one in (self._map, self._support))
+
+    def publish_maps(self) -> None:
+        """Publish the window and its support."""
         agent, resolution = self._agent, self._agent.signer.resolution
         if self._camera and agent.window:
             self._camera.follow(f"{agent.name}/window", self._frame, agent.window, resolution)
@@ -89,7 +93,7 @@ class Outputs:
             (self._map, self._levels),
             (self._support, agent.estimator.support),
         ):
-            if publisher and (always or publisher.get_subscription_count()) and (cells := grid()):
+            if publisher and (cells := grid()):
                 stamp = self._node.get_clock().now().to_msg()
                 publisher.publish(grid_message(cells, resolution, self._frame, stamp))
 

@@ -36,6 +36,7 @@ class RobotNode(PackageNode):
         self._timeout = trial.wait if trial and trial.wait else settings.timeout
         self._sent_at: float | None = None
         self._heard: list[str] = []
+        self._watched = not options.lean  # one of hundreds publishes maps only while they are read
 
         self._inbox = Barrier(agent) if self._lockstep else Inbox(agent)
         self._intake = Intake(self, settings, self._race)
@@ -108,7 +109,8 @@ class RobotNode(PackageNode):
         self._sent_at = time.monotonic()
         self._inbox.begin()
         if agent.round:
-            self._outputs.publish_maps(always=self.finished or not self.options.lean)
+            if self._watched or self.finished:
+                self._outputs.publish_maps()
             if trial and trial.reports_after(agent.round):
                 self._outputs.publish_report()
         return True
@@ -130,6 +132,7 @@ class RobotNode(PackageNode):
         self._race()  # so that a silent neighbour is timed out
         self._outputs.publish_diagnostics()
         if self._trial:
+            self._watched = self._outputs.watched()
             return
         self._outputs.publish_report()
         heard = self.agent.neighbours()

@@ -82,6 +82,8 @@ class Process:
         # A timer, since the events executor overlooks a time-out for as long as it has work.
         timer = self._nodes[0].every(0.2, poll)
         gc.freeze()  # or each full collection walks every node's objects again
+        if self._crowd:  # a round's frames would set off collections that take 3% of it
+            gc.set_threshold(50_000)
         while not over.done():
             if isinstance(self.executor, SingleThreadedExecutor):
                 self.executor.spin_once()  # waiting on a future adds it a callback for each event
