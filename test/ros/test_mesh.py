@@ -111,6 +111,8 @@ def test_every_rviz_display_is_fed_by_a_running_mesh(lab):
     for file in ("team.rviz", "robot.rviz"):
         config = yaml.safe_load(shipped(file).read_text())["Visualization Manager"]
         for display in config["Displays"]:
+            if display["Topic"]["Value"] == "odom":  # a physical robot's own
+                continue
             asked, kind = display["Topic"], kinds[display["Class"]]
             topic = asked["Value"] if asked["Value"][0] == "/" else f"/robot_0/{asked['Value']}"
             qos = QoSProfile(
