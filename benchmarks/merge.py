@@ -1,23 +1,23 @@
 """Pairs of maps in unknown frames: how many are placed, how well, and how many wrongly."""
 
 import time
-from itertools import combinations
+from itertools import combinations, count, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from resilient_field_recovery.fusion import align
-from resilient_field_recovery.fusion.walls import find_walls
+from resilient_field_recovery.fusion.walls import find_walls, moved
 from resilient_field_recovery.grid.pose import Pose
 
 from .harness import table
 from .merge_baseline import AVAILABLE, baseline
-from .merge_maps import DATA, LOGS, Sample, runs, stretches
+from .merge_maps import DATA, LOGS, Sample, generated, piece, runs, stretches
 
-# Stretches a log, and metres of range. The aligner was tuned on other cuts, from another mapper.
+# Stretches a log, and metres of range. Of these, the aligner was tuned only on the ACES pairs.
 _CUTS = (3, 30.0), (6, 15.0), (8, 10.0)
 _WRONG = 0.5  # metres
-_STRANGERS = 150
+_STRANGERS = 100
 
 
 class Trial(NamedTuple):
@@ -65,7 +65,23 @@ def groups() -> dict[str, list[tuple[Sample, Sample]]]:
             (a, b) for a, b in pairs if (a.place, b.place) == ("gdc_floor3", "gdc_floor4")
         ],
         "different buildings": [strangers[i] for i in rng.permutation(len(strangers))[:_STRANGERS]],
+        "generated: other rooms within the same outer walls": [
+            (generated(seed), piece(generated(seed + 1), 12 * (seed % 2), 0, 12, 17, rng))
+            for seed in range(100, 140)
+        ],
+        "15 m squares of floor 3 that do not meet": _apart(*real[4:6], rng),
     }
+
+
+def _apart(one: Sample, other: Sample, rng: np.random.Generator) -> list[tuple[Sample, Sample]]:
+    """The hardest case: a floor of like offices, where the true place is not on offer."""
+
+    def square(whole: Sample) -> Sample:
+        at = moved(whole.raster.origin.inverse(), rng.choice(whole.walls()))
+        return piece(whole, float(at.real) - 7.5, float(at.imag) - 7.5, 15, 15, rng)
+
+    pairs = ((square(one), square(other)) for _ in count())
+    return list(islice((pair for pair in pairs if not pair[1].share(pair[0])), 30))
 
 
 def _cells(trials: list[Trial], *, surveyed: bool) -> list[object]:

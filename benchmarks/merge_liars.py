@@ -1,27 +1,17 @@
 """Four honest maps that are 2 degrees off and one false map, through `field-recovery merge`."""
 
-import contextlib
-import io
-import json
 import math
-import tempfile
-from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from resilient_field_recovery.cli.main import main
-from resilient_field_recovery.grid.cells import WALL, Array, Grid, to_levels, to_values
-from resilient_field_recovery.grid.mapfile import Map, load_map, save_map
+from resilient_field_recovery.grid.cells import WALL, Array
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.analysis.routes import Routes
 from resilient_field_recovery.lab.reference import counting_map
 
 from .harness import table
-from .merge_maps import CELL, DATA, LOGS, mapped, scans_of
+from .merge_maps import CELL, DATA, LOGS, mapped, merged, scans_of
 
 _REACH = 15.0  # metres
 _LIES = "none", "erases all", "erases half", "adds"
@@ -35,17 +25,8 @@ def _false(levels: Array, lie: str) -> Array:
     return np.where((levels >= WALL) & erased, np.int8(0), levels)
 
 
-def _merge(rasters: Sequence[Raster], align: str) -> tuple[Grid, list[dict[str, Any]]]:
-    with tempfile.TemporaryDirectory() as name:
-        files = [str(Path(name, f"{index}.yaml")) for index in range(len(rasters))]
-        for file, one in zip(files, rasters, strict=True):
-            save_map(file, Map(to_values(one.levels), one.resolution, one.origin))
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            main(["merge", *files, "--align", align, "--out", f"{name}/out"])
-        made = load_map(f"{name}/out/map.yaml")
-        entries = json.loads(Path(name, "out/merge.json").read_text())["maps"]
-    row, col = round(made.origin[1] / CELL), round(made.origin[0] / CELL)
-    return Grid.at(row, col, to_levels(made.values)), entries
+def _fate(entry: dict[str, object]) -> str:
+    return "flagged" if entry["flagged"] else "used" if entry["used"] else "left out"
 
 
 def _rows(log: str, shared: str) -> list[list[object]]:
@@ -65,14 +46,12 @@ def _rows(log: str, shared: str) -> list[list[object]]:
         cases.append((lie, [*honest, *false], "refine"))
     rows = []
     for label, rasters, align in cases:
-        levels, entries = _merge(rasters, align)
+        levels, entries, _ = merged(rasters, align)
         opened, lost = routes.score(levels)
-        wronged = sum(entry["flagged"] or entry["pose"] is None for entry in entries[:4])
-        caught = [
-            (e["flagged"] and "flagged") or (e["pose"] and "used") or "left out" for e in entries
-        ]
+        fates = [_fate(entry) for entry in entries]
+        wronged = 4 - fates[:4].count("used")
         rows.append(
-            [log, shared, label, f"{opened:.2%}", f"{lost:.2%}", wronged, "".join(caught[4:])]
+            [log, shared, label, f"{opened:.2%}", f"{lost:.2%}", wronged, "".join(fates[4:])]
         )
     return rows
 

@@ -1,20 +1,28 @@
-"""Maps with known poses for the merge benchmarks: stretches of laser logs, and SLAM runs."""
+"""Maps with known poses for the merge benchmarks: stretches of logs, SLAM runs, floor plans."""
 
+import contextlib
+import io
+import json
 import math
+import tempfile
+import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.fusion.walls import apart, moved
-from resilient_field_recovery.grid.cells import WALL, Array, to_levels
-from resilient_field_recovery.grid.mapfile import load_map
+from resilient_field_recovery.grid.cells import WALL, Array, Grid, to_levels, to_values
+from resilient_field_recovery.grid.mapfile import Map, load_map, save_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.grid.scans import Scan
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.reference import counting_map
+from resilient_field_recovery.lab.terrain import floor_plan
 
 from .harness import ROOT
 
@@ -84,6 +92,49 @@ def stretches(log: str, count: int, reach: float, rng: np.random.Generator) -> l
     scans = scans_of(log, reach)
     parts = np.array_split(np.arange(len(scans)), count)
     return [mapped(log, scans[part[0] : part[-1] + 1], any_frame(rng)) for part in parts]
+
+
+def generated(seed: int, rooms: tuple[int, int] = (3, 4), cell: float = CELL) -> Sample:
+    plan = floor_plan(cell, np.random.default_rng(seed), rooms)
+    return Sample(f"{seed:04} generated", Raster(plan, cell, Pose()), Pose())
+
+
+def piece(
+    whole: Sample, x: float, y: float, width: float, height: float, rng: np.random.Generator
+) -> Sample:
+    """A rectangle of a map, in metres from the map's corner, in a random frame."""
+    source, frame = whole.raster, any_frame(rng)
+    col, row, cols, rows = (max(0, round(n / source.resolution)) for n in (x, y, width, height))
+    corner = source.origin.compose(Pose(col * source.resolution, row * source.resolution))
+    origin = frame.inverse().compose(whole.frame).compose(corner)
+    levels = source.levels[row : row + rows, col : col + cols]
+    return Sample(whole.place, Raster(levels, source.resolution, origin), frame)
+
+
+def save(file: Path, raster: Raster) -> None:
+    save_map(file, Map(to_values(raster.levels), raster.resolution, raster.origin))
+
+
+class Outcome(NamedTuple):
+    levels: Grid
+    entries: list[dict[str, Any]]  # of merge.json
+    seconds: float  # of CPU
+
+
+def merged(rasters: Sequence[Raster], align: str) -> Outcome:
+    """What `field-recovery merge` makes of these maps, from files to files."""
+    with tempfile.TemporaryDirectory() as name:
+        files = [Path(name, f"{index}.yaml") for index in range(len(rasters))]
+        for file, raster in zip(files, rasters, strict=True):
+            save(file, raster)
+        began = time.process_time()
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            main(["merge", *map(str, files), "--align", align, "--out", f"{name}/out"])
+        seconds = time.process_time() - began
+        made = load_map(f"{name}/out/map.yaml")
+        entries = json.loads(Path(name, "out/merge.json").read_text())["maps"]
+    col, row = (round(metres / made.resolution) for metres in made.origin[:2])
+    return Outcome(Grid.at(row, col, to_levels(made.values)), entries, seconds)
 
 
 def runs() -> list[Sample]:
