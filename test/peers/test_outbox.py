@@ -80,13 +80,14 @@ def test_a_robots_own_news_goes_out_to_a_neighbour_in_debt_and_pays_it_off():
 
 
 @pytest.mark.parametrize("keeps_up", [True, False])
-def test_anothers_news_is_free_only_for_a_neighbour_that_kept_up_with_it(keeps_up):
+def test_anothers_news_is_free_only_for_a_neighbour_that_kept_up(keeps_up):
     (agent, has), sent = holding_c(), []
     for round_, patch in enumerate(PATCHES[1:21], 1):
         news = bundle(parcel("c", patch, round_), wants=FAR)
         sent.append(tell(agent, b=bundle(has=has if keeps_up else ()), c=news))
         has = sent[-1].has
     assert patches(sent) == 20 if keeps_up else patches(sent) <= 6
+    assert all(one.packed for message in sent for one in message.parcels)
 
 
 @pytest.mark.parametrize("has_it", [True, False])
@@ -185,3 +186,11 @@ def test_a_change_in_what_a_neighbour_wants_is_passed_on_but_not_as_often_as_it_
 def test_a_robot_that_has_read_nothing_yet_sends_no_patch():
     agent = robot()
     assert agent._make_estimator().send().parcels == ()
+
+
+def test_a_neighbour_in_debt_cannot_keep_a_robot_from_saying_where_it_has_moved():
+    agent, own = settled()
+    for _ in range(100):
+        last = tell(agent, b=bundle(parcel("a"), has=own, wants=FAR))
+    agent.estimator._gossip.region = FAR
+    assert not last and tell(agent, b=bundle(parcel("a"), has=own, wants=FAR)).wants[0] == FAR

@@ -208,3 +208,18 @@ def test_being_asked_does_not_use_up_a_robots_own_calls():
         robot.step(call("b", number, "a", nonce=number))
     robot.presence.ask("c", at(0))
     assert robot.step()["a"].asks == {"c"}
+
+
+def test_a_doubt_expires_though_there_was_nobody_to_call():
+    presence = Robot().presence
+    for round_ in range(40):
+        presence.step(round_)
+        if round_ < 15:
+            presence.ask("b", at(0))
+        assert bool(presence.unanswered()) == (11 <= round_ < 35)
+
+
+def test_when_questions_are_too_many_the_newest_are_answered():
+    robot, names = Robot(), [f"n{n}" for n in range(300)]
+    robot.step(*(call(name, 0, "a", nonce=n) for n, name in enumerate(names)))
+    assert (999).to_bytes(8, "little") in robot.step(call("n0", 1, "a", nonce=999))["a"].answers

@@ -218,9 +218,9 @@ def test_a_restarted_neighbour_that_is_behind_does_not_open_the_barrier_or_fill_
     assert barrier.awaited == {"b", "c"} and list(barrier.take()) == ["b"]
 
 
-def test_a_huge_roster_allows_no_more_work_than_a_full_bundle():
+def test_a_huge_roster_or_none_allows_no_more_work_than_a_full_bundle():
     def refill(robots):
-        checker = Checker(0.1, 1, dict.fromkeys(map(str, range(robots))))
+        checker = Checker(0.1, 1, dict.fromkeys(map(str, range(robots))) or None)
         return Allowance(checker, 8, relays=True)._work.refill
 
-    assert refill(255) < refill(256) == refill(5000)
+    assert refill(0) < refill(255) < refill(256) == refill(5000)

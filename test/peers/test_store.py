@@ -197,3 +197,10 @@ def test_a_patch_that_waits_to_be_inflated_does_not_follow_a_newer_one():
     store_of(agent).take([parcel("c", DOT)._replace(patch=None), parcel("c", WALL, round_=1)])
     tell(agent)
     assert corner(agent) == 100
+
+
+def test_a_new_patch_shows_at_once():
+    agent = robot()
+    for round_, patch in enumerate((DOT, WALL, DOT)):
+        tell(agent, b=bundle(parcel("c", patch, round_)))
+        assert corner(agent) == patch.cells[0, 0]

@@ -119,7 +119,7 @@ def test_a_false_patch_or_proof_counts_against_the_sender_alone(false):
     assert read(false) == bundle()._replace(tampered=True)
 
 
-def test_what_a_stranger_signed_is_left_out_and_nobody_is_blamed():
+def test_what_a_stranger_signed_is_left_out_and_no_one_is_blamed():
     one, other = (Parcel.sign(patch, STRANGER, 0) for patch in (DOT, WALL))
     assert read(bundle(one, proofs=[Proof(one.claim, other.claim)])) == bundle()
     for claims in ((one.claim, parcel("b").claim), (parcel("b").claim, one.claim)):
