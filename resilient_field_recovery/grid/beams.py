@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from .cells import Array, Box
 from .pose import Pose
 
-_SAMPLES = 2**16  # points along beams handled at once
+_SAMPLES = 2**14  # points along beams handled at once; more cost a third of the time in page faults
 _WIDEST_GAP = math.radians(5)  # a beam further than this to one side says nothing of a cell
 
 
@@ -31,8 +32,9 @@ class Scan(NamedTuple):
         `path` holds the sensor's poses at even steps from the first beam to the last, or just one.
         """
         when = beams * (len(path) - 1) / max(1, len(self.ranges) - 1)
-        xs, ys, yaws = np.array(path).T
-        x, y, yaw = (np.interp(when, np.arange(len(path)), v) for v in (xs, ys, np.unwrap(yaws)))
+        xs, ys, yaws = zip(*path, strict=True)
+        unwrapped = accumulate(yaws, lambda last, yaw: last + math.remainder(yaw - last, math.tau))
+        x, y, yaw = (np.interp(when, range(len(path)), v) for v in (xs, ys, list(unwrapped)))
         return x, y, yaw + self.angles[beams]
 
 

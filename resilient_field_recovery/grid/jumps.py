@@ -1,5 +1,6 @@
 """Telling a jump in a robot's localisation from its driving."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
@@ -27,10 +28,13 @@ class _Allowance(NamedTuple):
 _USUAL = _Allowance(0.15, 0.1, 0.04, 0.1)
 _POSSIBLE = _Allowance(0.25, 3.0, 0.1, 5.0)  # a step beyond this is unlikely to have been driven
 _SPREAD = 0.6  # seconds over which interpolation may spread a jump: poses at 2 Hz, and a scan
-# The share of a scan by which it must prefer another pose. A late stamp looks like an error in
-# heading, so that takes more; in the TurtleBot 4 bag no scan prefers another by even 0.01.
-_MARGIN, _TURN_MARGIN = 0.05, 0.15
+_MARGIN, _TURN_MARGIN = 0.05, 0.15  # the share of a scan by which it must prefer another pose
+# A mistimed scan also prefers another heading as a turn begins or ends: by 0.12 rad in the
+# TurtleBot 4 bag, taken on trust. So a turn under _MISTIMED radians is a jump only if the
+# robot's spin then goes back to within _SAME_SPIN rad/s of what it was.
+_MISTIMED, _SAME_SPIN = 0.25, 0.1
 _LOST = 0.3  # of a scan: so much contradiction is too much, whatever the robot did
+_NONE = -math.inf, 0.0
 
 
 class Jumps:
@@ -39,6 +43,7 @@ class Jumps:
     def __init__(self) -> None:
         self._past: deque[Fix] = deque(maxlen=64)
         self._stamp = self._unsettled = 0.0
+        self._pending = _NONE  # when a small turn looked like a jump, and the spin before
 
     def void(self, fix: Fix, fit: Callable[[Pose], Fit]) -> bool:
         """Whether what was mapped before a scan is now misplaced.
@@ -57,7 +62,7 @@ class Jumps:
             past.clear()
             void = True
         elif void := bool(past) and self._jumped(fix, fit):
-            self._unsettled = _SPREAD
+            self._unsettled, self._pending = _SPREAD, _NONE
             past.clear()
         past.append(fix)
         while len(past) > 2 and fix.stamp - past[1].stamp > _SPREAD:
@@ -67,15 +72,19 @@ class Jumps:
     def _jumped(self, fix: Fix, fit: Callable[[Pose], Fit]) -> bool:
         past, last = self._past, self._past[-1]
         seconds = fix.stamp - last.stamp
+        since, spin = self._pending
+        if fix.stamp - since <= _SPREAD and abs(_spin(last, fix) - spin) < _SAME_SPIN:
+            return True
+
         # Where the robot would be had it gone on as in its last step, or as a moment ago.
-        steps = {(past[max(0, len(past) - 2)], last), (past[0], past[min(1, len(past) - 1)])}
-        expected = [(one.through(two, fix.stamp), fix.stamp - two.stamp) for one, two in steps]
+        steps = [(past[max(0, len(past) - 2)], last), (past[0], past[min(1, len(past) - 1)])]
         if seconds > _SPREAD:  # after a gap, it may as well have stood still
-            expected.append((last.pose, 0.0))
+            steps.append((last._replace(stamp=fix.stamp),) * 2)
         suspects = [
-            (pose, _MARGIN if shifted else _TURN_MARGIN)
-            for pose, ahead in expected
-            for shifted, turned in [_USUAL.exceeded(pose, fix.pose, ahead)]
+            (pose, shifted, _spin(one, two))
+            for one, two in dict.fromkeys(steps)
+            for pose in [one.through(two, fix.stamp)]
+            for shifted, turned in [_USUAL.exceeded(pose, fix.pose, fix.stamp - two.stamp)]
             if shifted or turned
         ]
         if not suspects:
@@ -87,13 +96,25 @@ class Jumps:
         def drivable(pose: Pose) -> bool:
             return not any(_POSSIBLE.exceeded(last.pose, pose, seconds))
 
-        for pose, margin in suspects:
-            # After a step that no robot drives, a scan that fits either pose does not clear it.
-            abrupt = drivable(pose) and not drivable(fix.pose)
-            if abrupt or given.contradicted > margin:
-                other = fit(pose)
-                cleaner = given.contradicted - other.contradicted
-                closer = other.confirmed - given.confirmed
-                if cleaner + closer > -_MARGIN if abrupt else min(cleaner, closer) > margin:
+        for pose, shifted, spin in suspects:
+            if drivable(pose) and not drivable(fix.pose):
+                # After a step that no robot drives, a scan that fits either pose does not clear it.
+                if sum(_gains(given, fit(pose))) > -_MARGIN:
                     return True
+                continue
+            margin = _MARGIN if shifted else _TURN_MARGIN
+            if given.contradicted > margin and min(_gains(given, fit(pose))) > margin:
+                if shifted or apart(pose, fix.pose)[1] > _MISTIMED:
+                    return True
+                if fix.stamp - self._pending[0] > _SPREAD:
+                    self._pending = fix.stamp, spin
         return False
+
+
+def _gains(given: Fit, other: Fit) -> tuple[float, float]:
+    return given.contradicted - other.contradicted, other.confirmed - given.confirmed
+
+
+def _spin(one: Fix, two: Fix) -> float:
+    seconds = two.stamp - one.stamp
+    return math.remainder(two.pose.yaw - one.pose.yaw, math.tau) / seconds if seconds else 0.0

@@ -23,8 +23,11 @@ class Patcher:
         self._mapper.clear()
         self._jumps, self._timing = Jumps(), Timing()
 
-    def add(self, scan: Scan, stamps: Sequence[float], poses: Sequence[Pose], now: float) -> None:
-        """Take in a scan, with the lidar's poses at the times that its driver states."""
+    def add(self, scan: Scan, stamps: Sequence[float], poses: Sequence[Pose], now: float) -> bool:
+        """Take in a scan, with the lidar's poses at the times that its driver states.
+
+        Returns whether the pose has just jumped, so that the patch holds this scan alone.
+        """
         centre, *_ = [cell_at(pose.x, pose.y, self._resolution) for pose in poses]
 
         # Where the lidar really was during the sweep.
@@ -35,10 +38,12 @@ class Patcher:
             return self._mapper.fit(scan, [shift.compose(each) for each in path], now)
 
         # What was mapped before a jump in the localisation would stay as a ghost.
-        if scan.returns().any() and self._jumps.void(Fix(stamps[0], first, now), fit):
+        void = bool(scan.returns().any()) and self._jumps.void(Fix(stamps[0], first, now), fit)
+        if void:
             self._mapper.clear()
 
         self._mapper.add(scan, first, Box.around(centre, self._side), now, later)
+        return void
 
     def patch(self, now: float) -> Grid:
         """The levels -1, 0 and 100."""

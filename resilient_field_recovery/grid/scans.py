@@ -64,18 +64,13 @@ class ScanMapper:
         beams = Beams(scan, (sensor, *later), box, self._resolution)
 
         # A cell is hit if a third of the beams that reach it end in it, and else it is passed.
-        ended = np.bincount(beams.ends(_DEPTH, _INWARD), minlength=box.size)
-        reached = ended.copy()
-        for cells in beams.crossings(_DEPTH):
-            reached += np.bincount(cells, minlength=box.size)
-        # The steps along a beam can miss a cell that the same beam once ended in.
-        walls = np.flatnonzero(evidence > 0)
-        reached[beams.clipped(walls[reached[walls] == 0], _INWARD)] = 1
-        cells = np.flatnonzero(reached > 0)
-        hit = 3 * ended[cells] >= reached[cells]
-        known, held = now - seen[cells] <= self._memory, evidence[cells]
-        before = np.where(known | (np.isnan(seen[cells]) & (held == _GRAZED)), held, 0)
-        after = np.clip(before + np.where(hit, _HIT * ended[cells], _PASS), -_CAP, _CAP)
+        cells, ended, crossed = _tally(beams, evidence)
+        hit = (ended > 0) & (2 * ended >= crossed)
+        when, held = seen[cells], evidence[cells]
+        known = when >= now - self._memory
+        before = held * (known | (np.isnan(when) & (held == _GRAZED)))
+        after = np.maximum(before + np.int8(_PASS), np.int8(-_CAP))
+        after[hit] = np.minimum(before[hit] + _HIT * ended[hit], _CAP)
 
         # A beam may cross a cell beside the wall that is in it, which does not show it to be free.
         doubtful = np.flatnonzero(~hit & (~known | (held > 0)))
@@ -87,7 +82,7 @@ class ScanMapper:
 
     def patch(self, now: float = 0.0) -> Grid:
         """The levels -1, 0 and 100 of the cells in the box."""
-        fresh = now - self._seen.cells <= self._memory
+        fresh = self._seen.cells >= now - self._memory
         levels = (self._evidence.cells > 0) * np.int8(100)
         return Grid(self._seen.box, np.where(fresh, levels, np.int8(UNKNOWN)))
 
@@ -114,3 +109,22 @@ class ScanMapper:
         aside = max(_ASIDE, _NOISE / self._resolution)
         clear[clear & wall] = beams.beyond(cells[clear & wall], aside)[0] > _WELL_BEYOND
         return np.asarray(steep | clear)
+
+
+def _tally(beams: Beams, evidence: Array) -> tuple[Array, Array, Array]:
+    """The cells that beams reach, how many end in each, and where any does, how many go through."""
+    ends = beams.ends(_DEPTH, _INWARD)
+    struck, reached = np.zeros((2, evidence.size), bool)
+    struck[ends] = reached[ends] = True
+    through = [ends[:0]]
+    for along in beams.crossings(_DEPTH):
+        reached[along] = True
+        through.append(along[struck[along]])
+    # The steps along a beam can miss a cell that the same beam once ended in.
+    reached[beams.clipped(np.flatnonzero((evidence > 0) & ~reached), _INWARD)] = True
+    cells = np.flatnonzero(reached)
+    ended, crossed = (
+        np.bincount(np.searchsorted(cells, some), minlength=cells.size)
+        for some in (ends, np.concatenate(through))
+    )
+    return cells, ended, crossed

@@ -27,6 +27,8 @@ _RETURNS = 360  # of a scan, at most, are compared
 # A habit's lead grows by the share of returns that it matches beyond those that the rule does. One
 # scan adds at most _STEP, so that a jump in the pose cannot decide.
 _STEP, _CONVINCING, _FADING = 0.15, 0.5, 0.98
+# A comparison costs as much as mapping the scan, so after this many only one in _RECENT is made.
+_EAGER = 25
 
 
 class _Sweep(NamedTuple):
@@ -41,7 +43,7 @@ class Timing:
 
     def __init__(self) -> None:
         self._track, self._leads = Track(), np.zeros(len(_HABITS))
-        self._habit = 0
+        self._habit = self._compared = 0
         self._earlier: _Sweep | None = None
 
     def path(self, scan: Scan, stamps: Sequence[float], poses: Sequence[Pose]) -> list[Pose]:
@@ -66,8 +68,10 @@ class Timing:
     def _learn(self, sweep: _Sweep) -> None:
         earlier = self._earlier
         if earlier is None or not 0 < sweep.stamp - earlier.stamp < _RECENT:
-            self._earlier = sweep
-        elif abs(sweep.turn - earlier.turn) > _TELLING:  # in a steady turn, all habits look alike
+            self._earlier, self._compared = sweep, min(self._compared, _EAGER - 1)
+        # In a steady turn, all habits look alike.
+        elif self._compared < _EAGER and abs(sweep.turn - earlier.turn) > _TELLING:
+            self._compared += 1
             shares = np.array([
                 _matched(_points(earlier.scan, one), _points(sweep.scan, other))
                 for one, other in zip(earlier.paths, sweep.paths, strict=True)

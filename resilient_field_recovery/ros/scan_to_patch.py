@@ -35,7 +35,7 @@ class ScanToPatchNode(PackageNode):
         self._waiting: deque[tuple[Scan, str, list[float], float]] = deque(maxlen=128)
         self._patcher = Patcher(self._resolution, settings.side, settings.memory)
         self._last: Placement | None = None
-        self._seen_at = -math.inf
+        self._seen_at, self._jumping = -math.inf, False
         self._publisher = self.create_publisher(OccupancyGrid, "patch", latched())
         self._locator, self._watch = Locator(self, settings), LidarWatch(self)
         self.create_subscription(LaserScan, "scan", self._on_scan, best_effort(20))
@@ -75,7 +75,10 @@ class ScanToPatchNode(PackageNode):
         # Cells that were placed in another frame, or by a guess, would stay as ghosts.
         if self._last and (self._last.frame, self._last.guessed) != (placed.frame, placed.guessed):
             self._patcher.clear()
-        self._patcher.add(scan, stamps, placed.path, arrived)
+        jumping = self._patcher.add(scan, stamps, placed.path, arrived)
+        if jumping and not self._jumping:
+            self.get_logger().info("the robot's pose has jumped, so the patch starts afresh")
+        self._jumping = jumping
         blind = not scan.returns().any()
         self._last, self._seen_at = placed, self._seen_at if blind else arrived
         self._watch.mapped(placed.doubt, blind=blind)

@@ -64,7 +64,7 @@ def drive(walls, jump, speed=0.3, spin=0.0, fixes=20):
         (ROOM, Pose(-0.7, 0.7), {"spin": 1.0}),
         (ROOM, Pose(0, 1), {"fixes": 2}),
         (ROOM, Pose(0.3, 0), {}),
-        (ROOM, Pose(0, 0, 0.15), {}),
+        (ROOM, Pose(0, 0, 0.4), {}),
         (ROOM, Pose(3, 0, 3), {}),
         (CORRIDOR, Pose(1, 0), {"speed": 0.8}),
         (CORRIDOR, Pose(0, -1), {}),
@@ -92,6 +92,23 @@ def test_a_robot_that_really_moves_keeps_its_map(poses):
         if step > 2:  # from here on, only memory holds the lower wall
             scan.ranges[np.sin(scan.angles + pose.yaw) < 0] = np.nan
         mapper.add(scan, [10 + step / 10], [pose], step / 10)
+    assert sum(row < -55 for row, _ in walls_of(mapper.patch(1))) > 80
+
+
+def test_a_small_jump_in_heading_goes_once_it_is_plain_that_no_turn_has_begun():
+    jump = Pose(0, 0, 0.15)
+    _, *later = drive(ROOM, jump)
+    assert [strays(cells, moved(ROOM, jump), metres=0.15) for cells in later] == [0] * len(later)
+
+
+def test_a_late_stamp_is_no_jump_as_a_turn_begins():
+    mapper = patcher()
+    for step in range(12):
+        true, stated = (Pose(0, 0, 0.08 * max(0, at - 7)) for at in (step, step + 2))
+        scan = look(ROOM, true, 360)
+        if step > 2:
+            scan.ranges[np.sin(scan.angles + true.yaw) < 0] = np.nan
+        mapper.add(scan, [10 + step / 10], [stated], step / 10)
     assert sum(row < -55 for row, _ in walls_of(mapper.patch(1))) > 80
 
 

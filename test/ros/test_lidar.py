@@ -146,13 +146,13 @@ def test_scans_with_no_pose_are_a_warning(lab, monkeypatch):
 
 
 @pytest.mark.parametrize("estimator", ["live", "relay"])
-def test_a_jump_leaves_no_ghost_in_the_map(lab, estimator):
+def test_a_jump_leaves_no_ghost_in_the_map(lab, capfd, estimator):
     rig, scan, maps = Rig(lab), look(ROOM, HOME), lab.watch("/a/map")
     lab.robot(estimator=estimator, **LATTICE | {"rate": 20.0})
     lab.until(lambda: rig.scan(scan) or (maps and where(maps[-1], 100)))
     rig.scan(scan, Pose(0.6, 0.8))
     room = moved(ROOM, Pose(0.6, 0.8))
-    assert strays(rig.walls(), room) == 0
+    assert strays(rig.walls(), room) == 0 and "pose has jumped" in capfd.readouterr().err
     # `live` shows a cell that nobody vouches for during 16 more rounds.
     walls = where(lab.more(maps, 18 if estimator == "live" else 3), 100)
     assert len(walls) > 400 and strays(walls, room) == 0
