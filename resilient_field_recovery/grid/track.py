@@ -50,7 +50,7 @@ class Track:
         fixes = self.fixes
         if not fixes or arrived - fixes[-1].arrived > _STALE:
             return None
-        if not stamps[0]:  # a driver that does not stamp
+        if not (stamps[0] and fixes[-1].stamp):  # a driver that does not stamp
             return [fixes[-1].pose]
         if not fixes[0].stamp <= min(stamps) <= max(stamps) <= fixes[-1].stamp:
             if not late:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from nav_msgs.msg import Odometry
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.time import Time
 
 from ..errors import InputError
@@ -13,11 +14,12 @@ from ..grid.pose import Pose
 from ..grid.track import Fix, Track
 from .frames import HAS_TF, Frames, Transform, frame_name
 from .intake import GRACE
-from .messages import planar, seconds
+from .messages import best_effort, planar, seconds
 from .node import PackageNode
 from .scan_settings import ScanSettings
-from .subscribe import subscribe_to_odom
+from .subscribe import AnyQos
 
+_QUEUE = 200  # odometry messages between two polls: a second's worth at 200 Hz
 _ROUNDING = 0.0, -3e-7, 3e-7  # seconds; a float holds today's date to within 2.4e-7
 
 
@@ -31,7 +33,16 @@ class Placement(NamedTuple):
     guessed: bool = False  # whether the mount is a guess
 
 
+class _Polled(ReentrantCallbackGroup):  # type: ignore[misc]
+    """Left alone by the executor, whose turns cost 4% of a core for odometry at 50 Hz."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
 class Locator:
+    """Listens to tf2 and `odom`. Call `poll` before a scan's arrival is timed, or it is placed."""
+
     def __init__(self, node: PackageNode, settings: ScanSettings) -> None:
         self._node, self._given = node, settings.sensor_pose
         self._team_frame = frame_name(settings.frame_id, "map")
@@ -39,7 +50,18 @@ class Locator:
         self._odom_frame, self._base = "odom", "base_link"
         self._unmounted_since = self._untimed_since = math.inf
         self._frames.listen()
-        subscribe_to_odom(node, self._on_odom, 50)
+        self._odom = AnyQos(node, Odometry, "odom", self._on_odom, best_effort(_QUEUE))
+        self._odom.subscriptions[0].callback_group = _Polled()
+
+    def poll(self) -> None:
+        """Take in the odometry that has arrived."""
+        subscription = self._odom.subscriptions[0]
+        for _ in range(_QUEUE):
+            with subscription.handle:
+                taken = subscription.handle.take_message(Odometry, False)
+            if taken is None:
+                return
+            self._on_odom(taken[0])
 
     def _on_odom(self, message: Odometry) -> None:
         try:

@@ -42,6 +42,7 @@ class ScanToPatchNode(PackageNode):
         self.every(1 / settings.rate, self._publish)
 
     def _on_scan(self, message: LaserScan) -> None:
+        self._locator.poll()
         self._watch.heard()
         lidar = frame_name(message.header.frame_id, "laser")
         try:
@@ -84,6 +85,7 @@ class ScanToPatchNode(PackageNode):
         self._watch.mapped(placed.doubt, blind=blind)
 
     def _publish(self) -> None:
+        self._locator.poll()
         self._drain()
         if self._last is None:
             return

@@ -36,6 +36,12 @@ def test_a_scan_with_no_stamp_takes_the_newest_fix():
     assert xs(track().path([0.0], 1, late=False)) == [1.0]
 
 
+def test_a_scan_does_not_wait_for_odometry_that_has_no_stamps():
+    unstamped = Track()
+    unstamped.add(Fix(0.0, Pose(7.0)))
+    assert xs(unstamped.path([10.0, 10.1], 0, late=False)) == [7.0]
+
+
 def test_a_clock_that_is_set_back_drops_the_fixes_ahead_of_it():
     rewound = track()
     rewound.add(Fix(10.0, Pose(7.0), 2))

@@ -27,10 +27,11 @@ def test_the_team_speaks_on_the_bridged_topics_and_outvotes_its_attacker(lab, tm
         found = lab.until(lambda ends=ends, entry=entry: ends(entry["ros_topic_name"]))
         assert {end.topic_type for end in found} == {entry["ros_type_name"]}
 
-    # All three stand at one spot, in a round room of radius 2 m.
+    # All three stand at one spot, in a round room of radius 2 m with a slit.
     clock = Clock()
     clock.clock.sec = 42
-    scan = LaserScan(angle_increment=math.tau / 360, range_max=8.0, ranges=[2.0] * 360)
+    ranges = [math.inf] * 8 + [2.0] * 352
+    scan = LaserScan(angle_increment=math.tau / 360, range_max=8.0, ranges=ranges)
     feeds = [(lab.publisher("/clock", Clock, 1), clock)]
     for name in stage.starts:
         feeds.append((lab.publisher(f"/{name}/odom", Odometry, 1), odometry(0, 0)))
@@ -44,6 +45,7 @@ def test_the_team_speaks_on_the_bridged_topics_and_outvotes_its_attacker(lab, tm
         return len(walls) > 100 and all(18 < math.hypot(*cell) < 22 for cell in walls)
 
     lab.until(lambda: lies and (0, 0) in where(lies[-1], 100) and only_the_ring())
+    lab.until(lambda: (2, 35) in where(maps[-1], 0))  # by clear_on_miss
     lab.until(lambda: maps[-1].header.stamp.sec == 42 and commands[-1].linear.x > 0)
     assert lab.call("/monitor/save_map").message == str(tmp_path / "run" / "team.yaml")
     team.send_signal(signal.SIGINT)

@@ -82,5 +82,5 @@ def thin_wall_lost(degrees, thick=0.04, sigma=0.01, beams=720, resolution=0.05, 
             mapper.add(noisy(look(wall + hall, pose, beams), rng, sigma), pose, box)
         seen.append(walls_of(mapper.patch()))
     drawn = {cell for cell in seen[0] if distances([cell], wall, resolution)[0] < 0.2}
-    assert len(drawn) >= 5.9 / resolution
+    assert len(drawn) >= 5.9 / resolution * max(map(abs, Pose(0, 0, place.yaw).apply(1, 0)))
     return len(drawn - seen[1]) / len(drawn)
