@@ -23,17 +23,18 @@ NOWHERE = Places(Placement({}, {}, {}, frozenset()), {}, {})
 class Placer:
     """`places` is replaced and never changed, so another thread may read it.
 
-    `known` are start poses in any one frame. `guesses`, in this robot's, must be borne out.
+    `known` are start poses in any one frame. `stored`, in this robot's, must be borne out.
     """
 
-    def __init__(self, name: str, known: Mapping[str, Pose], guesses: Mapping[str, Pose]) -> None:
+    def __init__(self, name: str, known: Mapping[str, Pose], stored: Mapping[str, Pose]) -> None:
         self._name = name
         self._known = {}
         if name in known:
             self._known = {
                 n: known[name].inverse().compose(p) for n, p in known.items() if n != name
             }
-        self._guesses = self._known | dict(guesses)
+        # Where each map last lay, with its `frame` then and this robot's.
+        self._found = {n: (pose, 0, 0) for n, pose in stored.items()}
         self._layout = Layout()
         self._layout.start(name, Pose())
         self._sources: Mapping[str, Source] = {}
@@ -55,9 +56,11 @@ class Placer:
     def _take(self, sources: Mapping[str, Source]) -> None:
         layout, before = self._layout, self._sources
         # After a loop closure the old poses are nearly right.
-        self._guesses |= self.places.placement.poses
+        for name, pose in self.places.placement.poses.items() if self._name in before else ():
+            self._found[name] = pose, before[name].frame, before[self._name].frame
         for name in before.keys() - sources.keys():
             layout.remove(name)
+            self._found.pop(name, None)
         own = sources.get(self._name)
         moved = own is not None and (own.life != self.places.lives.get(self._name))
         for name, source in sources.items():
@@ -71,6 +74,7 @@ class Placer:
                 layout.start(
                     name, None if own.restarted or source.restarted else self._known.get(name)
                 )
-                if name in self._guesses:
-                    layout.guess(name, self._guesses[name])
+                last = self._found.get(name)
+                same = last and last[1:] == (source.frame, own.frame)
+                layout.recall(name, last[0] if last and same else None)
         self._sources = sources

@@ -28,6 +28,7 @@ class Source(NamedTuple):
     raster: Raster
     life: int  # rises whenever the map's frame may be a new one, which makes its pose void
     restarted: bool  # whether it has left the frame that its robot began in
+    frame: int = 0  # rises with `life`, unless the map has only bent
 
 
 class Sources:
@@ -74,9 +75,11 @@ class Sources:
         if last and (last.restarted or not restarted) and same_frame(last.raster, raster):
             return last._replace(raster=raster)
         self._lives += 1
-        if last and (last.restarted or not _bent(last.raster, raster)):
-            restarted = True
-        return Source(raster, self._lives, restarted)
+        if not last:
+            return Source(raster, self._lives, restarted)
+        if (last.restarted or not restarted) and _bent(last.raster, raster):
+            return last._replace(raster=raster, life=self._lives)
+        return Source(raster, self._lives, True, last.frame + 1)
 
     def _coarsened(self, raster: Raster) -> Raster:
         """Unknown, free and wall, on cells no finer than the setting."""

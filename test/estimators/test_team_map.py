@@ -10,6 +10,7 @@ from resilient_field_recovery.estimators.team_map import TeamMap
 from resilient_field_recovery.estimators.team_map_pace import Pace
 from resilient_field_recovery.estimators.team_map_picture import vote
 from resilient_field_recovery.estimators.team_map_sources import same_frame
+from resilient_field_recovery.fusion import align
 from resilient_field_recovery.fusion.fuse import fuse
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.grid.pose import Pose
@@ -279,12 +280,21 @@ def test_growth_is_the_same_frame_and_a_shift_or_a_turn_is_not():
         assert not same_frame(before, other)
 
 
-def test_with_a_store_a_lone_robot_has_the_building_again(tmp_path):
+def test_with_a_store_a_lone_robot_has_the_building_again(tmp_path, monkeypatch):
     with_thirds(store=tmp_path)
+    monkeypatch.setattr(align, "search", lambda *_: align.Verdict(None, "too large to search"))
     a = robot(boot=2, store=tmp_path)
     settle(a)
     assert (wrong(a.picture.raster), a.picture.frame, a.archive.problems()) == (0, "a/map", [])
     assert a.picture.stored and not measured(a, part(*THIRDS["a"])).stored
+
+
+def test_a_false_stored_pose_is_not_believed(tmp_path):
+    with_thirds(store=tmp_path)
+    (tmp_path / "a" / "poses.yaml").write_text("poses: {b: [3.0, -3.0, 1.0], c: [0, 0, 0]}")
+    a = robot(boot=2, store=tmp_path)
+    settle(a)
+    assert wrong(a.picture.raster) == 0
 
 
 def test_and_so_it_does_if_its_slam_starts_again_from_little(tmp_path):
