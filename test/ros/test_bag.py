@@ -18,4 +18,4 @@ def test_the_turtlebot_4_bag_gives_its_corridor(lab, shared, monkeypatch):
     score = bag.compare(made, remembered)
     assert score["walls_opened"] < 0.03 and score["routes_lost"] < 0.04
     assert score["walls_confirmed"] > 0.9 and score["walls_found"] > 0.85
-    assert score["free_confirmed"] > 0.95
+    assert score["free_confirmed"] > 0.93

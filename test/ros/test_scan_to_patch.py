@@ -1,4 +1,5 @@
 import math
+import random
 
 import pytest
 from nav_msgs.msg import Odometry
@@ -93,3 +94,29 @@ def test_tf2_places_an_upside_down_lidar(lab):
     tf2_ros.StaticTransformBroadcaster(lab.probe).sendTransform(transform)
     patch = patch_of(lab, scan([0.5, 0.3], frame="laser"), poses=())
     assert (patch.header.frame_id, where(patch, 100)) == ("map", {(0, 15), (-3, 10)})
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_no_absurd_scan_or_pose_stops_the_node(lab):
+    rng, odd = random.Random(0), [0.0, -1.0, 1e-30, 3e38, math.inf, math.nan]
+
+    def mostly(usual):
+        return rng.choice(odd) if rng.random() < 0.06 else usual
+
+    values = {"resolution": 0.1, "window": 4.0, "robot_radius": 0.1, "clear_on_miss": True}
+    node = lab.add(ScanToPatchNode(Options("a", values)))
+    for step in range(400):
+        stamp = rng.choice([0, 5, 2**31 - 2]) if rng.random() < 0.05 else 10 + step
+        for second in (stamp, stamp + 1):
+            fix = ros.odometry(mostly(rng.random()), mostly(0.0), rng.uniform(-1, 1))
+            fix.header.stamp.sec = second
+            node._locator._on_odom(fix)
+        ranges = [mostly(rng.uniform(0.3, 0.9)) for _ in range(rng.choice([0, 1, 2, 3, 90, 90]))]
+        message = scan(ranges, mostly(0.0), mostly(0.07), 7.0, stamp)
+        message.range_max, message.time_increment = mostly(1.0), mostly(0.005)
+        node._on_scan(message)
+    lab.until(lambda: not node._waiting)
+
+    node._locator._on_odom(ros.odometry(50.05, 0.05))
+    node._on_scan(scan([0.5], stamp=0))
+    assert where(lab.more(lab.watch("/a/patch"), 2), 100) == {(0, 505)}
