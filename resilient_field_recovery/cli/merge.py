@@ -135,7 +135,7 @@ def _work(layout: Layout, canvas: Canvas, *, align: bool) -> Merged:
         while align and layout.step():
             steps, placed = steps + 1, len(layout.placement.poses)
             if placed != shown or steps % 20 == 0:
-                _progress(f"{placed} of {total} maps placed, after {steps} comparisons")
+                _progress(f"{placed} of {total} maps placed; comparison {steps}")
                 shown = placed
         if merged is None or steps:
             _progress("voting")

@@ -8,20 +8,61 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
 from ..files import MARK, atomic
+from ..fusion.canvas import box_around, known_part
 from ..fusion.merge import Merged
 from ..grid.cells import WALL, Array
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 
 _SIDE = 1200  # pixels along the longer side of the map
-_LINE = 22  # pixels for a line of the key
+_LINE = 22  # pixels for a line of the key, and for the margin
+_TILE = 300  # pixels for one map in the key
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 _COLOURS = "0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9"
 _UNKNOWN, _FREE = 225, 255
 
 
 def draw(path: Path, whole: Raster, rasters: dict[str, Raster], merged: Merged) -> None:
-    """Write the picture, with a key that also names the maps that were left out."""
+    """Write the picture. Its key shows every map as it was saved, also those left out."""
+    overlay, pixel = _overlay(whole, rasters, merged)
+    across, low = _SIDE // _TILE, overlay.height + 3 * _LINE
+    size = _SIDE + 2 * _LINE, low + _TILE * math.ceil(len(rasters) / across)
+    picture = Image.new("RGB", size, "white")
+    picture.paste(overlay, (_LINE, _LINE))
+    pen, font = ImageDraw.Draw(picture), _font()
+    metres = 10 ** math.floor(math.log10(300 * pixel))
+    pen.line([(_LINE, low - _LINE), (_LINE + metres / pixel, low - _LINE)], "black", 3)
+    pen.text((_LINE + 8 + metres / pixel, low - _LINE - 9), f"{metres:g} m", "black", font)
+    for index, (name, raster) in enumerate(rasters.items()):
+        left, top = _LINE + _TILE * (index % across), low + _TILE * (index // across)
+        state = (
+            "used" if name in merged.used else "not used" if name in merged.poses else "left out"
+        )
+        label = name[-30:].encode("ascii", "replace").decode()
+        pen.text((left, top), label, _colour(index), font)
+        pen.text((left, top + _LINE), "flagged, " * (name in merged.flagged) + state, "black", font)
+        picture.paste(_colour(index), (left, top + 2 * _LINE), _small(raster, _TILE - 3 * _LINE))
+    mark = PngImagePlugin.PngInfo()
+    mark.add_text("Software", MARK)
+    with atomic(path) as file:
+        picture.save(file, "PNG", pnginfo=mark)
+
+
+def _small(raster: Raster, side: int) -> Image.Image:
+    """A map's walls as a mask, turned as in its own frame."""
+    part = known_part(raster, Pose())
+    part = Raster(part.levels, 1.0, Pose(yaw=part.origin.yaw))
+    box = box_around(part, 1.0)
+    pose = Pose(-box.col, -box.row, part.origin.yaw)
+    mask = np.zeros((side, side), np.uint8)
+    mask[_wall_pixels(part, pose, max(*box.shape, 1) / side, (side, side))] = 255
+    return Image.fromarray(mask[::-1])
+
+
+def _overlay(
+    whole: Raster, rasters: dict[str, Raster], merged: Merged
+) -> tuple[Image.Image, float]:
+    """The merged map with the walls of each placed map on it, and the metres in a pixel."""
     scale = _SIDE / max(whole.levels.shape)
     height, width = (max(1, round(side * scale)) for side in whole.levels.shape)
     shades = np.where(whole.levels < 0, np.uint8(_UNKNOWN), np.uint8(_FREE))
@@ -36,28 +77,7 @@ def draw(path: Path, whole: Raster, rasters: dict[str, Raster], merged: Merged) 
             shown[rows, cols] += 1
             mine = rng.random(rows.size) * shown[rows, cols] < 1
             pixels[rows[mine], cols[mine]] = _colour(index)
-
-    picture = Image.new("RGB", (max(width, 700), height + _LINE * (len(rasters) + 2)), "white")
-    picture.paste(Image.fromarray(pixels[::-1]))
-    pen, font = ImageDraw.Draw(picture), _font()
-    pixel = whole.resolution / scale
-    metres = 10 ** math.floor(math.log10(300 * pixel))
-    pen.line([(10, height + _LINE * 0.7), (10 + metres / pixel, height + _LINE * 0.7)], "black", 3)
-    pen.text((18 + metres / pixel, height + 6), f"{metres:g} m", "black", font)
-    for index, name in enumerate(rasters):
-        top = height + _LINE * (index + 1.5)
-        state = "" if name in merged.used else " (not used)"
-        if name in merged.flagged:
-            state = " (flagged, and not used)"
-        if name in merged.poses:
-            pen.rectangle((10, top + 2, 34, top + 14), _colour(index))
-        else:
-            state = " (left out)"
-        pen.text((42, top), name[-90:].encode("ascii", "replace").decode() + state, "black", font)
-    mark = PngImagePlugin.PngInfo()
-    mark.add_text("Software", MARK)
-    with atomic(path) as file:
-        picture.save(file, "PNG", pnginfo=mark)
+    return Image.fromarray(pixels[::-1]), whole.resolution / scale
 
 
 def _wall_pixels(
@@ -84,6 +104,6 @@ def _colour(index: int) -> tuple[int, ...]:
 
 def _font() -> ImageFont.ImageFont | ImageFont.FreeTypeFont:
     try:
-        return ImageFont.load_default(14)
+        return ImageFont.load_default(17)
     except (TypeError, ImportError):  # Pillow before 10.1 has one size
         return ImageFont.load_default()

@@ -37,7 +37,7 @@ class Canvas:
         patches: dict[str, Grid] = {}
         oversize = {}
         for name, pose in poses.items():
-            source = _known_part(rasters[name], self.corner.inverse().compose(pose))
+            source = known_part(rasters[name], self.corner.inverse().compose(pose))
             box = box_around(source, self.resolution) if source.levels.size else NOTHING.box
             whole = Box.enclosing([box, *(patch.box for patch in patches.values())])
             if whole.size > limits.MAP_CELLS:
@@ -66,7 +66,8 @@ def box_around(raster: Raster, resolution: float) -> Box:
     return Box(row, col, math.ceil(max(rows) - EDGE) - row, math.ceil(max(cols) - EDGE) - col)
 
 
-def _known_part(raster: Raster, pose: Pose) -> Raster:
+def known_part(raster: Raster, pose: Pose) -> Raster:
+    """A map without its unknown border, in the frame in which its own lies at `pose`."""
     box, levels = Grid.at(0, 0, raster.levels).trimmed()
     first = Pose(box.col * raster.resolution, box.row * raster.resolution)
     return Raster(levels, raster.resolution, pose.compose(raster.origin).compose(first))

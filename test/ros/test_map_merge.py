@@ -1,7 +1,9 @@
 """The `map_merge` node over real DDS, as a user of m-explore-ros2 would run it."""
 
 import signal
+import subprocess
 import threading
+from pathlib import Path
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -20,6 +22,7 @@ from support.buildings import FRAMES, level_at, off, office, room, seen, striped
 from support.ros import cells_of, grid
 
 PLAN = office()
+LAUNCH = Path(__file__).resolve().parents[2] / "launch" / "map_merge.launch.py"
 # Every key that m-explore-ros2's node reads.
 PARAMETERS = """
 map_merge:
@@ -190,3 +193,17 @@ def test_start_poses_may_be_nested_whole_numbers_or_half_given():
     assert faults == ["ignoring the start pose of /b, since there is no /b/map_merge/init_pose_y"]
     with pytest.raises(InputError, match="init_pose_x"):
         init_poses(given | {"a.map_merge.init_pose_x": "near the door"})
+
+
+def test_the_launch_file_takes_m_explores_arguments_and_file(lab, tmp_path):
+    pytest.importorskip("launch_ros", reason="launch_ros is not installed")
+    (tmp_path / "params.yaml").write_text(PARAMETERS)
+    robot(lab, "/rover2/slam", seen(PLAN, right=16))
+    words = "params_file:=params.yaml", "known_init_poses:=False", "use_sim_time:=true"
+    launch = subprocess.Popen(["ros2", "launch", str(LAUNCH), *words, "namespace:=/"])
+    lab.children.append(launch)
+    maps = lab.watch("/site")
+    lab.until(lambda: maps, 90)
+    assert (maps[-1].header.stamp.sec, level(maps, 0.1, 1.5)) == (0, 100)  # at no start pose
+    launch.send_signal(signal.SIGINT)
+    assert launch.wait(30) == 0
