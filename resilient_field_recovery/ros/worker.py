@@ -1,11 +1,14 @@
 """Slow work on a thread of its own, within a share of a core."""
 
+import ctypes
 import threading
 import time
 from collections.abc import Callable
 
 _IDLE = 0.2  # seconds between looks for work
 _PARTING = 5.0  # seconds that a stop waits for the work in hand
+# glibc keeps what each thread has freed, and on a 60 m floor that grew to 150 MB.
+_give_back = getattr(ctypes.CDLL(None), "malloc_trim", lambda _: 0)
 
 
 class Worker:
@@ -28,6 +31,8 @@ class Worker:
             while not self._stopped.wait(rest):
                 before = time.thread_time()
                 busy = self._work(credit < self._burst / 2)
+                if busy:
+                    _give_back(0)
                 now = time.monotonic()
                 credit = min(credit + self._share * (now - then), self._burst)
                 credit, then = credit - (time.thread_time() - before), now
