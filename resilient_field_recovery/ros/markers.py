@@ -55,7 +55,7 @@ def _short(name: str) -> str:
 
 def _width(text: str) -> float:
     """In letter heights, in RViz's font. RViz can only centre a text."""
-    return sum(0.27 if c in "fijlrt().,/ " else 0.72 if c in "mw%" else 0.48 for c in text)
+    return sum(0.27 if c in "fijlrt().,/" else 0.72 if c in "mw%" else 0.46 for c in text)
 
 
 def notice(text: str, header: Any) -> MarkerArray:
@@ -174,7 +174,7 @@ class Sketch:
 
     def text(self, space: str, text: str, place: Any, size: float, colour: Colour = _WHITE) -> None:
         # RViz takes scale.x as the width of a space.
-        marker = self._add(space, Marker.TEXT_VIEW_FACING, (0.27 * size, 0.0, size), colour)
+        marker = self._add(space, Marker.TEXT_VIEW_FACING, (0.36 * size, 0.0, size), colour)
         lowered = place[0], place[1] - _RAISED * size * self._letter
         marker.text, marker.pose.position = text, self._point(lowered, 7)
 

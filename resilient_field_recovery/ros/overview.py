@@ -64,14 +64,14 @@ class Overview:
         headline = f"The map of {listed(used)}" if used else "No map is placed"
         warnings = {
             "Left out, since the others contradict it": set(flagged),
-            "Left out, since it is not placed yet": set(unplaced),
+            "Left out, since it is not placed": set(unplaced),
             "At odds with another map": set(disputed),
         }
         if self._changed(frame, area, resolution, places, headline, warnings):
             sketch = Sketch(area, resolution, Header(frame_id=frame))
             cast = Cast((), places.keys() & flagged, places.keys() & disputed)
             sketch.robots(places, cast)
-            entries = {"robots": "start of a map"} if places else {}
+            entries = {"robots": "where it started"} if places else {}
             entries |= {"distrusted": "contradicted"} if cast.distrusted else {}
             entries |= {"accused": "at odds"} if cast.accused else {}
             whole = sketch.legend(headline, entries, warnings)

@@ -31,7 +31,7 @@ def test_it_says_whose_maps_are_in_and_why_the_others_are_not(lab, overview):
     assert [one.text for one in shown if one.ns == "legend" and one.text][:4] == [
         "The map of b, a, far",
         "Left out, since the others contradict it: liar",
-        "Left out, since it is not placed yet: lost",
+        "Left out, since it is not placed: lost",
         "At odds with another map: b",
     ]
     (dots,) = (one.points for one in shown if one.ns == "robots")
