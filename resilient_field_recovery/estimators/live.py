@@ -142,6 +142,8 @@ class Live(Estimator):
         # A stale strong value hides weaker ones until it dies. Holding it bridges their way here.
         held = np.minimum(self._strength, _VOTE)
         held -= held > 0
+        if not self._heard:  # none is on its way, and what the robot itself withdraws goes at once
+            held[self._strength == _VOTE + _HOPS] = 0
         self._strength = np.where(known, best - ~source, held)
         levels = np.where(known, (mean + innovation).astype(np.int8), state)
         self._state = Grid(window, np.where(self._strength > 0, levels, np.int8(UNKNOWN)))

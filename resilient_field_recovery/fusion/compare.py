@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.cells import WALL, Array, Box, Grid
-from .pieces import metres_of_wall
+from .pieces import large_pieces, metres_of_wall
 from .tolerance import Tolerance, count, grown, without_specks
 
 # Shares of a class of cells. docs/figures.md has what honest robots reach on real logs.
@@ -18,6 +18,7 @@ _SMALLEST_CLASS = 0.02
 # this share and these metres. Honest maps of the logs, and of separate SLAM runs, reach 1.4 m.
 _NOTICED, _WHOLE = 0.04, 5.0
 _THIN = 1 / 3  # of a building's cells are walls, at most; the logs have up to a seventh
+_SPECKLED = 0.005  # of free cells; at 5 cm that puts a speck within reach of a third of all cells
 _ALIKE = 4  # times as many misplaced walls in one map as in the other, at most
 DISPLACED, MOSTLY = 0.8, 0.75  # metres to the wall that stands in for a denied one; share of them
 
@@ -33,6 +34,12 @@ class View(NamedTuple):
     @classmethod
     def of(cls, grid: Grid, reach: int) -> "View":
         return cls(*grid, grown(grid.cells >= WALL, reach), is_flat(grid.cells))
+
+    def cleaned(self, reach: int) -> "View":
+        """With every piece of wall that is too small to span the reach taken as free."""
+        walls = self.levels >= WALL
+        specks = walls & ~large_pieces(walls, 2 * reach + 2)
+        return View.of(Grid(self.box, self.levels * ~specks), reach)
 
     def cropped(self, box: Box) -> "View":
         common = self.box.overlap(box)
@@ -68,6 +75,11 @@ class Record(NamedTuple):
             self._share(self.filled, self.free),
             self._share(self.filled, self.claimed),
         )
+
+    def confined(self, share: float) -> "Record":
+        """The record, if all that was denied lies in this share of the cells compared."""
+        walls, free, claimed = (round(share * n) for n in (self.walls, self.free, self.claimed))
+        return self._replace(walls=walls, free=free, claimed=claimed)
 
     @property
     def guilty(self) -> bool:
@@ -116,9 +128,12 @@ class Comparison:
         known, wall, other = (a.levels | b.levels) >= 0, a.levels >= WALL, b.levels >= WALL
         self._known = count(known)
         differ = known & (np.abs(a.levels - b.levels) > tolerance.levels)
-        self.erased = differ & other & ~a.near
         self.filled = differ & wall & ~b.near
         free = known & ~b.near
+        if self._speckled(count(free)):  # and so it has some "wall" within reach of every cell
+            self._mine = mine.cleaned(tolerance.reach)
+            a = self._mine.cropped(theirs.box)
+        self.erased = differ & other & ~a.near
         # A graded map draws the same walls in other shades, so levels tell only in a flat map.
         shades = differ & wall & other if a.flat else np.zeros_like(known)
         if exact is not None:
@@ -131,12 +146,16 @@ class Comparison:
             count(other & (known | a.near)),
             self._evidence(self.erased),
             count(free),
-            self._evidence(self.filled),
+            self._evidence(self.filled & (a.levels >= WALL) | shades & ~other),
             count(wall & (known | b.near)),
             tolerance.least,
         )
         if _NOTICED < max(self.record.shares) <= _GUILTY and self._of_a_building:
             self.record = self.record._replace(added=self._added())
+
+    def _speckled(self, free: int) -> bool:
+        size, enough = count(self.filled), max(_SPECKLED * free, self._tolerance.least)
+        return size > enough and size - count(without_specks(self.filled)) > enough
 
     @property
     def _of_a_building(self) -> bool:

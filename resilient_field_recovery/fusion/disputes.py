@@ -7,13 +7,14 @@ import numpy as np
 from ..grid.cells import WALL, Array
 from .compare import MOSTLY, Comparison
 from .judge import compare
-from .pieces import pieces_of
+from .pieces import lengths_of, pieces_of
 from .poll import Ballot
 from .tolerance import Tolerance, count, without_specks
 
 # Real maps always differ here and there, at doors, glass and passers-by. On the Intel log, 10 cm
-# and half a degree apart, that is up to 4% of their walls, and 2.4 m of wall in one piece.
-_SHARE, _PIECE = 0.2, 3.0
+# and half a degree apart, that is up to 4% of their walls, and 2 m or 0.2 square metres in one piece.
+_SHARE, _LONG, _BULKY = 0.2, 3.0, 0.5  # of the walls; metres; square metres
+_SMALL, _FEWEST = 0.5, 5  # metres and cells; a person or a team-mate in view is less
 
 
 def disputes(
@@ -33,24 +34,34 @@ def disputes(
         contested = pair.denied & (stands if other in apart else undecided)[where]
         cells[where] |= contested
         size = count(contested)
-        if other not in apart and size > tolerance.least:
-            pair = compare(ballot, own, other, tolerance, wide=True)
-            if _serious(pair, contested, tolerance):
+        if other not in apart and size >= _FEWEST:
+            wide = compare(ballot, own, other, tolerance, wide=True)
+            if _serious(pair, wide, contested, tolerance):
                 found[other] = size
     return cells, found
 
 
-def _serious(pair: Comparison, contested: Array, tolerance: Tolerance) -> bool:
+def _serious(pair: Comparison, wide: Comparison, contested: Array, tolerance: Tolerance) -> bool:
     """Whether the cells that no pose error explains are many, or make one piece that stands out."""
-    beyond = without_specks(contested & pair.denied)
-    size = count(beyond)
-    if size <= tolerance.least or size > _SHARE * max(pair.record.walls, pair.record.claimed):
-        return size > tolerance.least
-    pieces = pieces_of(beyond)
-    sizes = np.bincount(pieces)
-    large = sizes > max(tolerance.least, min(tolerance.cells(_PIECE), count(contested) / 2))
+    if count(contested) > tolerance.least and pair.record.guilty and not pair.apart:
+        return True
+    beyond, walls = (
+        without_specks(contested & wide.denied),
+        max(wide.record.walls, wide.record.claimed),
+    )
+    most = max(count(beyond & wide.erased), count(beyond & wide.filled))
+    if not most or most > max(tolerance.least, _SHARE * walls):
+        return most > 0
+    metres, whole, piece = tolerance.resolution, pieces_of(contested), pieces_of(beyond)
+    sizes = np.bincount(piece)
+    striking = (lengths_of(beyond, metres) > _LONG) | (sizes * metres**2 > _BULKY)
+    # Between maps that otherwise agree, a much smaller piece stands out.
+    alone = (2 * np.bincount(whole) > count(pair.denied)) & (
+        lengths_of(contested, metres) >= _SMALL
+    )
+    striking[piece[alone[whole[beyond[contested]]]]] = True
     # At the far end of a building, half a degree takes one wall well beyond reach.
     return bool(
-        large.any()
-        and (large & (np.bincount(pieces, pair.displaced[beyond]) <= MOSTLY * sizes)).any()
+        striking.any()
+        and (striking & (np.bincount(piece, wide.displaced[beyond]) <= MOSTLY * sizes)).any()
     )

@@ -34,16 +34,20 @@ def decided(ballot: Ballot, witnesses: int = 2) -> View:
 def outvoted(ballot: Ballot, which: Iterable[int], tolerance: Tolerance) -> dict[int, Record]:
     """Those of these patches that the majority contradicts.
 
-    The bar is lower than between two patches, since a cell that only two have read counts here
-    when they agree and not when they differ.
+    A cell that only two have read counts here when they agree and not when they differ. So only
+    the cells that three have read decide, though all of them rank the guilty.
     """
     team, records = decided(ballot), {}
-    differs = (ballot.votes != team.levels) & ((ballot.votes | team.levels) >= 0)
+    judged = (ballot.votes | team.levels) >= 0
+    differs = judged & (ballot.votes != team.levels)
     for index in which:
         layer, where = ballot.places[index]
         if count(differs[layer][where]) > tolerance.least:  # which clears most of a large team
-            records[index] = compare(ballot, index, team, tolerance).record
-    return {index: record for index, record in records.items() if record.suspect}
+            record, cells = compare(ballot, index, team, tolerance).record, judged[layer][where]
+            by_three = count(cells & (ballot.tally().voters[where] >= 3)) / count(cells)
+            if record.confined(by_three).suspect:
+                records[index] = record
+    return records
 
 
 def accused(ballot: Ballot, index: int, tolerance: Tolerance) -> bool:

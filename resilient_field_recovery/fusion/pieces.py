@@ -14,8 +14,26 @@ def pieces_of(mask: Array) -> Array:
     return np.asarray(ndimage.label(mask, np.ones((3, 3)))[0][mask] - 1)
 
 
+def large_pieces(mask: Array, cells: int) -> Array:
+    """A mask with only its pieces of at least so many cells."""
+    piece, result = pieces_of(mask), mask.copy()
+    result[mask] = np.bincount(piece)[piece] >= cells
+    return result
+
+
+def lengths_of(mask: Array, resolution: float) -> Array:
+    """Each piece's length in metres, at any angle."""
+    return _sides(mask, resolution)[0]
+
+
 def metres_of_wall(mask: Array, resolution: float) -> float:
-    """The summed length of the pieces that are shaped like a wall, at any angle."""
+    """The summed length of the pieces that are shaped like a wall."""
+    length, width = _sides(mask, resolution)
+    return float(length[length > np.where(width <= _THIN, _DOOR, _TABLE)].sum())
+
+
+def _sides(mask: Array, resolution: float) -> list[Array]:
+    """The lengths and widths of the rectangles that have the pieces' second moments."""
     piece, (rows, cols) = pieces_of(mask), np.nonzero(mask)
     sizes = np.bincount(piece)
 
@@ -24,6 +42,4 @@ def metres_of_wall(mask: Array, resolution: float) -> float:
 
     y, x = rows - mean(rows)[piece], cols - mean(cols)[piece]
     spread, skew = mean(x * x + y * y), np.hypot(mean(x * x - y * y), mean(2 * x * y))
-    # The sides of the rectangle that has the same second moments.
-    length, width = (resolution * np.sqrt(6 * (spread + s * skew).clip(0) + 1) for s in (1, -1))
-    return float(length[length > np.where(width <= _THIN, _DOOR, _TABLE)].sum())
+    return [resolution * np.sqrt(6 * (spread + sign * skew).clip(0) + 1) for sign in (1, -1)]

@@ -6,7 +6,11 @@ import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Array
 from .poll import Ballot, total
-from .tolerance import closed, grown
+from .tolerance import closed, grown, without_specks
+
+_FURTHER = (
+    3  # times the reach; 10 cm and half a degree each put two robots' walls up to 0.55 m apart
+)
 
 
 def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tuple[Array, Array]:
@@ -51,6 +55,9 @@ def own_vote(ballot: Ballot, own: int) -> Array:
     # others have a wall of their own nearby: the rim may be this robot's drawing of that one.
     if opened.any():
         core = opened & (2 * ballot.clear_of_walls()[where] > voters)
+        # A wall that they draw a little further off still, and that this robot lacks, is this one.
+        theirs = ~near & (walls > 0) & (ballot.near_walls()[where] >= 2)
+        core &= ~grown(theirs, _FURTHER * reach)
         opened &= core | (grown(core, reach) & ~grown((walls > 0) & ~wall, reach))
     # Their wall comes where this robot has none within reach, or where it fills a gap in its own.
     if shut.any():
@@ -62,9 +69,11 @@ def overlay(own: Array, team: Array, reach: int) -> Array:
     """A robot's own levels, and the team's where it has none.
 
     Where its free space covers a wall of the team's, the wall's true place may be just beyond
-    what it has seen. The team's free space there would make a hole, so that stays unknown.
+    what it has seen. The team's free space there would make a hole, so that stays unknown for
+    twice the reach. On the Intel log that opens half as many walls as the reach alone.
     """
     covered = (team >= WALL) & (own >= 0) & (own < WALL)
     if covered.any():
-        team = np.where(grown(covered, reach) & (team < WALL), np.int8(UNKNOWN), team)
+        unsure = grown(grown(without_specks(covered), reach) | covered, reach)
+        team = np.where(unsure & (team < WALL), np.int8(UNKNOWN), team)
     return np.where(own >= 0, own, team)

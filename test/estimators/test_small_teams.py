@@ -43,8 +43,10 @@ def support(simulation, robot):
         painted(TRUTH, np.s_[:], 100),
         painted(TRUTH, np.s_[:], 0),
         painted(TRUTH, np.s_[42, 20:40], 100),
+        painted(TRUTH, np.s_[30, 35:46], 0),
+        painted(TRUTH, np.s_[40:45, 20:25], 100),
     ],
-    ids=["stripes", "saturate", "erase", "one_wall"],
+    ids=["stripes", "saturate", "erase", "one_wall", "breach", "box"],
 )
 def test_two_robots_that_disagree_keep_their_readings_and_both_say_so(run, lie):
     simulation = run([TRUTH, lie], rounds=70)
@@ -53,6 +55,10 @@ def test_two_robots_that_disagree_keep_their_readings_and_both_say_so(run, lie):
         assert "nothing can settle it" in concerns(simulation, robot)[f"robot_{1 - robot}"]
         unsettled = support(simulation, robot) == 0
         assert unsettled.sum() > 0.6 * (lie != TRUTH).sum() and not unsettled[lie == TRUTH].any()
+
+
+def test_a_team_mate_in_view_is_no_dispute(run):
+    assert not concerns(run([TRUTH, painted(TRUTH, np.s_[40:43, 20:23], 100)]), 0)
 
 
 def test_robots_that_only_repeat_a_lie_are_no_witnesses(run):
@@ -108,6 +114,35 @@ def test_stripes_are_named_where_two_others_see_them(run):
     left, right = seen(TRUTH, np.s_[:, :40]), seen(TRUTH, np.s_[:, 20:])
     simulation = run([left, right, striped(TRUTH)], rounds=40)
     assert named(simulation) == {"robot_2"} and np.array_equal(levels(simulation, 0), TRUTH)
+
+
+def test_stripes_are_named_though_the_other_two_share_only_a_strip(run):
+    left, right = seen(TRUTH, np.s_[:, :35]), seen(TRUTH, np.s_[:, 25:])
+    simulation = run([striped(TRUTH), left, right], rounds=75)
+    assert named(simulation) == {"robot_0"} and np.array_equal(levels(simulation, 0), TRUTH)
+
+
+def test_stripes_that_only_one_robot_at_a_time_can_check_are_disputed(run):
+    left, right = seen(TRUTH, np.s_[:, :25]), seen(TRUTH, np.s_[:, 35:])
+    simulation = run([striped(TRUTH), left, right])
+    assert set(concerns(simulation, 0)) == {"robot_1", "robot_2"}
+    assert set(concerns(simulation, 1)) == set(concerns(simulation, 2)) == {"robot_0"}
+
+
+@pytest.mark.parametrize("density", [0.03, 0.1, 0.3])
+def test_specks_do_not_stand_in_for_the_walls_that_a_sensor_misses(run, density):
+    specks = np.random.default_rng(1).random(TRUTH.shape) < density
+    lie = painted(painted(TRUTH, np.s_[:], 0), specks, 100)
+    simulation = run([lie, TRUTH, TRUTH], rounds=40)
+    assert named(simulation) == {"robot_0"} and np.array_equal(levels(simulation, 0), TRUTH)
+
+
+def test_what_a_lone_robot_withdraws_goes_at_once(run):
+    simulation = run([TRUTH])
+    simulation.world.patches[0] = Grid.at(0, 0, part := seen(TRUTH, np.s_[:30]))
+    simulation.sense()
+    simulation.step()
+    assert np.array_equal(levels(simulation, 0), part)
 
 
 def moves(honest, rng):

@@ -9,15 +9,17 @@ from resilient_field_recovery import InputError, Map, save_map
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.grid.compare import misclassified
 from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.lab.analysis.routes import Routes
 from resilient_field_recovery.lab.attacks import corrupt
 from resilient_field_recovery.lab.build import build_world
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.lidar import cast
 from resilient_field_recovery.lab.radio import Receiver
+from resilient_field_recovery.lab.reference import counting_map
 from resilient_field_recovery.lab.scenario import Scenario
 from resilient_field_recovery.lab.simulation import Simulation
 
-from support.teams import levels, room
+from support.teams import room
 
 
 def test_the_default_world_is_the_papers():
@@ -94,6 +96,7 @@ def test_the_intel_log_with_wall_erasers(shared, estimator, rounds):
     log = str(shared / "laser" / "intel-corrected.log.gz")
     simulation = Simulation(Scenario(laser_log=log, estimator=estimator, attack="erase", robots=10))
     simulation.run(rounds)
-    truth = simulation.world.truth.on(simulation.world.windows()[0]).cells
-    assert (levels(simulation, 0) != truth)[truth >= 0].mean() < 0.01
-    assert (levels(simulation, 0)[truth == 100] == 100).mean() > 0.97
+    back = simulation.world.origin.inverse()
+    scans = [(back.compose(pose), scan) for pose, scan in read_log(Path(log), 10.0)]
+    score = Routes(counting_map(scans, 0.1), 0.1).score(simulation.estimates()[0].levels())
+    assert score.walls_opened < 0.005 and score.routes_lost < 0.03
