@@ -12,7 +12,7 @@ from .poll import Ballot
 from .tolerance import Tolerance, count, without_specks
 
 # Real maps always differ here and there, at doors, glass and passers-by. On the Intel log, 10 cm
-# and half a degree apart, that is up to 4% of their walls, and 2 m or 0.2 square metres in one piece.
+# and half a degree apart, that is up to 4% of their walls, and 2 m or 0.2 m2 in one piece.
 _SHARE, _LONG, _BULKY = 0.2, 3.0, 0.5  # of the walls; metres; square metres
 _SMALL, _FEWEST = 0.5, 5  # metres and cells; a person or a team-mate in view is less
 

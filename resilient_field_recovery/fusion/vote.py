@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Array
+from .pieces import large_pieces
 from .poll import Ballot, total
 from .tolerance import closed, grown, without_specks
 
@@ -27,7 +28,10 @@ def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tupl
     if not lost.any():
         return median, backers
     drawn = total(grown((votes >= WALL) & lost, ballot.reach) & (votes >= 0))
-    drawn *= (drawn >= 2) & (drawn >= voters - drawn)
+    drawn *= lost & (drawn >= 2) & (drawn >= voters - drawn)
+    if (half := (drawn > 0) & (drawn == voters - drawn)).any():
+        # Two passers-by in two maps often stand within reach of each other, and are no wall.
+        drawn *= ~half | large_pieces(walls > 0, 2 * ballot.reach)
     if standing:
         theirs, denials = np.zeros_like(won), ballot.clear_of_walls()
         for index in standing:

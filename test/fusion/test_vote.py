@@ -35,6 +35,11 @@ def test_three_drawings_of_one_wall_are_not_outvoted_but_a_lone_one_is():
     assert voted(*rows, own=0) == "..#.........."
 
 
+def test_half_of_the_maps_save_a_wall_but_not_two_passers_by():
+    assert voted("..#....", "...#...", ".......", ".......") == "......."
+    assert voted("..##...", "....##.", ".......", ".......") == "..####."
+
+
 def test_a_liar_cannot_thicken_a_wall_that_the_others_agree_on():
     assert voted("...#...", "...#...", ".#####.") == "...#..."
 
