@@ -17,7 +17,7 @@ from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.scans import ScanMapper
 
 from .harness import ROOT, table
-from .robot import _load
+from .node_load import node_load
 
 _SHARED = ROOT.parent / "shared" / "data"
 _SCANS, _RATE, _FIXES = 200, 10, 5  # scans in all, scans a second, and odometry messages a scan
@@ -62,7 +62,7 @@ def _bag() -> None:
     table("The TurtleBot 4 bag", header, [[*row, *(f"{share:.1%}" for share in score.values())]])
 
 
-def _node_load(node: Any, walls: list[Any]) -> list[str]:
+def _loaded(node: Any, walls: list[Any]) -> list[str]:
     """The robot weaves at 0.3 m/s, which keeps the checks for timing and for jumps busy."""
     from nav_msgs.msg import Odometry
     from rclpy.serialization import serialize_message
@@ -95,7 +95,7 @@ def _node_load(node: Any, walls: list[Any]) -> list[str]:
         if step and step % _FIXES == 0:
             scans.publish(sweeps[step // _FIXES - 1])
 
-    return _load(node, ["scan_to_patch"], feed, len(fixes), _RATE * _FIXES)
+    return node_load(node, ["scan_to_patch"], feed, len(fixes), _RATE * _FIXES)
 
 
 def _loads() -> None:
@@ -105,7 +105,7 @@ def _loads() -> None:
     places = {"a room of 8 x 6 m": scenes.ROOM, "a hall of 16 x 16 m": scenes.block(-8, -8, 8, 8)}
     rclpy.init()
     node = rclpy.create_node("feeder")
-    rows = [[name, *_node_load(node, walls)] for name, walls in places.items()]
+    rows = [[name, *_loaded(node, walls)] for name, walls in places.items()]
     rclpy.shutdown()
     header = ["place", "share of a core", "peak MB", "patches a second"]
     table("scan_to_patch with 720 beams at 10 Hz, and odometry at 50 Hz", header, rows)
