@@ -143,9 +143,9 @@ def robot_programs(given: Given) -> list[Program]:
         programs.append(node("team_map", flags, TeamMapSettings, remappings=topics + save))
     if chosen.rviz:
         if "team_map" in commands:
-            view, frame = view_for("team_map.rviz", name), f"{name}/team_view_origin"
+            view = view_for("team_map.rviz", name, frame=f"{name}/team_view_origin")
         else:
-            view, frame = view_for("robot.rviz", name, chosen.window), chosen.frame_id
+            view = view_for("robot.rviz", name, chosen.window, frame=chosen.frame_id)
         where = {"namespace": name, "remappings": [*topics, ("map", chosen.map_topic)]}
-        programs.append(rviz(view, "-f", frame, ros_arguments=clock, **where))
+        programs.append(rviz(view, ros_arguments=clock, **where))
     return programs

@@ -1,9 +1,11 @@
 """What the launch files start, without launch_ros."""
 
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
+import yaml
 
 from resilient_field_recovery import InputError
 from resilient_field_recovery.cli.launching import mesh_programs, robot_programs
@@ -81,3 +83,13 @@ def test_team_map_is_told_every_start_pose_and_all_its_team_mates():
     assert settings.store == str(Path("maps").absolute())
     _, team_map = robot_programs({"team": "team.yaml", "namespace": "b", "start_pose": "[3,4,0]"})
     assert "--start-poses=a:1.0:-2e-07:0.5,b:3.0:4.0:0.0" in team_map.arguments
+
+
+@pytest.mark.parametrize(
+    ("given", "frame"), [({"frame_id": "world"}, "world"), ({"store": "s"}, "a/team_view_origin")]
+)
+def test_rviz_is_given_its_frame_in_the_view_file(monkeypatch, given, frame):
+    monkeypatch.setattr(shutil, "which", lambda name: name)
+    _, file = robot_programs({"namespace": "a", "rviz": "true"} | given)[-1].arguments
+    view = yaml.safe_load(Path(file).read_text())["Visualization Manager"]
+    assert view["Global Options"]["Fixed Frame"] == frame
