@@ -28,8 +28,9 @@ _TESTS = _Test(lambda fit: fit.score, 2.0, 6.0), _Test(lambda fit: fit.strict_sc
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
 _ACROSS = 1.5  # metres of wall that must resist a slide
 _CONTRADICTION = 0.19  # for each metre matched; runs of one floor have 0.16, like floors 0.22
+_REBUILT = 0.2  # for each metre of detail; runs of one floor have 0.15, like floors 0.26
 _ALIKE = 18.0  # metres of detail, which chance does not give
-_BETTER = 1.2  # the factor by which a pose must beat the one that a user gave
+_BETTER = 1.2  # the factor by which a pose must beat one that was given, or is in use
 LEAST = 5.0  # metres of wall that are worth comparing
 
 _DISTINCT = 0.6  # metres between poses that are not one pose
@@ -78,12 +79,13 @@ def _tried(test: _Test, fits: Sequence[Fit], moving: Walls) -> Verdict:
 
 def objection(fit: Fit) -> str:
     """Why a fit is no proof of its pose even without a rival; nothing if it is."""
-    if fit.contradiction > _CONTRADICTION and fit.detail > _ALIKE:
+    differs = fit.contradiction > _CONTRADICTION or fit.rebuilt > _REBUILT
+    if differs and fit.detail > _ALIKE:
         return "it looks alike, but too many walls differ: another floor, or a false map"
     if fit.across < _ACROSS and fit.matched > 2 * LEAST:
         return "it fits in more than one place, along a corridor"
     weak = all(test.score(fit) < test.lead for test in _TESTS)
-    if weak or fit.across < _ACROSS or fit.contradiction > _CONTRADICTION:
+    if weak or differs or fit.across < _ACROSS:
         return "too little of it matches"
     return ""
 
@@ -91,6 +93,21 @@ def objection(fit: Fit) -> str:
 def clashes(fit: Fit) -> bool:
     """Whether each map has walls in the other's clear space, as at a wrong pose."""
     return fit.against[0] > _CONTRADICTION * max(fit.matched, LEAST)
+
+
+def belied(fit: Fit) -> bool:
+    """Whether a pose that a search found has turned out to be a look-alike's, as the maps grew."""
+    return fit.rebuilt > 1.5 * _REBUILT  # more than would refuse it, or a map could come and go
+
+
+def slight(fit: Fit) -> bool:
+    """Whether a fit rests on so little that a twin of the place could have given it."""
+    return fit.detail < 2 * _ALIKE
+
+
+def outdoes(fit: Fit, held: Fit) -> bool:
+    """Whether a search has found another pose that is clearly better than the one in use."""
+    return fit.score > _BETTER * held.score and apart(held.points, fit.pose, held.pose) > _DISTINCT
 
 
 def bears_out(fit: Fit) -> bool:

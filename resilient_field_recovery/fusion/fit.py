@@ -18,6 +18,7 @@ _SHARP = 0.08  # metres of gap at which a match is worth 60%
 # A wrong pose puts walls of each map in the other's clear space, but a shut door or a lie
 # does so one way only. Beyond twice the lesser contradiction, this share counts.
 _ONE_SIDED = 0.4
+_LOOSE = 0.04  # for each metre matched; stretches of a log stay below, look-alikes go above
 
 _DAMPING = 0.2  # metres of wall; keeps noise from sliding a map along a corridor
 _KEPT = 64  # matched points that a fit keeps
@@ -34,6 +35,7 @@ class Fit(NamedTuple):
     points: Array  # some that match, in the moving map's frame
     normals: Array
     strays: float = 0.0  # the mean of `against` if furniture counts in full
+    built: float = 0.0  # the lesser of `against` if only straight walls count
 
     @property
     def contradiction(self) -> float:
@@ -45,6 +47,19 @@ class Fit(NamedTuple):
     def difference(self) -> float:
         """The same, with nothing forgiven."""
         return self.strays / max(self.matched, SPACING)
+
+    @property
+    def rebuilt(self) -> float:
+        """Straight wall that each map has and the other denies, for each metre of detail.
+
+        Shut doors, furniture and most lies add nothing to this. Doorways in other places do.
+        """
+        return self.built / max(self.detail, SPACING)
+
+    @property
+    def loose(self) -> bool:
+        """Whether each map contradicts the other more than maps of one day do."""
+        return self.against[0] > _LOOSE * self.matched
 
     @property
     def score(self) -> float:
@@ -96,10 +111,11 @@ def measure(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> Fit:
     """The fit at a pose, from at most `sample` points of each map."""
     there, hits = _one_way(fixed, moving, pose, sample)
     back, _ = _one_way(moving, fixed, pose.inverse(), sample)
-    matched, across, detail, _, strays = ((there + back) / 2).tolist()
+    matched, across, detail, _, strays, _ = ((there + back) / 2).tolist()
+    built = float(min(there[5], back[5]))
     lesser, greater = sorted((float(there[3]), float(back[3])))
     points, normals = moving.points[hits[:_KEPT]], moving.normals[hits[:_KEPT]]
-    return Fit(pose, matched, across, detail, (lesser, greater), points, normals, strays)
+    return Fit(pose, matched, across, detail, (lesser, greater), points, normals, strays, built)
 
 
 def _one_way(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> tuple[Array, Array]:
@@ -119,5 +135,6 @@ def _one_way(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> tuple[Arra
     # The product of two like normals has twice their angle, so that opposite walls add up.
     across = (matched - abs((lengths * theirs * normals)[hit].sum())) / 2
     detail = (lengths[hit] * sharpness * np.where(straight[hit], _STRAIGHT, 1)).sum()
-    against = (lengths[clear] * np.where(straight[clear], 1, _FURNITURE)).sum()
-    return np.array([matched, across, detail, against, lengths[clear].sum()]), np.flatnonzero(hit)
+    strays, built = lengths[clear].sum(), lengths[clear & straight].sum()
+    against = built + _FURNITURE * (strays - built)
+    return np.array([matched, across, detail, against, strays, built]), np.flatnonzero(hit)

@@ -12,7 +12,7 @@ from ..grid.pose import Pose
 from ..grid.resample import Raster
 from . import align
 from .fit import Fit
-from .placement import Pair, Placement, place
+from .placement import Pair, Placement, place, unsure
 from .versions import Version, next_version
 from .walls import moved
 
@@ -35,7 +35,6 @@ class Layout:
         self._arrived: dict[str, Raster] = {}
         self._maps: dict[str, Version] = {}
         self._starts: dict[str, Pose] = {}
-        self._guesses: dict[str, Pose] = {}
         self._recalled: dict[str, Pose] = {}
         self._distrusted: frozenset[str] = frozenset()
         self._links: dict[Pair, Fit] = {}
@@ -46,6 +45,7 @@ class Layout:
         self._spent: dict[str, float] = {}
         self._clock = count(1)
         self._placement: Placement | None = None
+        self._unsure: set[str] = set()  # in that placement
 
     def update(self, name: str, raster: Raster) -> None:
         """Take a new map, or a new version of one. Its cells must not change afterwards."""
@@ -54,7 +54,7 @@ class Layout:
 
     def remove(self, name: str) -> None:
         """Forget a map and its pairs, but not its start pose."""
-        for table in (self._arrived, self._maps, self._spent, self._guesses, self._recalled):
+        for table in (self._arrived, self._maps, self._spent, self._recalled):
             table.pop(name, None)
         self._forget(name)
 
@@ -69,10 +69,6 @@ class Layout:
         else:
             self._starts[name] = pose
         self._placement = None
-
-    def guess(self, name: str, pose: Pose) -> None:
-        """Say where a map may be, so that it is first searched for in the maps near there."""
-        self._guesses[name] = pose
 
     def recall(self, name: str, pose: Pose | None) -> None:
         """Give a pose that a search found before. It is tried first, and must be borne out."""
@@ -97,7 +93,9 @@ class Layout:
     def placement(self) -> Placement:
         """Where the maps are, by the work done so far."""
         if self._placement is None:
-            self._placement = place(self._links, self._roots(), self._distrusted)
+            roots = self._roots()
+            self._placement = place(self._links, roots, self._distrusted)
+            self._unsure = unsure(self._links, roots, self._placement)
         return self._placement
 
     def fits(self, name: str) -> dict[str, Fit]:
@@ -163,7 +161,7 @@ class Layout:
             return
         placement = self.placement
         located = self._located()
-        for other in self._partners(name, located):
+        for other in [n for n in self._maps if n != name and self.has_walls(n)]:
             pair = (min(name, other), max(name, other))
             a, b = (self._maps[each] for each in pair)
             known = self._known(pair)
@@ -172,29 +170,35 @@ class Layout:
                 state = (a.version, b.version) if pair in self._links else (a.epoch, b.epoch, known)
                 if self._seen.get(("refine", *pair)) != state:
                     yield ("refine", *pair), partial(self._refine, pair)
-            if self._searching and pair not in self._links and self._may_place(other, name):
-                # A placed map is only checked, once, against those that it does not hang from.
-                placed = name in placement.poses
-                state = (a.life, b.life) if placed else (a.epoch, b.epoch)
-                if state not in self._seen.get(("search", *pair), ()):
-                    yield ("search", *pair), partial(self._search, pair)
-
-    def _partners(self, name: str, located: dict[str, Pose]) -> list[str]:
-        """The maps that could be compared with one: the nearest first, if there is a guess."""
-        names = [other for other in self._maps if other != name and self.has_walls(other)]
-        if name in self._guesses:
-            poses = dict.fromkeys(names, Pose(math.inf)) | located | {name: self._guesses[name]}
-            at = {n: moved(poses[n], np.array(self._maps[n].walls.centre)) for n in (name, *names)}
-            names.sort(key=lambda other: abs(at[other] - at[name]))
-        return names
+            if not self._searching:
+                continue
+            if pair in self._links:
+                # A twin is never contradicted if the maps grow away from each other.
+                if (
+                    known
+                    or ("search", *pair) not in self._seen
+                    or not align.slight(self._links[pair])
+                ):
+                    continue
+                state = (a.life, b.life, _growth(a, b))
+            elif not self._may_place(other, name):
+                continue
+            elif name in placement.poses and name not in self._unsure:
+                state = (a.life, b.life)  # checked just once against those it does not hang from
+            else:
+                state = (a.epoch, b.epoch)
+            if state not in self._seen.get(("search", *pair), ()):
+                yield ("search", *pair), partial(self._search, pair)
 
     def _may_place(self, other: str, name: str) -> bool:
-        """Whether a search against `other` could place a map, or free it from a single witness."""
+        """Whether a search against `other` could place a map, or give it a better witness."""
         poses, through = self.placement[:2]
         if other not in poses or (other in self._distrusted and other != next(iter(poses))):
             return False
         if name not in poses:
             return True
+        if name in self._unsure:
+            return other not in self._unsure
         witnesses = through[name][1:]
         return name not in self._starts and any(
             witness not in (other, *through[other]) for witness in witnesses
@@ -212,11 +216,12 @@ class Layout:
         with self._aside():
             verdict = align.search(a.walls, b.walls)
         if self._alive(pair, a, b):
-            self._seen[("search", *pair)] = (a.life, b.life), (a.epoch, b.epoch)
-            if verdict.refusal:
+            held = self._links.get(pair)
+            if held is None or (verdict.fit and align.outdoes(verdict.fit, held)):
                 self._refusals[pair] = verdict
-            else:
-                self._link(pair, a, b, verdict.fit)
+                if held or not verdict.refusal:
+                    self._link(pair, a, b, None if verdict.refusal else verdict.fit)
+            self._seen[("search", *pair)] = _searched(a, b)
         return _SEARCH_COST
 
     def _refine(self, pair: Pair) -> float:
@@ -234,7 +239,7 @@ class Layout:
         if self._alive(pair, a, b):
             # A new pair must prove itself, or a chance match would pass for a second witness.
             good = align.bears_out(fit) if link or known else not align.objection(fit)
-            self._link(pair, a, b, fit if good else None)
+            self._link(pair, a, b, fit if good and (known or not align.belied(fit)) else None)
             if (known or link) and align.clashes(fit):
                 self._clashes.add(pair)
         return _SEARCH_COST / 2 if wide else 1.0
@@ -280,6 +285,15 @@ class Layout:
         if name in self._maps:  # or a map that starts anew each time would always be first
             self._turns["examine", name] = next(self._clock)
         self._placement = None
+
+
+def _growth(a: Version, b: Version) -> int:
+    """Counts up each time that either map has grown by half."""
+    return round(math.log(max(a.walls.length * b.walls.length, 1), 1.5))
+
+
+def _searched(a: Version, b: Version) -> tuple[object, ...]:
+    return (a.life, b.life), (a.epoch, b.epoch), (a.life, b.life, _growth(a, b))
 
 
 def _other(pair: Pair, name: str) -> str:

@@ -78,6 +78,19 @@ def place(
     return Placement(poses, through, withdrawn, dropped)
 
 
+def unsure(links: Mapping[Pair, Fit], roots: Collection[str], placement: Placement) -> set[str]:
+    """The maps that are placed, but only by way of a loose fit."""
+    firm = [
+        set(pair) for pair, fit in links.items() if not (fit.loose or pair in placement.dropped)
+    ]
+    left = placement.poses.keys() - roots
+    while reached := [
+        pair for pair in firm if len(pair & left) == 1 and pair <= set(placement.poses)
+    ]:
+        left.difference_update(*reached)
+    return left
+
+
 def _holds(fit: Fit, fixed: Pose, moving: Pose) -> bool:
     return apart(fit.points, fixed.compose(fit.pose), moving) < _AGREE
 
@@ -102,14 +115,22 @@ def _grown(near: _Near, roots: dict[str, Pose]) -> tuple[dict[str, Pose], _Near]
 
 
 def _spread(near: _Near, roots: dict[str, Pose]) -> tuple[dict[str, Pose], dict[str, list[str]]]:
-    """Place maps in rings round the roots. Gives the poses, and each map's way back to a root."""
+    """Place maps in rings round the roots, by loose fits only where no other leads on.
+
+    Gives the poses, and each map's way back to a root.
+    """
     poses = dict(roots)
     parents: dict[str, list[str]] = {}
-    while ring := {
-        name: max(known, key=lambda other: fits[other].score)
-        for name, fits in near.items()
-        if name not in poses and (known := [other for other in fits if other in poses])
-    }:
+
+    def next_ring(*, loose: bool) -> dict[str, str]:
+        return {
+            name: max(known, key=lambda other: fits[other].score)
+            for name, fits in near.items()
+            if name not in poses
+            and (known := [n for n, fit in fits.items() if n in poses and fit.loose == loose])
+        }
+
+    while ring := next_ring(loose=False) or next_ring(loose=True):
         for name, parent in ring.items():
             poses[name] = poses[parent].compose(near[name][parent].pose)
             parents[name] = [parent, *parents.get(parent, [])]
@@ -129,13 +150,17 @@ def _outvoted(
     def backers(pose: Pose) -> list[str]:
         return [other for other, fit in voters.items() if _holds(fit, poses[other], pose)]
 
+    def weight(camp: list[str]) -> tuple[int, int]:
+        """Look-alikes can fit loosely at one and the same wrong pose, so one firm fit beats all."""
+        return sum(not voters[other].loose for other in camp), len(camp)
+
     ours = backers(poses[name])
     camps = [backers(poses[n].compose(fit.pose)) for n, fit in voters.items() if n not in ours]
-    theirs = max(camps, key=len, default=[])
-    if len(theirs) > len(ours):
+    theirs = max(camps, key=weight, default=[])
+    if weight(theirs) > weight(ours):
         return [(name, other) for other in ours if other not in theirs]
     # In a tie the way with fewer maps to trust wins. If there is none, neither way is believed.
-    if len(theirs) == len(ours) and any(
+    if weight(theirs) == weight(ours) and any(
         len(parents.get(other, [])) < len(parents[name]) for other in theirs
     ):
         return [(name, other) for other in dict.fromkeys(ours + theirs)]

@@ -91,6 +91,18 @@ def test_the_two_halves_of_a_bare_building_are_not_laid_on_each_other():
     assert search(seen(plan, right=10), seen(plan, left=16, frame=FRAMES[2])).refusal
 
 
+def test_floors_with_the_same_walls_are_told_apart_by_their_doorways():
+    plan = floor_plan(CELL, np.random.default_rng(0), (4, 4))
+    other = plan.copy()
+    rows = np.flatnonzero((plan[2:-2] == 100).mean(axis=1) > 0.5) + 2
+    other[rows, 2:-2] = np.roll(plan[rows, 2:-2], 25, axis=1)
+    cols = np.flatnonzero((plan[:, 2:-2] == 100).mean(axis=0) > 0.5) + 2
+    other[2:-2, cols] = np.roll(plan[2:-2, cols], 10, axis=0)
+    fit = align.follow(find_walls(seen(plan)), find_walls(seen(other)), Pose())
+    assert fit.contradiction < 0.19
+    assert "looks alike" in align.objection(fit)
+
+
 def test_a_mirror_image_is_refused():
     assert search(seen(office()), seen(office()[::-1], frame=FRAMES[1])).refusal
 

@@ -7,7 +7,7 @@ import pytest
 
 from resilient_field_recovery.fusion import align
 from resilient_field_recovery.fusion.fit import Fit
-from resilient_field_recovery.fusion.placement import place
+from resilient_field_recovery.fusion.placement import place, unsure
 from resilient_field_recovery.fusion.world import World
 from resilient_field_recovery.grid.pose import Pose
 
@@ -36,6 +36,18 @@ def test_a_pair_that_contradicts_the_rest_is_dropped():
 def test_a_map_that_two_equal_witnesses_put_in_two_places_is_not_placed():
     links = pairs("ab", "ac", "bc", "bd", "cd", cd=6.0)
     assert place(links, {"a": Pose()}).poses.keys() == set("abc")
+
+
+def test_one_firm_fit_beats_loose_ones_that_agree_on_another_pose():
+    links = pairs("ab", "ac", "ad", "bd", "cd", ad=6.0, bd=6.0)
+    for pair in ("a", "d"), ("b", "d"):
+        links[pair] = links[pair]._replace(against=(4, 4))
+    placement = place(links, {"a": Pose()})
+    assert placement.dropped == {("a", "d"), ("b", "d")}
+    assert not unsure(links, ["a"], placement)
+    assert off(placement.poses["d"], TRUE["d"]) < 1e-3
+    del links["c", "d"]
+    assert unsure(links, ["a"], place(links, {"a": Pose()})) == {"d"}
 
 
 def test_a_loop_shares_out_its_error():
@@ -155,3 +167,11 @@ def test_a_recalled_pose_saves_a_search_only_if_it_is_borne_out(pose, searched, 
     world.layout.recall("b", pose.compose(TRUE["b"]))
     assert worst(settled(world, part("a", right=18) | part("b", left=6)), "b") < 0.05
     assert bool(searches) == searched
+
+
+def test_a_map_that_was_laid_on_its_twin_is_taken_off_when_growth_shows_a_better_place():
+    plan = PLAN.copy()
+    plan[:, -60:] = plan[:, :60]
+    world = World({})
+    assert worst(settled(world, part("a", -1, 15, plan) | part("b", 18.4, 99, plan)), "b") > 10
+    assert "more than one place" in settled(world, part("b", 6.5, 99, plan)).unplaced["b"]
