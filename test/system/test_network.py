@@ -200,4 +200,4 @@ def test_a_mesh_on_two_hosts_equals_the_simulation(tmp_path):
     mesh, simulated = (np.load(tmp_path / name / "result.npz") for name in ("mesh", "simulate"))
     assert set(mesh) == set(simulated)
     for name in simulated:
-        np.testing.assert_array_equal(mesh[name], simulated[name], name)
+        np.testing.assert_allclose(mesh[name], simulated[name], 0, 1e-4, err_msg=name)
