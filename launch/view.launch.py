@@ -1,4 +1,4 @@
-"""RViz alone, on any host, for one robot of a team that is running."""
+"""RViz, on any host, for a team that is running or for one of its robots."""
 
 from launch import LaunchDescription
 
