@@ -18,6 +18,7 @@ Places = Mapping[str, tuple[float, float]]  # x and y, by the name of a robot
 _BLUE, _RED, _ORANGE = (0.1, 0.45, 0.95, 1.0), (0.98, 0.0, 0.02, 1.0), (1.0, 0.65, 0.0, 1.0)
 _VIOLET, _LINK = (0.6, 0.4, 0.9, 1.0), (0.1, 0.45, 0.95, 0.3)
 _WHITE, _BLACK, _PLATE = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0), (0.3, 0.3, 0.3, 1.0)
+_PAGE = (0.19, 0.19, 0.19, 1.0)  # the views' background
 # What RViz's Map display makes of -1, and of 100 in its costmap colours.
 _UNKNOWN, _MAGENTA = (0.44, 0.54, 0.53, 1.0), (1.0, 0.0, 1.0, 1.0)
 _NAMED = 20  # more names than this would hide the map
@@ -106,7 +107,7 @@ class Sketch:
             )
             row = next(free, rows[0])
             taken.append((x, row, half))
-            self._plate("names", _PLATE, (x, row), (2 * half / letter, 1.0))
+            self._plate("names", _PLATE, (x, row), (2 * half / letter, 1.0), 6)
             self.text("names", label, (x, row), 0.8)
 
     def legend(
@@ -124,6 +125,9 @@ class Sketch:
         height = area.height + math.ceil((rows + 0.5) * _LINE * letter / self._resolution)
         middle = (area.col + area.width / 2) * self._resolution
         top = (area.row + area.height) * self._resolution + rows * _LINE * letter
+        # The map's unknown border may reach under the legend.
+        plate = _COLUMNS * _COLUMN, rows * _LINE + 0.2
+        self._plate("legend", _PAGE, (middle, top - (rows - 1) * _LINE * letter / 2), plate, 1)
         for row, line in enumerate(lines):
             size, colour = min(1.0, _LONGEST / len(line)), _ORANGE if row else _WHITE
             self.text("legend", line, (middle, top - row * _LINE * letter), size, colour)
@@ -166,11 +170,15 @@ class Sketch:
         layer: int = 2,
     ) -> None:
         if places:
+            layer += 2 * (space == "legend")  # RViz tilts points, which would dip into the plate
             points = [self._point(place, layer) for place in places]
             self._add(space, kind, (size, size, size), colour).points = points
 
-    def _plate(self, space: str, colour: Colour, place: Any, size: tuple[float, float]) -> None:
-        self._add(space, Marker.CUBE, (*size, 0.01), colour).pose.position = self._point(place, 6)
+    def _plate(
+        self, space: str, colour: Colour, place: Any, size: tuple[float, float], layer: int
+    ) -> None:
+        marker = self._add(space, Marker.CUBE, (*size, 0.01), colour)
+        marker.pose.position = self._point(place, layer)
 
     def text(self, space: str, text: str, place: Any, size: float, colour: Colour = _WHITE) -> None:
         # RViz takes scale.x as the width of a space.

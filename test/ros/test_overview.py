@@ -41,7 +41,7 @@ def test_it_says_whose_maps_are_in_and_why_the_others_are_not(lab, overview):
 
 def test_robots_that_start_side_by_side_have_names_that_can_be_read(lab, overview):
     overview.show("map", FLOOR, {f"robot_{n}": Pose(0.4 * n, 0) for n in range(5)}, **WELL)
-    plates = [one for one in markers(lab) if one.type == Marker.CUBE]
+    plates = [one for one in markers(lab) if one.type == Marker.CUBE and one.ns == "names"]
     assert len(plates) == 5
     for one, other in itertools.combinations(plates, 2):
         here, there = one.pose.position, other.pose.position
