@@ -35,6 +35,7 @@ LEAST = 5.0  # metres of wall that are worth comparing
 
 _DISTINCT = 0.6  # metres between poses that are not one pose
 _ROUGH, _FINALISTS = 48, 10
+_HOPELESS = 0.1  # of the best score; such a pose is not worth refining
 _SAMPLE = 3000
 
 
@@ -150,13 +151,14 @@ def _candidates(fixed: Walls, moving: Walls, near: Pose | None) -> list[Fit]:
     if not poses:
         return []
     cell, points = cell_for(fixed, moving), np.arange(moving.points.size)
-    few = int(np.clip(points.size // 8, 400, 1200))
+    few = int(np.clip(points.size // 8, 500, 1200))
     poses = settle(fixed, moving, poses, np.geomspace(2 * cell, 0.3, 5).tolist(), points[:few])
-    fits = [measure(fixed, moving, pose, 2 * few) for pose in poses]
+    fits = [measure(fixed, moving, pose, few) for pose in _distinct(moving, poses, 0.2, rough)]
     fits.sort(key=lambda fit: -fit.score)
-    poses = _distinct(moving, [fit.pose for fit in fits], 0.5, finalists)
+    hopeful = [fit.pose for fit in fits if fit.score >= _HOPELESS * fits[0].score]
+    poses = _distinct(moving, hopeful, 0.5, finalists)
     poses = settle(fixed, moving, poses, (0.4, 0.3, 0.2, 0.2, 0.15, 0.15), points[: _SAMPLE // 2])
-    fits = [measure(fixed, moving, pose, 2 * _SAMPLE) for pose in poses]
+    fits = [measure(fixed, moving, pose, 2 * _SAMPLE) for pose in poses] + fits[len(hopeful) :][:1]
     return sorted(fits, key=lambda fit: -fit.score)
 
 
