@@ -9,6 +9,7 @@ from ..files import read_yaml, user_path
 from ..ros.map_merge_settings import MapMergeSettings
 from ..settings import check_each, declared, setting
 from .launching import Given, Program, Viewer, command, rviz
+from .views import view_for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,5 +43,6 @@ def map_merge_programs(given: Given) -> list[Program]:
         shown = in_file | values
         topics = [*tf, ("map", shown.get("merged_map_topic", MapMergeSettings.merged_map_topic))]
         frame = shown.get("world_frame", MapMergeSettings.world_frame)
-        programs.append(rviz("map_merge.rviz", "-f", frame, namespace=namespace, remappings=topics))
+        view = view_for("map_merge.rviz", frame=frame)
+        programs.append(rviz(view, namespace=namespace, remappings=topics))
     return programs
