@@ -99,7 +99,8 @@ class Process:
                 atexit.register(_abandon, self._nodes)
                 break
             node.destroy_node()
-        rclpy.try_shutdown()
+        else:
+            rclpy.try_shutdown()  # which on Kilted would destroy the rest
         for number, handler in zip(_SIGNALS, self._handlers, strict=True):
             signal.signal(number, handler)
 
