@@ -1,11 +1,10 @@
 """`live` with moving robots and noisy lidars, on generated floor plans."""
 
-from itertools import compress
-
 import numpy as np
+from scipy import ndimage
 
 from resilient_field_recovery.fusion.poll import maximum_of
-from resilient_field_recovery.grid.cells import Array, Box, Grid
+from resilient_field_recovery.grid.cells import WALL, Array, Box, Grid
 from resilient_field_recovery.grid.compare import misclassified
 from resilient_field_recovery.lab.analysis.coverage import observers
 from resilient_field_recovery.lab.scenario import SENSOR_ATTACKS, Scenario
@@ -18,39 +17,31 @@ _SEEDS = range(3)
 
 
 def _wrong(simulation: Simulation) -> Array:
-    """Cells with an honest majority, summed over windows: all, wrong, wrong though most of their
-    observers read them right, and wrong under the per-cell maximum."""
+    """Cells with an honest majority, summed over windows: all, wrong under the per-cell maximum,
+    wrong, and wrong other than by making a true wall one cell thicker."""
     world = simulation.world
     field, truth = world.truth.box, world.truth.values().cells
-    held = honest_majority(world)
-    honest = list(compress(world.patches, ~world.compromised))
-    right = [
-        Grid(p.box, np.where(p.cells == world.truth.on(p.box).cells, p.cells, -1)) for p in honest
-    ]
-    read_right = 2 * observers(right, field) > observers(world.patches, field)
+    held, wall = honest_majority(world), world.truth.cells >= WALL
+    rim = ndimage.binary_dilation(wall, np.ones((3, 3))) & ~wall
     claims = [simulation.team.claim(robot) for robot in range(world.robots)]
     believed = misclassified(maximum_of(claims, field).values().cells, truth)
     counts = np.zeros(4, int)
     for estimate in owed(simulation):
         here, there = estimate.box.shared(field)
         wrong = misclassified(estimate.cells[here], truth[there])
-        masks = True, wrong, wrong & read_right[there], believed[there]
+        masks = True, believed[there], wrong, wrong & ~rim[there]
         counts += [np.count_nonzero(mask & held[there]) for mask in masks]
     return counts
 
 
-def _attacked(attack: str, seed: int) -> tuple[Array, Array, int, int]:
+def _attacked(attack: str, seed: int) -> list[int]:
     simulation = Simulation(Scenario(estimator="live", world="floorplan", attack=attack, seed=seed))
-    world, ever = simulation.world, set()
-    assert isinstance(world, DrivenWorld)
+    ever = set()
     for _ in range(200):
         simulation.step()
         ever |= flagged(simulation)
-    moving, liars = _wrong(simulation), set(np.flatnonzero(world.compromised).tolist())
-    caught = len(flagged(simulation) & liars)
-    world.parked = True
-    simulation.run(50)
-    return moving, _wrong(simulation), caught, len(ever - liars)
+    liars = set(np.flatnonzero(simulation.world.compromised).tolist())
+    return [*_wrong(simulation), len(flagged(simulation) & liars), len(ever - liars)]
 
 
 def _door(parked: bool, memory: float, closed_for: int) -> list[object]:
@@ -83,19 +74,10 @@ def _door(parked: bool, memory: float, closed_for: int) -> list[object]:
 def run() -> None:
     attacks = (*SENSOR_ATTACKS, "none")
     results = spread(_attacked, [(attack, seed) for attack in attacks for seed in _SEEDS])
-    rows = []
-    for attack in attacks:
-        runs = [results[attack, seed] for seed in _SEEDS]
-        moving, parked, caught, framed = (sum(run[part] for run in runs) for part in range(4))
-        counts = moving[0], moving[3], moving[1], moving[2], parked[1], parked[2]
-        rows.append([attack, *(f"{count:,}" for count in counts), caught, framed])
-    header = ["attack", "cells", "per-cell maximum", "wrong, moving", "of those, read right"]
-    header += [
-        "wrong, parked",
-        "of those, read right",
-        "liars flagged (of 6)",
-        "honest ever flagged",
-    ]
+    sums = {a: np.sum([results[a, seed] for seed in _SEEDS], axis=0) for a in attacks}
+    rows = [[attack, *(f"{count:,}" for count in counts)] for attack, counts in sums.items()]
+    header = ["attack", "cells", "wrong under the per-cell maximum", "wrong under `live`"]
+    header += ["of those, not beside a wall", "liars flagged (of 6)", "honest ever flagged"]
     table("Wrong cells under an honest majority", header, rows)
 
     cases = [(True, 30.0, 10_000), (False, 30.0, 300), (False, 6.0, 300)]

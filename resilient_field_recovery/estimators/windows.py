@@ -3,7 +3,8 @@
 NumPy adds overlapping rectangles row by row, at five times the cost of adding flat arrays. So a
 neighbour's window is added flat, at an offset, and the columns that wrap round are put back:
 once for all the neighbours that lie the same number of columns away.
-`stack` does the same sums in the same order, so that the simulator and the nodes round alike.
+`stack` does the same sums in the same order, so the simulator and the nodes differ by one float32
+rounding at most.
 """
 
 import functools
