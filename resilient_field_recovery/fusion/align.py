@@ -27,6 +27,7 @@ class _Test(NamedTuple):
 _TESTS = _Test(lambda fit: fit.score, 2.0, 6.0), _Test(lambda fit: fit.strict_score, 1.2, 3.2)
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
 _ACROSS = 1.5  # metres of wall that must resist a slide
+_FEATURES = 1.2  # metres; the two corners at either end of any hall give 0.8
 _CONTRADICTION = 0.19  # for each metre matched; runs of one floor have 0.16, like floors 0.22
 _REBUILT = 0.2  # for each metre of detail; runs of one floor have 0.15, like floors 0.26
 _ALIKE = 18.0  # metres of detail, which chance does not give
@@ -88,6 +89,8 @@ def objection(fit: Fit) -> str:
     weak = all(test.score(fit) < test.lead for test in _TESTS)
     if weak or differs or fit.across < _ACROSS:
         return "too little of it matches"
+    if fit.features < _FEATURES:
+        return "it fits in more than one place, since only bare walls match"
     return ""
 
 

@@ -36,6 +36,7 @@ class Fit(NamedTuple):
     normals: Array
     strays: float = 0.0  # the mean of `against` if furniture counts in full
     built: float = 0.0  # the lesser of `against` if only straight walls count
+    features: float = 0.0  # the part of `detail` that is corners, doorposts and furniture
 
     @property
     def contradiction(self) -> float:
@@ -111,11 +112,11 @@ def measure(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> Fit:
     """The fit at a pose, from at most `sample` points of each map."""
     there, hits = _one_way(fixed, moving, pose, sample)
     back, _ = _one_way(moving, fixed, pose.inverse(), sample)
-    matched, across, detail, _, strays, _ = ((there + back) / 2).tolist()
+    matched, across, detail, _, strays, _, features = ((there + back) / 2).tolist()
     built = float(min(there[5], back[5]))
     lesser, greater = sorted((float(there[3]), float(back[3])))
     points, normals = moving.points[hits[:_KEPT]], moving.normals[hits[:_KEPT]]
-    return Fit(pose, matched, across, detail, (lesser, greater), points, normals, strays, built)
+    return Fit(pose, matched, across, detail, (lesser, greater), points, normals, strays, built, features)
 
 
 def _one_way(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> tuple[Array, Array]:
@@ -134,7 +135,10 @@ def _one_way(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> tuple[Arra
     matched = lengths[hit].sum()
     # The product of two like normals has twice their angle, so that opposite walls add up.
     across = (matched - abs((lengths * theirs * normals)[hit].sum())) / 2
-    detail = (lengths[hit] * sharpness * np.where(straight[hit], _STRAIGHT, 1)).sum()
+    worth = lengths[hit] * sharpness
+    features = worth[~straight[hit]].sum()
+    detail = features + _STRAIGHT * (worth.sum() - features)
     strays, built = lengths[clear].sum(), lengths[clear & straight].sum()
     against = built + _FURNITURE * (strays - built)
-    return np.array([matched, across, detail, against, strays, built]), np.flatnonzero(hit)
+    metres = matched, across, detail, against, strays, built, features
+    return np.array(metres), np.flatnonzero(hit)

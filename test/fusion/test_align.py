@@ -70,6 +70,13 @@ def test_a_symmetric_room_is_refused(size):
     assert "more than one place" in verdict.refusal
 
 
+@pytest.mark.parametrize("size", [(10, 6), (14, 30)])
+def test_the_two_ends_of_a_bare_hall_are_not_laid_on_each_other(size):
+    hall, width = room(*size), size[0]
+    verdict = search(seen(hall, right=0.6 * width), seen(hall, left=0.4 * width, frame=FRAMES[1]))
+    assert "more than one place" in verdict.refusal
+
+
 def test_a_few_cupboards_settle_a_symmetric_room():
     plan = room(10, 6)
     plan[2:12, 10:30] = plan[30:40, 70:80] = plan[50:62, 20:26] = 100
