@@ -98,7 +98,7 @@ def run() -> None:
         return
     if not AVAILABLE:
         print("\nSkipped the baseline: it needs OpenCV 4")
-    rows, margins = [], []
+    rows, margins, floors = [], [], []
     for name, pairs in groups().items():
         trials, verdicts = zip(*(_ours(*pair) for pair in pairs), strict=True)
         surveyed = name.startswith("logs")
@@ -107,6 +107,9 @@ def run() -> None:
         rows.append([name, len(pairs), *_cells(list(trials), surveyed=surveyed), *cells])
         right, wrong = [], []
         for (first, second), (fit, _, margin) in zip(pairs, verdicts, strict=True):
+            if fit and first.place.startswith("gdc") and name.startswith(("runs", "floor")):
+                shares = f"{fit.contradiction:.2f}", f"{fit.rebuilt:.2f}"
+                floors.append([first.place, second.place, *shares])
             if fit:
                 (right if second.error(first, fit.pose) < _WRONG else wrong).append(margin)
         leads = (f"{np.median(right):.1f}" if right else ""), (f"{max(wrong):.2f}" if wrong else "")
@@ -115,3 +118,5 @@ def run() -> None:
     table("Pairs of maps", ["", "pairs", *columns, *(f"baseline: {c}" for c in columns)], rows)
     title = "The best pose's lead over all others, where 1 is needed"
     table(title, ["", "median when it is right", "most when it is wrong"], margins)
+    header = ["", "", "contradicted, for a metre matched", "both ways, for a metre of detail"]
+    table("Like floors", header, floors)

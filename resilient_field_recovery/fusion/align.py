@@ -23,7 +23,7 @@ class _Test(NamedTuple):
 
 
 # Maps of an unchanged place need little wall in common. Forgiving change lets in look-alikes too,
-# so it takes a far wider lead. On a thousand pairs, no other building came over 0.9 of either.
+# so it takes a far wider lead. Set on a thousand pairs, so that none of two buildings passed.
 _TESTS = _Test(lambda fit: fit.score, 2.0, 6.0), _Test(lambda fit: fit.strict_score, 1.2, 3.2)
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
 _ACROSS = 1.5  # metres of wall that must resist a slide
@@ -82,7 +82,7 @@ def _tried(test: _Test, fits: Sequence[Fit], moving: Walls) -> Verdict:
 def objection(fit: Fit) -> str:
     """Why a fit is no proof of its pose even without a rival; nothing if it is."""
     differs = fit.contradiction > _CONTRADICTION or fit.rebuilt > _REBUILT
-    if differs and fit.detail > _ALIKE:
+    if differs and fit.score > _TESTS[0].lead and fit.detail > _ALIKE:
         return "it looks alike, but too many walls differ: another floor, or a false map"
     if fit.across < _ACROSS and fit.matched > 2 * LEAST:
         return "it fits in more than one place, along a corridor"

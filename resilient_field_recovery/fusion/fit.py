@@ -116,7 +116,9 @@ def measure(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> Fit:
     built = float(min(there[5], back[5]))
     lesser, greater = sorted((float(there[3]), float(back[3])))
     points, normals = moving.points[hits[:_KEPT]], moving.normals[hits[:_KEPT]]
-    return Fit(pose, matched, across, detail, (lesser, greater), points, normals, strays, built, features)
+    return Fit(
+        pose, matched, across, detail, (lesser, greater), points, normals, strays, built, features
+    )
 
 
 def _one_way(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> tuple[Array, Array]:
