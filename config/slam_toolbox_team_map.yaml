@@ -1,5 +1,5 @@
 # slam_toolbox in front of `team_map`, in any namespace. Give team_map `slam_map` as its patch.
-# Start slam_toolbox with its tf in the namespace too (/tf:=tf and /tf_static:=tf_static), which no
+# slam.launch.py puts its tf in the namespace too (/tf:=tf and /tf_static:=tf_static), which no
 # parameter can do. Each robot then has a frame `map` of its own, as Nav2 expects.
 /**/slam_toolbox:
   ros__parameters:
@@ -11,3 +11,4 @@
     resolution: 0.05
     max_laser_range: 12.0     # metres; your lidar's range
     map_update_interval: 2.0  # seconds
+    minimum_distance_penalty: 0.5  # as slam_toolbox's own file has it; the default is 0.05

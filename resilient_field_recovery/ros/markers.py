@@ -177,7 +177,7 @@ class Sketch:
     def _plate(
         self, space: str, colour: Colour, place: Any, size: tuple[float, float], layer: int
     ) -> None:
-        marker = self._add(space, Marker.CUBE, (*size, 0.01), colour)
+        marker = self._add(space, Marker.CUBE, (*size, 0.001), colour)
         marker.pose.position = self._point(place, layer)
 
     def text(self, space: str, text: str, place: Any, size: float, colour: Colour = _WHITE) -> None:

@@ -1,0 +1,44 @@
+"""slam_toolbox itself, under slam.launch.py. Skips where it is not installed."""
+
+import array
+import math
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from geometry_msgs.msg import TransformStamped
+from sensor_msgs.msg import LaserScan
+
+FILE = Path(__file__).resolve().parents[2] / "launch" / "slam.launch.py"
+PREFIXES = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+
+if not (shutil.which("ros2") and any(Path(p, "share/slam_toolbox").exists() for p in PREFIXES)):
+    pytest.skip("slam_toolbox is not installed", allow_module_level=True)
+
+from tf2_msgs.msg import TFMessage  # noqa: E402
+
+
+@pytest.mark.parametrize(
+    ("file", "frame"), [("slam_toolbox_team_map.yaml", "map"), ("slam_toolbox.yaml", "slam_map")]
+)
+def test_its_map_and_its_tf_stay_in_the_robots_namespace(lab, file, frame):
+    words = ["ros2", "launch", str(FILE), "namespace:=tb1", f"params_file:={file}"]
+    lab.children.append(subprocess.Popen(words))
+    links = [TransformStamped(child_frame_id=child) for child in ("base_link", "laser")]
+    links[0].header.frame_id, links[1].header.frame_id = "odom", "base_link"
+    lab.publisher("/tb1/tf_static", TFMessage).publish(TFMessage(transforms=links))
+    step, scans = math.tau / 360, lab.publisher("/tb1/scan", LaserScan)
+    scan = LaserScan(angle_max=359 * step, angle_increment=step, range_max=12.0)
+    scan.header.frame_id, scan.ranges = "laser", array.array("f", [2.0] * 360)
+
+    def send():
+        scan.header.stamp = lab.probe.get_clock().now().to_msg()
+        scans.publish(scan)
+
+    lab.probe.create_timer(0.2, send)
+    assert lab.more(lab.watch("/tb1/slam_map"), 1).header.frame_id == frame
+    (link,) = lab.more(lab.watch("/tb1/tf", TFMessage, 10), 1).transforms
+    assert (link.header.frame_id, link.child_frame_id) == (frame, "odom")
+    assert not any(map(lab.probe.count_publishers, ("/map", "/tb1/map", "/tf")))
