@@ -30,7 +30,7 @@ def _bytes(loss: float) -> list[str]:
 
 
 def run() -> None:
-    attacks, seeds = (*SENSOR_ATTACKS, *HIJACK_ATTACKS), range(10)
+    attacks, seeds = (*SENSOR_ATTACKS, *HIJACK_ATTACKS), range(4)
     results = spread(_wrong, [(a, s, *radio) for a in attacks for s in seeds for radio in _RADIOS])
     rows = []
     for attack in attacks:
@@ -38,6 +38,6 @@ def run() -> None:
         rows.append([attack, *(f"{n:,}" for one in sums for n in one[:2]), sums[0][2] + sums[1][2]])
     header = ["attack", "round 10: honest majority", "anywhere"]
     header += ["30% loss, round 30: honest majority", "anywhere", "honest robots distrusted"]
-    table("Wrong or unknown cells, summed over robots and seeds 0 to 9", header, rows)
+    table("Wrong or unknown cells, summed over robots and seeds 0 to 3", header, rows)
     title = "Bytes sent, and their share of 200 rounds of float32 windows"
     table(title, ["loss", "10 rounds", "200 rounds"], spread(_bytes, [(0.0,), (0.3,)]).values())
