@@ -67,24 +67,26 @@ def run() -> None:
         start = time.time()
         for lap in range(_LAPS):
             began, before = time.time(), np.array([rig.usage(name)[0] for name in names])
+            resident = []  # it rises by 100 MB during each vote, so one reading says little
             while (laps := (time.time() - start) / (60 * minutes) * _LAPS) < lap + 1:
                 for name, survey in surveys.items():
                     rig.feed(name, survey.at(laps))
+                resident.append([rig.usage(name)[1] for name in names])
                 time.sleep(_INTERVAL - (time.time() - start) % _INTERVAL)
-            (cpu, memory), seconds = np.array(list(map(rig.usage, names))).T, time.time() - began
+            cpu, seconds = np.array([rig.usage(name)[0] for name in names]), time.time() - began
             sent = max(rig.frames(name, began)[:, 1].sum() for name in names)
             opened, lost = rig.score(judge, names)
             rows.append(
                 [
                     f"{lap * minutes / _LAPS:g} to {(lap + 1) * minutes / _LAPS:g}",
                     f"{(cpu - before).max() / seconds:.0%}",
-                    f"{memory.max() / 1e6:.0f}",
+                    f"{np.median(resident, axis=0).max() / 1e6:.0f}",
                     f"{max(peak_memory(node.pid) for node in rig.nodes.values()) / 1e6:.0f}",
                     f"{max(rig.longest_wait(name, began) for name in names):.0f} s",
                     *(f"{sent / seconds:,.0f}", f"{opened:.2%}", f"{lost:.2%}"),
                     "; ".join({t for name in names for t in rig.warnings(name).values()}) or "none",
                 ]
             )
-    header = ["minutes", "CPU", "MB", "peak MB", "longest between maps", "bytes/s"]
+    header = ["minutes", "CPU", "median MB", "peak MB", "longest between maps", "bytes/s"]
     header += ["walls opened", "routes lost", "warnings"]
     table("Five robots on a 60 m floor; the worst in each column", header, rows)
