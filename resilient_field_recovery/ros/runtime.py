@@ -94,7 +94,7 @@ class Process:
     def __exit__(self, error: object, *_: object) -> None:
         deadline = time.monotonic() + _FAREWELL
         self.executor.shutdown()
-        for node in self._nodes:
+        for node in reversed(self._nodes):  # a mesh's first node alone has 400 publishers
             if self._crowd and self.interrupted and not error and time.monotonic() > deadline:
                 atexit.register(_abandon, self._nodes)
                 break
