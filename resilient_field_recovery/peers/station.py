@@ -65,10 +65,10 @@ class Station:
         """The senders and messages of the frames that pass every check. Call it once a round."""
         admitted = self._admit(frames, reads)
         if presence := self.presence:
+            for link, _ in admitted:  # what was in doubt has been overtaken
+                self._doubted.pop(link, None)
             if answered := [link for link in self._doubted if presence.answered(link)]:
-                kept = {link: [self._doubted.pop(link)] for link in answered}
-                heard = {link for link, _ in admitted}
-                admitted += self._admit({n: kept[n] for n in answered if n not in heard}, reads)
+                admitted += self._admit({n: [self._doubted.pop(n)] for n in answered}, reads)
             for name, why in presence.unanswered().items():
                 self.refusals[name] = why, self.round
         if self.allowance:

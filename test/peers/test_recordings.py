@@ -195,3 +195,13 @@ def test_an_undated_patch_that_is_passed_on_only_fills_what_nobody_present_knows
     old = tuple(Parcel.sign(Grid.at(0, 0, FALSE), signer, 5) for signer in signers)
     air.rewrite(1, lambda message: message and message._replace(parcels=message.parcels + old))
     assert np.array_equal(air.run(5).levels(0), np.where(half < 0, FALSE, half))
+
+
+def test_a_backlog_after_a_long_silence_is_not_taken_for_a_replay():
+    air = Air([room(), room()], estimator="live").run(5)
+    air.cut = {(1, 0)}
+    air.run(60)
+    air.step({0: {1: [air.frames(1)[5], air.frames(1)[-1]]}})  # what DDS has held on to
+    air.cut = set()
+    air.run(10)
+    assert air.agents[0].neighbours() == ["robot_1"] and not air.agents[0].refusals
