@@ -32,10 +32,11 @@ def map_merge_programs(given: Given) -> list[Program]:
         for section in read_yaml(file).values():
             if isinstance(section, dict) and isinstance(section.get("ros__parameters"), dict):
                 in_file |= section["ros__parameters"]
-    # Named for the node, since a file's entry for one node wins over a plain -p.
+    # A file's entry for one node wins over a plain -p, but a named one misses a namespaced node.
     for name, value in values.items():
         if name in declared(MapMergeSettings) or name == "use_sim_time":
-            words += ["-p", f"map_merge:{name}:={json.dumps(value)}"]
+            rule = f"{name}:={json.dumps(value)}"
+            words += ["-p", rule, "-p", f"map_merge:{rule}"]
     namespace = values.get("namespace", "/")
     tf = [("/tf", "tf"), ("/tf_static", "tf_static")]
     programs = [command("map_merge", {}, namespace=namespace, remappings=tf, ros_arguments=words)]

@@ -9,6 +9,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.qos import qos_profile_sensor_data
 
+from resilient_field_recovery.cli.map_merge_launching import map_merge_programs
 from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.fusion import align
 from resilient_field_recovery.grid.mapfile import load_map
@@ -207,3 +208,12 @@ def test_the_launch_file_takes_m_explores_arguments_and_file(lab, tmp_path):
     assert (maps[-1].header.stamp.sec, level(maps, 0.1, 1.5)) == (0, 100)  # at no start pose
     launch.send_signal(signal.SIGINT)
     assert launch.wait(30) == 0
+
+
+def test_launch_arguments_reach_a_node_in_a_namespace(lab):
+    (node,) = map_merge_programs({"namespace": "hub", "world_frame": "site"})
+    robot(lab, "/rover/map", seen(PLAN, right=16))
+    lab.start("map_merge", "--ros-args", "-r", "__ns:=/hub", *node.ros_arguments)
+    maps = lab.watch("/hub/map")
+    lab.until(lambda: maps, 60)
+    assert maps[-1].header.frame_id == "site"
