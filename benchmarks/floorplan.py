@@ -7,7 +7,7 @@ from resilient_field_recovery.fusion.poll import maximum_of
 from resilient_field_recovery.grid.cells import WALL, Array, Box, Grid
 from resilient_field_recovery.grid.compare import misclassified
 from resilient_field_recovery.lab.analysis.coverage import observers
-from resilient_field_recovery.lab.scenario import SENSOR_ATTACKS, Scenario
+from resilient_field_recovery.lab.scenario import Scenario
 from resilient_field_recovery.lab.simulation import Simulation
 from resilient_field_recovery.lab.world import DrivenWorld
 
@@ -72,7 +72,7 @@ def _door(parked: bool, memory: float, closed_for: int) -> list[object]:
 
 
 def run() -> None:
-    attacks = (*SENSOR_ATTACKS, "none")
+    attacks = "saturate", "erase", "phantom", "none"
     results = spread(_attacked, [(attack, seed) for attack in attacks for seed in _SEEDS])
     sums = {a: np.sum([results[a, seed] for seed in _SEEDS], axis=0) for a in attacks}
     rows = [[attack, *(f"{count:,}" for count in counts)] for attack, counts in sums.items()]

@@ -17,12 +17,7 @@ import numpy as np
 
 from .harness import COMMAND, ROOT, table
 
-_HOLLOW = """
-from resilient_field_recovery.cli.main import main
-from resilient_field_recovery.estimators import paper
-paper.update = lambda state, *_, clip: state
-raise SystemExit(main())
-"""
+_RUNS = 3  # of each, by turns; one start-up can take twice as long as the next
 
 
 def _measured(command: list[str]) -> tuple[str, float]:
@@ -37,11 +32,9 @@ def _measured(command: list[str]) -> tuple[str, float]:
     return output, usage.ru_maxrss / 1e3
 
 
-def _result(
-    *words: str, command: list[str] = COMMAND
-) -> tuple[dict[str, Any], dict[str, Any], float]:
+def _result(*words: str) -> tuple[dict[str, Any], dict[str, Any], float]:
     with tempfile.TemporaryDirectory() as out:
-        _, memory = _measured([*command, *words, "--out", out])
+        _, memory = _measured([*COMMAND, *words, "--out", out])
         summary = json.loads(Path(out, "summary.json").read_text())
         return dict(np.load(Path(out, "result.npz"))), summary, memory
 
@@ -65,33 +58,36 @@ def _gap(one: np.ndarray, other: np.ndarray) -> str:
     return f"{np.abs(np.nan_to_num(one, nan=-999) - np.nan_to_num(other, nan=-999)).max():.1e}"
 
 
+def _cost() -> dict[str, Any]:
+    """Print the mesh's cost beside that of bare nodes, and return its last result."""
+    samples = []
+    for _ in range(_RUNS):
+        output, idle_memory = _measured([sys.executable, "-m", "benchmarks.idle_mesh"])
+        result, summary, memory = _result("mesh")
+        runs = (json.loads(output), idle_memory), (summary, memory)
+        samples.append([(r["startup_seconds"], r["seconds"] / r["rounds"], mb) for r, mb in runs])
+    medians, least, most = np.percentile(samples, [50, 0, 100], axis=0)
+    rows = [
+        [
+            name,
+            f"{medians[n, 0]:.1f} ({least[n, 0]:.1f} to {most[n, 0]:.1f})",
+            f"{medians[n, 0] / medians[0, 0]:.2f}",
+            f"{medians[n, 1]:.3f} ({least[n, 1]:.3f} to {most[n, 1]:.3f})",
+            f"{medians[n, 1] / medians[0, 1]:.2f}",
+            f"{medians[n, 2]:.0f}",
+        ]
+        for n, name in enumerate(["bare rclpy nodes", "`mesh`"])
+    ]
+    header = ["", "start, s", "over bare", "round, s", "over bare", "peak MB"]
+    table("400 nodes in one process", header, rows)
+    return result
+
+
 def run() -> None:
     if importlib.util.find_spec("rclpy") is None:
         print("\nSkipped the mesh: ROS 2 is not installed")
         return
-    output, idle_memory = _measured([sys.executable, "-m", "benchmarks.idle_mesh"])
-    idle = json.loads(output)
-    result, summary, memory = _result("mesh")
-    _, hollow, hollow_memory = _result("mesh", command=[sys.executable, "-c", _HOLLOW])
-    runs = [("bare rclpy nodes", idle, idle_memory)]
-    runs += [("`mesh` with no update", hollow, hollow_memory), ("`mesh`", summary, memory)]
-    rows = [
-        [
-            name,
-            f"{run['startup_seconds']:.1f}",
-            f"{run['startup_seconds'] / idle['startup_seconds']:.2f}",
-            f"{run['seconds'] / run['rounds']:.3f}",
-            f"{run['seconds'] / idle['seconds']:.2f}",
-            f"{run['seconds'] / hollow['seconds']:.2f}",
-            f"{megabytes:.0f}",
-        ]
-        for name, run, megabytes in runs
-    ]
-    table(
-        "400 nodes in one process",
-        ["", "start, s", "over bare", "round, s", "over bare", "over no update", "peak MB"],
-        rows,
-    )
+    result = _cost()
     print(f"\nCtrl-C ends the busy mesh in {_stop_seconds():.1f} s.")
 
     reference = runpy.run_path(str(ROOT / "test" / "support" / "dense.py"))["on_grid"](result, 200)
