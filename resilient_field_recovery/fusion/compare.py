@@ -9,7 +9,8 @@ from ..grid.cells import WALL, Array, Box, Grid
 from .pieces import large_pieces, metres_of_wall
 from .tolerance import Tolerance, count, grown, without_specks
 
-# Shares of a class of cells. docs/figures.md has what honest robots reach on real logs.
+# Shares of a class of cells. On the Intel log honest robots reach 0.07 when each is 5 cm off. At
+# 10 cm and half a degree the median is 0.02 and the worst pair, whose frames are apart, has 0.28.
 _GUILTY, _CLEAR, _APART = 0.4, 0.25, 0.2
 # A class counts as at least this share of all cells compared, so that one crate in an open hall
 # does not make up "all of the walls".

@@ -1,5 +1,6 @@
 """A moving run as an animated GIF: the team's map, its robots and their links."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +21,19 @@ _COLOURS = np.array(
 
 
 def save_animation(outcome: Outcome, path: Path) -> None:
-    first, *rest = (_draw(shot, outcome) for shot in outcome.film)
+    save_gif([_draw(shot, outcome) for shot in outcome.film], 120, path)
+
+
+def save_gif(pictures: Sequence[Image.Image], milliseconds: int | list[int], path: Path) -> None:
+    """An endless loop, marked as ours so that a later run may replace it."""
+    first, *rest = pictures
     with atomic(path) as file:
         first.save(
             file,
             "GIF",
             save_all=True,
             append_images=rest,
-            duration=120,
+            duration=milliseconds,
             loop=0,
             comment=MARK.encode(),
         )

@@ -10,9 +10,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..files import MARK, atomic
 from ..grid.pose import Pose
 from ..grid.resample import Raster
+from .animation import save_gif
 from .demo import LIAR, LIES_FROM, WATCHED, Moment
 from .figures import COMPROMISED, HONEST, UNKNOWN
 
@@ -26,17 +26,8 @@ def save_demo(moments: Sequence[Moment], path: Path) -> None:
     # One palette for all, so that a frame need hold only what has changed.
     sample = np.concatenate([np.asarray(pictures[0]), np.asarray(pictures[-1])])
     palette = Image.fromarray(sample).quantize(24, 2)
-    first, *rest = (picture.quantize(palette=palette, dither=0) for picture in pictures)  # type: ignore[arg-type]
-    with atomic(path) as file:
-        first.save(
-            file,
-            "GIF",
-            save_all=True,
-            append_images=rest,
-            duration=[_MILLISECONDS] * len(rest) + [_LAST],
-            loop=0,
-            comment=MARK.encode(),
-        )
+    frames = [picture.quantize(palette=palette, dither=0) for picture in pictures]  # type: ignore[arg-type]
+    save_gif(frames, [_MILLISECONDS] * (len(frames) - 1) + [_LAST], path)
 
 
 def _drawn(moment: Moment, last: Moment) -> Image.Image:
