@@ -12,8 +12,8 @@ from .poll import Ballot
 from .tolerance import Tolerance, count, without_specks
 
 # Real maps always differ here and there, at doors, glass and passers-by. On the Intel log, 10 cm
-# and half a degree apart, that is up to 4% of their walls, and 2 m or 0.2 m2 in one piece.
-_SHARE, _LONG, _BULKY = 0.2, 3.0, 0.5  # of the walls; metres; square metres
+# and half a degree apart, that is up to 7% of their walls, and 3.6 m or 0.4 m2 in one piece.
+_SHARE, _LONG, _BULKY = 0.2, 4.0, 0.5  # of the walls; metres; square metres
 _SMALL, _FEWEST = 0.5, 5  # metres and cells; a person or a team-mate in view is less
 
 
@@ -56,12 +56,10 @@ def _serious(pair: Comparison, wide: Comparison, contested: Array, tolerance: To
     sizes = np.bincount(piece)
     striking = (lengths_of(beyond, metres) > _LONG) | (sizes * metres**2 > _BULKY)
     # Between maps that otherwise agree, a much smaller piece stands out.
-    alone = (2 * np.bincount(whole) > count(pair.denied)) & (
-        lengths_of(contested, metres) >= _SMALL
-    )
+    nearly_all = np.bincount(whole) > MOSTLY * count(pair.denied)
+    alone = nearly_all & (lengths_of(contested, metres) >= _SMALL)
     striking[piece[alone[whole[beyond[contested]]]]] = True
+    if not striking.any() or pair.apart:
+        return False
     # At the far end of a building, half a degree takes one wall well beyond reach.
-    return bool(
-        striking.any()
-        and (striking & (np.bincount(piece, wide.displaced[beyond]) <= MOSTLY * sizes)).any()
-    )
+    return bool((striking & (2 * np.bincount(piece, wide.displaced[beyond]) < sizes)).any())

@@ -114,3 +114,5 @@ def test_one_wall_that_lies_elsewhere_raises_no_alarm_but_a_new_one_does():
         return fuse([Grid.at(0, 0, m) for m in maps], Box(0, 0, 200, 200), 0.1, own=0).disputed
 
     assert not disputed(one, other) and disputed(one, hall)
+    screen = painted(hall, np.s_[20, 50:64], 100)
+    assert disputed(screen, hall) and not disputed(painted(screen, np.s_[60, 50:58], 100), hall)
