@@ -16,7 +16,7 @@ _GUILTY, _CLEAR, _APART = 0.4, 0.25, 0.2
 # does not make up "all of the walls".
 _SMALLEST_CLASS = 0.02
 # In a cluttered building, whole false walls are a small share of all wall cells. They count from
-# this share and these metres. Honest maps of the logs, and of separate SLAM runs, reach 1.4 m.
+# this share and these metres. Honest maps of the logs, and of separate SLAM runs, reach 1.8 m.
 _NOTICED, _WHOLE = 0.04, 5.0
 _THIN = 1 / 3  # of a building's cells are walls, at most; the logs have up to a seventh
 _SPECKLED = 0.005  # of free cells; at 5 cm that puts a speck within reach of a third of all cells

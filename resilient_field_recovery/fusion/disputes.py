@@ -34,21 +34,19 @@ def disputes(
         contested = pair.denied & (stands if other in apart else undecided)[where]
         cells[where] |= contested
         size = count(contested)
-        if other not in apart and size >= _FEWEST:
-            wide = compare(ballot, own, other, tolerance, wide=True)
-            if _serious(pair, wide, contested, tolerance):
-                found[other] = size
+        if other in apart or size < _FEWEST:
+            continue
+        if (size > tolerance.least and pair.record.guilty and not pair.apart) or _serious(
+            pair, compare(ballot, own, other, tolerance, wide=True), contested, tolerance
+        ):
+            found[other] = size
     return cells, found
 
 
 def _serious(pair: Comparison, wide: Comparison, contested: Array, tolerance: Tolerance) -> bool:
     """Whether the cells that no pose error explains are many, or make one piece that stands out."""
-    if count(contested) > tolerance.least and pair.record.guilty and not pair.apart:
-        return True
-    beyond, walls = (
-        without_specks(contested & wide.denied),
-        max(wide.record.walls, wide.record.claimed),
-    )
+    beyond = without_specks(contested & wide.denied)
+    walls = max(wide.record.walls, wide.record.claimed)
     most = max(count(beyond & wide.erased), count(beyond & wide.filled))
     if not most or most > max(tolerance.least, _SHARE * walls):
         return most > 0

@@ -9,9 +9,8 @@ from .pieces import large_pieces
 from .poll import Ballot, total
 from .tolerance import closed, grown, without_specks
 
-_FURTHER = (
-    3  # times the reach; 10 cm and half a degree each put two robots' walls up to 0.55 m apart
-)
+# Times the reach. 10 cm and half a degree each put two robots' walls up to 0.55 m apart.
+_FURTHER = 3
 
 
 def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tuple[Array, Array]:
