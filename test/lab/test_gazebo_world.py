@@ -118,6 +118,23 @@ def test_the_world_has_each_bridged_topic_once_and_names_no_other_file():
     assert world.find(".//uri") is None
 
 
+def test_the_beams_go_all_round_and_none_lies_on_an_edge_of_harmonics_cube_map():
+    fan = ElementTree.fromstring(world_sdf(stage_of())).find(".//lidar/scan/horizontal")
+    first, last = (float(fan.findtext(end)) for end in ("min_angle", "max_angle"))
+    degrees = np.degrees(np.linspace(first, last, int(fan.findtext("samples"))))
+    np.testing.assert_allclose(np.diff(degrees, append=degrees[0] + 360), 1)
+    assert np.abs(degrees[:, None] - [-135, -45, 45, 135]).min() > 0.4
+
+
+def test_a_pose_is_published_at_the_moment_of_each_scan():
+    world = ElementTree.fromstring(world_sdf(stage_of()))
+    steps, poses, scans = (
+        float(world.findtext(f".//{tag}"))
+        for tag in ("real_time_update_rate", "odom_publish_frequency", "sensor/update_rate")
+    )
+    assert steps % poses == poses % scans == 0
+
+
 def test_sdformat_accepts_the_world(tmp_path):
     text = world_sdf(stage_of())
     (tmp_path / "good.sdf").write_text(text)

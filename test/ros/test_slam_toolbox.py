@@ -2,20 +2,14 @@
 
 import array
 import math
-import os
-import shutil
-import subprocess
-from pathlib import Path
 
 import pytest
 from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import LaserScan
 
-FILE = Path(__file__).resolve().parents[2] / "launch" / "slam.launch.py"
-PREFIXES = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+from support.ros import require_installed
 
-if not (shutil.which("ros2") and any(Path(p, "share/slam_toolbox").exists() for p in PREFIXES)):
-    pytest.skip("slam_toolbox is not installed", allow_module_level=True)
+require_installed("slam_toolbox")
 
 from tf2_msgs.msg import TFMessage  # noqa: E402
 
@@ -24,8 +18,7 @@ from tf2_msgs.msg import TFMessage  # noqa: E402
     ("file", "frame"), [("slam_toolbox_team_map.yaml", "map"), ("slam_toolbox.yaml", "slam_map")]
 )
 def test_its_map_and_its_tf_stay_in_the_robots_namespace(lab, file, frame):
-    words = ["ros2", "launch", str(FILE), "namespace:=tb1", f"params_file:={file}"]
-    lab.children.append(subprocess.Popen(words))
+    lab.launch("slam.launch.py", namespace="tb1", params_file=file)
     links = [TransformStamped(child_frame_id=child) for child in ("base_link", "laser")]
     links[0].header.frame_id, links[1].header.frame_id = "odom", "base_link"
     lab.publisher("/tb1/tf_static", TFMessage).publish(TFMessage(transforms=links))

@@ -1,11 +1,14 @@
 """Real nodes over real DDS, in this process or in others. Importing this skips without rclpy."""
 
 import array
+import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -24,6 +27,15 @@ from resilient_field_recovery.ros.node import Options  # noqa: E402
 from resilient_field_recovery.ros.robot import RobotNode  # noqa: E402
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LAUNCH_FILES = Path(__file__).resolve().parents[2] / "launch"
+
+
+def require_installed(*packages):
+    """Skip a file of tests unless `ros2` and these packages are there."""
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    for name in packages:
+        if not (shutil.which("ros2") and any(Path(p, "share", name).exists() for p in prefixes)):
+            pytest.skip(f"{name} is not installed", allow_module_level=True)
 
 
 def grid(cells, x=0.0, y=0.0, resolution=0.1, yaw=0.0, frame="map"):
@@ -139,9 +151,16 @@ class Lab:
         if first:
             run = "from resilient_field_recovery.__main__ import main; raise SystemExit(main())"
             program = ["-c", f"{first}\n{run}"]
+        return self._child([sys.executable, *program, *map(str, words)])
+
+    def launch(self, file, **arguments):
+        """Run one of our launch files with the real `ros2 launch`, likewise."""
+        words = [f"{name}:={value}" for name, value in arguments.items()]
+        return self._child(["ros2", "launch", str(LAUNCH_FILES / file), *words])
+
+    def _child(self, command):
         log = self.folder / f"child{len(self.children)}.log"
         with log.open("wb") as file:
-            command = [sys.executable, *program, *map(str, words)]
             child = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT)
         child.log = log
         self.children.append(child)

@@ -78,8 +78,10 @@ def _add_wheel(model: Element, side: str, y: float, mask: int) -> None:
 
 
 def _add_lidar(link: Element, name: str) -> None:
-    last = math.pi - math.tau / _BEAMS
-    fan = {"samples": _BEAMS, "resolution": 1, "min_angle": -math.pi, "max_angle": last}
+    # Harmonic renders the four sides of a cube, and a beam along one of its edges reads the far end
+    # of a side. So the beams lie half a step away from the multiples of 45 degrees.
+    last = math.pi - math.pi / _BEAMS
+    fan = {"samples": _BEAMS, "resolution": 1, "min_angle": -last, "max_angle": last}
     sensor = {
         "pose": placed(Pose(), _LIDAR_HEIGHT),
         "topic": topic(name, "scan"),

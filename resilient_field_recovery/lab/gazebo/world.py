@@ -11,7 +11,9 @@ from .stage import Stage
 from .walls import wall_boxes
 
 WORLD_TAG = '<world name="field_recovery">'  # by which a later run knows the file
-STEP = 0.004  # seconds of simulated time; Gazebo publishes its clock at each step
+# Seconds of simulated time. Gazebo publishes its clock at each step. The step divides the period of
+# `odom`, so that each scan has a pose of the very same moment.
+STEP = 0.005
 _HEIGHT = 1.0  # of the walls, in metres
 _WALL, _FLOOR = (0.45, 0.45, 0.5, 1.0), (0.85, 0.85, 0.85, 1.0)
 

@@ -31,7 +31,7 @@ class _ClockNode(PackageNode):
     """Repeats Gazebo's clock five times a second, as often as the nodes stamp a map.
 
     Each node on simulated time has a subscription of its own, and Gazebo ticks at every physics
-    step: for six robots that would be 5,000 callbacks a second.
+    step: for six robots that would be 4,000 callbacks a second.
     """
 
     def __init__(self) -> None:
