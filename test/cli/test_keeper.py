@@ -42,6 +42,30 @@ def test_nothing_that_the_command_started_is_left(whom, number, child, status):
     assert started.returncode == status
 
 
+def test_ctrl_c_reaches_the_command_once_and_leaves_it_to_stop_its_own_child():
+    orderly = """
+import os, signal
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+if not (window := os.fork()):
+    os.setpgid(0, 0)
+    print(flush=True)
+    print("by its parent:", signal.sigwaitinfo([signal.SIGINT]).si_pid == os.getppid())
+else:
+    print("by the keeper:", signal.sigwaitinfo([signal.SIGINT]).si_pid == os.getppid(), flush=True)
+    print("again:", bool(signal.sigtimedwait([signal.SIGINT], 0.5)), flush=True)
+    os.kill(window, signal.SIGINT)
+    os.wait()
+"""
+    command = [sys.executable, "-S", keeper.__file__, sys.executable, "-S", "-c", orderly]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, start_new_session=True
+    ) as started:
+        started.stdout.readline()
+        os.killpg(started.pid, signal.SIGINT)  # as a terminal does
+        said = started.stdout.read().splitlines()
+    assert said == ["by the keeper: True", "again: False", "by its parent: True"]
+
+
 def test_the_command_ends_if_the_keeper_itself_is_killed():
     waiting = "import time; print(flush=True); time.sleep(120)"
     command = [sys.executable, "-S", keeper.__file__, sys.executable, "-S", "-c", waiting]

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.grid.cells import Box
@@ -82,6 +83,19 @@ def test_walls_and_robots_follow_the_maps_origin_and_yaw():
     for name in stage.starts:
         x, y, _ = pose_of(world.find(f".//model[@name='{name}']"))
         assert 7.95 + 0.4 < x < 9.95 - 0.4 and -3.95 + 0.4 < y < -0.95 - 0.4
+
+
+@pytest.mark.parametrize("shape", [(40, 600), (600, 40), (300, 300)])
+def test_the_window_opens_with_the_whole_map_in_view(shape):
+    origin = Pose(100.0, -40.0, 2.0)
+    stage = Stage(Map(np.zeros(shape), 0.1, origin), {}, {})
+    text = ElementTree.fromstring(world_sdf(stage)).findtext(".//gui//camera_pose")
+    *place, roll, pitch, yaw = map(float, text.split())
+    corners = [(*origin.apply(x * shape[1], y * shape[0]), 0) for x in (0, 0.1) for y in (0, 0.1)]
+    camera = Rotation.from_euler("xyz", [roll, pitch, yaw])
+    ahead, left, up = camera.inv().apply(np.subtract(corners, place)).T
+    fills = max((abs(left) / ahead).max(), (abs(up) / ahead).max() / math.tan(math.radians(35)))
+    assert ahead.min() > 0 and 0.7 < fills < 1
 
 
 def test_the_seed_decides_everything():

@@ -9,6 +9,7 @@ from .elements import add, add_solid, add_system, placed
 from .robot import add_robot
 from .stage import Stage
 from .walls import wall_boxes
+from .window import add_window
 
 WORLD_TAG = '<world name="field_recovery">'  # by which a later run knows the file
 # Seconds of simulated time. Gazebo publishes its clock at each step. The step divides the period of
@@ -31,6 +32,8 @@ def world_sdf(stage: Stage) -> str:
     add_system(world, "sensors", "Sensors", {"render_engine": "ogre2"})
     sun = {"diffuse": (0.8, 0.8, 0.8, 1), "direction": (-0.3, 0.2, -0.9)}
     add(world, "light", sun, name="sun", type="directional")
+    add(world, "scene", {"grid": "false"})  # which would cover only the 20 m around the origin
+    add_window(world, stage.truth)
     _add_building(world, stage.truth)
     for index, (name, start) in enumerate(stage.starts.items()):
         add_robot(world, name, index, start, attacker=name in stage.attack_seeds)
