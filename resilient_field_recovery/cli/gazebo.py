@@ -20,6 +20,7 @@ from ..files import (
 )
 from ..lab.gazebo.bridge import bridge_config, is_bridge_config
 from ..lab.gazebo.stage import GazeboSettings, build_stage
+from ..lab.gazebo.walls import MESH_FILE, MESH_TAG, walls_stl
 from ..lab.gazebo.world import WORLD_TAG, world_sdf
 from ..settings import build, setting
 from . import keeper
@@ -66,9 +67,11 @@ def gazebo_programs(given: Given) -> tuple[Include, list[Program]]:
     out = _folder(chosen)
     world, topics = out / "world.sdf", out / "bridge.yaml"
     require_ours(world, WORLD_TAG)
+    require_ours(out / MESH_FILE, MESH_TAG)
     if not (vacant(topics) or is_bridge_config(topics)):
         raise not_ours(topics)
     write_text(world, world_sdf(stage))
+    write_text(out / MESH_FILE, walls_stl(stage.truth))
     write_yaml(topics, bridge_config(stage.starts), inline=False)
 
     # ros_gz_sim hands gz_args to a shell, and ROS reads a parameter's value as YAML.

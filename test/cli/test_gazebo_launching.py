@@ -80,7 +80,7 @@ def test_an_odd_folder_name_stays_text_for_the_shell_and_for_ros(install, tmp_pa
     assert file == str(tmp_path / HOSTILE / "bridge.yaml")
 
 
-@pytest.mark.parametrize("name", ["world.sdf", "bridge.yaml"])
+@pytest.mark.parametrize("name", ["world.sdf", "walls.stl", "bridge.yaml"])
 def test_only_an_earlier_runs_world_and_topics_are_replaced(install, tmp_path, name):
     install()
     gazebo_programs({"robots": "3", "out": "."})

@@ -14,7 +14,7 @@ from resilient_field_recovery.grid.mapfile import Map, save_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.lab.gazebo.bridge import bridge_config
 from resilient_field_recovery.lab.gazebo.stage import GazeboSettings, Stage, build_stage
-from resilient_field_recovery.lab.gazebo.walls import wall_boxes
+from resilient_field_recovery.lab.gazebo.walls import wall_boxes, walls_stl
 from resilient_field_recovery.lab.gazebo.world import world_sdf
 
 
@@ -62,6 +62,22 @@ def test_boxes_cover_each_wall_cell_once_and_nothing_else():
 
 def test_the_floor_plan_takes_few_boxes():
     assert len(wall_boxes(stage_of().truth.values > 0)) < 60
+
+
+def test_the_mesh_encloses_the_walls_and_faces_outwards():
+    values = np.array([[255, 255, 255], [255, 0, np.nan]])  # an L of four cells
+    lines = [line.split() for line in walls_stl(Map(values, 0.5, (9.0, 9.0, 1.0))).splitlines()]
+    normals = np.array([line[2:] for line in lines if line[0] == "facet"], float)
+    corners = np.array([line[1:] for line in lines if line[0] == "vertex"], float)
+    a, b, c = corners.reshape(-1, 3, 3).swapaxes(0, 1)
+    areas = np.cross(b - a, c - a) / 2
+    np.testing.assert_allclose(areas / np.linalg.norm(areas, axis=1)[:, None], normals)
+    assert (a * areas).sum() / 3 == pytest.approx(4 * 0.5 * 0.5 * 1.0)  # by Gauss's theorem
+    assert (corners.min(0).tolist(), corners.max(0).tolist()) == ([0, 0, 0], [1.5, 1, 1])
+
+
+def test_a_map_with_no_wall_names_no_mesh():
+    assert "<mesh>" not in world_sdf(Stage(Map(np.zeros((9, 9)), 0.1, Pose()), {}, {}))
 
 
 def test_speckle_is_refused():
@@ -122,14 +138,14 @@ def test_markup_in_a_name_stays_text():
     assert "<%" not in text  # 'gz sim' runs a world through Ruby's templates
 
 
-def test_the_world_has_each_bridged_topic_once_and_names_no_other_file():
+def test_the_world_has_each_bridged_topic_once_and_names_no_file_but_its_mesh():
     stage = stage_of()
     world = ElementTree.fromstring(world_sdf(stage))
     topics = [element.text for element in world.iter() if element.tag.endswith("topic")]
     bridged = {entry["gz_topic_name"] for entry in bridge_config(stage.starts)}
     assert len(topics) == len(set(topics))
     assert bridged - set(topics) == {"/clock"}
-    assert world.find(".//uri") is None
+    assert [uri.text for uri in world.iter("uri")] == ["walls.stl"]
 
 
 def test_the_beams_go_all_round_and_none_lies_on_an_edge_of_harmonics_cube_map():

@@ -35,6 +35,8 @@ def for_classic(sdf):
     """The same walls, bodies and beams, with Classic's drive and its lidar that needs no GPU."""
     root = ElementTree.fromstring(sdf)
     for parent in list(root.iter()):
+        for unused in (*parent.findall("gui"), *parent.findall("visual")):
+            parent.remove(unused)
         for plugin in parent.findall("plugin"):
             parent.remove(plugin)
             if plugin.get("name").endswith("DiffDrive"):

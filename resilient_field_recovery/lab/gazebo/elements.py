@@ -36,12 +36,28 @@ def add_solid(
     *,
     slippery: bool = False,
 ) -> None:
-    """A shape to collide with and to see. Harmonic's lidar sees visuals, not collisions."""
+    """A shape to collide with and to see."""
     shape = {"pose": pose, "geometry": geometry}
+    add_collision(link, name, shape, mask, slippery=slippery)
+    add_visual(link, name, shape, colour)
+
+
+def add_collision(
+    link: Element,
+    name: str,
+    shape: dict[str, Any],
+    mask: int = EVERYTHING,
+    *,
+    slippery: bool = False,
+) -> None:
     surface: dict[str, Any] = {"contact": {"collide_bitmask": mask}}
     if slippery:
         surface["friction"] = {"ode": {"mu": 0, "mu2": 0}}
     add(link, "collision", shape | {"surface": surface}, name=f"{name}_collision")
+
+
+def add_visual(link: Element, name: str, shape: dict[str, Any], colour: Colour) -> None:
+    """Harmonic's lidar sees visuals, not collisions."""
     material = {"ambient": colour, "diffuse": colour}
     add(link, "visual", shape | {"material": material}, name=f"{name}_visual")
 

@@ -1,21 +1,19 @@
-"""A stage as an SDF world for Gazebo Harmonic. It refers to no other file."""
+"""A stage as an SDF world for Gazebo Harmonic. Its one other file is the walls' mesh, beside it."""
 
 from xml.etree.ElementTree import Element, indent, tostring
 
-from ...grid.cells import WALL, to_levels
 from ...grid.mapfile import Map
 from ...grid.pose import Pose
-from .elements import add, add_solid, add_system, placed
+from .elements import add, add_collision, add_solid, add_system, add_visual, placed
 from .robot import add_robot
 from .stage import Stage
-from .walls import wall_boxes
+from .walls import HEIGHT, MESH_FILE, walls_of
 from .window import add_window
 
 WORLD_TAG = '<world name="field_recovery">'  # by which a later run knows the file
 # Seconds of simulated time. Gazebo publishes its clock at each step. The step divides the period of
 # `odom`, so that each scan has a pose of the very same moment.
 STEP = 0.005
-_HEIGHT = 1.0  # of the walls, in metres
 _WALL, _FLOOR = (0.45, 0.45, 0.5, 1.0), (0.85, 0.85, 0.85, 1.0)
 
 
@@ -42,14 +40,19 @@ def world_sdf(stage: Stage) -> str:
 
 
 def _add_building(world: Element, truth: Map) -> None:
-    """Two models whose frame is the map's origin. Unknown cells are open floor."""
+    """Two models whose frame is the map's origin."""
     fixed, cell = {"static": "true", "pose": placed(Pose(*truth.origin))}, truth.resolution
     depth, width = (cells * cell for cells in truth.values.shape)
     floor = add(add(world, "model", fixed, name="floor"), "link", name="floor")
     plane = {"plane": {"normal": (0, 0, 1), "size": (width, depth)}}
     add_solid(floor, "floor", placed(Pose(width / 2, depth / 2)), plane, _FLOOR)
     walls = add(add(world, "model", fixed, name="walls"), "link", name="walls")
-    for index, box in enumerate(wall_boxes(to_levels(truth.values) >= WALL)):
+    boxes = walls_of(truth)
+    for index, box in enumerate(boxes):
         middle = Pose((box.col + box.width / 2) * cell, (box.row + box.height / 2) * cell)
-        block = {"box": {"size": (box.width * cell, box.height * cell, _HEIGHT)}}
-        add_solid(walls, f"wall_{index}", placed(middle, _HEIGHT / 2), block, _WALL)
+        block = {"box": {"size": (box.width * cell, box.height * cell, HEIGHT)}}
+        add_collision(
+            walls, f"wall_{index}", {"pose": placed(middle, HEIGHT / 2), "geometry": block}
+        )
+    if boxes:
+        add_visual(walls, "walls", {"geometry": {"mesh": {"uri": MESH_FILE}}}, _WALL)
