@@ -17,6 +17,11 @@ class Inbox:
     def put(self, link: str, packet: Packet) -> None:
         _keep(self._frames, link, packet)
 
+    @property
+    def missing(self) -> set[str]:
+        """Those awaited, and those given up on."""
+        return set()
+
     def begin(self) -> None:
         """Start waiting for the frames of the station's present round."""
 
@@ -36,25 +41,34 @@ class Barrier(Inbox):
         super().__init__(station)
         self._early: Frames = {}
         self._newest: dict[str, Serial] = {}
+        self._reached: dict[str, int] = {}  # the round of each of those
         self._silent: set[str] = set()
 
+    @property
+    def missing(self) -> set[str]:
+        return self.awaited | self._silent
+
     def begin(self) -> None:
-        now, newest = self._station.round, self._newest
-        missing = {n for n in self._station.links if n not in newest or newest[n].round < now}
+        now, reached = self._station.round, self._reached
+        missing = {name for name in self._station.links if reached.get(name, -1) < now}
         self._silent &= missing
         self.awaited = missing - self._silent
 
     def put(self, link: str, packet: Packet) -> None:
-        newest, now = self._newest.get(link), self._station.round
-        _keep(self._early if newest and newest.round >= now else self._frames, link, packet)
-        label = packet.label(self._station.checker)
-        if isinstance(label, str) or label.body not in (self._station.reads, Tick):
+        station = self._station
+        early = self._reached.get(link, -1) >= station.round
+        _keep(self._early if early else self._frames, link, packet)
+        label = packet.label(station.checker)
+        if isinstance(label, str):
             return
-        if isinstance(frame := packet.open(self._station.checker), str):
+        sender, serial, body = label
+        newest = self._newest.get(link)
+        if sender != link or body not in (station.reads, Tick) or (newest and serial <= newest):
             return
-        if frame.sender == link and (not newest or frame.serial > newest):
-            self._newest[link] = frame.serial
-            if frame.serial.round >= now:
+        if not isinstance(packet.open(station.checker), str):
+            self._newest[link] = serial
+            self._reached[link] = round_ = serial.round
+            if round_ >= station.round:
                 self.awaited.discard(link)
                 self._silent.discard(link)
 

@@ -1,7 +1,6 @@
 """A robot's `patch` and `odom`, checked, placed in the team's frame and put on its lattice."""
 
 import time
-from collections.abc import Callable
 from dataclasses import replace
 
 from nav_msgs.msg import OccupancyGrid, Odometry
@@ -25,10 +24,8 @@ Point = tuple[float, float]
 class Intake:
     """Keeps the last good patch and position. A bad message is dropped and changes nothing."""
 
-    def __init__(
-        self, node: PackageNode, settings: RobotSettings, wake: Callable[[], None]
-    ) -> None:
-        self._node, self._settings, self._wake = node, settings, wake
+    def __init__(self, node: PackageNode, settings: RobotSettings) -> None:
+        self._node, self._settings = node, settings
         self.placement = Placement(node, settings)
         self._target = self.placement.target
         self._offered: tuple[str, Raster] | None = None  # the newest, which may lack a transform
@@ -53,7 +50,6 @@ class Intake:
             self._refuse(f"dropped a patch: {error}")
             return
         self._offered = frame, raster
-        self._wake()
 
     def _on_odom(self, message: Odometry) -> None:
         try:

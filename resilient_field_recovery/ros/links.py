@@ -9,6 +9,7 @@ from ..peers.station import FRAMES_PER_ROUND, Transmission
 from ..wire.packet import Packet
 from .messages import frame_in, frame_message, latched, reliable
 from .node import PackageNode
+from .subscribe import take_waiting
 
 
 def state_topic(link: str, to: str = "") -> str:
@@ -47,7 +48,8 @@ class Links:
     """Calls `take` with each neighbour's name and frame, of which DDS queues `depth`.
 
     In lock step, frames are latched so that start order does not matter. With `decoded`, a robot of
-    this process that is sent the very bytes of one of ours need not decode them again.
+    this process that is sent the very bytes of one of ours need not decode them again. If
+    `polled`, frames are taken only by `poll`.
     """
 
     def __init__(
@@ -59,8 +61,10 @@ class Links:
         depth: int = FRAMES_PER_ROUND,
         lockstep: bool = False,
         decoded: bool = False,
+        polled: bool = False,
     ) -> None:
         self._node, self._take, self._topic, self._decoded = node, take, topic, decoded
+        self._polled, self._depth = polled, depth
         self._qos = latched(depth) if lockstep else reliable(depth)
         self._own = node.create_publisher(UInt8MultiArray, topic, self._qos)
         self._publishers = {(node.robot, ""): self._own}
@@ -77,6 +81,14 @@ class Links:
             self._subscriptions[name] = self._node.create_subscription(
                 UInt8MultiArray, topic, self._callback(name, topic), self._qos, raw=True
             )
+            if self._polled:
+                self._node.poll_only(self._subscriptions[name])
+
+    def poll(self, names: Iterable[str]) -> None:
+        """Take the frames that have come from these robots."""
+        for name in names:
+            subscription = self._subscriptions[name]
+            take_waiting(subscription, subscription.callback, self._depth)
 
     def _callback(self, name: str, topic: str) -> Callable[[bytes], None]:
         def on_message(raw: bytes) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from nav_msgs.msg import Odometry
-from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.time import Time
 
 from ..errors import InputError
@@ -17,7 +16,7 @@ from .intake import GRACE
 from .messages import best_effort, planar, seconds
 from .node import PackageNode
 from .scan_settings import ScanSettings
-from .subscribe import AnyQos
+from .subscribe import AnyQos, take_waiting
 
 _QUEUE = 200  # odometry messages between two polls: a second's worth at 200 Hz
 _ROUNDING = 0.0, -3e-7, 3e-7  # seconds; a float holds today's date to within 2.4e-7
@@ -33,13 +32,6 @@ class Placement(NamedTuple):
     guessed: bool = False  # whether the mount is a guess
 
 
-class _Polled(ReentrantCallbackGroup):  # type: ignore[misc]
-    """Left alone by the executor, whose turns cost 4% of a core for odometry at 50 Hz."""
-
-    def can_execute(self, entity: Any) -> bool:
-        return False
-
-
 class Locator:
     """Listens to tf2 and `odom`. Call `poll` before a scan's arrival is timed, or it is placed."""
 
@@ -51,17 +43,11 @@ class Locator:
         self._unmounted_since = self._untimed_since = math.inf
         self._frames.listen()
         self._odom = AnyQos(node, Odometry, "odom", self._on_odom, best_effort(_QUEUE))
-        self._odom.subscriptions[0].callback_group = _Polled()
+        node.poll_only(self._odom.subscriptions[0])  # which saves 4% of a core at 50 Hz
 
     def poll(self) -> None:
         """Take in the odometry that has arrived."""
-        subscription = self._odom.subscriptions[0]
-        for _ in range(_QUEUE):
-            with subscription.handle:
-                taken = subscription.handle.take_message(Odometry, False)
-            if taken is None:
-                return
-            self._on_odom(taken[0])
+        take_waiting(self._odom.subscriptions[0], self._on_odom, _QUEUE)
 
     def _on_odom(self, message: Odometry) -> None:
         try:

@@ -2,10 +2,11 @@
 
 import difflib
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
@@ -60,6 +61,7 @@ class PackageNode(Node):  # type: ignore[misc]
         rules = [word for pair in options.remaps.items() for word in ("-r", ":=".join(pair))]
         quiet = [Parameter("start_type_description_service", value=False)]
         self.options = options
+        self._polled: WeakSet[Any] = WeakSet()
         super().__init__(
             name,
             namespace=options.namespace,
@@ -79,6 +81,15 @@ class PackageNode(Node):  # type: ignore[misc]
         if self.options.lean and topic == "/parameter_events":
             return SimpleNamespace(publish=lambda _: None)
         return super().create_publisher(kind, topic, *more, **named)
+
+    def poll_only(self, subscription: Any) -> None:
+        """Keep a subscription from the executor, whose turn costs more than most messages do."""
+        self._polled.add(subscription)
+
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        """Those that an executor is to serve."""
+        return (one for one in super().subscriptions if one not in self._polled)
 
     @property
     def discovered(self) -> bool:

@@ -7,7 +7,6 @@ from std_msgs.msg import UInt8MultiArray
 from ..estimators.update import warn_if_unstable
 from ..peers.discovery import Discovery
 from ..peers.inbox import Barrier, Inbox
-from ..wire.packet import Packet
 from .credentials import RosterFile, make_agent, note_no_roster
 from .intake import Intake
 from .links import Links
@@ -31,19 +30,21 @@ class RobotNode(PackageNode):
         self.agent = agent = (
             trial.agent if trial else make_agent(self.robot, settings, self._roster)
         )
-        self._racing = bool(trial and trial.wait)
-        self._lockstep = self._racing or settings.lockstep
+        racing = bool(trial and trial.wait)
+        self._lockstep = racing or settings.lockstep
         self._timeout = trial.wait if trial and trial.wait else settings.timeout
         self._sent_at: float | None = None
         self._heard: list[str] = []
         self._watched = not options.lean  # one of hundreds publishes maps only while they are read
 
         self._inbox = Barrier(agent) if self._lockstep else Inbox(agent)
-        self._intake = Intake(self, settings, self._race)
+        self._intake = Intake(self, settings)
         channels = trial.channels if trial else None
         self._outputs = Outputs(self, settings, agent, self._intake, channels)
         plain = bool(trial) and agent.checker.roster is None  # signatures are always checked
-        self._links = Links(self, self._on_frame, lockstep=self._lockstep, decoded=plain)
+        self._links = Links(
+            self, self._inbox.put, lockstep=self._lockstep, decoded=plain, polled=racing
+        )
         self.set_neighbours(settings.links)
         self._discovery = None
         if settings.radio_range:
@@ -52,7 +53,9 @@ class RobotNode(PackageNode):
             self.create_subscription(
                 UInt8MultiArray, BEACONS, lambda m: found.put(m.data.tobytes()), best_effort(128)
             )
-        if not self._racing:
+        if trial and racing:
+            trial.turns.join(self._listen, self._round)
+        else:
             self.every(1 / settings.rate, self._round)
         self.every(1.0, self._housekeeping)
         if not trial:
@@ -75,18 +78,9 @@ class RobotNode(PackageNode):
             self.agent.link(names)
             self._links.listen_to(names)
 
-    def _on_frame(self, link: str, packet: Packet) -> None:
-        self._inbox.put(link, packet)
-        if not self._inbox.awaited:
-            self._race()
-
-    def _race(self) -> None:
-        if self._trial and self._racing:
-            self._trial.turns.ask(self._turn)
-
-    def _turn(self) -> None:
-        if self._round() and not self._inbox.awaited:
-            self._race()  # not a loop, which would starve other nodes
+    def _listen(self) -> None:
+        if not self.finished:
+            self._links.poll(self._inbox.missing)
 
     def _round(self) -> bool:
         """End the round if it can be ended, and begin the next. Returns whether it did."""
@@ -129,7 +123,6 @@ class RobotNode(PackageNode):
         return False
 
     def _housekeeping(self) -> None:
-        self._race()  # so that a silent neighbour is timed out
         self._outputs.publish_diagnostics()
         if self._trial:
             self._watched = self._outputs.watched()

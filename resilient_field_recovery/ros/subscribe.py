@@ -80,11 +80,16 @@ def keep_up(subscription: Any) -> None:
 
     def take_all(message: Any) -> None:
         callback(message)
-        for _ in range(subscription.qos_profile.depth - 1):
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-            if taken is None:
-                return
-            callback(taken[0])
+        take_waiting(subscription, callback, subscription.qos_profile.depth - 1)
 
     subscription.callback = take_all
+
+
+def take_waiting(subscription: Any, take: Callable[[Any], None], most: int) -> None:
+    """Call `take` with each message that DDS has queued, up to `most` of them."""
+    with (handle := subscription.handle):
+        for _ in range(most):
+            taken = handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                return
+            take(taken[0])

@@ -5,35 +5,45 @@ from dataclasses import dataclass
 
 from ..estimators.agent import Agent
 from ..peers.station import Frames
+from .node import PackageNode
 from .outputs import Channels
 from .runtime import Process
 
+_PAUSE = 0.01  # seconds until the next look, while all wait for another process
+
 
 class Turns:
-    """Runs the rounds of a process's robots together, once the frames now queued have been taken.
+    """Runs a process's robots in lock step, as fast as their frames allow.
 
-    Taking frames and updating by turns leaves neither one's code in the cache, and costs a tenth
-    more.
+    All take their frames, and then all update. Doing both by turns leaves neither one's code in
+    the cache. The robots ask DDS themselves, since the executor's callbacks cost a fifth more.
     """
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Process, node: PackageNode) -> None:
         self._process = process
-        self._due: dict[Callable[[], object], None] = {}
+        self._robots: list[tuple[Callable[[], None], Callable[[], bool]]] = []
+        self._running = False
+        node.every(_PAUSE, self._resume)
 
     @property
     def halted(self) -> bool:
         """After Ctrl-C no robot begins another round."""
         return self._process.interrupted
 
-    def ask(self, turn: Callable[[], object]) -> None:
-        if not self._due:
-            self._process.executor.create_task(self._run)
-        self._due[turn] = None
+    def join(self, listen: Callable[[], None], advance: Callable[[], bool]) -> None:
+        """`advance` ends a robot's round if it can, and returns whether it did."""
+        self._robots.append((listen, advance))
+
+    def _resume(self) -> None:
+        if not self._running:
+            self._run()
 
     def _run(self) -> None:
-        due, self._due = self._due, {}
-        for turn in due:
-            turn()
+        for listen, _ in self._robots:
+            listen()
+        self._running = sum(advance() for _, advance in self._robots) > 0
+        if self._running:
+            self._process.executor.create_task(self._run)  # a loop would starve the other nodes
 
 
 @dataclass(frozen=True)

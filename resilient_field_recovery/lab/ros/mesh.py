@@ -41,8 +41,7 @@ def run_mesh(team: Team, mesh: MeshSettings, out: Path, ros_args: Sequence[str])
     # The events executor is experimental, so it is kept to teams whose links never change.
     with Process(ros_args, crowd=not team.world.moving) as process:
         world = process.add(WorldNode(f"world_{index}" if index else "world", team, mine))
-        channels = Channels(world, len(mine) + 1, report=True)
-        robots = _start_robots(process, team, mine, channels, mesh.wait)
+        robots = _start_robots(process, team, mine, world, mesh.wait)
         if process.interrupted:
             return False
         if index:
@@ -82,14 +81,15 @@ def _monitor_options(team: Team, out: Path) -> Options:
 
 
 def _start_robots(
-    process: Process, team: Team, mine: list[int], channels: Channels, wait: float
+    process: Process, team: Team, mine: list[int], host: WorldNode, wait: float
 ) -> list[RobotNode]:
     """Still robots go in lock step, as in the simulator. Moving ones run free, with beacons."""
     scenario, world, names = team.scenario, team.world, team.names
     common = asdict(subset(Tuning, scenario)) | _lattice(team)
     common |= {"radio_range": world.radio_range}
     lists = neighbour_lists(world.edges, world.robots)
-    turns, wait, nodes = Turns(process), 0 if world.moving else wait, []
+    channels, turns = Channels(host, len(mine) + 1, report=True), Turns(process, host)
+    wait, nodes = 0 if world.moving else wait, []
     for robot in tqdm(mine, "starting", unit="robot"):
         if process.interrupted:
             break
