@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from ..grid.cells import Box
 from ..wire.calls import Calls
-from ..wire.frame import Checker, Signer
+from ..wire.frame import Checker, Serial, Signer
 from ..wire.freshness import Freshness
 from ..wire.messages import Tick
 from ..wire.packet import Frame, Message, Outgoing, Packet
@@ -13,7 +13,6 @@ from .allowance import Allowance
 from .presence import Presence
 
 FRAMES_PER_ROUND = 4  # read from one neighbour; older ones are dropped undecoded
-_STALE = "repeated, overtaken or replayed"
 
 Frames = dict[str, list[Packet]]  # one round's, by the link that they came on
 _M = TypeVar("_M", bound=Message)
@@ -92,8 +91,8 @@ class Station:
                         self.last_heard[link] = now
                         admitted.append((link, message))
                         (self._undated.add if serial.date is None else self._undated.discard)(link)
-                    else:
-                        self.refusals[link] = _STALE, now
+                    elif why := _why_stale(self._freshness, link, serial):
+                        self.refusals[link] = why, now
                 elif self.presence and isinstance(message, Calls):
                     self._calls.accept(link, serial, now)
                     self.presence.receive(message)
@@ -122,7 +121,7 @@ class Station:
         if not freshness.is_new(link, serial, self.round) or (
             read and any(f.serial == serial and type(f.message) is body for f in read)
         ):
-            return _STALE
+            return _why_stale(freshness, link, serial)
         if presence and serial.date is not None:
             presence.dated[link] = self.round
             if body is reads and not presence.timely(link, serial):
@@ -160,3 +159,9 @@ class Station:
         self._doubted.pop(name, None)
         if self.presence:
             self.presence.forget(name)
+
+
+def _why_stale(freshness: Freshness, link: str, serial: Serial) -> str:
+    """Nothing for a frame that is only just late: on a lossy link, honest ones can swap places."""
+    late = freshness.just_overtaken(link, serial, FRAMES_PER_ROUND)
+    return "" if late else "repeated, overtaken or replayed"

@@ -44,6 +44,11 @@ class Freshness:
         self._newest[name] = serial, now
         return True
 
+    def just_overtaken(self, name: str, serial: Serial, rounds: int) -> bool:
+        """Whether a serial is older than the newest, but by no more than so many rounds."""
+        newest = self._newest.get(name, (serial, 0))[0]
+        return serial.boot == newest.boot and 0 < newest.round - serial.round <= rounds
+
     def forget(self, name: str) -> None:
         """Start afresh with a robot whose key has changed."""
         self._newest.pop(name, None)

@@ -180,6 +180,25 @@ def test_a_replayed_frame_is_not_read(message):
     assert not again.work and "replayed" in agent.refusals["b"][0]
 
 
+@pytest.mark.parametrize("estimator", ["live", "relay"])
+@pytest.mark.parametrize("together", [True, False], ids=["in one round", "in two"])
+@pytest.mark.parametrize(("behind", "reported"), [(1, False), (4, False), (5, True)])
+def test_an_overtaken_frame_is_dropped_and_reported_only_if_old(
+    estimator, together, behind, reported
+):
+    agent, message = robot(estimator), BELIEF if estimator == "live" else bundle()
+    new, old = packet("b", message, 5), packet("b", message, 5 - behind)
+    batches = [[new, old]] if together else [[new], [old]]
+    assert sum(len(agent.admit({"b": batch}, agent.reads)) for batch in batches) == 1
+    assert ("b" in agent.refusals) == reported
+
+
+def test_a_frame_of_an_earlier_start_is_reported_whatever_its_round():
+    agent = robot("live")
+    agent.step({"b": [packet("b", BELIEF, 2, boot=1), packet("b", BELIEF, 1, boot=0)]})
+    assert "replayed" in agent.refusals["b"][0]
+
+
 def doubting():
     """A robot that holds back a frame of `b`, whose clock differs, and `b`'s answer to its call."""
     agent = robot("live", HOUR)
