@@ -17,7 +17,7 @@ import numpy as np
 
 from .harness import COMMAND, ROOT, table
 
-_RUNS = 3  # of each, by turns; one start-up can take twice as long as the next
+_RUNS = 5  # of each, by turns; one start-up can take twice as long as the next
 
 
 def _measured(command: list[str]) -> tuple[str, float]:
