@@ -46,6 +46,8 @@ class Live(Estimator):
         self._news = False  # whether anybody's readings have changed since the count
         self._shown: Grid | None = None
         self._measured = self._state_sent = -_STATE_EVERY  # the last rounds in which it did
+        self._left_out = 0  # frames without the state since then
+        self._offered = Grid(NOTHING.box, self._strength)  # the strengths at that time
         self._busy = False  # whether a step could change anything
         self._repeats = 0
 
@@ -62,12 +64,22 @@ class Live(Estimator):
         self._repeats = max(0, self._repeats - 1)
         recent = self._round - self._state_sent < _STATE_EVERY
         if recent and self._measured == self._round and self._vote().box.size:
+            self._left_out += 1
             return Belief(NOTHING, np.zeros((0, 0), np.uint8), self._vote())
-        self._state_sent = self._round
         state = self._state.trimmed()
-        strength = Grid(self._state.box, self._strength).cropped(state.box).cells
-        strength = strength * ((strength > _VOTE) & ((strength & _HOPS) > 1))  # not the last hop
+        strength = self._offer(state.box)
+        self._state_sent, self._left_out = self._round, 0
         return Belief(state, strength, self._vote())
+
+    def _offer(self, box: Box) -> Array:
+        """The strengths to send. One that is dying also counts down the frames that left it out,
+        or a stale value would last three times as long among moving robots."""
+        strength = Grid(self._state.box, self._strength).cropped(box).cells
+        before, self._offered = self._offered.on(box).cells, Grid(box, strength)
+        dying = (strength < before) & ((strength ^ before) <= _HOPS)
+        spent = dying * np.uint8(self._left_out)
+        passed_on = (strength > _VOTE) & ((strength & _HOPS) > spent + 1)  # not the last hop
+        return np.asarray((strength - spent) * passed_on)
 
     def receive(self, sender: str, message: Belief) -> None:
         last = self._heard.get(sender)

@@ -60,6 +60,35 @@ def test_what_only_a_distrusted_robot_saw_becomes_unknown():
     assert np.array_equal(levels(simulation, 1), half)
 
 
+def keep_changing(simulation, rounds, views):
+    """Run with readings that change in every round, as those of moving robots do."""
+    for _ in range(rounds):
+        for robot, view in enumerate(views):
+            cells = view.copy()
+            cells[1, 1:3] = (0, -1) if simulation.round % 2 else (-1, 0)
+            simulation.world.patches[robot] = Grid.at(0, 0, cells)
+        simulation.sense()
+        simulation.step()
+
+
+@pytest.mark.parametrize("phase", range(3))
+def test_what_nobody_reads_any_more_dies_out_as_fast_among_moving_robots(phase):
+    half = np.where(np.arange(20) < 12, room(), -1).astype(np.int8)
+    simulation = team(room(), [half] * 3, estimator="live")
+    keep_changing(simulation, 20 + phase, [room(), half, half])
+    assert np.array_equal(levels(simulation, 2)[:, 12:], room()[:, 12:])
+    keep_changing(simulation, 38, [half] * 3)
+    assert all((levels(simulation, robot)[:, 12:] == -1).all() for robot in range(3))
+
+
+def test_a_reading_goes_fourteen_hops_among_moving_robots_and_stays():
+    chain = [(robot, robot + 1) for robot in range(14)]
+    simulation = team(room(), [BLIND] * 15, chain, estimator="live")
+    for rounds in (50, *[1] * 20):
+        keep_changing(simulation, rounds, [room(), *[BLIND] * 14])
+        assert np.array_equal(levels(simulation, 14)[:, 5:], room()[:, 5:])
+
+
 def test_a_change_of_the_whole_field_shows_at_once_and_nobody_is_distrusted():
     simulation = team(room(), [room()] * 4, estimator="live")
     simulation.run(2000)
