@@ -70,6 +70,7 @@ class Network:
                 f"link set eth0 mtu {MTU} up\n"
                 "route add 224.0.0.0/4 dev eth0\n",
             )
+            host.run("sh", "-c", "echo 8192 > /proc/sys/net/ipv4/neigh/eth0/unres_qlen_bytes")
         self._nft(f"""
             table bridge radio {{
                 counter sent {{}}
@@ -93,9 +94,11 @@ class Network:
         self._switch.run("nft", "-f", "-", feed=script + "\n")
 
     def cut_off(self, island):
-        """Part these hosts from the others."""
+        """Part these hosts from the others, and let the addresses that all have learnt expire."""
         ports = ", ".join(f"port{index}" for index in island)
         self._nft(f"add element bridge radio island {{ {ports} }}")
+        for host in self.hosts:
+            host.run("ip", "neighbour", "flush", "all")
 
     def heal(self):
         self._nft("flush set bridge radio island")

@@ -163,7 +163,9 @@ def test_a_team_recovers_from_loss_a_partition_and_a_restart(estimator, network,
 
     network.cut_off([0, LIAR])  # one honest robot, alone with the liar
     site.change()
-    time.sleep(PARTITION)
+    time.sleep(PARTITION / 2)
+    assert site.logs().count("timed out") == 2 * 2 * 3, "a robot was held up by those it had lost"
+    time.sleep(PARTITION / 2)
     assert all(site.wrong()), "news crossed the partition"
     network.heal()
     print(f"right {site.seconds_until_right():.1f} s after the partition healed")
@@ -177,7 +179,10 @@ def test_a_team_recovers_from_loss_a_partition_and_a_restart(estimator, network,
 
     time.sleep(5)
     assert not any(site.wrong()), "the maps did not stay right"
-    assert "Traceback" not in site.logs() and "refused" not in site.logs()
+    assert "Traceback" not in site.logs()
+    # `relay` passes on the killed host's last patch, and nobody can tell that from a recording.
+    refusals = [line for line in site.logs().splitlines() if "refused" in line]
+    assert [x for x in refusals if estimator != "relay" or "from robot_1: dated" not in x] == []
     count = network.count()
     assert count["lost"] / count["sent"] == pytest.approx(LOSS, abs=0.01)
     assert not count["oversized"], "whole datagrams crossed, so fragments were not lost singly"
