@@ -20,10 +20,9 @@ class Turns:
     """
 
     def __init__(self, process: Process, node: PackageNode) -> None:
-        self._process = process
+        self._process, self._node = process, node
         self._robots: list[tuple[Callable[[], None], Callable[[], bool]]] = []
         self._running = False
-        node.every(_PAUSE, self._resume)
 
     @property
     def halted(self) -> bool:
@@ -32,6 +31,8 @@ class Turns:
 
     def join(self, listen: Callable[[], None], advance: Callable[[], bool]) -> None:
         """`advance` ends a robot's round if it can, and returns whether it did."""
+        if not self._robots:  # in a moving team nobody joins
+            self._node.every(_PAUSE, self._resume)
         self._robots.append((listen, advance))
 
     def _resume(self) -> None:
