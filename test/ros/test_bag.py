@@ -1,8 +1,6 @@
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 
-pytest.importorskip("rosbags", reason="rosbags is not installed")
-
 from resilient_field_recovery.ros import lidar_watch
 from resilient_field_recovery.ros.frames import HAS_TF
 
@@ -10,6 +8,8 @@ from support import bag
 
 
 def test_the_turtlebot_4_bag_gives_its_corridor(lab, shared, monkeypatch):
+    pytest.importorskip("rosbags", reason="rosbags is not installed")
+
     monkeypatch.setattr(lidar_watch, "_PATIENCE", 20.0)  # a busy machine may stall the player
     lines = lab.lines()
     made, remembered = bag.play(lab, bag.read(shared), speed=8, tf=HAS_TF)

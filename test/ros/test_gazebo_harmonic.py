@@ -11,9 +11,9 @@ from resilient_field_recovery.lab.gazebo.stage import GazeboSettings, build_stag
 from resilient_field_recovery.ros.messages import seconds
 
 from support.gazebo_maps import CASES, RESULTS, SECONDS, check, latest_maps, settings_of
-from support.ros import require_installed
+from support.ros import needs
 
-require_installed("ros_gz_sim", "ros_gz_bridge")
+pytestmark = needs("ros_gz_sim", "ros_gz_bridge")
 
 
 def path_of(poses):

@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from resilient_field_recovery.files import shipped
 from resilient_field_recovery.ros.node import Options
 from resilient_field_recovery.ros.team_map import TeamMapNode
 
-from support.ros import cells_of, grid, odometry, where
+from support.ros import cells_of, grid, installed, odometry, where
 
 _NODE = "/robot_0/global_costmap/global_costmap"
 
@@ -21,9 +20,7 @@ _NODE = "/robot_0/global_costmap/global_costmap"
 @pytest.fixture
 def costmap(lab):
     """Starts the costmap under the name that it has in Nav2's planner. Gives what it publishes."""
-    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-    programs = [Path(prefix, "lib/nav2_costmap_2d/nav2_costmap_2d") for prefix in prefixes]
-    program = next(filter(Path.exists, programs), None)
+    program = installed("lib/nav2_costmap_2d/nav2_costmap_2d")
     if not program or os.environ.get("ROS_DISTRO") == "humble":  # whose node cannot be renamed
         pytest.skip("Nav2, of Jazzy or later, is not installed")
     from lifecycle_msgs.msg import Transition

@@ -7,17 +7,17 @@ import pytest
 from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import LaserScan
 
-from support.ros import require_installed
+from support.ros import needs
 
-require_installed("slam_toolbox")
-
-from tf2_msgs.msg import TFMessage  # noqa: E402
+pytestmark = needs("slam_toolbox")
 
 
 @pytest.mark.parametrize(
     ("file", "frame"), [("slam_toolbox_team_map.yaml", "map"), ("slam_toolbox.yaml", "slam_map")]
 )
 def test_its_map_and_its_tf_stay_in_the_robots_namespace(lab, file, frame):
+    from tf2_msgs.msg import TFMessage
+
     lab.launch("slam.launch.py", namespace="tb1", params_file=file)
     links = [TransformStamped(child_frame_id=child) for child in ("base_link", "laser")]
     links[0].header.frame_id, links[1].header.frame_id = "odom", "base_link"

@@ -30,12 +30,19 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LAUNCH_FILES = Path(__file__).resolve().parents[2] / "launch"
 
 
-def require_installed(*packages):
-    """Skip a file of tests unless `ros2` and these packages are there."""
+def installed(path):
+    """The first of the sourced ROS 2's files or folders with this path, or None."""
     prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-    for name in packages:
-        if not (shutil.which("ros2") and any(Path(p, "share", name).exists() for p in prefixes)):
-            pytest.skip(f"{name} is not installed", allow_module_level=True)
+    return next(filter(Path.exists, (Path(prefix, path) for prefix in prefixes)), None)
+
+
+def needs(*packages):
+    """A mark that skips tests unless `ros2` and these packages are there.
+
+    launch_testing imports each file as it lists a folder, so a skip on import would skip them all.
+    """
+    absent = [n for n in packages if not (shutil.which("ros2") and installed(f"share/{n}"))]
+    return pytest.mark.skipif(bool(absent), reason=f"not installed: {', '.join(absent)}")
 
 
 def grid(cells, x=0.0, y=0.0, resolution=0.1, yaw=0.0, frame="map"):
