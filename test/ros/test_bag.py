@@ -4,11 +4,10 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from resilient_field_recovery.ros import lidar_watch
 from resilient_field_recovery.ros.frames import HAS_TF
 
-from support import bag
-
 
 def test_the_turtlebot_4_bag_gives_its_corridor(lab, shared, monkeypatch):
     pytest.importorskip("rosbags", reason="rosbags is not installed")
+    from support import bag
 
     monkeypatch.setattr(lidar_watch, "_PATIENCE", 20.0)  # a busy machine may stall the player
     lines = lab.lines()
