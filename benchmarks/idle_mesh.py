@@ -11,9 +11,9 @@ from resilient_field_recovery.estimators.graph import neighbour_lists
 from resilient_field_recovery.lab.scenario import Scenario
 from resilient_field_recovery.lab.simulation import Simulation
 from resilient_field_recovery.peers.station import FRAMES_PER_ROUND
-from resilient_field_recovery.ros.messages import latched
-from resilient_field_recovery.ros.node import Options, PackageNode
-from resilient_field_recovery.ros.runtime import Process
+from resilient_field_recovery.ros.common.messages import latched
+from resilient_field_recovery.ros.common.node import Options, PackageNode
+from resilient_field_recovery.ros.common.runtime import Process
 
 _ROUNDS = 200
 

@@ -6,16 +6,16 @@ import math
 
 import numpy as np
 
-from resilient_field_recovery.fusion.poll import maximum_of, median_of
 from resilient_field_recovery.grid.cells import Array, Box, Grid
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.scans import Scan
+from resilient_field_recovery.grid.scans.mapper import Scan
 from resilient_field_recovery.lab.analysis.routes import Routes
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.reference import counting_map
 from resilient_field_recovery.lab.scenario import Scenario
 from resilient_field_recovery.lab.simulation import Simulation
 from resilient_field_recovery.lab.world import World
+from resilient_field_recovery.voting.tally import maximum_of, median_of
 
 from .harness import ROOT, flagged, owed, spread, table
 

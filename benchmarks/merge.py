@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilient_field_recovery.fusion import align
-from resilient_field_recovery.fusion.walls import find_walls, moved
 from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.registration import align
+from resilient_field_recovery.registration.walls import find_walls, moved
 
 from .harness import table
 from .merge_baseline import AVAILABLE, baseline

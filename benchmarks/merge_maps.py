@@ -14,15 +14,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from resilient_field_recovery.cli.main import main
-from resilient_field_recovery.fusion.walls import apart, moved
 from resilient_field_recovery.grid.cells import WALL, Array, Grid, to_levels, to_values
 from resilient_field_recovery.grid.mapfile import Map, load_map, save_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.grid.scans import Scan
+from resilient_field_recovery.grid.scans.mapper import Scan
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.reference import counting_map
 from resilient_field_recovery.lab.terrain import floor_plan
+from resilient_field_recovery.registration.walls import apart, moved
 
 from .harness import ROOT
 

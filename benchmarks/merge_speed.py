@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from resilient_field_recovery.fusion import align
-from resilient_field_recovery.fusion.walls import find_walls
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.registration import align
+from resilient_field_recovery.registration.walls import find_walls
 
 from .harness import peak_memory, table
 from .merge_baseline import AVAILABLE, baseline

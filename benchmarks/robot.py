@@ -68,7 +68,7 @@ def _robot(node: Any, estimator: str, tape: Tape, folder: Path) -> list[str]:
     from nav_msgs.msg import OccupancyGrid
     from std_msgs.msg import UInt8MultiArray
 
-    from resilient_field_recovery.ros.messages import frame_message, grid_message
+    from resilient_field_recovery.ros.common.messages import frame_message, grid_message
 
     simulation = _team(estimator, 9)
     names, me = simulation.team.names, simulation.agents[0]

@@ -14,7 +14,7 @@ import numpy as np
 
 from resilient_field_recovery.grid.cells import Box
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.scans import ScanMapper
+from resilient_field_recovery.grid.scans.mapper import ScanMapper
 
 from .harness import ROOT, table
 from .node_load import node_load

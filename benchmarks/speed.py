@@ -18,7 +18,7 @@ from resilient_field_recovery.estimators.graph import neighbour_lists
 from resilient_field_recovery.estimators.tuning import ESTIMATORS
 from resilient_field_recovery.lab.scenario import Scenario, load_scenario
 from resilient_field_recovery.lab.simulation import Simulation
-from resilient_field_recovery.ros.team_file import TeamFile
+from resilient_field_recovery.parameters.team_file import TeamFile
 
 from .harness import COMMAND, ROOT, max_rmse, peak_memory, table
 

@@ -34,8 +34,13 @@ def _serve(node, folder: Path) -> None:
     from nav_msgs.msg import OccupancyGrid
     from std_msgs.msg import UInt8MultiArray
 
-    from resilient_field_recovery.ros.diagnostics import OK
-    from resilient_field_recovery.ros.messages import latched, raster_message, raster_of, reliable
+    from resilient_field_recovery.ros.common.diagnostics import OK
+    from resilient_field_recovery.ros.common.messages import (
+        latched,
+        raster_message,
+        raster_of,
+        reliable,
+    )
 
     name, patch, sent = folder.name, folder / "patch.npz", None
     publisher = node.create_publisher(OccupancyGrid, f"/{name}/patch", latched())

@@ -4,9 +4,9 @@ from launch import LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from resilient_field_recovery.cli.description import describe
 from resilient_field_recovery.cli.gazebo import GazeboArguments, gazebo_programs
-from resilient_field_recovery.cli.launching import Given
+from resilient_field_recovery.cli.launching.description import describe
+from resilient_field_recovery.cli.launching.programs import Given
 
 
 def _actions(given: Given) -> list[object]:

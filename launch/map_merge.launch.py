@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from resilient_field_recovery.cli.description import describe
-from resilient_field_recovery.cli.map_merge_launching import MapMergeArguments, map_merge_programs
+from resilient_field_recovery.cli.launching.description import describe
+from resilient_field_recovery.cli.launching.map_merge import MapMergeArguments, map_merge_programs
 
 
 def generate_launch_description() -> LaunchDescription:

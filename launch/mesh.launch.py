@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from resilient_field_recovery.cli.description import describe
-from resilient_field_recovery.cli.launching import MeshArguments, mesh_programs
+from resilient_field_recovery.cli.launching.description import describe
+from resilient_field_recovery.cli.launching.programs import MeshArguments, mesh_programs
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from resilient_field_recovery.cli.description import describe
-from resilient_field_recovery.cli.launching import RobotArguments, robot_programs
+from resilient_field_recovery.cli.launching.description import describe
+from resilient_field_recovery.cli.launching.programs import RobotArguments, robot_programs
 
 
 def generate_launch_description() -> LaunchDescription:

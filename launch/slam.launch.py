@@ -7,8 +7,8 @@ from launch import Action, LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription
 from launch_ros.actions import PushRosNamespace, SetRemap
 
-from resilient_field_recovery.cli.description import describe
-from resilient_field_recovery.cli.launching import Given
+from resilient_field_recovery.cli.launching.description import describe
+from resilient_field_recovery.cli.launching.programs import Given
 from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.files import shipped, user_path
 from resilient_field_recovery.settings import build, check_each, setting

@@ -2,9 +2,9 @@
 
 from launch import LaunchDescription
 
-from resilient_field_recovery.cli.description import describe
-from resilient_field_recovery.cli.launching import RobotArguments
-from resilient_field_recovery.cli.view_launching import view_programs
+from resilient_field_recovery.cli.launching.description import describe
+from resilient_field_recovery.cli.launching.programs import RobotArguments
+from resilient_field_recovery.cli.launching.view import view_programs
 
 
 def generate_launch_description() -> LaunchDescription:

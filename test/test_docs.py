@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from resilient_field_recovery.cli.launching import MeshArguments, RobotArguments
+from resilient_field_recovery.cli.launching.programs import MeshArguments, RobotArguments
 from resilient_field_recovery.lab.ros.parameters import AdversarySettings
-from resilient_field_recovery.ros.monitor_settings import MonitorSettings
+from resilient_field_recovery.parameters.monitor import MonitorSettings
 from resilient_field_recovery.settings import declared
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -16,8 +16,8 @@ from resilient_field_recovery import InputError, Map, limits, load_map, save_map
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.files import atomic, prepare_folder, read_yaml, write_yaml
 from resilient_field_recovery.lab.scenario import load_scenario
-from resilient_field_recovery.ros.parameters import RobotSettings
-from resilient_field_recovery.ros.team_file import TeamFile
+from resilient_field_recovery.parameters.robot import RobotSettings
+from resilient_field_recovery.parameters.team_file import TeamFile
 from resilient_field_recovery.wire.keys import Roster
 
 from support.hostile_yaml import HOSTILE

@@ -7,7 +7,10 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "resilient_field_recovery"
-ORDER = ["grid", "fusion", "wire", "peers", "estimators", "ros", "lab", "cli"]
+ORDER = [
+    *("grid", "registration", "voting", "merging", "wire", "peers", "estimators", "team_map"),
+    *("parameters", "ros", "lab", "cli"),
+]
 
 
 def imports(file):
@@ -24,5 +27,5 @@ def imports(file):
 def test_a_folder_imports_only_from_those_above_it(folder):
     below = tuple(f"{PACKAGE.name}.{name}." for name in ORDER[ORDER.index(folder) + 1 :])
     for file in (PACKAGE / folder).rglob("*.py"):
-        banned = below if file.parent.name == "ros" else (*below, "rclpy")
+        banned = below if "ros" in file.relative_to(PACKAGE).parts else (*below, "rclpy")
         assert [name for name in imports(file) if name.startswith(banned)] == [], file

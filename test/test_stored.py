@@ -13,11 +13,11 @@ import pytest
 
 from resilient_field_recovery import load_map, save_map
 from resilient_field_recovery.cli.gazebo import GazeboArguments
-from resilient_field_recovery.cli.launching import MeshArguments, RobotArguments
+from resilient_field_recovery.cli.launching.programs import MeshArguments, RobotArguments
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.lab.gazebo.bridge import is_bridge_config
 from resilient_field_recovery.lab.scenario import Scenario, load_scenario
-from resilient_field_recovery.ros.team_file import TeamFile
+from resilient_field_recovery.parameters.team_file import TeamFile
 from resilient_field_recovery.settings import build, declared
 from resilient_field_recovery.wire.frame import Checker
 from resilient_field_recovery.wire.freshness import next_boot

@@ -114,7 +114,7 @@ def _check_team(parser: Parser, arguments: argparse.Namespace) -> int:
         parser.error("give a scenario or --team, not both")
     for name in given(arguments, Scenario):
         parser.error(f"--{name.replace('_', '-')} is for a scenario, not a team file")
-    from ..ros.team_file import TeamFile
+    from ..parameters.team_file import TeamFile
 
     file = TeamFile(arguments.team or arguments.scenario)
     from .team_check.report import report

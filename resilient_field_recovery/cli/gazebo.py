@@ -24,7 +24,7 @@ from ..lab.gazebo.walls import MESH_FILE, MESH_TAG, walls_stl
 from ..lab.gazebo.world import WORLD_TAG, world_sdf
 from ..settings import build, setting
 from . import keeper
-from .launching import Given, Program, Viewer, command, rviz
+from .launching.programs import Given, Program, Viewer, command, rviz
 from .nodes import require_ros
 from .parser import Parser, given
 

@@ -9,10 +9,10 @@ from . import interrupt
 
 # Each is imported only when it is run, so that a robot loads neither Matplotlib nor the simulator.
 _COMMANDS = {
-    "team_map": ("team_map", "a node that gives a robot with SLAM the whole team's map"),
-    "merge": ("merge", "merge saved maps, wherever they started; no ROS needed"),
-    "map_merge": ("map_merge", "a node that merges all robots' maps on one host"),
-    "demo": ("team_map", "watch a few robots build one map while one lies; no ROS needed"),
+    "team_map": ("nodes", "a node that gives a robot with SLAM the whole team's map"),
+    "merge": ("merge.command", "merge saved maps, wherever they started; no ROS needed"),
+    "map_merge": ("nodes", "a node that merges all robots' maps on one host"),
+    "demo": ("demo", "watch a few robots build one map while one lies; no ROS needed"),
     "simulate": ("experiments", "run a scenario in memory; no ROS needed"),
     "mesh": ("experiments", "run a scenario on real ROS 2 nodes"),
     "check": ("experiments", "will this team hold? takes a scenario, or a team file"),

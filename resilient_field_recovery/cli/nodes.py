@@ -4,11 +4,13 @@ import importlib
 from functools import partial
 
 from ..errors import InputError
-from ..ros.monitor_settings import MonitorSettings
-from ..ros.parameters import RobotSettings
-from ..ros.radio_profile import fast_dds_version, use_radio_profile
-from ..ros.scan_settings import ScanSettings
-from ..ros.team_file import TeamFile
+from ..parameters.map_merge import MapMergeSettings
+from ..parameters.monitor import MonitorSettings
+from ..parameters.robot import RobotSettings
+from ..parameters.scan_to_patch import ScanSettings
+from ..parameters.team_file import TeamFile
+from ..parameters.team_map import TeamMapSettings
+from ..ros.common.radio_profile import fast_dds_version, use_radio_profile
 from .parser import Parser, given
 
 
@@ -34,8 +36,8 @@ def run_node(
     team = TeamFile(arguments.team) if arguments.team else None
     require_ros()
     notice = use_radio_profile(fast_dds_version())
-    from ..ros.node import Options
-    from ..ros.runtime import Process
+    from ..ros.common.node import Options
+    from ..ros.common.runtime import Process
 
     module, _, name = node.partition(":")
     make = getattr(importlib.import_module(f"..{module}", __package__), name)
@@ -48,8 +50,10 @@ def run_node(
     return 0
 
 
-robot = partial(run_node, "ros.robot:RobotNode", RobotSettings)
-scan_to_patch = partial(run_node, "ros.scan_to_patch:ScanToPatchNode", ScanSettings)
+team_map = partial(run_node, "ros.team_map.node:TeamMapNode", TeamMapSettings)
+map_merge = partial(run_node, "ros.map_merge:MapMergeNode", MapMergeSettings)
+robot = partial(run_node, "ros.robot.node:RobotNode", RobotSettings)
+scan_to_patch = partial(run_node, "ros.scan_to_patch.node:ScanToPatchNode", ScanSettings)
 monitor = partial(run_node, "ros.monitor:MonitorNode", MonitorSettings)
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..fusion.compare import Record
-from ..fusion.judge import hearings, strike_contradicted
-from ..fusion.poll import Ballot
-from ..fusion.tolerance import Tolerance
 from ..grid.cells import Grid
+from ..voting.compare import Record
+from ..voting.judge import hearings, strike_contradicted
+from ..voting.tally import Ballot
+from ..voting.tolerance import Tolerance
 
 _REMEMBERED = 1024  # without a roster there is no end of names
 

@@ -8,9 +8,9 @@ votes left they count down the rounds for which the robot still shows the value,
 
 import numpy as np
 
-from ..fusion.fuse import Count
-from ..fusion.poll import Ballot
 from ..grid.cells import NOTHING, PER_LEVEL, UNKNOWN, WALL, Array, Box, Grid
+from ..voting.fuse import Count
+from ..voting.tally import Ballot
 from ..wire.messages import Belief
 from .base import Estimator
 from .standpoint import Standpoint

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..fusion.fuse import Count
-from ..fusion.poll import Ballot
 from ..grid.cells import NOTHING, Box, Grid
-from ..peers.gossip import Gossip
+from ..peers.gossip.exchange import Gossip
 from ..peers.presence import Presence
+from ..voting.fuse import Count
+from ..voting.tally import Ballot
 from ..wire.bundle import Bundle
 from ..wire.frame import Checker, Signer
 from .base import Estimator

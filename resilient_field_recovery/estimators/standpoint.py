@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..fusion.fuse import Count
-from ..fusion.poll import Ballot
-from ..fusion.tolerance import Tolerance
-from ..fusion.vote import overlay
 from ..grid.cells import NOTHING, UNKNOWN, WALL, Array, Grid
+from ..voting.fuse import Count
+from ..voting.tally import Ballot
+from ..voting.tolerance import Tolerance
+from ..voting.vote import overlay
 
 
 class Standpoint:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..fusion.compare import DISPLACED, Comparison, Record, View
-from ..fusion.judge import hearings, outvoted, strike_contradicted
-from ..fusion.poll import Ballot
-from ..fusion.tolerance import Tolerance, grown
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
+from ..voting.compare import DISPLACED, Comparison, Record, View
+from ..voting.judge import hearings, outvoted, strike_contradicted
+from ..voting.tally import Ballot
+from ..voting.tolerance import Tolerance, grown
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same
 _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 hops, then the clip)

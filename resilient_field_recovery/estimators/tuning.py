@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import InputError
-from ..fusion.tolerance import LEVELS, REACH, Tolerance
 from ..settings import declared, setting
+from ..voting.tolerance import LEVELS, REACH, Tolerance
 from ..wire.bundle import MAX_DETOUR
 
 ESTIMATORS = ("paper", "cirfe", "live", "relay")

@@ -12,7 +12,7 @@ from .. import limits
 from ..errors import InputError
 from ..files import encoding_of, read_bytes
 from ..grid.pose import Pose
-from ..grid.scans import Scan
+from ..grid.scans.mapper import Scan
 
 
 def read_log(path: Path, reach: float) -> list[tuple[Pose, Scan]]:

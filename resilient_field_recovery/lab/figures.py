@@ -14,9 +14,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ..files import MARK, atomic
-from ..fusion.poll import maximum_of
 from ..grid.cells import OCCUPIED, Array
 from ..grid.compare import worst_values
+from ..voting.tally import maximum_of
 from .analysis.verdict import Verdict
 from .outcome import Outcome
 from .world import World

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Array
 from ..grid.pose import Pose
-from ..grid.scans import Scan
+from ..grid.scans.mapper import Scan
 
 _STEP = 0.25  # cells between the points tried along a beam
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from ..estimators.team_map import TeamMap
-from ..peers.tile_exchange import RATE, TileExchange
-from ..ros.team_map_settings import TeamMapSettings
+from ..parameters.team_map import TeamMapSettings
+from ..peers.tiles.exchange import RATE, TileExchange
+from ..team_map.robot import TeamMap
 from ..wire.frame import Checker, Signer
 from ..wire.packet import Packet
-from ..wire.tiles import HEADER_RESOLUTION
+from ..wire.tiles.snapshot import HEADER_RESOLUTION
 
 
 def unkeyed(name: str) -> TeamMap:

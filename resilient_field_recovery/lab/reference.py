@@ -6,7 +6,7 @@ import numpy as np
 
 from ..grid.cells import UNKNOWN, Array, Box, Grid
 from ..grid.pose import Pose
-from ..grid.scans import Scan
+from ..grid.scans.mapper import Scan
 
 _OCCUPIED = 0.25  # of the beams that reach a cell end in it; gmapping's threshold
 

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from ..grid.cells import Array
 from ..grid.pose import Pose
 from ..grid.resample import Raster
-from ..grid.scans import Scan
+from ..grid.scans.mapper import Scan
 from .lidar import cast
 from .reference import counting_map
 from .wander import RADIUS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..grid.scans import Scan
+from ..grid.scans.mapper import Scan
 
 RADIUS = 0.3  # metres kept clear either side of the robot's path
 SPEED, TURN = 0.5, 1.2  # at most, in metres and radians a second

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid.cells import WALL, Array, Box, Grid
 from ..grid.pose import Pose, cell_at
-from ..grid.scans import ScanMapper
+from ..grid.scans.mapper import ScanMapper
 from .lidar import cast
 from .placement import links_within
 from .scenario import Scenario, Stream

@@ -13,17 +13,16 @@ from ..errors import InputError
 from ..grid.cells import Box
 from ..grid.pose import Pose
 from ..grid.resample import Raster
-from .diagnostics import OK, WARN, Diagnostics, listing_of, problem_of, status_of
-from .frames import frame_name
-from .intake import GRACE
-from .map_merge_settings import INIT_POSE, MapMergeSettings, init_poses
-from .map_merge_worker import Result, Workers
-from .messages import grid_message, on_lattice, raster_of, reliable
-from .node import Options, PackageNode
-from .overview import Overview
-from .sole import SolePublisher
-from .subscribe import subscribe_to_grid
-from .transforms import Transforms
+from ..merging.workers import Result, Workers
+from ..parameters.map_merge import INIT_POSE, MapMergeSettings, init_poses
+from .common.diagnostics import OK, WARN, Diagnostics, listing_of, problem_of, status_of
+from .common.frames import frame_name
+from .common.messages import grid_message, on_lattice, raster_of, reliable
+from .common.node import GRACE, Options, PackageNode
+from .common.overview import Overview
+from .common.sole import SolePublisher
+from .common.subscribe import subscribe_to_grid
+from .common.transforms import Transforms
 
 try:
     from map_msgs.msg import OccupancyGridUpdate

@@ -11,25 +11,25 @@ from visualization_msgs.msg import MarkerArray
 
 from .. import limits
 from ..estimators.agent import cell_limit
-from ..fusion.poll import maximum_of, median_of
 from ..grid.cells import NOTHING, Box, Grid, to_levels, trinary
 from ..grid.compare import rmse, worst_values
+from ..grid.faults import MATTERS, faults, verdict
 from ..grid.mapfile import Map, load_map
 from ..grid.pose import Pose, cell_at, exact_resolution
 from ..grid.resample import Raster, resample
+from ..parameters.monitor import MonitorSettings
+from ..peers.hearing import nearby, standing
+from ..voting.tally import maximum_of, median_of
 from ..wire.frame import Checker
 from ..wire.freshness import Freshness
 from ..wire.packet import Packet
 from ..wire.report import Report
-from .camera import Camera
-from .credentials import RosterFile
-from .faults import MATTERS, faults, verdict
-from .frames import frame_name
-from .hearing import nearby, standing
-from .markers import Cast, Sketch, notice
-from .messages import REPORTS, frame_in, grid_message, latched
-from .monitor_settings import MonitorSettings
-from .node import Options, PackageNode
+from .common.camera import Camera
+from .common.credentials import RosterFile
+from .common.frames import frame_name
+from .common.markers import Cast, Sketch, notice
+from .common.messages import REPORTS, frame_in, grid_message, latched
+from .common.node import Options, PackageNode
 
 _ROBOTS, _CELLS = 1024, 2**26  # kept for a team that is not an experiment's
 _FORGET = 10  # seconds after which a silent robot's serial means nothing, without a roster

@@ -8,11 +8,11 @@ import pytest
 import yaml
 
 from resilient_field_recovery import InputError
-from resilient_field_recovery.cli.launching import mesh_programs, robot_programs
+from resilient_field_recovery.cli.launching.programs import mesh_programs, robot_programs
 from resilient_field_recovery.files import shipped
-from resilient_field_recovery.ros.parameters import RobotSettings
-from resilient_field_recovery.ros.team_file import TeamFile
-from resilient_field_recovery.ros.team_map_settings import TeamMapSettings
+from resilient_field_recovery.parameters.robot import RobotSettings
+from resilient_field_recovery.parameters.team_file import TeamFile
+from resilient_field_recovery.parameters.team_map import TeamMapSettings
 
 TEAM, SLAM_TEAM = str(shipped("team.yaml")), str(shipped("slam_team.yaml"))
 

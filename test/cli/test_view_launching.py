@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from resilient_field_recovery.cli.view_launching import view_programs
+from resilient_field_recovery.cli.launching.view import view_programs
 
 
 @pytest.fixture

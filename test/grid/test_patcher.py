@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from resilient_field_recovery.grid.patcher import Patcher
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.scans import Scan
-from resilient_field_recovery.grid.track import Fix, Track
+from resilient_field_recovery.grid.scans.mapper import Scan
+from resilient_field_recovery.grid.scans.patcher import Patcher
+from resilient_field_recovery.grid.scans.track import Fix, Track
 
 from support.scenes import ROOM, block, look, moved, noisy, strays, walls_of
 

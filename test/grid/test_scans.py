@@ -3,7 +3,7 @@ import pytest
 
 from resilient_field_recovery.grid.cells import Box
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.scans import Scan, ScanMapper
+from resilient_field_recovery.grid.scans.mapper import Scan, ScanMapper
 
 from support.scenes import ROOM, block, look, noisy, patchy, strays, thin_wall_lost, walls_of
 

@@ -1,7 +1,7 @@
 import pytest
 
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.track import Fix, Track
+from resilient_field_recovery.grid.scans.track import Fix, Track
 
 
 def track(speed=1.0):

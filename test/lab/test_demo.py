@@ -3,7 +3,7 @@ from PIL import Image
 
 from resilient_field_recovery import load_map
 from resilient_field_recovery.cli.main import main
-from resilient_field_recovery.lab import demo
+from resilient_field_recovery.lab.demo import run as demo
 from resilient_field_recovery.lab.terrain import floor_plan
 
 

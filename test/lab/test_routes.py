@@ -3,7 +3,7 @@ import pytest
 
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.scans import Scan
+from resilient_field_recovery.grid.scans.mapper import Scan
 from resilient_field_recovery.lab.analysis.routes import Routes
 from resilient_field_recovery.lab.reference import counting_map
 

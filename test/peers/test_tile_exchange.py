@@ -3,11 +3,11 @@ import pytest
 
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.peers import tile_shelf
+from resilient_field_recovery.peers.tiles import cache
 from resilient_field_recovery.wire.frame import Serial
 from resilient_field_recovery.wire.packet import encode
-from resilient_field_recovery.wire.tile_frame import NO_TAG, Offer, Piece, TileFrame, Want, tag_of
-from resilient_field_recovery.wire.tiles import Edition
+from resilient_field_recovery.wire.tiles.frame import NO_TAG, Offer, Piece, TileFrame, Want, tag_of
+from resilient_field_recovery.wire.tiles.snapshot import Edition
 
 from support.tiles import ROSTER, Radio, edition, marked, signer, speckled
 
@@ -219,7 +219,7 @@ def test_an_origin_s_tiles_are_taken_at_a_limited_rate(places, resolution):
 
 
 def test_there_is_a_limit_on_all_maps_together(monkeypatch):
-    monkeypatch.setattr(tile_shelf, "MAX_TILES", 30)
+    monkeypatch.setattr(cache, "MAX_TILES", 30)
     radio = Radio("ab")
     for name in "cd":
         radio["a"].hold(edition(MAP, name))

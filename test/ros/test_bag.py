@@ -1,8 +1,8 @@
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from resilient_field_recovery.ros import lidar_watch
-from resilient_field_recovery.ros.frames import HAS_TF
+from resilient_field_recovery.ros.common.frames import HAS_TF
+from resilient_field_recovery.ros.scan_to_patch import lidar_watch
 
 
 def test_the_turtlebot_4_bag_gives_its_corridor(lab, shared, monkeypatch):

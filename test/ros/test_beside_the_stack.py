@@ -11,12 +11,13 @@ from nav_msgs.msg import Odometry
 from resilient_field_recovery import load_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.ros import frames, intake
-from resilient_field_recovery.ros.messages import latched
+from resilient_field_recovery.ros.common import frames
+from resilient_field_recovery.ros.common.messages import latched
+from resilient_field_recovery.ros.common.node import Options, PackageNode
+from resilient_field_recovery.ros.common.subscribe import subscribe_to_grid
 from resilient_field_recovery.ros.monitor import MonitorNode
-from resilient_field_recovery.ros.node import Options, PackageNode
-from resilient_field_recovery.ros.robot import RobotNode
-from resilient_field_recovery.ros.subscribe import subscribe_to_grid
+from resilient_field_recovery.ros.robot import intake
+from resilient_field_recovery.ros.robot.node import RobotNode
 
 from support.ros import grid, odometry, where
 from support.teams import room

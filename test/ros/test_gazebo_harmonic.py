@@ -8,7 +8,7 @@ import pytest
 from nav_msgs.msg import Odometry
 
 from resilient_field_recovery.lab.gazebo.stage import GazeboSettings, build_stage
-from resilient_field_recovery.ros.messages import seconds
+from resilient_field_recovery.ros.common.messages import seconds
 
 from support.gazebo_maps import CASES, RESULTS, SECONDS, check, latest_maps, settings_of
 from support.ros import needs

@@ -10,7 +10,7 @@ from std_msgs.msg import Int32
 
 from resilient_field_recovery.lab.gazebo.bridge import bridge_config
 from resilient_field_recovery.lab.gazebo.stage import GazeboSettings, build_stage
-from resilient_field_recovery.ros.subscribe import keep_up
+from resilient_field_recovery.ros.common.subscribe import keep_up
 
 from support.ros import odometry, where
 

@@ -12,9 +12,9 @@ from rclpy.time import Time
 from sensor_msgs.msg import LaserScan
 
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.ros import lidar_watch, locator
-from resilient_field_recovery.ros.node import Options
-from resilient_field_recovery.ros.scan_to_patch import ScanToPatchNode
+from resilient_field_recovery.ros.common.node import Options
+from resilient_field_recovery.ros.scan_to_patch import lidar_watch, locator
+from resilient_field_recovery.ros.scan_to_patch.node import ScanToPatchNode
 
 from support.ros import odometry, where
 from support.scenes import ROOM, block, look, moved, strays

@@ -9,15 +9,15 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.qos import qos_profile_sensor_data
 
-from resilient_field_recovery.cli.map_merge_launching import map_merge_programs
+from resilient_field_recovery.cli.launching.map_merge import map_merge_programs
 from resilient_field_recovery.errors import InputError
-from resilient_field_recovery.fusion import align
 from resilient_field_recovery.grid.mapfile import load_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.parameters.map_merge import init_poses
+from resilient_field_recovery.registration import align
+from resilient_field_recovery.ros.common.node import Options
 from resilient_field_recovery.ros.map_merge import MapMergeNode
-from resilient_field_recovery.ros.map_merge_settings import init_poses
-from resilient_field_recovery.ros.node import Options
 
 from support.buildings import FRAMES, level_at, off, office, room, seen, striped
 from support.ros import cells_of, grid

@@ -87,7 +87,8 @@ def test_ctrl_c_stops_a_mesh_cleanly(lab):
 
 def test_a_mesh_too_large_to_take_its_leave_in_time_ends_all_the_same(lab):
     hurried = (
-        "from resilient_field_recovery.ros import node, runtime; runtime._FAREWELL = 0; "
+        "from resilient_field_recovery.ros.common import node, runtime; "
+        "runtime._FAREWELL = 0; "
         "node.PackageNode.destroy_node = lambda _: __import__('time').sleep(60)"
     )
     child = lab.start("mesh", "--robots=4", "--rounds=1000000", first=hurried)

@@ -7,13 +7,13 @@ from visualization_msgs.msg import MarkerArray
 
 from resilient_field_recovery import load_map
 from resilient_field_recovery.grid.cells import Grid
+from resilient_field_recovery.grid.faults import FALSE_CLAIM, WRONG, faults
 from resilient_field_recovery.grid.mapfile import Map, save_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.ros import monitor
-from resilient_field_recovery.ros.faults import FALSE_CLAIM, WRONG, faults
-from resilient_field_recovery.ros.messages import REPORTS, frame_message, latched
+from resilient_field_recovery.ros.common.messages import REPORTS, frame_message, latched
+from resilient_field_recovery.ros.common.node import Options
 from resilient_field_recovery.ros.monitor import MonitorNode
-from resilient_field_recovery.ros.node import Options
 from resilient_field_recovery.wire.frame import Signer
 from resilient_field_recovery.wire.packet import encode
 

@@ -9,8 +9,8 @@ from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 
 from resilient_field_recovery.files import shipped
-from resilient_field_recovery.ros.node import Options
-from resilient_field_recovery.ros.team_map import TeamMapNode
+from resilient_field_recovery.ros.common.node import Options
+from resilient_field_recovery.ros.team_map.node import TeamMapNode
 
 from support.ros import cells_of, grid, installed, odometry, where
 

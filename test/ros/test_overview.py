@@ -8,8 +8,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.ros.node import Options, PackageNode
-from resilient_field_recovery.ros.overview import Overview
+from resilient_field_recovery.ros.common.node import Options, PackageNode
+from resilient_field_recovery.ros.common.overview import Overview
 
 FLOOR = Raster(np.zeros((100, 200), np.int8), 0.1, Pose(-5.0, -5.0))
 WELL = {"unplaced": (), "flagged": (), "disputed": ()}

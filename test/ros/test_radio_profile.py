@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from resilient_field_recovery.files import shipped
-from resilient_field_recovery.ros.radio_profile import fast_dds_version, use_radio_profile
+from resilient_field_recovery.ros.common.radio_profile import fast_dds_version, use_radio_profile
 
 OLD, NEW = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
 RANGE = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}

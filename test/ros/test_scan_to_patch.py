@@ -6,8 +6,8 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
 from resilient_field_recovery.errors import InputError
-from resilient_field_recovery.ros.node import Options
-from resilient_field_recovery.ros.scan_to_patch import ScanToPatchNode
+from resilient_field_recovery.ros.common.node import Options
+from resilient_field_recovery.ros.scan_to_patch.node import ScanToPatchNode
 
 from support import ros
 from support.ros import where

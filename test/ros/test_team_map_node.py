@@ -6,8 +6,8 @@ import pytest
 
 from resilient_field_recovery import load_map
 from resilient_field_recovery.errors import InputError
-from resilient_field_recovery.fusion import align
 from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.registration import align
 from resilient_field_recovery.wire.keys import enrol, revoke
 
 from support.ros import cells_of, grid  # isort: skip
@@ -16,11 +16,11 @@ from support.tiles import FRAMES, PLAN, WIDTH, part, wrong  # isort: skip
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import UInt8MultiArray
 
-from resilient_field_recovery.ros import frames
-from resilient_field_recovery.ros.messages import raster_of, reliable
-from resilient_field_recovery.ros.node import Options
-from resilient_field_recovery.ros.team_map import TeamMapNode
-from resilient_field_recovery.ros.worker import Worker
+from resilient_field_recovery.merging.worker import Worker
+from resilient_field_recovery.ros.common import frames
+from resilient_field_recovery.ros.common.messages import raster_of, reliable
+from resilient_field_recovery.ros.common.node import Options
+from resilient_field_recovery.ros.team_map.node import TeamMapNode
 
 HALVES = {"a": (0, 150), "b": (70, WIDTH)}
 

@@ -13,9 +13,10 @@ tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros is not installed")
 from tf2_msgs.msg import TFMessage  # noqa: E402
 
 from resilient_field_recovery.grid.pose import Pose  # noqa: E402
-from resilient_field_recovery.ros import intake, node, placement  # noqa: E402
-from resilient_field_recovery.ros.messages import latched  # noqa: E402
-from resilient_field_recovery.ros.transforms import Transforms  # noqa: E402
+from resilient_field_recovery.ros.common import node  # noqa: E402
+from resilient_field_recovery.ros.common.messages import latched  # noqa: E402
+from resilient_field_recovery.ros.common.transforms import Transforms  # noqa: E402
+from resilient_field_recovery.ros.robot import intake, team_frame  # noqa: E402
 
 from support.ros import grid, odometry, where  # noqa: E402
 
@@ -104,7 +105,7 @@ def test_readings_count_only_while_team_map_places_their_frame(lab, monkeypatch)
     lines, maps = lab.lines(), lab.watch("/a/map")
     lab.robot(anchor="b", start_pose=START, estimator="relay")
     lab.publisher("/a/patch").publish(grid([[100]], frame="a/map"))
-    monkeypatch.setattr(placement, "_WITHDRAWN", 0.5)
+    monkeypatch.setattr(team_frame, "_WITHDRAWN", 0.5)
     for poses, walls in (
         ({"a/map": Pose(1)}, {(0, 10)}),
         ({}, set()),

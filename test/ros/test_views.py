@@ -6,11 +6,11 @@ import pytest
 import yaml
 from nav_msgs.msg import Odometry
 
-from resilient_field_recovery.cli.views import view_for
+from resilient_field_recovery.cli.launching.views import view_for
 from resilient_field_recovery.files import shipped
 from resilient_field_recovery.grid.cells import Box
-from resilient_field_recovery.ros.camera import Camera
-from resilient_field_recovery.ros.messages import latched
+from resilient_field_recovery.ros.common.camera import Camera
+from resilient_field_recovery.ros.common.messages import latched
 
 from support.ros import grid, odometry
 from support.teams import room

@@ -6,7 +6,7 @@ from sensor_msgs.msg import LaserScan
 
 from resilient_field_recovery.lab.ros.wander import WanderNode
 from resilient_field_recovery.lab.wander import SPEED, TURN
-from resilient_field_recovery.ros.node import Options
+from resilient_field_recovery.ros.common.node import Options
 
 STOP = Twist()
 

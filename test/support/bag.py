@@ -13,13 +13,13 @@ from sensor_msgs.msg import LaserScan
 
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.scans import Scan
+from resilient_field_recovery.grid.scans.mapper import Scan
 from resilient_field_recovery.lab.analysis.routes import Routes
 from resilient_field_recovery.lab.reference import counting_map
-from resilient_field_recovery.ros.node import Options
-from resilient_field_recovery.ros.robot import RobotNode
-from resilient_field_recovery.ros.scan_settings import ScanSettings
-from resilient_field_recovery.ros.scan_to_patch import ScanToPatchNode
+from resilient_field_recovery.parameters.scan_to_patch import ScanSettings
+from resilient_field_recovery.ros.common.node import Options
+from resilient_field_recovery.ros.robot.node import RobotNode
+from resilient_field_recovery.ros.scan_to_patch.node import ScanToPatchNode
 
 from .ros import LATCHED, cells_of
 

@@ -22,9 +22,9 @@ from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.qos import DurabilityPolicy, QoSProfile  # noqa: E402
 from std_srvs.srv import Trigger  # noqa: E402
 
-from resilient_field_recovery.ros import node as node_module  # noqa: E402
-from resilient_field_recovery.ros.node import Options  # noqa: E402
-from resilient_field_recovery.ros.robot import RobotNode  # noqa: E402
+from resilient_field_recovery.ros.common import node as node_module  # noqa: E402
+from resilient_field_recovery.ros.common.node import Options  # noqa: E402
+from resilient_field_recovery.ros.robot.node import RobotNode  # noqa: E402
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LAUNCH_FILES = Path(__file__).resolve().parents[2] / "launch"

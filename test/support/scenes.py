@@ -6,7 +6,7 @@ import numpy as np
 
 from resilient_field_recovery.grid.cells import Box
 from resilient_field_recovery.grid.pose import Pose, cell_at
-from resilient_field_recovery.grid.scans import Scan, ScanMapper
+from resilient_field_recovery.grid.scans.mapper import Scan, ScanMapper
 
 
 def moved(walls, place):

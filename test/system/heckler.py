@@ -3,8 +3,8 @@
 import numpy as np
 from std_msgs.msg import UInt8MultiArray
 
-from resilient_field_recovery.ros.links import state_topic
-from resilient_field_recovery.ros.messages import (
+from resilient_field_recovery.ros.common.links import state_topic
+from resilient_field_recovery.ros.common.messages import (
     BEACONS,
     best_effort,
     frame_in,

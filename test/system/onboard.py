@@ -12,7 +12,7 @@ import rclpy
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import UInt8MultiArray
 
-from resilient_field_recovery.ros.messages import frame_in, reliable
+from resilient_field_recovery.ros.common.messages import frame_in, reliable
 
 from support.ros import LATCHED, cells_of, grid
 

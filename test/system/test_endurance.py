@@ -21,7 +21,7 @@ from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.lab.attacks import corrupt
 from resilient_field_recovery.lab.build import build_world
 from resilient_field_recovery.lab.scenario import Scenario
-from resilient_field_recovery.ros.messages import best_effort, grid_message, latched
+from resilient_field_recovery.ros.common.messages import best_effort, grid_message, latched
 
 MINUTES = float(os.environ.get("FIELD_RECOVERY_ENDURANCE_MINUTES") or 0)
 pytestmark = pytest.mark.skipif(not MINUTES, reason="takes 20 minutes: run 'make test-endurance'")

@@ -7,11 +7,11 @@ import pytest
 
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.wire import tiles
 from resilient_field_recovery.wire.fields import FrameError
 from resilient_field_recovery.wire.frame import Kind, Serial
 from resilient_field_recovery.wire.packet import decode, encode
-from resilient_field_recovery.wire.tile_frame import (
+from resilient_field_recovery.wire.tiles import snapshot as tiles
+from resilient_field_recovery.wire.tiles.frame import (
     MAX_UPDATE,
     NO_TAG,
     Offer,
@@ -19,7 +19,7 @@ from resilient_field_recovery.wire.tile_frame import (
     TileFrame,
     Want,
 )
-from resilient_field_recovery.wire.tiles import Edition, Head, Layout, Update, cut
+from resilient_field_recovery.wire.tiles.snapshot import Edition, Head, Layout, Update, cut
 
 from support.tiles import checker, edition, marked, signer, speckled
 

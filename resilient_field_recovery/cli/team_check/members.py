@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
-from ..launching import RobotArguments
+from ..launching.programs import RobotArguments
 
 _Value = TypeVar("_Value")
 _NAMED = 5  # robots named in one message

@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterator
 
 from ...errors import InputError
-from ...ros.parameters import RobotSettings
-from ...ros.team_file import TeamFile
-from ...ros.team_map_settings import TeamMapSettings
+from ...parameters.robot import RobotSettings
+from ...parameters.team_file import TeamFile
+from ...parameters.team_map import TeamMapSettings
 from ...wire.fields import robot_name
-from ..launching import RobotArguments, robot_commands
+from ..launching.programs import RobotArguments, robot_commands
 from .frames import check_frames
 from .keys import check_keys
 from .members import Finding, Member, grouped, named

@@ -6,9 +6,9 @@ from nav_msgs.msg import OccupancyGrid
 
 from ...errors import InputError
 from ...grid.cells import Grid
-from ...ros.messages import latched, raster_of
-from ...ros.node import Options, PackageNode
-from ...ros.subscribe import subscribe_to_grid
+from ...ros.common.messages import latched, raster_of
+from ...ros.common.node import Options, PackageNode
+from ...ros.common.subscribe import subscribe_to_grid
 from ..attacks import corrupt
 from .parameters import AdversarySettings
 

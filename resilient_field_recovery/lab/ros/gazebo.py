@@ -8,13 +8,13 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import UInt8MultiArray
 
 from ...grid.mapfile import save_map
-from ...ros.messages import best_effort, reliable
+from ...ros.common.messages import best_effort, reliable
+from ...ros.common.node import Options, PackageNode
+from ...ros.common.runtime import Process
+from ...ros.common.subscribe import keep_up
 from ...ros.monitor import MonitorNode
-from ...ros.node import Options, PackageNode
-from ...ros.robot import RobotNode
-from ...ros.runtime import Process
-from ...ros.scan_to_patch import ScanToPatchNode
-from ...ros.subscribe import keep_up
+from ...ros.robot.node import RobotNode
+from ...ros.scan_to_patch.node import ScanToPatchNode
 from ...wire.keys import ROSTER_FILE, enrol, key_file
 from ..gazebo.bridge import CLOCK
 from ..gazebo.stage import GazeboSettings, Stage

@@ -13,14 +13,14 @@ from tqdm import tqdm
 from ...estimators.graph import neighbour_lists
 from ...estimators.tuning import Tuning
 from ...grid.cells import trinary
-from ...ros.links import state_topic
-from ...ros.messages import latched
+from ...ros.common.links import state_topic
+from ...ros.common.messages import latched
+from ...ros.common.node import Options
+from ...ros.common.runtime import Process
 from ...ros.monitor import Experiment, MonitorNode
-from ...ros.node import Options
-from ...ros.outputs import Channels
-from ...ros.robot import RobotNode
-from ...ros.runtime import Process
-from ...ros.trial import Trial, Turns
+from ...ros.robot.node import RobotNode
+from ...ros.robot.outputs import Channels
+from ...ros.robot.trial import Trial, Turns
 from ...settings import subset
 from ..radio import Receiver
 from ..results import write_results

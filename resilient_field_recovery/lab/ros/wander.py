@@ -7,9 +7,9 @@ from geometry_msgs.msg import Twist
 from sensor_msgs.msg import LaserScan
 
 from ...errors import InputError
-from ...ros.laser import scan_of
-from ...ros.messages import best_effort, reliable
-from ...ros.node import Options, PackageNode
+from ...ros.common.messages import best_effort, reliable
+from ...ros.common.node import Options, PackageNode
+from ...ros.scan_to_patch.laser import scan_of
 from ..wander import steer
 
 _SILENCE = 0.5  # seconds without a scan: at full speed, the clear path that `steer` keeps

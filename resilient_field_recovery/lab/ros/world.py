@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from nav_msgs.msg import OccupancyGrid
 
-from ...ros.messages import grid_message, latched
-from ...ros.node import Options, PackageNode
+from ...ros.common.messages import grid_message, latched
+from ...ros.common.node import Options, PackageNode
 from ..team import Team
 
 

@@ -1,0 +1,151 @@
+"""What the launch files start, worked out by plain functions that need no launch_ros."""
+
+import os
+import shutil
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...files import shipped
+from ...lab.ros.parameters import MeshSettings
+from ...lab.scenario import Scenario, load_scenario
+from ...parameters.robot import RobotSettings
+from ...parameters.scan_to_patch import ScanSettings
+from ...parameters.team_file import TeamFile, Wiring, named_pose
+from ...parameters.team_map import TeamMapSettings
+from ...settings import build, check_each, declared, setting, subset
+from ...wire.fields import robot_name
+from .views import view_for
+
+Given = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Program:
+    """One process for launch_ros to start. When an `essential` one ends, the launch ends."""
+
+    executable: str
+    arguments: list[str]
+    label: str
+    package: str | None = None
+    namespace: str | None = None
+    remappings: list[tuple[str, str]] = field(default_factory=list)
+    ros_arguments: list[str] = field(default_factory=list)
+    essential: bool = True
+    prefix: str | None = None  # a command to run it through
+
+
+@dataclass(frozen=True, kw_only=True)
+class Viewer:
+    rviz: bool = setting(False, "open RViz")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeshArguments(Viewer, MeshSettings, Scenario):
+    scenario: str = setting("", "a scenario's YAML file, or a shipped one such as floorplan")
+    out: str = setting("results", "the folder for the results")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobotArguments(Viewer, Wiring, RobotSettings, ScanSettings, TeamMapSettings):
+    namespace: str = setting("robot_0", "the robot's name")
+    team: str = setting("", "a team file")
+    params_file: str = setting("", "a ROS parameter file, which wins over all else")
+    use_sim_time: bool = setting(False, "stamp messages with the time on /clock")
+
+
+def command(name: str, given: Given, *classes: type, first: str = "", **options: Any) -> Program:
+    """`field-recovery NAME`, with a flag for each given setting of these classes.
+
+    It runs under this interpreter, since pip and colcon put the script in different places.
+    """
+    keys = [key for key in given if any(key in declared(cls) for cls in classes)]
+    flags = [f"--{key.replace('_', '-')}={given[key]}" for key in keys]
+    words = ["-m", "resilient_field_recovery", name, *([first] if first else []), *flags]
+    return Program(sys.executable, words, name, **options)
+
+
+def rviz(config: str | Path, *arguments: str, **options: Any) -> Program:
+    if shutil.which("rviz2") is None:
+        distribution = os.environ.get("ROS_DISTRO", "jazzy")
+        raise InputError(f"rviz:=true needs RViz 2; install ros-{distribution}-rviz2")
+    words = ["-d", str(config if isinstance(config, Path) else shipped(config)), *arguments]
+    return Program("rviz2", words, "rviz2", package="rviz2", essential=False, **options)
+
+
+def mesh_programs(given: Given) -> list[Program]:
+    """The mesh, or one shard of it, in one process."""
+    values = check_each(MeshArguments, given)
+    file = values.get("scenario", "")
+    load_scenario(file, {key: given[key] for key in given if key in declared(Scenario)})
+    viewer = [rviz("team.rviz")] if values.get("rviz") else []
+    flags = ({"stay": "true"} if viewer else {}) | dict(given)
+    mesh = command(
+        "mesh", flags, Scenario, MeshSettings, first=f"--out={values.get('out', 'results')}"
+    )
+    if file:
+        mesh.arguments.append(f"./{file}" if file.startswith("-") else file)
+    return [mesh, *viewer]
+
+
+def robot_commands(values: Mapping[str, Any]) -> list[str]:
+    """The nodes that a robot runs, given the launch arguments and team file keys that are set.
+
+    Beside team_map, `robot` runs only if something puts its patch in the team's frame.
+    """
+    team_map = values.get("team_map")
+    if team_map is None:
+        team_map = any(values.get(key) for key in ("store", "bandwidth", "anchor"))
+    framed = any(values.get(key) for key in ("anchor", "start_pose", "scan_topic"))
+    wanted = {
+        "robot": framed or not team_map,
+        "scan_to_patch": values.get("scan_topic"),
+        "team_map": team_map,
+    }
+    return [name for name, runs in wanted.items() if runs]
+
+
+def robot_programs(given: Given) -> list[Program]:
+    """One robot's nodes, and its RViz."""
+    values = check_each(RobotArguments, given)
+    name = robot_name(values.get("namespace", RobotArguments.namespace))
+    if values.get("team"):
+        values = TeamFile(values["team"]).values(RobotArguments, name) | values
+    chosen, commands = build(RobotArguments, values), robot_commands(values)
+    tf = [("/tf", "tf"), ("/tf_static", "tf_static")] if chosen.namespaced_tf else []
+    topics = [("patch", chosen.patch_topic), ("odom", chosen.odom_topic), *tf]
+    clock = ["-p", f"use_sim_time:={str(chosen.use_sim_time).lower()}"]
+    node = partial(
+        command,
+        first=f"--team={chosen.team}" if chosen.team else "",
+        namespace=name,
+        ros_arguments=clock + (["--params-file", chosen.params_file] if chosen.params_file else []),
+    )
+    programs = []
+    if "robot" in commands:
+        programs.append(node("robot", given, RobotSettings, remappings=topics))
+    if "scan_to_patch" in commands:
+        scan = [*topics, ("scan", chosen.scan_topic)]
+        programs.append(node("scan_to_patch", given, ScanSettings, remappings=scan))
+    if "team_map" in commands:
+        flags, save = dict(given), []
+        if "start_pose" in given:
+            starts = *chosen.start_poses, named_pose(name, chosen.start_pose)
+            flags["start_poses"] = ",".join(starts if chosen.start_pose else starts[:-1])
+        if "robot" in commands:  # which keeps the service's name, and the file's
+            stem = os.path.splitext(chosen.map_file)[0] or name.replace("/", ".")
+            flags["map_file"], save = f"{stem}_team.yaml", [("save_map", "save_team_map")]
+        subset(TeamMapSettings, chosen)  # for its checks
+        programs.append(node("team_map", flags, TeamMapSettings, remappings=topics + save))
+    if chosen.rviz:
+        if "team_map" in commands:
+            view = view_for("team_map.rviz", name, frame=f"{name}/team_view_origin")
+        else:
+            view = view_for("robot.rviz", name, chosen.window, frame=chosen.frame_id)
+        where = {"namespace": name, "remappings": [*topics, ("map", chosen.map_topic)]}
+        programs.append(rviz(view, ros_arguments=clock, **where))
+    return programs

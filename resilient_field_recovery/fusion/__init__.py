@@ -1,1 +1,0 @@
-"""Plain functions of maps: the vote, judging an origin, finding poses, merging."""

@@ -1,0 +1,1 @@
+"""From laser scans to a patch."""

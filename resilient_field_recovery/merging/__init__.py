@@ -1,0 +1,1 @@
+"""The one merger: it follows changing maps, places them and holds the vote."""

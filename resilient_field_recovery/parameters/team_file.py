@@ -1,0 +1,88 @@
+"""One file that describes a physical team. docs/robots.md has the format."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, suggest
+from ..files import beside, read_versioned, user_path
+from ..settings import check_each, declared, setting
+from ..wire.fields import robot_name
+from ..wire.keys import ROSTER_FILE, key_file
+from .monitor import MonitorSettings
+from .robot import PATHS, RobotSettings
+from .scan_to_patch import ScanSettings
+from .team_map import TeamMapSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wiring:
+    """Which nodes the launch file starts, and the robot's topics that it connects them to."""
+
+    patch_topic: str = setting("patch", "the robot's own map, such as slam_toolbox's")
+    scan_topic: str = setting("", "if set, scan_to_patch makes the patch from these scans")
+    odom_topic: str = setting("odom", "the robot's odometry")
+    namespaced_tf: bool = setting(False, "whether tf is published inside the robot's namespace")
+    team_map: bool | None = setting(
+        None, "start team_map; true if store, bandwidth or anchor is set"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Entry(Wiring, RobotSettings, ScanSettings, MonitorSettings, TeamMapSettings):
+    """Every key that a team file may hold."""
+
+    keys: str = setting("", "the folder that keygen made")
+
+
+def named_pose(robot: str, pose: tuple[float, ...]) -> str:
+    """A robot's `start_pose` as an entry of team_map's `start_poses`."""
+    return ":".join([robot, *map(str, pose)])
+
+
+class TeamFile:
+    """Settings for all robots at the top, and each robot's own under `robots`."""
+
+    def __init__(self, file: str) -> None:
+        self.path = user_path(file).absolute()
+        document = read_versioned(self.path, limits.TEAM_FILE_ITEMS)
+        robots = document.pop("robots", None)
+        if isinstance(robots, list) and all(isinstance(name, str) for name in robots):
+            robots = dict.fromkeys(robots)
+        if not robots or not isinstance(robots, dict):
+            raise InputError(
+                f"{file}: 'robots' must list the team, as in robots: [robot_0, robot_1]"
+            )
+        self._common = self._checked(document, file)
+        self._robots = {
+            robot_name(name): self._checked(entry or {}, f"{file}: {name}")
+            for name, entry in robots.items()
+        }
+        self.names = list(self._robots)
+        starts = {n: (self._common | own).get("start_pose") for n, own in self._robots.items()}
+        self._starts = tuple(named_pose(name, pose) for name, pose in starts.items() if pose)
+
+    def _checked(self, entry: object, source: str) -> dict[str, Any]:
+        if not isinstance(entry, dict):
+            raise InputError(f"{source}: expected lines of 'key: value'")
+        values = check_each(_Entry, entry, source)
+        for key in (*PATHS, "keys"):
+            if values.get(key):
+                values[key] = str(beside(self.path, values[key]))
+        return values
+
+    def values(self, cls: type, name: str | None) -> dict[str, Any]:
+        """What the file says of the settings in `cls`, for one robot or for the team as a whole."""
+        if name is not None and name not in self._robots:
+            hint = suggest(name, self._robots)
+            raise InputError(f"{self.path} has no robot '{name}' (this node's namespace); {hint}")
+        values = self._common | (self._robots[name] if name else {})
+        if values.get("keys"):
+            values.setdefault("roster", str(Path(values["keys"]) / ROSTER_FILE))
+            values.setdefault("key", str(key_file(Path(values["keys"]), name or "")))
+        if not (values.get("radio_range") and "radio_range" in declared(cls)):
+            values.setdefault("neighbours", tuple(self._robots))
+        if self._starts:
+            values.setdefault("start_poses", self._starts)
+        return {key: value for key, value in values.items() if key in declared(cls)}

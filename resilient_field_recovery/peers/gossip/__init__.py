@@ -1,0 +1,1 @@
+"""How `relay` passes patches on."""

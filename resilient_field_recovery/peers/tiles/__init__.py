@@ -1,0 +1,1 @@
+"""How `team_map` passes whole maps on."""

@@ -1,0 +1,186 @@
+"""One robot's part in spreading the team's maps: offer, want, send, within its bandwidth."""
+
+import dataclasses
+from collections import deque
+
+from ...errors import InputError
+from ...grid.resample import Raster
+from ...wire.fields import FrameError, pack_name
+from ...wire.frame import Checker, Serial, Signer
+from ...wire.tiles.frame import EMPTY, MAX_ENTRIES, NO_TAG, Offer, TileFrame, summary_of
+from ...wire.tiles.snapshot import Edition, cut
+from ..station import Frames, Station
+from .cache import MAX_MAPS, Shelf
+from .downloads import AT_ONCE, Downloads
+from .uploads import Uploads
+
+RATE = 5  # rounds a second
+# Rounds that together stay within a second's bandwidth: 1.4 s, since a busy host bunches them.
+_WINDOW = 7
+_MESSAGE_BYTES = 16  # that ROS adds to a frame
+_FRAME_BYTES = 500, 2**16  # the smallest limit on a frame, which any entry fits, and the largest
+_HEARTBEAT = 10  # rounds between summaries, at most
+_ASK_AGAIN = 10  # rounds
+# A changing map is signed as often as keeps a robot that passes on every map, of three at least,
+# under this many bytes a second for each cell of one. That leaves room for the rest within 1/100.
+_BYTES_A_CELL, _FEWEST_MAPS = 0.007, 3
+_SLOWEST = 100  # bytes a second that any map may use: about what a silent robot sends
+_SOONEST, _LATEST = 5, 75  # rounds between editions
+_EDITION_BYTES = 500  # that even the smallest change costs in offers, wants and its head
+
+
+class TileExchange(Station):
+    """Call `step` once a round. `shelf` has every map that is held, this robot's own included."""
+
+    def __init__(self, signer: Signer, checker: Checker, timeout: float, bandwidth: float) -> None:
+        super().__init__(signer, checker, max(3, round(timeout * RATE)))
+        self.shelf = Shelf()
+        self.downloads = Downloads(self.shelf, checker)
+        self.unshared = ""  # why this robot's newest map could not be signed
+        self._uploads = Uploads(self.shelf)
+        self._bandwidth = int(bandwidth)
+        self._author = signer  # of editions, whose serials may have to pass an earlier life's
+        self._own: tuple[Raster, str, bool] | None = None  # not yet signed
+        self._mapping = False  # until then, a neighbour may have a newer map of it than its store
+        self._sign_at = self._spoke = -_HEARTBEAT
+        self._sent: deque[int] = deque(maxlen=_WINDOW - 1)
+        self._offers: dict[str, dict[str, Serial]] = {}  # what each neighbour holds
+        self._news: dict[str, None] = {}  # origins that are still to be offered
+        self._asks: dict[str, tuple[int, int]] = {}  # since when, and when next
+
+    def share(self, raster: Raster, frame: str, *, restarted: bool = False) -> None:
+        """Replace this robot's own map. It is signed when its turn comes."""
+        self._own, self._mapping = (raster, frame, restarted), True
+
+    def hold(self, edition: Edition) -> None:
+        """Shelve an edition that has been checked, unless a newer one is held."""
+        origin, serial = edition.head.origin, edition.head.serial
+        if self.shelf.lacks(origin, serial):
+            self._uploads.allow_for_news(sum(len(t.packed) for t in self.shelf.put(edition)))
+            self._news[origin] = None
+
+    def step(self, frames: Frames) -> bytes | None:
+        """Read the round's frames, and return the one to publish, if any."""
+        messages = list(self.admit(frames, TileFrame))
+        for link, message in messages:
+            self._hear(link, message)
+        heard = self.neighbours()
+        self._uploads.step(heard)
+        self.downloads.step({link: self._wanted_of(link) for link in heard})
+        for link, message in messages:
+            for piece in message.pieces:
+                if edition := self.downloads.take(link, piece):
+                    self._receive(edition)
+        if self._own and self.round >= self._sign_at:
+            self._sign(*self._own)
+        data = self._frame(heard)
+        self._sent.append(len(data) + _MESSAGE_BYTES if data else 0)
+        self.bytes_sent += len(data or b"")
+        self.round += 1
+        return data
+
+    def deaf(self) -> list[str]:
+        """The neighbours that are heard, but do not answer."""
+        late = {n for n, (since, _) in self._asks.items() if self.round - since > 5 * _ASK_AGAIN}
+        return [name for name in self.neighbours() if name in late | self.downloads.unanswered()]
+
+    def forget(self, name: str) -> None:
+        super().forget(name)
+        for part in (self.shelf, self._uploads, self.downloads):
+            part.forget(name)
+        self._news.pop(name, None)
+
+    def _hear(self, link: str, message: TileFrame) -> None:
+        if link not in self._offers:
+            self._spoke = -_HEARTBEAT  # it may be as new to us as we are to it
+        offers = self._offers.setdefault(link, {})
+        offers.update(message.offers)
+        if len(offers) > MAX_MAPS or message.summary not in (NO_TAG, summary_of(offers)):
+            offers.clear()
+            self._asks.setdefault(link, (self.round, self.round))
+        elif message.summary != NO_TAG:
+            self._asks.pop(link, None)
+        if self.name in message.asks and self._uploads.budget.allows(link):
+            self._news.update(dict.fromkeys(self.shelf.editions))
+            self._uploads.budget.spend(link, sum(len(self._offer(n).pack()) for n in self._news))
+            self._spoke = -_HEARTBEAT
+        for want in [want for want in message.wants if want.to == self.name][:AT_ONCE]:
+            self._uploads.take(link, want)
+
+    def _wanted_of(self, link: str) -> dict[str, Serial]:
+        """A neighbour's offers of maps that could be accepted."""
+        roster, signed = self.checker.roster, self.name in self.shelf.editions
+        return {
+            origin: serial
+            for origin, serial in self._offers.get(link, {}).items()
+            if (roster is None or origin in roster) and (signed or origin != self.name)
+        }
+
+    def _receive(self, edition: Edition) -> None:
+        if edition.head.origin != self.name or not self._mapping:
+            self.hold(edition)
+        else:  # from before this robot's clock was set back; the team would keep it for ever
+            head, tiles = self.shelf.editions[self.name]
+            self._pass(edition.head.serial)
+            self.hold(Edition.sign(head.layout, tiles, self._author, self.round))
+
+    def _pass(self, serial: Serial) -> None:
+        if serial >= (self._author.boot, self.round):
+            self._author = dataclasses.replace(self._author, boot=min(serial.boot + 1, 2**64 - 1))
+
+    def _sign(self, raster: Raster, frame: str, restarted: bool) -> None:
+        self._own, self._sign_at = None, self.round + _SOONEST
+        serial, _, before = self.shelf.base(self.name)
+        held = self.shelf.editions.get(self.name)
+        self._pass(serial)
+        try:
+            layout, tiles = cut(raster, before)
+            layout = layout._replace(frame=frame, restarted=restarted)
+            if not held or (layout, tiles) != (held.head.layout, before):
+                self.hold(Edition.sign(layout, tiles, self._author, self.round))
+                size = sum(len(t.packed) for place, t in tiles.items() if t != before.get(place))
+                share = _BYTES_A_CELL / max(_FEWEST_MAPS, len(self.shelf.editions))
+                wait = RATE * (size + _EDITION_BYTES) / max(_SLOWEST, share * raster.levels.size)
+                self._sign_at = self.round + min(max(_SOONEST, round(wait)), _LATEST)
+            self.unshared = ""
+        except (FrameError, InputError) as error:
+            self.unshared = str(error)
+
+    def _offer(self, origin: str) -> Offer:
+        return Offer(origin, self.shelf.editions[origin].head.serial)
+
+    def _frame(self, heard: list[str]) -> bytes | None:
+        """Wants first, since they are small and another's bandwidth waits for them."""
+        least, most = _FRAME_BYTES
+        room = min(self._bandwidth - sum(self._sent), max(least, self._bandwidth // _WINDOW), most)
+        if room < least:
+            return None
+        room -= _MESSAGE_BYTES + self.signer.overhead + EMPTY
+
+        def fits(entry: bytes, among: int) -> bool:
+            nonlocal room
+            fit = len(entry) <= room and among < MAX_ENTRIES
+            room -= fit * len(entry)
+            return fit
+
+        wants = [w for i, w in enumerate(self.downloads.wants(heard)) if fits(w.pack(), i)]
+        due = [name for name in heard if name in self._asks and self._asks[name][1] <= self.round]
+        asks = [name for i, name in enumerate(due) if fits(pack_name(name), i)]
+        offers = [o for i, o in enumerate(map(self._offer, self._news)) if fits(o.pack(), i)]
+        pieces = self._uploads.pieces(room)
+        awaited = any(
+            self._offers[link].get(origin) != serial for origin, serial in offers for link in heard
+        )
+        quiet = self.round - self._spoke < min(self.patience // 3, _HEARTBEAT)
+        if quiet and not (wants or asks or pieces or awaited):
+            return None
+        self._spoke = self.round
+        for want in wants:
+            self.downloads.asked(want)
+        for name in asks:
+            self._asks[name] = self._asks[name][0], self.round + _ASK_AGAIN
+        for offer in offers:
+            del self._news[offer.origin]
+        held = {origin: edition.head.serial for origin, edition in self.shelf.editions.items()}
+        summary = NO_TAG if self._news else summary_of(held)
+        return self.seal(TileFrame(summary, tuple(offers), tuple(asks), tuple(wants), pieces)).data

@@ -1,0 +1,90 @@
+"""A robot's key, its boot number, and a roster that may change while it runs."""
+
+import os
+from typing import Any
+
+from ...errors import InputError
+from ...estimators.agent import Agent, cell_limit
+from ...files import user_path
+from ...grid.pose import exact_resolution
+from ...parameters.robot import RobotSettings
+from ...wire.fields import robot_name
+from ...wire.frame import Checker, Signer
+from ...wire.freshness import WallClock, next_boot
+from ...wire.keys import Roster, load_key, public_bytes
+
+
+class RosterFile:
+    """The keys in force, read again when the file changes."""
+
+    def __init__(self, file: str) -> None:
+        self.path = user_path(file)
+        self._stamp = self._changed()
+        self.keys = Roster.load(self.path).accepted()
+
+    def _changed(self) -> tuple[int, ...]:
+        try:
+            status = self.path.stat()
+        except OSError:
+            return ()
+        return status.st_mtime_ns, status.st_size, status.st_ino
+
+    def refresh(self) -> bool:
+        """Whether there are new keys. If the file is now bad, the old ones stay."""
+        stamp, self._stamp = self._stamp, self._changed()
+        if stamp != self._stamp:
+            self.keys = Roster.load(self.path).accepted()
+        return stamp != self._stamp
+
+    def poll(self, node: Any) -> bool:
+        """The same, but the outcome goes to the node's log."""
+        try:
+            if changed := self.refresh():
+                node.get_logger().info("the roster has changed")
+        except InputError as error:
+            node.warn("roster", f"keeping the old roster: {error}")
+            return False
+        return changed
+
+
+def note_no_roster(node: Any, *, listening: bool) -> None:
+    """A robot that listens to nobody cannot be lied to, and so is only told."""
+    text = (
+        "unauthenticated: no roster is set, so anyone on the network can speak as any robot; see "
+        "'field-recovery keygen'"
+    )
+    if listening:
+        node.get_logger().warning(text)
+    else:
+        node.get_logger().info(text)
+
+
+def credentials(
+    name: str,
+    key_file: str,
+    roster: RosterFile | None,
+    resolution: float,
+    max_cells: int,
+    node: str = "",
+) -> tuple[Signer, Checker]:
+    """What a node signs and checks with. Each `node` of one robot counts its own starts."""
+    key = load_key(user_path(key_file)) if key_file else None
+    if roster and key and roster.keys.get(name) != public_bytes(key):
+        raise InputError(
+            f"{key_file} is not the key in force for '{name}' (this node's namespace) in "
+            f"{roster.path}; check the namespace, or run 'field-recovery keygen {name}'"
+        )
+    home = user_path(os.environ.get("ROS_HOME") or "~/.ros")
+    file = f"{name.replace('/', '.')}.{node + '-' if node else ''}boot"
+    boot = next_boot(home / "resilient_field_recovery" / file)
+    resolution = exact_resolution(resolution)
+    checker = Checker(resolution, max_cells, roster.keys if roster else None)
+    return Signer(robot_name(name), resolution, boot, key), checker
+
+
+def make_agent(name: str, settings: RobotSettings, roster: RosterFile | None) -> Agent:
+    """A physical robot's agent."""
+    cells = cell_limit(max(settings.side, settings.patch_side))
+    signer, checker = credentials(name, settings.key, roster, settings.resolution, cells)
+    clock = WallClock(signer.boot)
+    return Agent(settings, signer, checker, settings.side, settings.patch_side, clock)

@@ -1,0 +1,92 @@
+"""What RViz shows around a merged map: whose maps are in it, and whose are not."""
+
+from collections.abc import Collection, Mapping
+
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from ...grid.cells import NOTHING, Box, Grid
+from ...grid.pose import Pose
+from ...grid.resample import Raster
+from .camera import Camera
+from .markers import Cast, Sketch, listed, notice
+from .messages import latched
+from .node import PackageNode
+
+_LEAST = 4.0  # metres that are in view, however little is known
+_BORDER = 0.05  # of the map's longer side; a frame's origin further out than this is not drawn
+_REPEAT = 3.0  # seconds; RViz drops markers that reach it before their frame does
+
+
+class Overview:
+    """Publishes markers on `topic`, and two frames for RViz.
+
+    The camera follows the frame `view`. The frame `view` + `_origin` is the map's own, under a
+    name that a launch file can know.
+    """
+
+    def __init__(self, node: PackageNode, topic: str, view: str) -> None:
+        self._publisher = node.create_publisher(MarkerArray, topic, latched())
+        self._camera, self._view = Camera(node), view
+        self._shown: object = None
+        self._markers = MarkerArray()
+        node.every(_REPEAT, self._repeat)
+
+    def wait(self, frame: str, text: str) -> None:
+        """Say why there is no map yet."""
+        if self._changed(frame, text):
+            self._publish(notice(text, Header(frame_id=frame)), frame, NOTHING.box, 1.0)
+
+    def show(
+        self,
+        frame: str,
+        raster: Raster,
+        poses: Mapping[str, Pose],
+        *,
+        unplaced: Collection[str],
+        flagged: Collection[str],
+        disputed: Collection[str],
+    ) -> None:
+        """`raster` is the map, which is not turned. `poses` are of the placed maps' frames."""
+        resolution = raster.resolution
+
+        def cell(pose: Pose) -> Box:
+            return Box(round(pose.y / resolution), round(pose.x / resolution), 1, 1)
+
+        known = Grid.at(*cell(raster.origin)[:2], raster.levels)
+        box = trimmed if (trimmed := known.trimmed().box).size else known.box
+        near = box.grown(round(_BORDER * max(box.shape)))
+        places = {name: pose[:2] for name, pose in poses.items() if cell(pose).touches(near)}
+        least = Box.around(box.centre, round(_LEAST / resolution))
+        area = Box.enclosing([box, least, *(cell(poses[name]) for name in places)])
+
+        used = [name for name in poses if name not in flagged]
+        headline = f"The map of {listed(used)}" if used else "No map is placed"
+        warnings = {
+            "Left out, since the others contradict it": set(flagged),
+            "Left out, since it is not placed": set(unplaced),
+            "At odds with another map": set(disputed),
+        }
+        if self._changed(frame, area, resolution, places, headline, warnings):
+            sketch = Sketch(area, resolution, Header(frame_id=frame))
+            cast = Cast((), places.keys() & flagged, places.keys() & disputed)
+            sketch.robots(places, cast)
+            entries = {"robots": "where it started"} if places else {}
+            entries |= {"distrusted": "contradicted"} if cast.distrusted else {}
+            entries |= {"accused": "at odds"} if cast.accused else {}
+            whole = sketch.legend(headline, entries, warnings)
+            self._publish(sketch.message, frame, whole, resolution)
+
+    def _changed(self, *shown: object) -> bool:
+        last, self._shown = self._shown, shown
+        return last != shown
+
+    def _publish(self, markers: MarkerArray, frame: str, box: Box, resolution: float) -> None:
+        self._camera.alias(f"{self._view}_origin", frame)
+        self._camera.fit(self._view, frame, box, resolution)
+        self._markers = markers
+        self._publisher.publish(markers)
+
+    def _repeat(self) -> None:
+        if self._markers.markers and self._publisher.get_subscription_count():
+            self._publisher.publish(self._markers)

@@ -1,0 +1,1 @@
+"""The node `scan_to_patch`."""

@@ -1,0 +1,1 @@
+"""The merger on the wire, with its store."""

@@ -1,0 +1,57 @@
+"""Keeping the store in step with the maps that a robot holds."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..errors import InputError
+from ..grid.pose import Pose
+from ..wire.frame import Checker
+from ..wire.tiles.snapshot import Edition
+from .store import Store
+
+
+class Archive:
+    """Reads the store once. A write that fails is reported, and tried again at the next `keep`."""
+
+    def __init__(self, folder: Path, name: str, checker: Checker) -> None:
+        self._store = store = Store(folder, name)
+        self._failure = ""
+        try:
+            store.prepare()
+        except InputError as error:  # a full or read-only disk may still hold the building
+            self._failure = str(error)
+        found, earlier = store.maps(checker), store.earlier(checker)
+        self.whole = {name: s.edition for name, s in found.items() if not s.lost}
+        self.damaged = {name: s.edition for name, s in found.items() if s.lost}
+        self.earlier = earlier.edition if earlier else None
+        self.poses = store.poses()
+        self._written = self.whole | self.damaged
+
+    def problems(self) -> list[str]:
+        failed = f"{self._failure}; what the store holds is kept, and new maps are only in memory"
+        return [failed] * bool(self._failure) + list(self._store.damage.copy().values())
+
+    def keep(
+        self, editions: Mapping[str, Edition], earlier: Edition | None, poses: Mapping[str, Pose]
+    ) -> None:
+        """Write what has changed."""
+        failure = ""
+        try:
+            if self._failure:
+                self._store.prepare()
+            if earlier and earlier is not self.earlier:  # before its successor replaces it
+                self._store.save(earlier, earlier=True)
+                self.earlier = earlier
+            for name, edition in editions.items():
+                if edition is not self._written.get(name):
+                    try:
+                        self._store.save(edition)
+                        self._written[name] = edition
+                    except InputError as error:  # a smaller one may still fit
+                        failure = str(error)
+            if poses and poses != self.poses:
+                self._store.save_poses(poses)
+                self.poses = dict(poses)
+        except InputError as error:
+            failure = str(error)
+        self._failure = failure

@@ -1,0 +1,137 @@
+"""Signed maps on disk, one file each, so that they outlast a restart. docs/team-map.md has more."""
+
+import contextlib
+import os
+import struct
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..files import atomic, prepare_folder, read_bytes, read_versioned, write_yaml
+from ..grid.cells import Box
+from ..grid.pose import Pose
+from ..wire.fields import FrameError, Reader, pack_blob, pack_count
+from ..wire.frame import Checker, StrangerError
+from ..wire.tiles.snapshot import DIGEST, MAX_BYTES, MAX_SIDE, Edition, Head, Tile, inflate, root_of
+
+VERSION = 1
+_MAGIC = b"RFRTILES"
+_START = struct.Struct(f"<{len(_MAGIC)}sI")
+_ENTRY = struct.Struct(f"<ii{DIGEST}sIH")  # a tile's place, digest, offset and size
+_MAP, _EARLIER, _POSES = ".tiles", ".earlier", "poses.yaml"
+
+
+class Stored(NamedTuple):
+    """What could be read. A map that has lost tiles is still of use, but cannot be passed on."""
+
+    edition: Edition
+    lost: int  # tiles
+
+
+class Store:
+    """A robot's own folder within `store`. Every file is replaced in one step, or not at all."""
+
+    def __init__(self, folder: Path, robot: str) -> None:
+        self._folder = folder / _stem(robot)
+        self._robot = robot
+        self.damage: dict[str, str] = {}  # by file, until it is written again
+
+    def prepare(self) -> None:
+        """Make the folder, and clear away what a kill left half written."""
+        prepare_folder(self._folder)
+
+    def maps(self, checker: Checker) -> dict[str, Stored]:
+        found = (self._read(path, checker) for path in sorted(self._folder.glob(f"*{_MAP}")))
+        return {stored.edition.head.origin: stored for stored in found if stored}
+
+    def earlier(self, checker: Checker) -> Stored | None:
+        """The map that this robot had before its SLAM last restarted."""
+        path = self._path(self._robot, _EARLIER)
+        return self._read(path, checker) if path.exists() else None
+
+    def poses(self) -> dict[str, Pose]:
+        """Where the maps last lay. They are only guesses, so nothing is lost with them."""
+        path = self._folder / _POSES
+        try:
+            listed = read_versioned(path).get("poses") if path.exists() else {}
+            if not isinstance(listed, dict):
+                raise TypeError
+            poses = {name: Pose(*map(float, numbers)) for name, numbers in listed.items()}
+            return {name: pose for name, pose in poses.items() if all(abs(n) < 1e8 for n in pose)}
+        except (TypeError, ValueError):
+            self.damage[_POSES] = f"{path} cannot be read; the maps are placed afresh"
+            return {}
+
+    def save(self, edition: Edition, *, earlier: bool = False) -> None:
+        path = self._path(edition.head.origin, _EARLIER if earlier else _MAP)
+        index, offset = [], 0
+        tiles = sorted(edition.tiles.items())
+        for place, tile in tiles:
+            index.append(_ENTRY.pack(*place, tile.digest, offset, len(tile.packed)))
+            offset += len(tile.packed)
+        with atomic(path) as file:
+            file.write(_START.pack(_MAGIC, VERSION) + pack_blob(edition.head.sealed))
+            file.write(b"".join([pack_count(len(index)), *index, *(t.packed for _, t in tiles)]))
+        self.damage.pop(path.name, None)
+
+    def save_poses(self, poses: Mapping[str, Pose]) -> None:
+        listed = {name: [round(float(n), 5) for n in pose] for name, pose in poses.items()}
+        write_yaml(self._folder / _POSES, {"version": VERSION, "poses": listed})
+        self.damage.pop(_POSES, None)
+
+    def _path(self, origin: str, suffix: str) -> Path:
+        return self._folder / (_stem(origin) + suffix)
+
+    def _read(self, path: Path, checker: Checker) -> Stored | None:
+        try:
+            stored = _parsed(read_bytes(path, 2 * MAX_BYTES), checker)
+            if path != self._path(stored.edition.head.origin, path.suffix):
+                raise FrameError("it holds another robot's map")
+        except StrangerError:
+            return None  # left where it is, for the day that the roster has its robot
+        except (FrameError, InputError) as error:
+            self.damage[path.name] = f"{path} cannot be used: {error}{_set_aside(path)}"
+            return None
+        if stored.lost:
+            self.damage[path.name] = (
+                f"{path} is damaged: {stored.lost} of its "
+                f"{stored.lost + len(stored.edition.tiles)} tiles are lost, and the rest are used"
+            )
+        return stored
+
+
+def _stem(name: str) -> str:
+    return name.replace("/", ".")
+
+
+def _set_aside(path: Path) -> str:
+    """It may be a later release's, or signed with another key: never write over it."""
+    names = (f"{path.name}.unread{number or ''}" for number in count())
+    aside = next(one for one in map(path.with_name, names) if not os.path.lexists(one))
+    try:
+        path.replace(aside)
+    except OSError:
+        return ""
+    return f"; it is kept as {aside.name}"
+
+
+def _parsed(data: bytes, checker: Checker) -> Stored:
+    reader = Reader(data)
+    magic, version = reader.unpack(_START)
+    if magic != _MAGIC:
+        raise FrameError("it is damaged, or not a stored map")
+    if version != VERSION:
+        raise FrameError(f"format version {version} is unknown; this release reads {VERSION}")
+    head = Head.read(bytes(reader.blob()), checker)
+    index = [reader.unpack(_ENTRY) for _ in range(reader.count(MAX_SIDE**2))]
+    if root_of({(row, col): digest for row, col, digest, _, _ in index}) != head.root:
+        raise FrameError("its list of tiles is damaged")
+    packed, tiles = reader.rest(), {}
+    for row, col, digest, offset, size in index:
+        with contextlib.suppress(FrameError):
+            tile = Tile.of(inflate(packed[offset : offset + size]))
+            if tile.digest == digest and head.box.touches(Box(row, col, 1, 1)):
+                tiles[row, col] = tile
+    return Stored(Edition(head, tiles), len(index) - len(tiles))

@@ -1,0 +1,1 @@
+"""Maps on one lattice in; one map out, and who is contradicted."""

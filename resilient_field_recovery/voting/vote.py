@@ -1,0 +1,82 @@
+"""The vote on each cell: the team's, and that of a robot which has read the cell itself."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ..grid.cells import UNKNOWN, WALL, Array
+from .pieces import large_pieces
+from .tally import Ballot, total
+from .tolerance import closed, grown, without_specks
+
+# Times the reach. 10 cm and half a degree each put two robots' walls up to 0.55 m apart.
+_FURTHER = 3
+
+
+def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tuple[Array, Array]:
+    """Each cell's level, and the votes within `tolerance` of it. A tie goes to the wall.
+
+    Robots that are a little apart draw one wall in different cells, and the median would outvote
+    every drawing of it. Such a wall stands if half of the voters have lost one within reach.
+    The patches in `standing` are further apart than that, and cannot outvote each other's walls.
+    """
+    median, voters, walls, exact = ballot.tally()
+    votes, won = ballot.votes, median >= WALL
+    backers = total((np.abs(votes - median) <= ~exact * np.int8(tolerance)) & (votes >= 0))
+    lost = (walls > 0) & ~won & ~exact
+    if not lost.any():
+        return median, backers
+    drawn = total(grown((votes >= WALL) & lost, ballot.reach) & (votes >= 0))
+    drawn *= lost & (drawn >= 2) & (drawn >= voters - drawn)
+    if (half := (drawn > 0) & (drawn == voters - drawn)).any():
+        # Two passers-by in two maps often stand within reach of each other, and are no wall.
+        drawn *= ~half | large_pieces(walls > 0, 2 * ballot.reach)
+    if standing:
+        theirs, denials = np.zeros_like(won), ballot.clear_of_walls()
+        for index in standing:
+            view, where = ballot.view(index), ballot.places[index][1]
+            theirs[where] |= view.levels >= WALL
+            denials[where] -= (view.levels >= 0) & ~view.near
+        drawn = np.maximum(drawn, theirs & (denials == 0))
+    saved = lost & (drawn > 0)
+    return np.where(saved, votes.max(axis=0), median), np.where(saved, drawn, backers)
+
+
+def own_vote(ballot: Ballot, own: int) -> Array:
+    """The levels of one patch, changed only where a strict majority of two or more says so."""
+    where, (_, mine, near, _) = ballot.places[own][1], ballot.view(own)
+    median, voters, walls, exact = (cells[where] for cells in ballot.tally())
+    if not ((mine != median) & (mine >= 0) & (voters > 2)).any():
+        return mine
+    # Between the lower median and the upper one, no majority lies on either side of a reading.
+    lower = ballot.reached_by(voters // 2 + 1, where)
+    moved = np.where(mine < 0, mine, np.clip(mine, lower, median))
+    wall, now, reach = mine >= WALL, moved >= WALL, ballot.reach
+    opened, shut = wall & ~now, now & ~wall
+
+    # A wall goes where the majority has none within reach, and its rim goes with it, unless the
+    # others have a wall of their own nearby: the rim may be this robot's drawing of that one.
+    if opened.any():
+        core = opened & (2 * ballot.clear_of_walls()[where] > voters)
+        # A wall that they draw a little further off still, and that this robot lacks, is this one.
+        theirs = ~near & (walls > 0) & (ballot.near_walls()[where] >= 2)
+        core &= ~grown(theirs, _FURTHER * reach)
+        opened &= core | (grown(core, reach) & ~grown((walls > 0) & ~wall, reach))
+    # Their wall comes where this robot has none within reach, or where it fills a gap in its own.
+    if shut.any():
+        shut &= grown(shut & ~near, reach) | closed(wall, reach)
+    return np.where((wall == now) | opened | shut | exact, moved, mine)
+
+
+def overlay(own: Array, team: Array, reach: int) -> Array:
+    """A robot's own levels, and the team's where it has none.
+
+    Where its free space covers a wall of the team's, the wall's true place may be just beyond
+    what it has seen. The team's free space there would make a hole, so that stays unknown for
+    twice the reach. On the Intel log that opens half as many walls as the reach alone.
+    """
+    covered = (team >= WALL) & (own >= 0) & (own < WALL)
+    if covered.any():
+        unsure = grown(grown(without_specks(covered), reach) | covered, reach)
+        team = np.where(unsure & (team < WALL), np.int8(UNKNOWN), team)
+    return np.where(own >= 0, own, team)

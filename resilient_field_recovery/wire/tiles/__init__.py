@@ -1,0 +1,1 @@
+"""Whole maps as signed tiles, and the frames that carry them."""

@@ -1,0 +1,352 @@
+import errno
+import os
+
+import numpy as np
+import pytest
+
+from resilient_field_recovery import limits
+from resilient_field_recovery.grid.cells import Box, Grid
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.map_team import MapTeam, settle
+from resilient_field_recovery.peers.tiles.exchange import TileExchange
+from resilient_field_recovery.registration import align
+from resilient_field_recovery.team_map import renderer as team_map_picture
+from resilient_field_recovery.team_map.pace import Pace
+from resilient_field_recovery.team_map.renderer import vote
+from resilient_field_recovery.team_map.robot import TeamMap
+from resilient_field_recovery.team_map.sources import same_frame
+from resilient_field_recovery.voting.fuse import fuse
+
+from support.tiles import (
+    CELL,
+    FRAMES,
+    PLAN,
+    ROSTER,
+    WIDTH,
+    checker,
+    edition,
+    on_plan,
+    part,
+    signer,
+    wrong,
+)
+
+# c overlaps only b.
+THIRDS = {"a": (0, 110), "b": (40, 190), "c": (120, WIDTH)}
+
+
+def robot(name="a", boot=1, **options):
+    return TeamMap(TileExchange(signer(name, boot), checker(), 5.0, 50_000), **options)
+
+
+def told(a, name, raster):
+    """Give a robot another's newest map, and return its picture."""
+    a.exchange.hold(edition(raster, name, a.exchange.round))
+    a.step({})
+    settle(a)
+    return a.picture
+
+
+def measured(a, raster, frame="a/map"):
+    a.measure(raster, frame)
+    MapTeam([a], []).run(11, "a")
+    return a.picture
+
+
+def with_thirds(**options):
+    a = robot(**options)
+    measured(a, part(*THIRDS["a"]))
+    for name in "bc":
+        told(a, name, part(*THIRDS[name], FRAMES[name]))
+    assert wrong(a.picture.raster) == 0
+    return a
+
+
+def with_blocks(plan, left, right):
+    """False walls in the middle of rooms."""
+    false = plan.copy()
+    for row in (14, 68, 120):
+        false[row : row + 2, left:right] = 100
+    return false
+
+
+def test_each_robot_in_a_line_has_the_building_in_its_own_frame():
+    team = MapTeam(map(robot, "abc"), ["ab", "bc"])
+    for name, columns in THIRDS.items():
+        team.robots[name].measure(part(*columns, FRAMES[name]), f"{name}/map")
+    team.run(4, "ac")
+    a, c = team.robots["a"].picture, team.robots["c"].picture
+    assert (wrong(a.raster), a.frame, a.unplaced, a.flagged, a.doubts) == (0, "a/map", {}, {}, {})
+    assert c.poses["a"] == pytest.approx(FRAMES["c"].inverse(), abs=0.02)
+    assert c.raster.origin.yaw == 0
+    assert (c.raster.levels >= 0).sum() == pytest.approx(PLAN.size, rel=0.02)
+
+
+def test_a_lone_robot_has_its_own_map_cell_for_cell():
+    graded = Raster(np.array([[-1, 20, 65], [-1, 0, 100]], np.int8), 0.05, Pose(-0.137, 0.075))
+    raster = measured(robot(), graded).raster
+    assert raster.levels.tolist() == [[-1, 0, 100], [-1, 0, 100]]
+    assert raster.origin == pytest.approx(graded.origin)
+
+
+def test_a_fine_map_is_coarsened_with_its_walls_closed():
+    fine = np.zeros((40, 40), np.int8)
+    fine[:, 21] = 100
+    raster = measured(robot(), Raster(fine, 0.0125, Pose())).raster
+    assert (raster.resolution, raster.levels.tolist()) == (0.05, [[0] * 5 + [100] + [0] * 4] * 10)
+
+
+def test_a_map_that_cannot_be_placed_is_held_until_it_can():
+    a = robot()
+    measured(a, part(0, 50))
+    picture = told(a, "b", part(60, WIDTH, FRAMES["b"]))
+    assert (list(picture.unplaced), picture.raster.levels.shape[1]) == (["b"], 50)
+    assert wrong(measured(a, part(0, 140)).raster) == 0
+
+
+def test_known_start_poses_place_maps_that_do_not_overlap_until_slam_restarts():
+    site = Pose(50.0, 1.0, 0.3)
+    a = robot(start_poses={name: site.compose(FRAMES[name]) for name in "ab"})
+    measured(a, part(0, 100))
+    assert wrong(told(a, "b", part(100, WIDTH, FRAMES["b"])).raster) == 0
+    assert list(told(a, "b", part(150, WIDTH, FRAMES["c"])).unplaced) == ["b"]
+
+
+def test_a_large_loop_closure_is_no_restart_and_keeps_the_start_pose():
+    a, bent = robot(start_poses={"a": Pose(), "b": Pose(10.0, 0.0)}), PLAN.copy()
+    bent[:, 140:] = np.roll(PLAN[:, 140:], (9, 6), axis=(0, 1))
+    before, after = (part(100, WIDTH, Pose(10.0, 0.0), plan) for plan in (bent, PLAN))
+    assert not same_frame(before, after)
+    measured(a, part(0, 100))
+    told(a, "b", before)
+    assert wrong(told(a, "b", after).raster) == 0
+
+
+def test_a_robot_that_hears_of_a_restart_late_does_not_use_the_start_pose():
+    b = robot("b")
+    for frame in "bc":
+        b.measure(part(150, WIDTH, FRAMES[frame]), "map")
+        MapTeam([b], []).run(11, "")
+    a = robot(start_poses=FRAMES)
+    a.measure(part(0, 100), "map")
+    MapTeam([a, b], ["ab"]).run(4, "a")
+    assert list(a.picture.unplaced) == ["b"]
+
+
+def test_known_start_poses_are_refined():
+    a = robot(start_poses={"a": Pose(), "b": FRAMES["b"].compose(Pose(0.3, -0.2, 0.02))})
+    measured(a, part(0, 140))
+    assert wrong(told(a, "b", part(60, WIDTH, FRAMES["b"])).raster) == 0
+
+
+def test_a_loop_closure_leaves_no_ghost():
+    a, bent = with_thirds(), PLAN.copy()
+    bent[:, 200:] = np.roll(PLAN[:, 200:], 9, axis=0)
+    assert wrong(told(a, "c", part(*THIRDS["c"], FRAMES["c"], bent)).raster) > 0.005
+    assert wrong(told(a, "c", part(*THIRDS["c"], FRAMES["c"])).raster) == 0
+
+
+def test_a_restarted_map_is_never_drawn_at_its_old_pose_and_is_placed_afresh():
+    a = with_thirds()
+    a.exchange.hold(edition(part(120, 220, FRAMES["l"]), "c", boot=2))
+    a.step({})
+    a.draw()
+    assert a.picture.raster.levels.shape == (PLAN.shape[0], 190)
+    settle(a)
+    assert a.picture.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
+    assert np.array_equal(a.picture.raster.levels, PLAN[:, :220])
+
+
+def test_when_its_own_slam_restarts_the_building_moves_to_the_new_frame():
+    a = robot()
+    measured(a, part(0, 140, FRAMES["l"]))
+    told(a, "b", part(80, WIDTH, FRAMES["b"]))
+    a.measure(part(0, 65), "a/map")
+    a.draw()
+    assert a.picture.raster.levels.shape == (PLAN.shape[0], 65)
+    settle(a)  # through its earlier map, which also fills the gap
+    assert wrong(a.picture.raster) == 0
+
+
+def test_one_liar_spoils_nothing_that_a_robot_read_and_is_named():
+    a = robot()
+    measured(a, part(0, WIDTH))
+    picture = told(a, "l", part(0, WIDTH, FRAMES["l"], with_blocks(PLAN, 20, 120)))
+    assert (wrong(picture.raster), list(picture.doubts), picture.flagged) == (0, ["l"], {})
+
+
+def test_a_contradicted_map_goes_with_what_was_placed_only_through_it():
+    a = robot()
+    measured(a, part(0, 130))
+    told(a, "l", part(0, 200, FRAMES["l"]))
+    striped = PLAN.copy()
+    striped[:, 5:125:8] = 100
+    told(a, "l", part(0, 200, FRAMES["l"], striped))
+    assert "c" in told(a, "c", part(135, WIDTH, FRAMES["c"])).poses
+    picture = told(a, "b", part(0, 125, FRAMES["b"]))
+    assert (list(picture.flagged), list(picture.unplaced)) == (["l"], ["c"])
+    assert np.array_equal(picture.raster.levels, PLAN[:, :130])
+
+
+def test_a_revoked_map_goes_with_what_was_placed_only_through_it():
+    a = with_thirds()
+    a.exchange.use_roster({name: key for name, key in ROSTER.items() if name != "b"})
+    a.step({})
+    a.draw()  # before the poses have been worked out again
+    assert np.array_equal(a.picture.raster.levels, PLAN[:, :110])
+    settle(a)
+    assert (list(a.picture.poses), list(a.picture.unplaced)) == (["a"], ["c"])
+
+
+@pytest.mark.parametrize("columns", [(20, 30), (0, WIDTH)], ids=["some cells", "most walls"])
+def test_a_map_that_only_a_liar_places_is_not_the_liar_s_second_witness(columns):
+    false = PLAN.copy()
+    false[:, slice(*columns)] = 0
+    patches = {name: Grid.at(0, 0, PLAN if name == "a" else false) for name in "alc"}
+    assert (vote(patches, "a", {}, (), CELL).levels.cells != PLAN).any()
+    result = vote(patches, "a", {"c": {"l"}}, (), CELL)
+    assert np.array_equal(result.levels.cells, PLAN)
+    assert "a" not in result.flagged
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_vote_only_where_maps_meet_is_the_vote_on_the_whole(seed):
+    rng, patches = np.random.default_rng(seed), {}
+    for name, plan in {"a": PLAN, "b": PLAN, "c": PLAN, "l": with_blocks(PLAN, 20, 220)}.items():
+        box = Box(*rng.integers(0, (60, 120)).tolist(), 90, 110 + 100 * (name == "l"))
+        patches[name] = Grid.at(*rng.integers(0, 2, 2), plan).cropped(box)
+    result = vote(patches, "a", {}, (), CELL)
+    whole = fuse(list(patches.values()), result.levels.box, CELL, own=0)
+    assert result.levels.same(whole.levels)
+    assert list(result.flagged) == [list(patches)[index] for index in whole.flagged]
+
+
+def test_one_vast_map_makes_the_vote_no_larger(monkeypatch):
+    boxes, vast = [], Grid.at(0, 0, PLAN).on(Box(-900, -900, 2000, 2000))
+    vast.cells[0, 0] = 100
+    monkeypatch.setattr(
+        team_map_picture, "fuse", lambda *args, own: boxes.append(args[1]) or fuse(*args, own=own)
+    )
+    assert vote({"a": Grid.at(0, 0, PLAN), "l": vast}, "a", {}, (), CELL).levels.same(vast)
+    assert 0 < sum(box.size for box in boxes) < 2 * PLAN.size
+
+
+def test_a_vast_map_does_not_crowd_the_others_off_the_canvas(monkeypatch):
+    monkeypatch.setattr(limits, "MAP_CELLS", 401 * PLAN.shape[0])
+    a = robot(start_poses=dict.fromkeys("abc", Pose()))
+    measured(a, part(0, 100))
+    told(a, "b", Raster(np.zeros((10, 300), np.int8), CELL, Pose(-30.0, 0.0)))
+    picture = told(a, "c", part(100, WIDTH))
+    assert (list(picture.unplaced), wrong(picture.raster)) == (["b"], 0)
+
+
+def paced(a, pace, seconds, change=None):
+    """Run a robot that is short of CPU, and count the pictures and the pieces of placing."""
+    drawn = placed = 0
+    for second in range(seconds):
+        if change:
+            a.measure(change(second), "a/map")
+        MapTeam([a], []).talk(1)
+        drawn += pace.draw(True)
+        placed += sum(iter(lambda: pace.place(True), False))
+    return drawn, placed
+
+
+def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
+    a = with_thirds()
+    pace, growing = Pace(a), lambda second: part(0, 110 + second % 2)
+    assert paced(a, pace, 15, growing)[1] <= 4  # every map is placed, so none is refined yet
+    assert paced(a, pace, 20, growing) == (1, 0)
+    paced(a, pace, 7)
+    assert not a.draw() and not a.place()
+    a.exchange.hold(edition(part(120, 220, FRAMES["l"]), "c", boot=2))
+    paced(a, pace, 2, growing)
+    assert a.picture.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
+
+
+@pytest.mark.parametrize("cells", [np.full((3, 3), -1), np.full((1, 1), 100), np.zeros((1, 3000))])
+def test_odd_maps_harm_nothing(cells):
+    a, odd = robot(), Raster(cells.astype(np.int8), CELL, Pose(1e6, 0, 1))
+    measured(a, part(0, 60))
+    assert np.array_equal(told(a, "l", odd).raster.levels, PLAN[:, :60])
+    assert measured(a, odd).raster.levels.size
+
+
+def test_growth_is_the_same_frame_and_a_shift_or_a_turn_is_not():
+    before = part(0, 100)
+    assert same_frame(before, part(0, 200, Pose(0.1, -0.1, 0.005)))
+    for other in (part(0, 200, Pose(0.8)), part(0, 200, Pose(yaw=0.2)), part(0, 30)):
+        assert not same_frame(before, other)
+
+
+def test_with_a_store_a_lone_robot_has_the_building_again(tmp_path, monkeypatch):
+    with_thirds(store=tmp_path)
+    monkeypatch.setattr(align, "search", lambda *_: align.Verdict(None, "too large to search"))
+    a = robot(boot=2, store=tmp_path)
+    settle(a)
+    assert (wrong(a.picture.raster), a.picture.frame, a.archive.problems()) == (0, "a/map", [])
+    assert a.picture.stored and not measured(a, part(*THIRDS["a"])).stored
+
+
+def test_a_false_stored_pose_is_not_believed(tmp_path):
+    with_thirds(store=tmp_path)
+    (tmp_path / "a" / "poses.yaml").write_text("poses: {b: [3.0, -3.0, 1.0], c: [0, 0, 0]}")
+    a = robot(boot=2, store=tmp_path)
+    settle(a)
+    assert wrong(a.picture.raster) == 0
+
+
+def test_and_so_it_does_if_its_slam_starts_again_from_little(tmp_path):
+    a = robot(store=tmp_path)
+    measured(a, part(0, 140, FRAMES["l"]))
+    told(a, "b", part(80, WIDTH, FRAMES["b"]))
+    for boot in (2, 3):
+        a = robot(boot=boot, store=tmp_path)
+        assert wrong(measured(a, part(0, 65)).raster) == 0
+
+
+def test_a_stored_map_is_kept_though_the_first_of_a_new_slam_is_as_large(tmp_path):
+    measured(robot(store=tmp_path), part(80, WIDTH, FRAMES["l"]))
+    assert wrong(measured(robot(boot=2, store=tmp_path), part(0, 160)).raster) == 0
+
+
+def test_a_stored_map_never_displaces_a_newer_one(tmp_path):
+    with_thirds(store=tmp_path)
+    a, b = robot(boot=2, store=tmp_path), robot("b")
+    newer = {name: edition(part(0, 120), name, 10**6) for name in "ac"}
+    for held in newer.values():
+        b.exchange.hold(held)
+    MapTeam([a, b], ["ab"]).talk(4)
+    for one in (a, b):
+        assert {name: one.exchange.shelf.editions[name] for name in newer} == newer
+
+
+def test_a_damaged_store_keeps_what_is_whole_until_a_neighbour_mends_it(tmp_path):
+    whole = with_thirds(store=tmp_path).exchange.shelf.editions["c"]
+    file = tmp_path / "a" / "c.tiles"
+    file.write_bytes(file.read_bytes()[:-3])
+    a, b = robot(boot=2, store=tmp_path), robot("b")
+    settle(a)
+    cells = on_plan(a.picture.raster)
+    assert (cells[:, 190:] >= 0).any() and np.array_equal(cells[cells >= 0], PLAN[cells >= 0])
+    assert "c.tiles is damaged: 1 of" in a.archive.problems()[0]
+    b.exchange.hold(whole)
+    MapTeam([a, b], ["ab"]).run(4, "a")
+    assert (wrong(a.picture.raster), a.archive.problems()) == (0, [])
+
+
+def test_a_full_disk_is_reported_and_loses_nothing(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    a = with_thirds(store=tmp_path)
+    before = {file: file.read_bytes() for file in (tmp_path / "a").iterdir()}
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        assert wrong(measured(a, part(0, 115)).raster) == 0
+    assert "No space left" in a.archive.problems()[0]
+    assert {file: file.read_bytes() for file in (tmp_path / "a").iterdir()} == before
+    a.keep()
+    assert a.archive.problems() == []
+    assert (tmp_path / "a" / "a.tiles").read_bytes() != before[tmp_path / "a" / "a.tiles"]
