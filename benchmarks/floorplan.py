@@ -55,7 +55,7 @@ def _door(parked: bool, memory: float, closed_for: int) -> list[object]:
     # The door is the stretch of wall, 1.3 m long, that most honest robots have in their patches.
     field, honest = world.truth.box, np.flatnonzero(~world.compromised)
     watched = observers([world.patches[n] for n in honest], field) * (world.truth.cells > 0)
-    inner = field.grown(-12)
+    inner = field.dilated(-12)
     scores = Grid(inner, watched[inner.within(field)])
     spot = np.add(np.unravel_index(scores.cells.argmax(), inner.shape), inner[:2])
     door = Box.around(spot, 13).within(field)

@@ -25,7 +25,7 @@ class Trial(NamedTuple):
     seconds: float
 
 
-def _ours(first: Sample, second: Sample) -> tuple[Trial, align.Verdict]:
+def _ours(first: Sample, second: Sample) -> tuple[Trial, align.Match]:
     began = time.process_time()
     verdict = align.search(find_walls(first.raster), find_walls(second.raster))
     pose = verdict.fit.pose if verdict.fit and not verdict.refusal else None

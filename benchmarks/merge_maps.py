@@ -22,7 +22,7 @@ from resilient_field_recovery.grid.scans.mapper import Scan
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.reference import counting_map
 from resilient_field_recovery.lab.terrain import floor_plan
-from resilient_field_recovery.registration.walls import apart, moved
+from resilient_field_recovery.registration.walls import displacement, moved
 
 from .harness import ROOT
 
@@ -62,7 +62,7 @@ class Sample(NamedTuple):
         """How far a pose in the frame of `first` puts its walls from their true place."""
         if first.place != self.place:
             return math.inf
-        return apart(self.walls(), first.frame.compose(pose), self.frame)
+        return displacement(self.walls(), first.frame.compose(pose), self.frame)
 
     def share(self, other: "Sample") -> float:
         """The share of its wall cells that lie within 10 cm of the other's."""

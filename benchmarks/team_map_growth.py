@@ -38,7 +38,7 @@ def _team(rows: int, cols: int) -> list[object]:
     exchanges = [robot.exchange for robot in team.robots.values()]
 
     seconds, radio = 0, time.process_time()
-    while any(len(exchange.shelf.editions) < len(names) for exchange in exchanges):
+    while any(len(exchange.cache.snapshots) < len(names) for exchange in exchanges):
         team.run(1, [])
         seconds += 1
     radio = (time.process_time() - radio) / len(names)

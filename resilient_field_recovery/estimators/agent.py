@@ -72,9 +72,9 @@ class Agent(Station):
         if isinstance(message, Belief):
             message = self._readable(message)
         out = self._transmissions(message or (Tick() if tick else None))
-        if self.presence and (calls := self.presence.send()):
-            # First, so that a neighbour's full queue drops the calls and not the map.
-            out.insert(0, Transmission(self.seal(calls), self.name))
+        if self.presence and (challenges := self.presence.send()):
+            # First, so that a neighbour's full queue drops the challenges and not the map.
+            out.insert(0, Transmission(self.seal(challenges), self.name))
         for transmission in out:
             self.bytes_sent += transmission.packet.size
         return out

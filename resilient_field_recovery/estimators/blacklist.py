@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from ..grid.cells import Grid
 from ..voting.compare import Record
-from ..voting.judge import hearings, strike_contradicted
+from ..voting.judge import exclude_contradicted, hearings
 from ..voting.tally import Ballot
 from ..voting.tolerance import Tolerance
 
 _REMEMBERED = 1024  # without a roster there is no end of names
 
 
-class _Verdict(NamedTuple):
+class _Conviction(NamedTuple):
     record: Record
     evidence: int  # a hash of the patch that it was found guilty on
     when: int
@@ -23,39 +23,43 @@ class Blacklist:
 
     def __init__(self, tolerance: Tolerance) -> None:
         self._tolerance = tolerance
-        self._verdicts: dict[str, _Verdict] = {}
+        self._convictions: dict[str, _Conviction] = {}
 
     def reasons(self) -> dict[str, str]:
-        return {name: str(verdict.record) for name, verdict in self._verdicts.items()}
+        return {name: str(conviction.record) for name, conviction in self._convictions.items()}
 
     def forget(self, name: str) -> None:
-        self._verdicts.pop(name, None)
+        self._convictions.pop(name, None)
 
     def lapse(self, name: str, before: int) -> None:
-        """Drop an old verdict. A robot that is left alone has only its own sensor to go by."""
-        if name in self._verdicts and self._verdicts[name].when < before:
-            del self._verdicts[name]
+        """Drop an old conviction. A robot that is left alone has only its own sensor to go by."""
+        if name in self._convictions and self._convictions[name].when < before:
+            del self._convictions[name]
 
     def judge(self, ballot: Ballot, names: Sequence[str], now: int) -> None:
-        """Strike out the patches that are contradicted, or whose origin was and is not cleared."""
-        guilty = strike_contradicted(ballot, self._tolerance)
-        suspects = [i for i, name in enumerate(names) if name in self._verdicts and i not in guilty]
+        """Exclude the patches that are contradicted, or whose origin was and is not cleared."""
+        guilty = exclude_contradicted(ballot, self._tolerance)
+        suspects = [
+            i for i, name in enumerate(names) if name in self._convictions and i not in guilty
+        ]
         for index in suspects:
-            ballot.strike(index)
+            ballot.exclude(index)
         for index, record in hearings(ballot, suspects, self._tolerance).items():
-            if _clears(record, ballot.parts[index], self._verdicts[names[index]]):
+            if _clears(record, ballot.parts[index], self._convictions[names[index]]):
                 ballot.restore(index)
-                del self._verdicts[names[index]]
+                del self._convictions[names[index]]
         for index, record in guilty.items():
-            if names[index] in self._verdicts or len(self._verdicts) < _REMEMBERED:
-                self._verdicts[names[index]] = _Verdict(record, _hash(ballot.parts[index]), now)
+            if names[index] in self._convictions or len(self._convictions) < _REMEMBERED:
+                self._convictions[names[index]] = _Conviction(
+                    record, _hash(ballot.parts[index]), now
+                )
 
 
-def _clears(record: Record, patch: Grid, verdict: _Verdict) -> bool:
+def _clears(record: Record, patch: Grid, conviction: _Conviction) -> bool:
     """A wall eraser must agree on walls, unless the very patch that convicted it is borne out."""
-    erased = verdict.record.erased > verdict.record.filled
+    erased = conviction.record.erased > conviction.record.filled
     return record.clear and (
-        not erased or record.walls > record.least or _hash(patch) == verdict.evidence
+        not erased or record.walls > record.least or _hash(patch) == conviction.evidence
     )
 
 

@@ -130,8 +130,10 @@ class Live(Estimator):
         # Censor: of each cell, keep only the neighbours that know it and are best informed.
         offers = []
         best = own.copy()
-        apart = {self._voters[index] for index in self._count.offsets.struck}
-        for belief in (belief for name, (belief, _) in self._heard.items() if name not in apart):
+        misaligned = {self._voters[index] for index in self._count.misalignment.excluded}
+        for belief in (
+            belief for name, (belief, _) in self._heard.items() if name not in misaligned
+        ):
             here, there = window.shared(belief.state.box)
             offers.append((here, belief.state.cells[there], belief.strength[there]))
             np.maximum(best[here], belief.strength[there], out=best[here])

@@ -47,7 +47,7 @@ class Relay(Estimator):
 
     def measure(self, readings: Grid, window: Box) -> None:
         self._window = window
-        self._gossip.region = window.grown(round(window.height * _MARGIN))
+        self._gossip.region = window.dilated(round(window.height * _MARGIN))
         if max(readings.box.shape) > self._max_patch:
             readings = readings.cropped(Box.around(window.centre, self._max_patch)).trimmed()
         if not readings.box.size:  # still a patch, so that it withdraws the one before it

@@ -40,7 +40,7 @@ class Standpoint:
         read, team = count.ballot.parts[0].on(box), state.on(box).cells
         own = np.where((count.own != read.cells) & (team >= 0), team, count.own)
         due = self._held.on(box).cells > self._patience
-        if due.any() and not count.offsets.own_apart:
+        if due.any() and not count.misalignment.own_misaligned:
             vouched = (Grid(state.box, votes).on(box).cells >= 2) | (team >= WALL)
             afar = Grid(box, np.where(vouched, team, np.int8(UNKNOWN)))
             again = Count.of(Ballot([read, afar, afar], box, reach), self._tolerance, 0)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
 from ..voting.compare import DISPLACED, Comparison, Record, View
-from ..voting.judge import hearings, outvoted, strike_contradicted
+from ..voting.judge import exclude_contradicted, hearings, outvoted
 from ..voting.tally import Ballot
-from ..voting.tolerance import Tolerance, grown
+from ..voting.tolerance import Tolerance, dilated
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same
 _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 hops, then the clip)
@@ -94,16 +94,16 @@ class SelfTrust:
 
     def _around(self, readings: Grid) -> Box:
         """Others may draw our outermost walls beyond the edge of our readings."""
-        return readings.box.grown(self._tolerance.cells(DISPLACED) + self._tolerance.reach)
+        return readings.box.dilated(self._tolerance.cells(DISPLACED) + self._tolerance.reach)
 
     def _nearby(self, readings: Grid, witnesses: Sequence[Grid]) -> Record | None:
-        """The case against us in the neighbours' readings, once worse robots are struck out."""
+        """The case against us in the neighbours' readings, once worse robots are excluded."""
         if len(witnesses) < 2:
             return None
         ballot = self._ballot(readings, witnesses)
         if not outvoted(ballot, [0], self._tolerance):
             return None
-        return strike_contradicted(ballot, self._tolerance).get(0)
+        return exclude_contradicted(ballot, self._tolerance).get(0)
 
     def _afar(self, readings: Grid, team: Array, votes: Array) -> Record | None:
         """The case against us in the team's estimate.
@@ -117,9 +117,9 @@ class SelfTrust:
             return None
         judged = (votes >= 2) | ((team >= WALL) == (mine >= WALL))
         levels = np.where(judged, team, np.int8(UNKNOWN))
-        theirs = View(readings.box, levels, grown(team >= WALL, tolerance.reach))
+        theirs = View(readings.box, levels, dilated(team >= WALL, tolerance.reach))
         pair = Comparison(View.of(readings, tolerance.reach), theirs, tolerance)
-        return pair.record if pair.record.guilty and not pair.apart else None
+        return pair.record if pair.record.guilty and not pair.misaligned else None
 
     def _borne_out(self, readings: Grid, witnesses: Sequence[Grid], team: Array) -> bool:
         others = list(witnesses)
@@ -128,5 +128,5 @@ class SelfTrust:
             levels = np.where(unseen, team, np.int8(UNKNOWN))
             others.append(Grid(self._around(readings), levels))
         ballot = self._ballot(readings, others)
-        ballot.strike(0)
+        ballot.exclude(0)
         return hearings(ballot, [0], self._tolerance)[0].clear

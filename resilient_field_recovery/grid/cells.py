@@ -74,7 +74,7 @@ class Box(NamedTuple):
     def centre(self) -> tuple[int, int]:
         return self.row + self.height // 2, self.col + self.width // 2
 
-    def grown(self, cells: int) -> "Box":
+    def dilated(self, cells: int) -> "Box":
         """This box with a border of `cells` all round."""
         row, col, height, width = self
         return Box(row - cells, col - cells, height + 2 * cells, width + 2 * cells)

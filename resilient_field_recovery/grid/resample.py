@@ -47,9 +47,9 @@ def resample(source: Raster, box: Box, resolution: float) -> Grid:
     if square:
         return _square(source, turns, box)
 
-    target = Grid.blank(_covered(source, box.grown(1)), np.int8)
+    target = Grid.blank(_covered(source, box.dilated(1)), np.int8)
     if target.box.size:
-        under = _under(source, target.box.grown(2))
+        under = _under(source, target.box.dilated(2))
         _sample(source, target)
         if _finer(source):
             _pool(source, under, target)
@@ -90,7 +90,7 @@ def _bounds(xs: Array, ys: Array, within: Box) -> Box:
     rows = _index(ys - within.row, within.height) + within.row
     cols = _index(xs - within.col, within.width) + within.col
     around = Box(int(rows.min()), int(cols.min()), int(np.ptp(rows)) + 1, int(np.ptp(cols)) + 1)
-    return around.grown(1).overlap(within)
+    return around.dilated(1).overlap(within)
 
 
 def _corners(box: Box) -> tuple[Array, Array]:
@@ -163,13 +163,13 @@ def _seal(source: Raster, part: Box, target: Grid) -> None:
     a line runs between two neighbours on the lattice, of which neither is a wall, the nearer one
     becomes a wall.
     """
-    whole, sampled = Grid.at(0, 0, source.levels), target.on(target.box.grown(1)).cells
+    whole, sampled = Grid.at(0, 0, source.levels), target.on(target.box.dilated(1)).cells
     passable = sampled < WALL
     free = passable & (sampled >= 0)
     arm = min(0.5, _ARM / source.resolution)
     overhang = 1 / source.resolution if _finer(source) else arm  # pooling spreads free space too
     for band in _bands(part):
-        cells = whole.on(band.grown(1)).cells
+        cells = whole.on(band.dilated(1)).cells
         rows, cols = np.nonzero(cells[1:-1, 1:-1] >= WALL)
         near = {(up, right): cells[rows + 1 + up, cols + 1 + right] for up, right in _AROUND}
         face = np.minimum.reduce(list(near.values())) < WALL

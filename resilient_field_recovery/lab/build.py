@@ -165,4 +165,4 @@ def _extent(pose: Pose, scan: Scan, resolution: float) -> Box:
     x, y = pose.apply(ranges * np.cos(scan.angles), ranges * np.sin(scan.angles))
     row, col = cell_at(min(x.min(), pose.x), min(y.min(), pose.y), resolution)
     top, right = cell_at(max(x.max(), pose.x), max(y.max(), pose.y), resolution)
-    return Box(row, col, top - row + 1, right - col + 1).grown(1)
+    return Box(row, col, top - row + 1, right - col + 1).dilated(1)

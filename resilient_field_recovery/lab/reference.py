@@ -20,7 +20,7 @@ def counting_map(scans: Sequence[tuple[Pose, Scan]], resolution: float) -> Grid:
         fans.append((complex(pose.x, pose.y) / resolution, heading, scan.ranges[seen] / resolution))
     ends = np.concatenate([np.append(at + heading * far, at) for at, heading, far in fans])
     row, col = int(np.floor(ends.imag.min())), int(np.floor(ends.real.min()))
-    box = Box(row, col, int(ends.imag.max() - row) + 1, int(ends.real.max() - col) + 1).grown(1)
+    box = Box(row, col, int(ends.imag.max() - row) + 1, int(ends.real.max() - col) + 1).dilated(1)
 
     def cells(points: Array) -> Array:
         rows, cols = (

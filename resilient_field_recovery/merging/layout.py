@@ -39,7 +39,7 @@ class Layout:
         self._distrusted: frozenset[str] = frozenset()
         self._links: dict[Pair, Fit] = {}
         self._clashes: set[Pair] = set()
-        self._refusals: dict[Pair, align.Verdict] = {}
+        self._refusals: dict[Pair, align.Match] = {}
         self._seen: dict[tuple[str, ...], tuple[object, ...]] = {}  # what each job last worked on
         self._turns: dict[tuple[str, ...], int] = {}  # and when
         self._spent: dict[str, float] = {}

@@ -15,7 +15,7 @@ class Merged(NamedTuple):
     levels: Grid  # -1, 0 and 100
     poses: dict[str, Pose]  # of those that are placed, flagged or not
     flagged: dict[str, str]  # contradicted by the others, and so not in `levels`
-    apart: dict[str, str]  # its walls lie beside the others'; not used if two others agree
+    misaligned: dict[str, str]  # its walls lie beside the others'; not used if two others agree
     unplaced: dict[str, str]
     used: list[str]  # those that are in `levels`
 
@@ -46,8 +46,8 @@ def _vote(patches: dict[str, Grid], resolution: float) -> Merged:
         return Merged(NOTHING, {}, {}, {}, {}, names)
     fused = fuse(list(patches.values()), box, resolution)
     box, levels = fused.levels.trimmed()
-    flagged, apart = (
-        {names[i]: why for i, why in of.items()} for of in (fused.flagged, fused.apart)
+    flagged, misaligned = (
+        {names[i]: why for i, why in of.items()} for of in (fused.flagged, fused.misaligned)
     )
     used = [name for i, name in enumerate(names) if i not in fused.unused and name not in flagged]
-    return Merged(Grid(box, trinary(levels)), {}, flagged, apart, {}, used)
+    return Merged(Grid(box, trinary(levels)), {}, flagged, misaligned, {}, used)

@@ -60,24 +60,24 @@ def standing(
     return _accusations(reports, solid | _contradicted(rest, reports, resolution))
 
 
-def _accusations(reports: Mapping[str, Report], struck: set[str]) -> Standing:
+def _accusations(reports: Mapping[str, Report], excluded: set[str]) -> Standing:
     """A robot is distrusted on its own word, or on that of two others who are not.
 
     Each robot has one vote to share among those it accuses, so liars who accuse everybody lose to
     the few neighbours who accuse them. A robot that accuses half of the team is not heard at all.
     """
-    struck = struck | {name for name, report in reports.items() if name in report.distrusted}
+    excluded = excluded | {name for name, report in reports.items() if name in report.distrusted}
     accusers: dict[str, dict[str, float]] = defaultdict(dict)
     for name, report in reports.items():
         named = reports.keys() & report.distrusted
-        if len(named - struck) < max(2, len(reports) / 2):
+        if len(named - excluded) < max(2, len(reports) / 2):
             for other in named:
                 accusers[other][name] = 1 / len(named)
     for name in sorted(accusers, key=lambda name: (-sum(accusers[name].values()), name)):
-        if len(accusers[name].keys() - struck) >= 2:
-            struck.add(name)
+        if len(accusers[name].keys() - excluded) >= 2:
+            excluded.add(name)
     return Standing(
-        struck, {name for name in accusers.keys() - struck if accusers[name].keys() - struck}
+        excluded, {name for name in accusers.keys() - excluded if accusers[name].keys() - excluded}
     )
 
 

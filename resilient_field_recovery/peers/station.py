@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 from ..grid.cells import Box
-from ..wire.calls import Calls
+from ..wire.challenges import Challenges
 from ..wire.frame import Checker, Serial, Signer
 from ..wire.freshness import Freshness
 from ..wire.messages import Tick
@@ -44,8 +44,8 @@ class Station:
         self.beacons = Freshness(checker, patience)
         self._undated: set[str] = set()  # the neighbours whose last good frame had no date
         self._freshness = Freshness(checker, patience)
-        self._calls = Freshness(checker, patience)  # which share a serial with the round's frame
-        self._doubted: dict[str, Packet] = {}  # read again if the sender answers a call
+        self._challenges = Freshness(checker, patience)  # their serial is that of a frame
+        self._doubted: dict[str, Packet] = {}  # read again if the sender answers a challenge
 
     @property
     def sequence(self) -> int:
@@ -93,8 +93,8 @@ class Station:
                         (self._undated.add if serial.date is None else self._undated.discard)(link)
                     elif why := _why_stale(self._freshness, link, serial):
                         self.refusals[link] = why, now
-                elif self.presence and isinstance(message, Calls):
-                    self._calls.accept(link, serial, now)
+                elif self.presence and isinstance(message, Challenges):
+                    self._challenges.accept(link, serial, now)
                     self.presence.receive(message)
         return admitted
 
@@ -111,13 +111,13 @@ class Station:
         sender, serial, body = label
         if sender != link:
             return "sent under another robot's name"
-        if body is not reads and not (body is Calls and presence):
-            return "" if body in (Tick, Calls) else "from another kind of estimator"
+        if body is not reads and not (body is Challenges and presence):
+            return "" if body in (Tick, Challenges) else "from another kind of estimator"
         if not allowance:
             return packet.open(self.checker)
 
         # Nobody can run down a robot's allowance with copies of its frames.
-        freshness = self._freshness if body is reads else self._calls
+        freshness = self._freshness if body is reads else self._challenges
         if not freshness.is_new(link, serial, self.round) or (
             read and any(f.serial == serial and type(f.message) is body for f in read)
         ):
@@ -154,7 +154,7 @@ class Station:
 
     def forget(self, name: str) -> None:
         """Start afresh with a robot whose key is no longer accepted."""
-        for freshness in (self._freshness, self._calls, self.beacons):
+        for freshness in (self._freshness, self._challenges, self.beacons):
             freshness.forget(name)
         self._doubted.pop(name, None)
         if self.presence:

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..grid.pose import Pose
 from .correlate import START_METRES, cell_for, rough_poses
-from .fit import Fit, measure, settle
-from .walls import Walls, apart, moved
+from .fit import Fit, icp, measure
+from .walls import Walls, displacement, moved
 
 
 class _Test(NamedTuple):
@@ -40,7 +40,7 @@ _HOPELESS = 0.1  # of the best score; such a pose is not worth refining
 _SAMPLE = 3000
 
 
-class Verdict(NamedTuple):
+class Match(NamedTuple):
     """The best pose that a search found, and why it will not do, if so."""
 
     fit: Fit | None
@@ -48,26 +48,28 @@ class Verdict(NamedTuple):
     margin: float = 0.0  # its lead over all others, where 1 is needed
 
 
-def search(fixed: Walls, moving: Walls) -> Verdict:
+def search(fixed: Walls, moving: Walls) -> Match:
     """Find `moving` in the frame of `fixed`, at any heading and offset."""
     if min(fixed.length, moving.length) < LEAST:
-        return Verdict(None, "there is too little wall to compare")
+        return Match(None, "there is too little wall to compare")
     if moving.length > fixed.length:  # a sample of the lesser map has more points in the overlap
-        verdict = search(moving, fixed)
-        return verdict._replace(fit=verdict.fit and verdict.fit.inverse())
+        match = search(moving, fixed)
+        return match._replace(fit=match.fit and match.fit.inverse())
     fits = _candidates(fixed, moving, None)
-    verdicts = [_tried(test, fits, moving) for test in _TESTS]
+    matches = [_tried(test, fits, moving) for test in _TESTS]
     # A little that agrees exactly does not outweigh much that agrees fairly well.
-    verdicts = [v for v in verdicts if v.fit and v.fit.score >= _TWIN * fits[0].score]
-    for verdict in verdicts:
-        if verdict.fit and not verdict.refusal:
-            return verdict._replace(fit=follow(fixed, moving, verdict.fit.pose))
-    return verdicts[0]._replace(margin=max(verdict.margin for verdict in verdicts))
+    matches = [v for v in matches if v.fit and v.fit.score >= _TWIN * fits[0].score]
+    for match in matches:
+        if match.fit and not match.refusal:
+            return match._replace(fit=follow(fixed, moving, match.fit.pose))
+    return matches[0]._replace(margin=max(match.margin for match in matches))
 
 
-def _tried(test: _Test, fits: Sequence[Fit], moving: Walls) -> Verdict:
+def _tried(test: _Test, fits: Sequence[Fit], moving: Walls) -> Match:
     best, *others = sorted(fits, key=test.score, reverse=True)
-    rivals = [fit for fit in others if apart(moving.points[:200], fit.pose, best.pose) > _DISTINCT]
+    rivals = [
+        fit for fit in others if displacement(moving.points[:200], fit.pose, best.pose) > _DISTINCT
+    ]
     score = test.score(best)
     margin = (score - test.rival * max(map(test.score, rivals), default=0)) / test.lead
     twin = any(
@@ -76,7 +78,7 @@ def _tried(test: _Test, fits: Sequence[Fit], moving: Walls) -> Verdict:
         for fit in rivals
     )
     doubt = "it fits in more than one place" if twin or margin < 1 else ""
-    return Verdict(best, objection(best) or doubt, margin)
+    return Match(best, objection(best) or doubt, margin)
 
 
 def objection(fit: Fit) -> str:
@@ -111,7 +113,10 @@ def slight(fit: Fit) -> bool:
 
 def outdoes(fit: Fit, held: Fit) -> bool:
     """Whether a search has found another pose that is clearly better than the one in use."""
-    return fit.score > _BETTER * held.score and apart(held.points, fit.pose, held.pose) > _DISTINCT
+    return (
+        fit.score > _BETTER * held.score
+        and displacement(held.points, fit.pose, held.pose) > _DISTINCT
+    )
 
 
 def bears_out(fit: Fit) -> bool:
@@ -125,7 +130,7 @@ def follow(fixed: Walls, moving: Walls, pose: Pose) -> Fit:
     shared, _ = fixed.nearest(moved(pose, points), normals * np.exp(1j * pose.yaw), 0.6)
     if shared.any():
         reaches = (0.5, 0.4, 0.3, 0.2, 0.2, 0.15, 0.15, 0.15)
-        (pose,) = settle(fixed, moving, [pose], reaches, np.flatnonzero(shared)[:_SAMPLE])
+        (pose,) = icp(fixed, moving, [pose], reaches, np.flatnonzero(shared)[:_SAMPLE])
     return measure(fixed, moving, pose, 2 * _SAMPLE)
 
 
@@ -144,7 +149,7 @@ def refine(fixed: Walls, moving: Walls, start: Pose) -> Fit:
 
 
 def _within_reach(fit: Fit, start: Pose) -> bool:
-    return bool(fit.points.size) and apart(fit.points, fit.pose, start) < 1.5 * START_METRES
+    return bool(fit.points.size) and displacement(fit.points, fit.pose, start) < 1.5 * START_METRES
 
 
 def _candidates(fixed: Walls, moving: Walls, near: Pose | None) -> list[Fit]:
@@ -155,12 +160,12 @@ def _candidates(fixed: Walls, moving: Walls, near: Pose | None) -> list[Fit]:
         return []
     cell, points = cell_for(fixed, moving), np.arange(moving.points.size)
     few = int(np.clip(points.size // 8, 500, 1200))
-    poses = settle(fixed, moving, poses, np.geomspace(2 * cell, 0.3, 5).tolist(), points[:few])
+    poses = icp(fixed, moving, poses, np.geomspace(2 * cell, 0.3, 5).tolist(), points[:few])
     fits = [measure(fixed, moving, pose, few) for pose in _distinct(moving, poses, 0.2, rough)]
     fits.sort(key=lambda fit: -fit.score)
     hopeful = [fit.pose for fit in fits if fit.score >= _HOPELESS * fits[0].score]
     poses = _distinct(moving, hopeful, 0.5, finalists)
-    poses = settle(fixed, moving, poses, (0.4, 0.3, 0.2, 0.2, 0.15, 0.15), points[: _SAMPLE // 2])
+    poses = icp(fixed, moving, poses, (0.4, 0.3, 0.2, 0.2, 0.15, 0.15), points[: _SAMPLE // 2])
     fits = [measure(fixed, moving, pose, 2 * _SAMPLE) for pose in poses] + fits[len(hopeful) :][:1]
     return sorted(fits, key=lambda fit: -fit.score)
 

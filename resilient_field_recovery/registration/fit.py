@@ -78,7 +78,7 @@ class Fit(NamedTuple):
         return self._replace(pose=self.pose.inverse(), points=points, normals=normals)
 
 
-def settle(
+def icp(
     fixed: Walls, moving: Walls, starts: Sequence[Pose], reaches: Sequence[float], sample: Array
 ) -> list[Pose]:
     """Point-to-line ICP on a sample of points, from all starts at once: a step for each reach."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..grid.pose import Pose
 from .fit import Fit, slopes_of
-from .walls import apart, moved
+from .walls import displacement, moved
 
 Pair = tuple[str, str]  # the fixed map and the moving one
 _Near = dict[str, dict[str, Fit]]  # for each map, its fit in the frame of each neighbour
@@ -54,7 +54,7 @@ def place(
                 root = max(heirs, key=lambda name: (len(trusted[name]), heirs[name].matched))
                 pose = pose.compose(heirs[root].pose.inverse())
         if root not in poses and root in trusted:
-            group, held = _grown(trusted, {root: pose})
+            group, held = _solved(trusted, {root: pose})
             poses |= group
             through |= {n: on for n, on in _dependence(held, root).items() if n in group}
 
@@ -65,7 +65,7 @@ def place(
         for name, fits in near.items()
     }
     withdrawn = {}
-    for name, pose in (dict(roots) | _grown(rest, poses)[0]).items():
+    for name, pose in (dict(roots) | _solved(rest, poses)[0]).items():
         if name not in poses and (name in distrusted or name in roots):
             poses[name], through[name] = pose, ()
         elif name not in poses:
@@ -92,10 +92,10 @@ def unsure(links: Mapping[Pair, Fit], roots: Collection[str], placement: Placeme
 
 
 def _holds(fit: Fit, fixed: Pose, moving: Pose) -> bool:
-    return apart(fit.points, fixed.compose(fit.pose), moving) < _AGREE
+    return displacement(fit.points, fixed.compose(fit.pose), moving) < _AGREE
 
 
-def _grown(near: _Near, roots: dict[str, Pose]) -> tuple[dict[str, Pose], _Near]:
+def _solved(near: _Near, roots: dict[str, Pose]) -> tuple[dict[str, Pose], _Near]:
     """The poses that follow from the roots', and the pairs that agree with them."""
     near = {name: dict(fits) for name, fits in near.items()}
     while True:

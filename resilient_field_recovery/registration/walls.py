@@ -93,7 +93,7 @@ def moved(pose: Pose, points: Array) -> Array:
     return np.asarray(points * np.exp(1j * pose.yaw) + complex(pose.x, pose.y))
 
 
-def apart(points: Array, one: Pose, other: Pose) -> float:
+def displacement(points: Array, one: Pose, other: Pose) -> float:
     """How far two poses put the same points from each other: the root mean square, in metres."""
     return float(np.sqrt(np.mean(np.abs(moved(one, points) - moved(other, points)) ** 2)))
 

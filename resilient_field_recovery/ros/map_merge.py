@@ -36,7 +36,7 @@ _NAME = "map_merge"
 class MapMergeNode(PackageNode):
     def __init__(self, options: Options) -> None:
         super().__init__(_NAME, options)
-        self.settings = settings = self.settle(MapMergeSettings, per_robot=False)
+        self.settings = settings = self.gather(MapMergeSettings, per_robot=False)
         parameters = {name: one.value for name, one in self.get_parameters_by_prefix("").items()}
         self._known, faults = init_poses(parameters if settings.known_init_poses else {})
         for fault in faults:
@@ -176,7 +176,7 @@ class MapMergeNode(PackageNode):
                     result.merged.poses,
                     unplaced=result.merged.unplaced,
                     flagged=result.merged.flagged,
-                    disputed=result.merged.apart,
+                    disputed=result.merged.misaligned,
                 )
         if self._message is not None:
             self._message.header.stamp = stamp
@@ -203,7 +203,7 @@ class MapMergeNode(PackageNode):
                 status_of(_NAME, "poses", OK, summary, poses),
                 listing_of(_NAME, "placement", merged.unplaced, "not placed", "all placed"),
                 listing_of(_NAME, "trust", merged.flagged, "flagged", "ok"),
-                listing_of(_NAME, "agreement", merged.apart, "frames seem apart", "ok"),
+                listing_of(_NAME, "agreement", merged.misaligned, "frames seem apart", "ok"),
                 listing_of(_NAME, "tf", self._transforms.problems, "no transform to", "ok"),
             ]
             self._log(

@@ -62,7 +62,7 @@ class MonitorNode(PackageNode):
 
     def __init__(self, options: Options, team: Experiment | None = None) -> None:
         super().__init__("monitor", options)
-        self._settings = settings = self.settle(MonitorSettings, per_robot=False)
+        self._settings = settings = self.gather(MonitorSettings, per_robot=False)
         self._resolution = exact_resolution(settings.resolution)
         self._frame = frame_name(settings.frame_id, "map")
         self._team = team

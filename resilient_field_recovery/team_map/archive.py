@@ -6,7 +6,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..grid.pose import Pose
 from ..wire.frame import Checker
-from ..wire.tiles.snapshot import Edition
+from ..wire.tiles.snapshot import Snapshot
 from .store import Store
 
 
@@ -21,9 +21,9 @@ class Archive:
         except InputError as error:  # a full or read-only disk may still hold the building
             self._failure = str(error)
         found, earlier = store.maps(checker), store.earlier(checker)
-        self.whole = {name: s.edition for name, s in found.items() if not s.lost}
-        self.damaged = {name: s.edition for name, s in found.items() if s.lost}
-        self.earlier = earlier.edition if earlier else None
+        self.whole = {name: s.snapshot for name, s in found.items() if not s.lost}
+        self.damaged = {name: s.snapshot for name, s in found.items() if s.lost}
+        self.earlier = earlier.snapshot if earlier else None
         self.poses = store.poses()
         self._written = self.whole | self.damaged
 
@@ -32,7 +32,7 @@ class Archive:
         return [failed] * bool(self._failure) + list(self._store.damage.copy().values())
 
     def keep(
-        self, editions: Mapping[str, Edition], earlier: Edition | None, poses: Mapping[str, Pose]
+        self, snapshots: Mapping[str, Snapshot], earlier: Snapshot | None, poses: Mapping[str, Pose]
     ) -> None:
         """Write what has changed."""
         failure = ""
@@ -42,11 +42,11 @@ class Archive:
             if earlier and earlier is not self.earlier:  # before its successor replaces it
                 self._store.save(earlier, earlier=True)
                 self.earlier = earlier
-            for name, edition in editions.items():
-                if edition is not self._written.get(name):
+            for name, snapshot in snapshots.items():
+                if snapshot is not self._written.get(name):
                     try:
-                        self._store.save(edition)
-                        self._written[name] = edition
+                        self._store.save(snapshot)
+                        self._written[name] = snapshot
                     except InputError as error:  # a smaller one may still fit
                         failure = str(error)
             if poses and poses != self.poses:

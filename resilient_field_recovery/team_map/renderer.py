@@ -81,7 +81,7 @@ def vote(
 def _fused(voters: Mapping[str, Grid], name: str, box: Box, resolution: float) -> Vote:
     """The vote is held only where maps meet, so one vast map does not make it dear."""
     names, patches, margin = list(voters), list(voters.values()), math.ceil(_MARGIN / resolution)
-    near = [patch.box.grown(margin) for patch in patches if patch.box.size]
+    near = [patch.box.dilated(margin) for patch in patches if patch.box.size]
     met = Box.enclosing(a.overlap(b) for a, b in combinations(near, 2) if a.touches(b)).overlap(box)
     levels, flagged, doubts, out = Grid.blank(box, np.int8), {}, {}, set()
     if met.size:
@@ -90,7 +90,7 @@ def _fused(voters: Mapping[str, Grid], name: str, box: Box, resolution: float) -
         doubts = {
             names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
             for index, cells in fused.disputed.items()
-        } | {names[index]: why for index, why in fused.apart.items()}
+        } | {names[index]: why for index, why in fused.misaligned.items()}
         out = fused.flagged.keys() | fused.unused
     for index, patch in enumerate(patches):
         if index not in out:

@@ -7,7 +7,7 @@ from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..peers.station import Frames
 from ..peers.tiles.exchange import TileExchange
-from ..wire.tiles.snapshot import Edition
+from ..wire.tiles.snapshot import Snapshot
 from .archive import Archive
 from .places import Placer
 from .renderer import Painter, Picture
@@ -34,15 +34,15 @@ class TeamMap:
         self._sources = Sources(self.name, finest)
         self._placer = Placer(self.name, start_poses or {}, archive.poses if archive else {})
         self._painter = Painter(self.name)
-        self._damaged: dict[str, Edition] = {}  # stored maps that have lost tiles
+        self._damaged: dict[str, Snapshot] = {}  # stored maps that have lost tiles
         if archive:
-            for edition in archive.whole.values():
-                exchange.hold(edition)
+            for snapshot in archive.whole.values():
+                exchange.hold(snapshot)
             self._damaged, self._sources.earlier = archive.damaged, archive.earlier
         self._roster = exchange.checker.roster
-        self._editions = self._newest()
-        stored = self._editions.get(self.name)
-        self._frame = stored.head.layout.frame if stored else ""
+        self._snapshots = self._newest()
+        stored = self._snapshots.get(self.name)
+        self._frame = stored.manifest.geometry.frame if stored else ""
         self._patch: tuple[Raster, str] | None = None  # the newest, and the one last drawn
         self._taken: tuple[Raster, str] | None = None
         self._own: tuple[Source, str] | None = None  # ready to be signed
@@ -59,19 +59,19 @@ class TeamMap:
             self._shared = source, frame = own
             self.exchange.share(source.raster, frame, restarted=source.restarted)
         data = self.exchange.step(frames)
-        self._editions = self._newest()
+        self._snapshots = self._newest()
         return data
 
-    def _newest(self) -> dict[str, Edition]:
-        shelf, before, roster = self.exchange.shelf, self._roster, self.exchange.checker.roster
+    def _newest(self) -> dict[str, Snapshot]:
+        cache, before, roster = self.exchange.cache, self._roster, self.exchange.checker.roster
         self._roster = roster
         self._damaged = {
-            name: edition
-            for name, edition in self._damaged.items()
-            if shelf.lacks(name, edition.head.serial)
+            name: snapshot
+            for name, snapshot in self._damaged.items()
+            if cache.lacks(name, snapshot.manifest.serial)
             and (before or {}).get(name) == (roster or {}).get(name)
         }
-        return shelf.editions | self._damaged
+        return cache.snapshots | self._damaged
 
     @property
     def maps(self) -> Mapping[str, Source]:
@@ -84,12 +84,12 @@ class TeamMap:
 
     def prepare(self) -> None:
         """Make the newest patch ready to be signed."""
-        sources, editions, patch = self._sources, self._editions, self._patch
+        sources, snapshots, patch = self._sources, self._snapshots, self._patch
         if self.name not in sources.maps:  # a stored map first, for the patch to be compared with
-            sources.take_signed(editions)
+            sources.take_signed(snapshots)
         if patch and patch is not self._taken:
             self._taken = raster, self._frame = patch
-            sources.take_own(raster, editions.get(self.name))
+            sources.take_own(raster, snapshots.get(self.name))
             if (
                 not self._own
                 or self._own[0] is not sources.maps[self.name]
@@ -100,7 +100,7 @@ class TeamMap:
     def unpack(self) -> None:
         """The first part of `draw`: bring `maps` up to date."""
         self.prepare()
-        self._sources.take_signed(self._editions)
+        self._sources.take_signed(self._snapshots)
 
     def draw(self) -> bool:
         """Bring `picture` up to date with the maps, and with the poses found so far."""
@@ -119,5 +119,5 @@ class TeamMap:
         if self.archive:
             poses = dict(self.picture.poses) if self.picture else {}
             poses.pop(self.name, None)
-            self.archive.keep(self._editions, self._sources.earlier, poses)
+            self.archive.keep(self._snapshots, self._sources.earlier, poses)
         return False

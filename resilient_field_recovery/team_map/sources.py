@@ -10,7 +10,7 @@ from ..grid.cells import WALL, Array, trinary
 from ..grid.pose import Pose
 from ..grid.resample import Raster, resample
 from ..merging.canvas import box_around
-from ..wire.tiles.snapshot import Edition
+from ..wire.tiles.snapshot import Snapshot
 
 EARLIER = "(own earlier map)"  # no robot can have this name
 
@@ -36,13 +36,13 @@ class Sources:
 
     def __init__(self, name: str, finest: float) -> None:
         self._name, self._finest = name, finest
-        self._editions: dict[str, Edition] = {}  # that `maps` was unpacked from
+        self._snapshots: dict[str, Snapshot] = {}  # that `maps` was unpacked from
         self._lives = 0
         self._measured = False
         self.maps: dict[str, Source] = {}
-        self.earlier: Edition | None = None
+        self.earlier: Snapshot | None = None
 
-    def take_own(self, raster: Raster, signed: Edition | None) -> None:
+    def take_own(self, raster: Raster, signed: Snapshot | None) -> None:
         """Take this robot's SLAM map. `signed` is the last of its maps that the team was sent."""
         raster, last = self._coarsened(raster), self.maps.get(self._name)
         first, self._measured = not self._measured, True
@@ -57,18 +57,20 @@ class Sources:
                 self.earlier = signed
         self.maps = self.maps | {self._name: source}
 
-    def take_signed(self, editions: Mapping[str, Edition]) -> None:
+    def take_signed(self, snapshots: Mapping[str, Snapshot]) -> None:
         """Hold exactly these others. This robot's own serves only until its SLAM gives one."""
-        wanted = dict(editions) | ({EARLIER: self.earlier} if self.earlier else {})
+        wanted = dict(snapshots) | ({EARLIER: self.earlier} if self.earlier else {})
         if self._measured:
             wanted.pop(self._name, None)
         maps = {name: s for name, s in self.maps.items() if name in wanted or name == self._name}
-        for name, edition in wanted.items():
-            if edition is not self._editions.get(name):
-                maps[name] = self._next(name, edition.raster(), edition.head.layout.restarted)
+        for name, snapshot in wanted.items():
+            if snapshot is not self._snapshots.get(name):
+                maps[name] = self._next(
+                    name, snapshot.raster(), snapshot.manifest.geometry.restarted
+                )
         if maps.keys() != self.maps.keys() or any(s is not self.maps[n] for n, s in maps.items()):
             self.maps = maps
-        self._editions = wanted
+        self._snapshots = wanted
 
     def _next(self, name: str, raster: Raster, restarted: bool) -> Source:
         last = self.maps.get(name)

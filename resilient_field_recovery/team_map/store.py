@@ -14,7 +14,16 @@ from ..grid.cells import Box
 from ..grid.pose import Pose
 from ..wire.fields import FrameError, Reader, pack_blob, pack_count
 from ..wire.frame import Checker, StrangerError
-from ..wire.tiles.snapshot import DIGEST, MAX_BYTES, MAX_SIDE, Edition, Head, Tile, inflate, root_of
+from ..wire.tiles.snapshot import (
+    DIGEST,
+    MAX_BYTES,
+    MAX_SIDE,
+    Manifest,
+    Snapshot,
+    Tile,
+    inflate,
+    root_of,
+)
 
 VERSION = 1
 _MAGIC = b"RFRTILES"
@@ -26,7 +35,7 @@ _MAP, _EARLIER, _POSES = ".tiles", ".earlier", "poses.yaml"
 class Stored(NamedTuple):
     """What could be read. A map that has lost tiles is still of use, but cannot be passed on."""
 
-    edition: Edition
+    snapshot: Snapshot
     lost: int  # tiles
 
 
@@ -44,7 +53,7 @@ class Store:
 
     def maps(self, checker: Checker) -> dict[str, Stored]:
         found = (self._read(path, checker) for path in sorted(self._folder.glob(f"*{_MAP}")))
-        return {stored.edition.head.origin: stored for stored in found if stored}
+        return {stored.snapshot.manifest.origin: stored for stored in found if stored}
 
     def earlier(self, checker: Checker) -> Stored | None:
         """The map that this robot had before its SLAM last restarted."""
@@ -64,15 +73,15 @@ class Store:
             self.damage[_POSES] = f"{path} cannot be read; the maps are placed afresh"
             return {}
 
-    def save(self, edition: Edition, *, earlier: bool = False) -> None:
-        path = self._path(edition.head.origin, _EARLIER if earlier else _MAP)
+    def save(self, snapshot: Snapshot, *, earlier: bool = False) -> None:
+        path = self._path(snapshot.manifest.origin, _EARLIER if earlier else _MAP)
         index, offset = [], 0
-        tiles = sorted(edition.tiles.items())
+        tiles = sorted(snapshot.tiles.items())
         for place, tile in tiles:
             index.append(_ENTRY.pack(*place, tile.digest, offset, len(tile.packed)))
             offset += len(tile.packed)
         with atomic(path) as file:
-            file.write(_START.pack(_MAGIC, VERSION) + pack_blob(edition.head.sealed))
+            file.write(_START.pack(_MAGIC, VERSION) + pack_blob(snapshot.manifest.sealed))
             file.write(b"".join([pack_count(len(index)), *index, *(t.packed for _, t in tiles)]))
         self.damage.pop(path.name, None)
 
@@ -87,7 +96,7 @@ class Store:
     def _read(self, path: Path, checker: Checker) -> Stored | None:
         try:
             stored = _parsed(read_bytes(path, 2 * MAX_BYTES), checker)
-            if path != self._path(stored.edition.head.origin, path.suffix):
+            if path != self._path(stored.snapshot.manifest.origin, path.suffix):
                 raise FrameError("it holds another robot's map")
         except StrangerError:
             return None  # left where it is, for the day that the roster has its robot
@@ -97,7 +106,7 @@ class Store:
         if stored.lost:
             self.damage[path.name] = (
                 f"{path} is damaged: {stored.lost} of its "
-                f"{stored.lost + len(stored.edition.tiles)} tiles are lost, and the rest are used"
+                f"{stored.lost + len(stored.snapshot.tiles)} tiles are lost, and the rest are used"
             )
         return stored
 
@@ -124,14 +133,14 @@ def _parsed(data: bytes, checker: Checker) -> Stored:
         raise FrameError("it is damaged, or not a stored map")
     if version != VERSION:
         raise FrameError(f"format version {version} is unknown; this release reads {VERSION}")
-    head = Head.read(bytes(reader.blob()), checker)
+    manifest = Manifest.read(bytes(reader.blob()), checker)
     index = [reader.unpack(_ENTRY) for _ in range(reader.count(MAX_SIDE**2))]
-    if root_of({(row, col): digest for row, col, digest, _, _ in index}) != head.root:
+    if root_of({(row, col): digest for row, col, digest, _, _ in index}) != manifest.root:
         raise FrameError("its list of tiles is damaged")
     packed, tiles = reader.rest(), {}
     for row, col, digest, offset, size in index:
         with contextlib.suppress(FrameError):
             tile = Tile.of(inflate(packed[offset : offset + size]))
-            if tile.digest == digest and head.box.touches(Box(row, col, 1, 1)):
+            if tile.digest == digest and manifest.box.touches(Box(row, col, 1, 1)):
                 tiles[row, col] = tile
-    return Stored(Edition(head, tiles), len(index) - len(tiles))
+    return Stored(Snapshot(manifest, tiles), len(index) - len(tiles))

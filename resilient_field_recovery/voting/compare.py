@@ -7,11 +7,11 @@ import numpy as np
 
 from ..grid.cells import WALL, Array, Box, Grid
 from .pieces import large_pieces, metres_of_wall
-from .tolerance import Tolerance, count, grown, without_specks
+from .tolerance import Tolerance, count, dilated, without_specks
 
 # Shares of a class of cells. On the Intel log honest robots reach 0.07 when each is 5 cm off. At
 # 10 cm and half a degree the median is 0.02 and the worst pair, whose frames are apart, has 0.28.
-_GUILTY, _CLEAR, _APART = 0.4, 0.25, 0.2
+_GUILTY, _CLEAR, _MISALIGNED = 0.4, 0.25, 0.2
 # A class counts as at least this share of all cells compared, so that one crate in an open hall
 # does not make up "all of the walls".
 _SMALLEST_CLASS = 0.02
@@ -34,7 +34,7 @@ class View(NamedTuple):
 
     @classmethod
     def of(cls, grid: Grid, reach: int) -> "View":
-        return cls(*grid, grown(grid.cells >= WALL, reach), is_flat(grid.cells))
+        return cls(*grid, dilated(grid.cells >= WALL, reach), is_flat(grid.cells))
 
     def cleaned(self, reach: int) -> "View":
         """With every piece of wall that is too small to span the reach taken as free."""
@@ -180,12 +180,12 @@ class Comparison:
         return np.asarray(self.erased | self.filled)
 
     @property
-    def apart(self) -> bool:
+    def misaligned(self) -> bool:
         """Whether both look like maps of a building, with its walls in other places."""
         record, a, b = self.record, self._mine, self._theirs
         erased, _, invented = record.shares
         fewer, more = sorted((record.erased, record.filled))
-        if more <= record.least or max(erased, invented) <= _APART:
+        if more <= record.least or max(erased, invented) <= _MISALIGNED:
             return False
         if not self._of_a_building:
             return False
@@ -214,5 +214,5 @@ class Comparison:
 
     def _near(self, marks: Callable[[Box], Array], metres: float) -> Array:
         """The common cells near a marked one, which may itself lie outside them."""
-        around = self.box.grown(cells := self._tolerance.cells(metres))
-        return grown(marks(around), cells)[self.box.within(around)]
+        around = self.box.dilated(cells := self._tolerance.cells(metres))
+        return dilated(marks(around), cells)[self.box.within(around)]

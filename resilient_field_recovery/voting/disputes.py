@@ -18,25 +18,25 @@ _SMALL, _FEWEST = 0.5, 5  # metres and cells; a person or a team-mate in view is
 
 
 def disputes(
-    ballot: Ballot, tolerance: Tolerance, own: int, shown: Array, apart: Collection[int]
+    ballot: Ballot, tolerance: Tolerance, own: int, shown: Array, misaligned: Collection[int]
 ) -> tuple[Array, dict[int, int]]:
     """The disputed cells of the own patch, which is shown as `shown`, and how many there are with
-    each other patch that differs by more than real maps do. Those `apart` have been struck."""
+    each other patch that differs by more than real maps do. Those `misaligned` are excluded."""
     _, voters, walls, _ = ballot.tally()
     mine = ballot.parts[own].on(ballot.box).cells
     wall, cells = mine >= WALL, np.zeros(ballot.box.shape, bool)
     stands = (mine >= 0) & ((shown >= WALL) == wall)
     undecided = stands & (2 * np.where(wall, walls, voters - walls) <= voters)
     found: dict[int, int] = {}
-    for other in [*ballot.beside(own), *apart] if apart or undecided.any() else []:
+    for other in [*ballot.beside(own), *misaligned] if misaligned or undecided.any() else []:
         pair = compare(ballot, own, other, tolerance)
         where = pair.box.within(ballot.box)
-        contested = pair.denied & (stands if other in apart else undecided)[where]
+        contested = pair.denied & (stands if other in misaligned else undecided)[where]
         cells[where] |= contested
         size = count(contested)
-        if other in apart or size < _FEWEST:
+        if other in misaligned or size < _FEWEST:
             continue
-        if (size > tolerance.least and pair.record.guilty and not pair.apart) or _serious(
+        if (size > tolerance.least and pair.record.guilty and not pair.misaligned) or _serious(
             pair, compare(ballot, own, other, tolerance, wide=True), contested, tolerance
         ):
             found[other] = size
@@ -57,7 +57,7 @@ def _serious(pair: Comparison, wide: Comparison, contested: Array, tolerance: To
     nearly_all = np.bincount(whole) > MOSTLY * count(pair.denied)
     alone = nearly_all & (lengths_of(contested, metres) >= _SMALL)
     striking[piece[alone[whole[beyond[contested]]]]] = True
-    if not striking.any() or pair.apart:
+    if not striking.any() or pair.misaligned:
         return False
     # At the far end of a building, half a degree takes one wall well beyond reach.
     return bool((striking & (2 * np.bincount(piece, wide.displaced[beyond]) < sizes)).any())

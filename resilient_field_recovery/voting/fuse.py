@@ -7,13 +7,13 @@ import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
 from .disputes import disputes
-from .judge import strike_contradicted
-from .misalignment import Offsets, strike_apart
+from .judge import exclude_contradicted
+from .misalignment import Misalignment, exclude_misaligned
 from .tally import Ballot
 from .tolerance import Tolerance
 from .vote import overlay, own_vote, team_vote
 
-_APART = "the frames seem to be apart, since the same walls lie in other places"
+_MISALIGNED = "the frames seem to be apart, since the same walls lie in other places"
 _DISPUTED = "disagrees on {:,} cells, and nothing can settle it; support is 0 there"
 
 
@@ -23,9 +23,9 @@ class Fused(NamedTuple):
     levels: Grid
     support: Grid  # votes for a cell less votes against; 0 where nothing settles it
     flagged: dict[int, str]  # contradicted, and so left out of the vote
-    apart: dict[int, str]  # its frame seems to be off
+    misaligned: dict[int, str]  # its frame seems to be off
     disputed: dict[int, int]  # cells on which nothing settles its disagreement with `own`
-    unused: frozenset[int] = frozenset()  # those of `apart` that were left out of the vote
+    unused: frozenset[int] = frozenset()  # those of `misaligned` that were left out of the vote
 
 
 def fuse(patches: Sequence[Grid], box: Box, resolution: float, *, own: int | None = None) -> Fused:
@@ -35,36 +35,38 @@ def fuse(patches: Sequence[Grid], box: Box, resolution: float, *, own: int | Non
     """
     tolerance = Tolerance(resolution)
     ballot = Ballot(patches, box, tolerance.reach)
-    flagged = {index: str(why) for index, why in strike_contradicted(ballot, tolerance).items()}
+    flagged = {index: str(why) for index, why in exclude_contradicted(ballot, tolerance).items()}
     return Count.of(ballot, tolerance, own).fused()._replace(flagged=flagged)
 
 
 class Count(NamedTuple):
-    """The vote among the patches of a ballot that have not been struck. Arrays cover its box."""
+    """The vote among the patches of a ballot that have not been excluded. Arrays cover its box."""
 
     ballot: Ballot
     team: Array  # the levels if nobody's reading is preferred
     backers: Array  # the votes for those
     own: Array  # the own patch, where it gives way changed; all unknown if there is none
     unsettled: Array
-    offsets: Offsets
+    misalignment: Misalignment
     disputed: dict[int, int]
 
     @classmethod
     def of(
         cls, ballot: Ballot, tolerance: Tolerance, own: int | None, *, drop: bool = True
     ) -> "Count":
-        """Without `drop`, only the own patch can have another struck for being apart."""
-        own = None if own in ballot.struck else own
-        offsets = strike_apart(ballot, tolerance, own, drop=drop)
-        team, backers = team_vote(ballot, tolerance.levels, offsets.standing)
+        """Without `drop`, only the own patch can have another excluded for being misaligned."""
+        own = None if own in ballot.excluded else own
+        misalignment = exclude_misaligned(ballot, tolerance, own, drop=drop)
+        team, backers = team_vote(ballot, tolerance.levels, misalignment.standing)
         mine, unsettled = Grid.blank(ballot.box, np.int8).cells, np.zeros(ballot.box.shape, bool)
         disputed: dict[int, int] = {}
         if own is not None:
             read = ballot.parts[own].cells
-            mine[ballot.places[own][1]] = read if offsets.own_apart else own_vote(ballot, own)
-            unsettled, disputed = disputes(ballot, tolerance, own, mine, offsets.struck)
-        return cls(ballot, team, backers, mine, unsettled, offsets, disputed)
+            mine[ballot.places[own][1]] = (
+                read if misalignment.own_misaligned else own_vote(ballot, own)
+            )
+            unsettled, disputed = disputes(ballot, tolerance, own, mine, misalignment.excluded)
+        return cls(ballot, team, backers, mine, unsettled, misalignment, disputed)
 
     def fused(self) -> Fused:
         box, (_, voters, walls, _) = self.ballot.box, self.ballot.tally()
@@ -77,17 +79,17 @@ class Count(NamedTuple):
             support[tied & (near >= 2) & (near > clear)] = 1
         support[self.unsettled] = 0
         support[levels < 0] = UNKNOWN
-        apart = dict.fromkeys(sorted(self.offsets.far), _APART)
+        misaligned = dict.fromkeys(sorted(self.misalignment.far), _MISALIGNED)
         return Fused(
             Grid(box, levels),
             Grid(box, support),
             {},
-            apart,
+            misaligned,
             self.disputed,
-            frozenset(self.offsets.struck),
+            frozenset(self.misalignment.excluded),
         )
 
     def concerns(self) -> dict[int, str]:
         """What people should be told of the patches that are in doubt, though not contradicted."""
         told = {index: _DISPUTED.format(cells) for index, cells in self.disputed.items()}
-        return told | dict.fromkeys(sorted(self.offsets.far), _APART)
+        return told | dict.fromkeys(sorted(self.misalignment.far), _MISALIGNED)

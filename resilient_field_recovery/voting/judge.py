@@ -69,14 +69,14 @@ def _accusers(ballot: Ballot, index: int, tolerance: Tolerance) -> Iterator[int]
             and theirs.cells.view(np.uint8).min() < 100
         ):
             pair = compare(ballot, index, other, tolerance)
-            if pair.record.guilty and not pair.apart:
+            if pair.record.guilty and not pair.misaligned:
                 yield other
 
 
-def strike_contradicted(ballot: Ballot, tolerance: Tolerance) -> dict[int, Record]:
-    """Strike out the patches that the others contradict, the worst first, and return why."""
-    struck: dict[int, Record] = {}
-    stale = set(range(len(ballot.parts))) - ballot.struck
+def exclude_contradicted(ballot: Ballot, tolerance: Tolerance) -> dict[int, Record]:
+    """Exclude the patches that the others contradict, the worst first, and return why."""
+    excluded: dict[int, Record] = {}
+    stale = set(range(len(ballot.parts))) - ballot.excluded
     while stale:
         guilty = outvoted(ballot, sorted(stale), tolerance)
         worse: list[int] = []
@@ -89,20 +89,20 @@ def strike_contradicted(ballot: Ballot, tolerance: Tolerance) -> dict[int, Recor
                 worse.append(index)
                 worst.append(index)
         for index in worst:
-            ballot.strike(index)
-            struck[index] = guilty[index]
+            ballot.exclude(index)
+            excluded[index] = guilty[index]
         stale = {other for index in worst for other in ballot.beside(index)}
-        stale |= set(worse) - ballot.struck
+        stale |= set(worse) - ballot.excluded
     # An honest robot among liars may have gone before they did. Those left now bear it out.
-    for index, record in hearings(ballot, struck, tolerance).items():
+    for index, record in hearings(ballot, excluded, tolerance).items():
         if record.clear:
             ballot.restore(index)
-            del struck[index]
-    return struck
+            del excluded[index]
+    return excluded
 
 
 def hearings(ballot: Ballot, which: Iterable[int], tolerance: Tolerance) -> dict[int, Record]:
-    """How struck patches fare against those in the vote, wherever even one of those has read."""
+    """How excluded patches fare against those in the vote, wherever even one of those has read."""
     which = list(which)
     if not which:
         return {}

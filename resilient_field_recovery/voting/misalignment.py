@@ -10,31 +10,33 @@ from .tolerance import Tolerance, count
 _Pairs = dict[int, set[int]]
 
 
-class Offsets(NamedTuple):
+class Misalignment(NamedTuple):
     """Sets of patches, by index."""
 
-    struck: set[int]  # far from the own patch, or from two others that agree
+    excluded: set[int]  # far from the own patch, or from two others that agree
     far: set[int]  # those, and the ones far from each other with nothing to choose between them
-    standing: set[int]  # apart from some other, and no worse placed: their walls all stand
-    own_apart: bool  # apart from a third or more of those it meets, so the fault may be its own
+    standing: set[int]  # misaligned with some other, and no worse placed: their walls all stand
+    own_misaligned: bool  # with a third or more of those it meets, so the fault may be its own
 
 
-def strike_apart(ballot: Ballot, tolerance: Tolerance, own: int | None, *, drop: bool) -> Offsets:
-    """Strike out the patches that are plainly in another frame."""
-    apart = _apart(ballot, tolerance)
+def exclude_misaligned(
+    ballot: Ballot, tolerance: Tolerance, own: int | None, *, drop: bool
+) -> Misalignment:
+    """Exclude the patches that are plainly in another frame."""
+    misaligned = _misaligned(ballot, tolerance)
     far: _Pairs = {}
-    for index, others in apart.items():
+    for index, others in misaligned.items():
         for other in others:
-            if index < other and compare(ballot, index, other, tolerance, wide=True).apart:
+            if index < other and compare(ballot, index, other, tolerance, wide=True).misaligned:
                 _link(far, index, other)
-    own_apart = own in apart and 3 * len(apart[own]) >= len(ballot.beside(own))
-    struck = set(far.get(own, ())) if own is not None else set()
+    own_misaligned = own in misaligned and 3 * len(misaligned[own]) >= len(ballot.beside(own))
+    excluded = set(far.get(own, ())) if own is not None else set()
     if drop:
-        struck = _minority(far, struck, own)
-    for index in struck:
-        ballot.strike(index)
-    standing = _left(apart, _minority(apart, struck, own)) if drop else set()
-    return Offsets(struck, struck | _left(far, struck), standing, own_apart)
+        excluded = _minority(far, excluded, own)
+    for index in excluded:
+        ballot.exclude(index)
+    standing = _left(misaligned, _minority(misaligned, excluded, own)) if drop else set()
+    return Misalignment(excluded, excluded | _left(far, excluded), standing, own_misaligned)
 
 
 def _link(pairs: _Pairs, one: int, other: int) -> None:
@@ -42,7 +44,7 @@ def _link(pairs: _Pairs, one: int, other: int) -> None:
     pairs.setdefault(other, set()).add(one)
 
 
-def _apart(ballot: Ballot, tolerance: Tolerance) -> _Pairs:
+def _misaligned(ballot: Ballot, tolerance: Tolerance) -> _Pairs:
     _, voters, walls, exact = ballot.tally()
     pairs: _Pairs = {}
     if count((walls > 0) & (walls < voters) & ~exact) <= tolerance.least:
@@ -52,13 +54,13 @@ def _apart(ballot: Ballot, tolerance: Tolerance) -> _Pairs:
         if count((ballot.votes[layer][where] >= WALL) & denied[where]) > tolerance.least:
             seen.add(index)
             for other in ballot.beside(index):
-                if other not in seen and compare(ballot, index, other, tolerance).apart:
+                if other not in seen and compare(ballot, index, other, tolerance).misaligned:
                     _link(pairs, index, other)
     return pairs
 
 
 def _minority(pairs: _Pairs, out: set[int], own: int | None) -> set[int]:
-    """`out`, and each patch that is apart from two which are not apart from each other."""
+    """`out`, and each patch that is misaligned with two which agree with each other."""
     out = set(out)
     for index in sorted(pairs.keys() - out, key=lambda i: (-len(pairs[i]), i)):
         others = pairs[index] - out

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid, Slices
 from .compare import View
-from .tolerance import count, grown
+from .tolerance import count, dilated
 
 _TILE = 256
 
@@ -39,19 +39,19 @@ class Ballot:
         for layer, part in zip(layers.tolist(), parts, strict=True):
             self.places.append((layer, part.box.within(box)))
             self.votes[layer][part.box.within(box)] = part.cells
-        self.struck: set[int] = set()
+        self.excluded: set[int] = set()
         self._tally: Tally | None = None
         self._near: Array | None = None
         self._views: dict[tuple[int, int], View] = {}
 
-    def strike(self, index: int) -> None:
+    def exclude(self, index: int) -> None:
         """Take one patch's votes out."""
-        self.struck.add(index)
+        self.excluded.add(index)
         self._put(index, UNKNOWN)
 
     def restore(self, index: int) -> None:
-        """Put a struck patch's votes back."""
-        self.struck.discard(index)
+        """Put a excluded patch's votes back."""
+        self.excluded.discard(index)
         self._put(index, self.parts[index].cells)
 
     def _put(self, index: int, cells: Array | int) -> None:
@@ -62,7 +62,7 @@ class Ballot:
     def beside(self, index: int) -> list[int]:
         """The other patches in the vote that touch this one."""
         touching = np.flatnonzero(self.touching[index]).tolist()
-        return [other for other in touching if other != index and other not in self.struck]
+        return [other for other in touching if other != index and other not in self.excluded]
 
     def view(self, index: int, reach: int | None = None) -> View:
         key = index, self.reach if reach is None else reach
@@ -74,7 +74,7 @@ class Ballot:
     def near(self) -> Array:
         """In each layer, the cells within reach of its walls."""
         if self._near is None:
-            self._near = grown(self.votes >= WALL, self.reach)
+            self._near = dilated(self.votes >= WALL, self.reach)
         return self._near
 
     def near_walls(self) -> Array:

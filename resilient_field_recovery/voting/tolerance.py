@@ -42,7 +42,7 @@ class Tolerance(NamedTuple):
         return max(_LEAST_CELLS, self.cells(_LEAST))
 
 
-def grown(mask: Array, cells: int) -> Array:
+def dilated(mask: Array, cells: int) -> Array:
     """A mask, or a stack of them, with a square border around each marked cell.
 
     Shifts that double in length are some twenty times faster than SciPy's filters.
@@ -62,7 +62,7 @@ def grown(mask: Array, cells: int) -> Array:
 def closed(mask: Array, cells: int) -> Array:
     """A mask with its gaps of up to twice `cells` filled."""
     padded = np.pad(mask, cells)
-    return ~grown(~grown(padded, cells), cells)[cells : cells + len(mask), cells:][
+    return ~dilated(~dilated(padded, cells), cells)[cells : cells + len(mask), cells:][
         :, : mask.shape[1]
     ]
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..grid.cells import UNKNOWN, WALL, Array
 from .pieces import large_pieces
 from .tally import Ballot, total
-from .tolerance import closed, grown, without_specks
+from .tolerance import closed, dilated, without_specks
 
 # Times the reach. 10 cm and half a degree each put two robots' walls up to 0.55 m apart.
 _FURTHER = 3
@@ -26,7 +26,7 @@ def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tupl
     lost = (walls > 0) & ~won & ~exact
     if not lost.any():
         return median, backers
-    drawn = total(grown((votes >= WALL) & lost, ballot.reach) & (votes >= 0))
+    drawn = total(dilated((votes >= WALL) & lost, ballot.reach) & (votes >= 0))
     drawn *= lost & (drawn >= 2) & (drawn >= voters - drawn)
     if (half := (drawn > 0) & (drawn == voters - drawn)).any():
         # Two passers-by in two maps often stand within reach of each other, and are no wall.
@@ -60,11 +60,11 @@ def own_vote(ballot: Ballot, own: int) -> Array:
         core = opened & (2 * ballot.clear_of_walls()[where] > voters)
         # A wall that they draw a little further off still, and that this robot lacks, is this one.
         theirs = ~near & (walls > 0) & (ballot.near_walls()[where] >= 2)
-        core &= ~grown(theirs, _FURTHER * reach)
-        opened &= core | (grown(core, reach) & ~grown((walls > 0) & ~wall, reach))
+        core &= ~dilated(theirs, _FURTHER * reach)
+        opened &= core | (dilated(core, reach) & ~dilated((walls > 0) & ~wall, reach))
     # Their wall comes where this robot has none within reach, or where it fills a gap in its own.
     if shut.any():
-        shut &= grown(shut & ~near, reach) | closed(wall, reach)
+        shut &= dilated(shut & ~near, reach) | closed(wall, reach)
     return np.where((wall == now) | opened | shut | exact, moved, mine)
 
 
@@ -77,6 +77,6 @@ def overlay(own: Array, team: Array, reach: int) -> Array:
     """
     covered = (team >= WALL) & (own >= 0) & (own < WALL)
     if covered.any():
-        unsure = grown(grown(without_specks(covered), reach) | covered, reach)
+        unsure = dilated(dilated(without_specks(covered), reach) | covered, reach)
         team = np.where(unsure & (team < WALL), np.int8(UNKNOWN), team)
     return np.where(own >= 0, own, team)

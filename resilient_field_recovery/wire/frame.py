@@ -33,10 +33,10 @@ class Kind(enum.IntEnum):
     CLAIM = 4
     BEACON = 5
     REPORT = 6
-    CALLS = 7
-    CALL = 8
+    CHALLENGES = 7
+    CHALLENGE = 8
     # 16 to 19 are for a map in tiles.
-    EDITION = 16
+    SNAPSHOT = 16
     TILES = 17
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 from . import work
 from .bundle import Bundle
-from .calls import Calls
+from .challenges import Challenges
 from .fields import FrameError, Reader
 from .frame import Body, Checker, Envelope, Kind, Serial, Signer
 from .messages import Beacon, Belief, State, Tick
@@ -27,7 +27,7 @@ _BODIES: dict[int, type[Message]] = {
     Kind.BUNDLE: Bundle,
     Kind.BEACON: Beacon,
     Kind.REPORT: Report,
-    Kind.CALLS: Calls,
+    Kind.CHALLENGES: Challenges,
 }
 
 

@@ -7,7 +7,7 @@ SIGNATURE = 110.0
 BYTE = 0.003  # copied, and hashed for a signature and for a digest
 DEFLATED_BYTE = 0.075  # at its worst, in empty blocks; honest cells take a tenth of this
 CELL = 0.004
-ITEM = 10.0  # a plane, a claim or a call, before its cells and its signature
+ITEM = 10.0  # a plane, a claim or a challenge, before its cells and its signature
 NAME = 2.0
 ID = 0.12
 

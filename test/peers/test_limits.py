@@ -146,12 +146,12 @@ def test_a_patch_that_changed_in_an_outage_arrives_soon_after_it(cut, rounds):
     assert np.array_equal(air.run(12).levels(1), patch)
 
 
-def test_a_member_that_calls_in_every_round_gets_few_answers():
+def test_a_member_that_challenges_in_every_round_gets_few_answers():
     air = Air([BLIND] * 3, [(0, 1), (1, 2)])
     member = air.agents[2].presence
     for _ in range(100):
         member.ask("robot_0", member.serial(0))
         member._may_ask = lambda: True
         air.step()
-    assert sum(data[4] == Kind.CALLS for data in air.frames(2)) > 90
-    assert 0 < sum(data[4] == Kind.CALLS for data in air.frames(0)) < 25
+    assert sum(data[4] == Kind.CHALLENGES for data in air.frames(2)) > 90
+    assert 0 < sum(data[4] == Kind.CHALLENGES for data in air.frames(0)) < 25

@@ -1,4 +1,4 @@
-"""Robots of release 4adaa9c, which date nothing and make no calls.
+"""Robots of release 4adaa9c, which date nothing and make no challenges.
 
 `older_robot.json` is what such a robot `b` sent in each of five rounds, beside our blind robot `a`.
 """
@@ -58,11 +58,16 @@ def test_it_shows_that_it_is_there_by_listing_our_claim(boot, votes):
 
 
 @pytest.mark.parametrize("estimator", ["live", "relay"])
-def test_calls_cannot_crowd_a_map_out_of_a_queue_of_four(estimator):
+def test_challenges_cannot_crowd_a_map_out_of_a_queue_of_four(estimator):
     air = Air([room()] * 3, boots=[0, HOUR, 2 * HOUR], estimator=estimator).run(12)
     kinds = {tuple(data[4] for data in sent[0]) for sent in air.tape}
     own = Kind.BELIEF if estimator == "live" else Kind.BUNDLE
-    assert (Kind.CALLS, own) in kinds and kinds <= {(), (own,), (Kind.CALLS,), (Kind.CALLS, own)}
+    assert (Kind.CHALLENGES, own) in kinds and kinds <= {
+        (),
+        (own,),
+        (Kind.CHALLENGES,),
+        (Kind.CHALLENGES, own),
+    }
 
 
 @pytest.mark.parametrize("signed", [False, True])

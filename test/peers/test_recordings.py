@@ -107,18 +107,20 @@ def test_late_patches_keep_a_vote_no_longer_than_one_lifetime():
 def test_a_line_of_robots_needs_no_shared_clock(estimator, boots):
     air = Air([room(), BLIND, BLIND, BLIND], [(0, 1), (1, 2), (2, 3)], boots, estimator=estimator)
     air.run(20)
-    calls = [data for robot in range(4) for data in air.frames(robot) if data[4] == Kind.CALLS]
-    assert calls
+    challenges = [
+        data for robot in range(4) for data in air.frames(robot) if data[4] == Kind.CHALLENGES
+    ]
+    assert challenges
     air.run(40).tape.clear()
     for _ in range(160):
         air.step()
         assert np.array_equal(air.levels(3), room())
-    assert not any(data[4] == Kind.CALLS for robot in range(4) for data in air.frames(robot))
+    assert not any(data[4] == Kind.CHALLENGES for robot in range(4) for data in air.frames(robot))
     assert not any(agent.refusals for agent in air.agents.values())
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_calls_get_through_a_lossy_line(seed):
+def test_challenges_get_through_a_lossy_line(seed):
     rng, boots = np.random.default_rng(seed), [n * HOUR for n in (3, 1, 4, 2)]
     air = Air([room(), BLIND, BLIND, BLIND], [(0, 1), (1, 2), (2, 3)], boots)
     for _ in range(80):
@@ -128,11 +130,11 @@ def test_calls_get_through_a_lossy_line(seed):
 
 
 @BOTH
-def test_robots_whose_clocks_agree_make_no_calls_and_need_not_hear_each_other(estimator):
+def test_robots_whose_clocks_agree_make_no_challenges_and_need_not_hear_each_other(estimator):
     air = Air([room(), BLIND, BLIND], boots=[HOUR, HOUR + SECOND, HOUR], estimator=estimator)
     air.cut = {(2, 0), (2, 1)}
     assert np.array_equal(air.run(10).levels(2), room())
-    assert not any(data[4] == Kind.CALLS for robot in range(3) for data in air.frames(robot))
+    assert not any(data[4] == Kind.CHALLENGES for robot in range(3) for data in air.frames(robot))
 
 
 def test_a_newcomer_need_not_wait_for_a_standing_patch_to_be_renewed():
@@ -141,7 +143,7 @@ def test_a_newcomer_need_not_wait_for_a_standing_patch_to_be_renewed():
     assert np.array_equal(air.run(8).levels(2), room())
 
 
-def test_in_a_large_team_a_newcomer_calls_nobody_for_that():
+def test_in_a_large_team_a_newcomer_challenges_nobody_for_that():
     air = Air([room(), BLIND] + [None] * 15, [(0, 1), (1, 2)]).run(35)
     air.start(2, BLIND, 7 * SECOND)
     assert np.array_equal(air.run(3).levels(2), room())
@@ -173,7 +175,7 @@ def test_a_true_answer_does_not_bring_an_old_patch_of_that_robot_to_life():
     for _ in range(40):
         air.step()
         assert (air.levels(0) == -1).all()
-    assert any(data[4] == Kind.CALLS for data in air.frames(2))
+    assert any(data[4] == Kind.CHALLENGES for data in air.frames(2))
 
 
 @BOTH

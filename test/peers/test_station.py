@@ -7,7 +7,7 @@ from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.peers.allowance import Allowance
 from resilient_field_recovery.peers.discovery import Discovery
 from resilient_field_recovery.peers.inbox import Barrier, Inbox
-from resilient_field_recovery.wire.calls import Call, Calls
+from resilient_field_recovery.wire.challenges import Challenge, Challenges
 from resilient_field_recovery.wire.frame import Checker, Kind, Serial
 from resilient_field_recovery.wire.messages import Beacon, Belief, State, Tick
 from resilient_field_recovery.wire.packet import Packet, encode
@@ -33,7 +33,7 @@ def test_a_frame_counts_once(estimator, message):
     assert agent.last_heard == {"b": 0} and "replayed" in agent.refusals["b"][0]
 
 
-@pytest.mark.parametrize("message", [BELIEF, Calls(())], ids=["belief", "calls"])
+@pytest.mark.parametrize("message", [BELIEF, Challenges(())], ids=["belief", "challenges"])
 def test_copies_of_a_frame_do_not_use_up_its_senders_budget(message):
     agent = robot("live")
     for round_ in range(30):
@@ -101,9 +101,9 @@ def test_another_estimators_frame_is_not_read(estimator, message, refused):
     assert ("another kind" in str(agent.refusals)) == refused
 
 
-def test_without_a_roster_calls_are_not_read():
+def test_without_a_roster_challenges_are_not_read():
     agent = robot("live", signed=False)
-    agent.step({"b": [Packet(signer("b").seal(Kind.CALLS, dated(0), b"junk"))]})
+    agent.step({"b": [Packet(signer("b").seal(Kind.CHALLENGES, dated(0), b"junk"))]})
     assert not agent.refusals
 
 
@@ -112,9 +112,9 @@ def test_a_robot_with_a_new_key_starts_afresh_whatever_its_old_key_signed():
     agent.presence.timely = lambda *_: True
     discovery = Discovery(agent, reach=50)
     for boot, place in ((2**63, Beacon(0, 500)), (0, Beacon(0, 0))):
-        call = Call("b", Serial(boot, dated(0)), bytes(8), 0, frozenset("a"), frozenset())
-        calls = Calls((call.signed(signer("b", boot)),))
-        agent.step({"b": [packet("b", calls, 0, boot), packet("b", BELIEF, 0, boot)]})
+        challenge = Challenge("b", Serial(boot, dated(0)), bytes(8), 0, frozenset("a"), frozenset())
+        challenges = Challenges((challenge.signed(signer("b", boot)),))
+        agent.step({"b": [packet("b", challenges, 0, boot), packet("b", BELIEF, 0, boot)]})
         assert not agent.refusals and agent.presence.send()
         agent.presence.send()
         discovery.put(packet("b", place, 0, boot).data)
@@ -156,10 +156,10 @@ def test_an_inbox_keeps_the_newest_four_frames_of_each_link():
         encode(STATE, signer("c", boot=1), 1),
         encode(STATE, signer("b", boot=1), 0),
         encode(STATE, signer("b"), 9),
-        encode(Calls(()), signer("b", boot=1), 1),
+        encode(Challenges(()), signer("b", boot=1), 1),
         signer("b", boot=1).seal(Kind.STATE, 1, b"junk"),
     ],
-    ids=["another robot", "last round", "earlier start", "calls", "junk"],
+    ids=["another robot", "last round", "earlier start", "challenges", "junk"],
 )
 def test_only_a_neighbours_own_frame_of_this_round_opens_the_barrier(data):
     agent = robot("paper")
@@ -172,7 +172,7 @@ def test_only_a_neighbours_own_frame_of_this_round_opens_the_barrier(data):
     assert barrier.awaited == {"b"}
 
 
-@pytest.mark.parametrize("message", [BELIEF, Calls(())], ids=["belief", "calls"])
+@pytest.mark.parametrize("message", [BELIEF, Challenges(())], ids=["belief", "challenges"])
 def test_a_replayed_frame_is_not_read(message):
     agent, again = robot("live"), packet("b", message)
     agent.step({"b": [packet("b", message)]})
@@ -200,12 +200,14 @@ def test_a_frame_of_an_earlier_start_is_reported_whatever_its_round():
 
 
 def doubting():
-    """A robot that holds back a frame of `b`, whose clock differs, and `b`'s answer to its call."""
+    """A robot that holds back a frame of `b`, whose clock differs, and `b`'s answer."""
     agent = robot("live", HOUR)
     agent.step({"b": [packet("b", BELIEF)]})
-    nonces = frozenset(one.nonce for one in agent.presence.send().calls)
-    answer = Call("b", Serial(0, dated(1)), bytes(8), 0, frozenset(), nonces).signed(signer("b"))
-    return agent, packet("b", Calls((answer,)), 1)
+    nonces = frozenset(one.nonce for one in agent.presence.send().challenges)
+    answer = Challenge("b", Serial(0, dated(1)), bytes(8), 0, frozenset(), nonces).signed(
+        signer("b")
+    )
+    return agent, packet("b", Challenges((answer,)), 1)
 
 
 def test_a_frame_that_was_held_back_counts_once_its_sender_answers():

@@ -158,12 +158,12 @@ def test_an_echo_shows_a_patch_that_is_still_packed_only_if_it_lists_it(listed):
         assert (store_of(agent).held["b"].shown >= 0) == listed
 
 
-def test_a_renewal_that_is_timely_gives_a_doubted_patch_its_vote_and_ends_the_calls():
+def test_a_renewal_that_is_timely_gives_a_doubted_patch_its_vote_and_ends_the_challenges():
     agent = robot()
     for _ in range(40):
         tell(agent)
     tell(agent, b=bundle(parcel("c", WALL)))
-    assert corner(agent) == -1 and agent.presence.send().calls[0].asks == {"c"}
+    assert corner(agent) == -1 and agent.presence.send().challenges[0].asks == {"c"}
     tell(agent, b=bundle(Parcel(parcel("c", WALL, agent.round).claim)))
     assert corner(agent) == 100 and not agent.presence._doubts and not store_of(agent)._doubted
 

@@ -7,12 +7,12 @@ from resilient_field_recovery.peers.tiles import cache
 from resilient_field_recovery.wire.frame import Serial
 from resilient_field_recovery.wire.packet import encode
 from resilient_field_recovery.wire.tiles.frame import NO_TAG, Offer, Piece, TileFrame, Want, tag_of
-from resilient_field_recovery.wire.tiles.snapshot import Edition
+from resilient_field_recovery.wire.tiles.snapshot import Snapshot
 
-from support.tiles import ROSTER, Radio, edition, marked, signer, speckled
+from support.tiles import ROSTER, Radio, marked, signer, snapshot, speckled
 
 MAP = speckled(0, 600)
-WHOLE = edition(MAP).size
+WHOLE = snapshot(MAP).size
 
 
 class Liar:
@@ -52,7 +52,7 @@ def test_a_map_outlasts_its_robot_and_a_partition():
 
 
 @pytest.mark.parametrize("missed", [1, 10])
-def test_only_changed_tiles_travel_however_many_editions_were_missed(missed):
+def test_only_changed_tiles_travel_however_many_snapshots_were_missed(missed):
     radio, raster = Radio("ab bc"), MAP
     radio["a"].share(raster, "map")
     radio.until("c", "a", raster, 25)
@@ -76,9 +76,9 @@ def test_neighbours_that_all_hear_each_other_share_one_copy():
 def test_an_idle_team_of_fifty_says_little_though_its_slam_repeats_itself():
     radio = Radio("ab", keyed=False)
     for number in range(50):
-        radio["a"].hold(edition(speckled(number, 20), f"robot_{number}"))
+        radio["a"].hold(snapshot(speckled(number, 20), f"robot_{number}"))
     radio.step(60)
-    assert len(radio["b"].shelf.editions) == 50
+    assert len(radio["b"].cache.snapshots) == 50
     for _ in range(60):
         radio["a"].share(speckled(0, 20), "map")
         radio.step()
@@ -91,7 +91,7 @@ def test_neighbours_whose_rosters_differ_fall_quiet():
     radio["a"].share(MAP, "map")
     radio.step(30)
     assert max(radio.bytes_in(50).values()) / 10 < 100
-    assert "a" not in radio["c"].shelf.editions
+    assert "a" not in radio["c"].cache.snapshots
 
 
 @pytest.mark.parametrize("bandwidth", [500, 3000])
@@ -100,7 +100,7 @@ def test_no_second_is_over_the_bandwidth_and_a_map_that_keeps_changing_arrives(b
     for step in range(60):
         radio["a"].share(raster := marked(raster, step, 0), "map")
         radio.step(5)
-    assert "a" in radio["c"].shelf.editions
+    assert "a" in radio["c"].cache.snapshots
     radio.until("c", "a", raster, 200)
     assert max(np.convolve(sent, [1] * 7).max() for sent in radio.sent.values()) <= bandwidth
 
@@ -118,13 +118,13 @@ def test_a_map_that_changes_all_over_every_second_costs_under_a_hundredth(links)
 
 def test_a_restart_replaces_a_map_and_a_recording_does_not():
     radio, new = Radio("ab bl"), speckled(5, 100)
-    old = edition(MAP, sequence=900)
+    old = snapshot(MAP, sequence=900)
     radio["b"].hold(old)
     radio.start("a", boot=2).share(new, "map")
     radio.until("b", "a", new, 20)
     offer = (Offer("a", Serial(9, 9)),)
     data = old.update({})
-    tag = radio["b"].shelf.base("a")[1]
+    tag = radio["b"].cache.base("a")[1]
     pieces = (whole("a", data)[0]._replace(base=tag),)
     Liar(radio, lambda _: TileFrame(offers=offer, pieces=pieces))
     radio.step(20)
@@ -134,14 +134,14 @@ def test_a_restart_replaces_a_map_and_a_recording_does_not():
 
 def test_a_robot_whose_clock_was_set_back_overtakes_its_own_old_map():
     radio, new = Radio("ab"), speckled(5, 100)
-    radio["b"].hold(edition(MAP, boot=1000))
+    radio["b"].hold(snapshot(MAP, boot=1000))
     radio["a"].share(new, "map")
     radio.until("b", "a", new, 30)
 
 
 def forged():
-    true = edition(MAP)
-    return Edition(true.head, {**true.tiles, (0, 0): true.tiles[1, 1]}).update({})
+    true = snapshot(MAP)
+    return Snapshot(true.manifest, {**true.tiles, (0, 0): true.tiles[1, 1]}).update({})
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def forged():
         (lambda _: (), False),
         (lambda now: (Piece("a", NO_TAG, b"trickled", 10**6, max(0, now - 2), b"x"),), False),
         (lambda _, data=forged(): whole("a", data), True),  # noqa: B008
-        (lambda _, data=edition(MAP, "l").update({}): whole("a", data), True),  # noqa: B008
+        (lambda _, data=snapshot(MAP, "l").update({}): whole("a", data), True),  # noqa: B008
     ],
     ids=["silent", "slow", "forged", "another's"],
 )
@@ -159,16 +159,16 @@ def test_a_lying_relay_cannot_change_a_map_or_keep_it_out(pieces, blamed):
     Liar(radio, lambda now: TileFrame(offers=(Offer("a", Serial(9, 9)),), pieces=pieces(now)))
     radio["a"].share(MAP, "map")
     radio.until("c", "a", MAP, 70)
-    assert ("l" in radio["c"].downloads.faults, list(radio["c"].shelf.editions)) == (blamed, ["a"])
+    assert ("l" in radio["c"].downloads.faults, list(radio["c"].cache.snapshots)) == (blamed, ["a"])
     radio["a"].share(changed := marked(MAP, 0, 0), "map")
     radio.until("c", "a", changed, 80)
 
 
 def test_an_origin_that_signs_two_maps_under_one_serial_gets_no_relay_blamed():
     radio, newer = Radio("bc"), marked(MAP, 0, 0)
-    radio["c"].hold(edition(speckled(9, 600), "l"))
-    radio["b"].hold(edition(MAP, "l"))
-    radio["b"].hold(edition(newer, "l", sequence=1))
+    radio["c"].hold(snapshot(speckled(9, 600), "l"))
+    radio["b"].hold(snapshot(MAP, "l"))
+    radio["b"].hold(snapshot(newer, "l", sequence=1))
     radio.until("c", "l", newer, 20)
     assert radio["c"].downloads.faults == {}
 
@@ -185,8 +185,8 @@ def test_a_neighbour_that_always_wants_everything_gets_a_share_and_starves_nobod
 
 def test_a_frame_full_of_wants_has_few_updates_made(monkeypatch):
     radio, made = Radio("al"), []
-    radio["a"].hold(edition(MAP))
-    monkeypatch.setattr(radio["a"].shelf, "update", lambda *want: made.append(want) or b"update")
+    radio["a"].hold(snapshot(MAP))
+    monkeypatch.setattr(radio["a"].cache, "update", lambda *want: made.append(want) or b"update")
     wants = tuple(Want("a", "a", Serial(0, number), NO_TAG) for number in range(255))
     Liar(radio, lambda _: TileFrame(wants=wants))
     radio.step(2)
@@ -208,13 +208,13 @@ def test_made_up_offers_cost_little():
 )
 def test_an_origin_s_tiles_are_taken_at_a_limited_rate(places, resolution):
     radio, taken = Radio("al"), set()
-    blank = edition(Raster(np.zeros((1, 1), np.int8), resolution, Pose()))
-    tiles = [blank.tiles[0, 0], edition(speckled(0, 2, 1.0)).tiles[0, 0]]
+    blank = snapshot(Raster(np.zeros((1, 1), np.int8), resolution, Pose()))
+    tiles = [blank.tiles[0, 0], snapshot(speckled(0, 2, 1.0)).tiles[0, 0]]
     for step in range(20):
         every = dict.fromkeys(places, tiles[len(taken) % 2])
-        radio["l"].hold(Edition.sign(blank.head.layout, every, signer("l"), step))
+        radio["l"].hold(Snapshot.sign(blank.manifest.geometry, every, signer("l"), step))
         radio.step(2)
-        taken |= {held.head.serial for held in radio["a"].shelf.editions.values()}
+        taken |= {held.manifest.serial for held in radio["a"].cache.snapshots.values()}
     assert 3 <= len(taken) <= 6
 
 
@@ -222,9 +222,9 @@ def test_there_is_a_limit_on_all_maps_together(monkeypatch):
     monkeypatch.setattr(cache, "MAX_TILES", 30)
     radio = Radio("ab")
     for name in "cd":
-        radio["a"].hold(edition(MAP, name))
+        radio["a"].hold(snapshot(MAP, name))
     radio.step(20)
-    assert len(radio["b"].shelf.editions) == 1
+    assert len(radio["b"].cache.snapshots) == 1
     assert "no room" in radio["b"].downloads.faults["a"][0]
 
 
@@ -234,7 +234,7 @@ def test_a_revoked_robot_s_map_is_dropped_and_not_taken_again():
     radio.until("c", "a", MAP, 25)
     radio["c"].use_roster({name: ROSTER[name] for name in "bc"})
     radio.step(30)
-    assert radio["c"].shelf.editions == {}
+    assert radio["c"].cache.snapshots == {}
 
 
 def test_a_link_that_works_one_way_is_reported():

@@ -85,7 +85,7 @@ def test_a_search_holds_up_neither_the_radio_nor_the_map(lab, monkeypatch, tmp_p
         lab.until(began.is_set)
         feed(lab, "a", (0, 160))
         lab.until(lambda: maps and maps[-1].info.width == 160)
-        held = b.team.exchange.shelf.editions
+        held = b.team.exchange.cache.snapshots
         lab.until(lambda: "a" in held and held["a"].raster().levels.shape[1] == 160)
     finally:
         go_on.set()

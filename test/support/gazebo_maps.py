@@ -77,7 +77,7 @@ def check(stage, grids, paths, log, stem):
     A path has a row of seconds, x and y for each pose.
     """
     (attacker,) = stage.attack_seeds
-    box = Box.enclosing(grid.trimmed().box for grid in grids.values()).grown(5)
+    box = Box.enclosing(grid.trimmed().box for grid in grids.values()).dilated(5)
     source = Raster(to_levels(stage.truth.values), CELL, Pose(*stage.truth.origin))
     truth = resample(source, box, CELL).cells
     levels = {topic: grid.on(box).cells for topic, grid in grids.items()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.wire.bundle import MAX_IDS, Bundle, Parcel, Proof
-from resilient_field_recovery.wire.calls import MAX_ENTRIES, Call, Calls
+from resilient_field_recovery.wire.challenges import MAX_ENTRIES, Challenge, Challenges
 from resilient_field_recovery.wire.fields import pack_box, pack_plane
 from resilient_field_recovery.wire.frame import Kind, Serial
 
@@ -22,7 +22,7 @@ COSTLY = [
             "cells",
             "padded cells",
             "bytes",
-            "calls",
+            "challenges",
             "noise",
         )
         for estimator in ("live", "relay")
@@ -52,11 +52,11 @@ def _body(attack, member, first):
     wants, nothing = (member.window,), frozenset()
     if attack == "bytes":
         return Kind.BUNDLE if member.tuning.estimator == "relay" else Kind.BELIEF, [bytes(2**19)]
-    if attack == "calls":
+    if attack == "challenges":
         asks = frozenset(["robot_0", "robot_1", *(f"n{n}" for n in range(MAX_ENTRIES - 2))])
         nonce, serial = first.to_bytes(8, "little"), Serial(signer.boot, first)
-        return Calls(
-            (Call(signer.name, serial, nonce, 0, asks, frozenset()).signed(signer),)
+        return Challenges(
+            (Challenge(signer.name, serial, nonce, 0, asks, frozenset()).signed(signer),)
         ).pack()
     if attack == "claims":
         parcels = tuple(Parcel.sign(dot, signer, first + n) for n in range(32))

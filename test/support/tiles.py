@@ -11,7 +11,7 @@ from resilient_field_recovery.peers.tiles.exchange import TileExchange
 from resilient_field_recovery.wire.frame import Checker, Signer
 from resilient_field_recovery.wire.keys import public_bytes
 from resilient_field_recovery.wire.packet import Packet
-from resilient_field_recovery.wire.tiles.snapshot import Edition, cut
+from resilient_field_recovery.wire.tiles.snapshot import Snapshot, cut
 
 KEYS = {name: Ed25519PrivateKey.from_private_bytes(name.encode() * 32) for name in "abcdel"}
 ROSTER = {name: public_bytes(key) for name, key in KEYS.items()}
@@ -37,9 +37,9 @@ def marked(raster, row, col):
     return Raster(levels, raster.resolution, raster.origin)
 
 
-def edition(raster, name="a", sequence=0, boot=1):
-    layout, tiles = cut(raster, {})
-    return Edition.sign(layout._replace(frame="map"), tiles, signer(name, boot), sequence)
+def snapshot(raster, name="a", sequence=0, boot=1):
+    geometry, tiles = cut(raster, {})
+    return Snapshot.sign(geometry._replace(frame="map"), tiles, signer(name, boot), sequence)
 
 
 class Radio:
@@ -74,7 +74,7 @@ class Radio:
                 self.sent[name].append(len(self.air[name] or b""))
 
     def has(self, name, origin, raster):
-        held = self[name].shelf.editions.get(origin)
+        held = self[name].cache.snapshots.get(origin)
         return held is not None and np.array_equal(held.raster().levels, raster.levels)
 
     def until(self, name, origin, raster, most):

@@ -4,9 +4,9 @@ import pytest
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.team_map.store import Store
 
-from support.tiles import checker, edition, speckled
+from support.tiles import checker, snapshot, speckled
 
-MAPS = {name: edition(speckled(ord(name)), name) for name in "ab"}
+MAPS = {name: snapshot(speckled(ord(name)), name) for name in "ab"}
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_a_damaged_tile_loses_only_itself(tmp_path, file):
     store = Store(tmp_path, "a")
     found = store.maps(checker())
     assert (found["a"].lost, found["b"].lost) == (0, 2)
-    assert found["b"].edition.tiles.items() < MAPS["b"].tiles.items()
+    assert found["b"].snapshot.tiles.items() < MAPS["b"].tiles.items()
     assert "2 of its 9 tiles are lost" in store.damage["b.tiles"]
     store.save(MAPS["b"])
     assert store.damage == {}
@@ -48,7 +48,7 @@ def test_no_damage_gives_a_wrong_tile_or_costs_another_map(tmp_path, file):
         found = store.maps(checker())
         assert found["a"] == (MAPS["a"], 0)
         assert "b.tiles" in store.damage
-        assert "b" not in found or found["b"].edition.tiles.items() < MAPS["b"].tiles.items()
+        assert "b" not in found or found["b"].snapshot.tiles.items() < MAPS["b"].tiles.items()
 
 
 def test_a_later_format_is_named_and_kept(tmp_path, file):

@@ -25,10 +25,10 @@ from support.tiles import (
     ROSTER,
     WIDTH,
     checker,
-    edition,
     on_plan,
     part,
     signer,
+    snapshot,
     wrong,
 )
 
@@ -42,7 +42,7 @@ def robot(name="a", boot=1, **options):
 
 def told(a, name, raster):
     """Give a robot another's newest map, and return its picture."""
-    a.exchange.hold(edition(raster, name, a.exchange.round))
+    a.exchange.hold(snapshot(raster, name, a.exchange.round))
     a.step({})
     settle(a)
     return a.picture
@@ -149,7 +149,7 @@ def test_a_loop_closure_leaves_no_ghost():
 
 def test_a_restarted_map_is_never_drawn_at_its_old_pose_and_is_placed_afresh():
     a = with_thirds()
-    a.exchange.hold(edition(part(120, 220, FRAMES["l"]), "c", boot=2))
+    a.exchange.hold(snapshot(part(120, 220, FRAMES["l"]), "c", boot=2))
     a.step({})
     a.draw()
     assert a.picture.raster.levels.shape == (PLAN.shape[0], 190)
@@ -260,7 +260,7 @@ def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
     assert paced(a, pace, 20, growing) == (1, 0)
     paced(a, pace, 7)
     assert not a.draw() and not a.place()
-    a.exchange.hold(edition(part(120, 220, FRAMES["l"]), "c", boot=2))
+    a.exchange.hold(snapshot(part(120, 220, FRAMES["l"]), "c", boot=2))
     paced(a, pace, 2, growing)
     assert a.picture.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
 
@@ -282,7 +282,7 @@ def test_growth_is_the_same_frame_and_a_shift_or_a_turn_is_not():
 
 def test_with_a_store_a_lone_robot_has_the_building_again(tmp_path, monkeypatch):
     with_thirds(store=tmp_path)
-    monkeypatch.setattr(align, "search", lambda *_: align.Verdict(None, "too large to search"))
+    monkeypatch.setattr(align, "search", lambda *_: align.Match(None, "too large to search"))
     a = robot(boot=2, store=tmp_path)
     settle(a)
     assert (wrong(a.picture.raster), a.picture.frame, a.archive.problems()) == (0, "a/map", [])
@@ -314,16 +314,16 @@ def test_a_stored_map_is_kept_though_the_first_of_a_new_slam_is_as_large(tmp_pat
 def test_a_stored_map_never_displaces_a_newer_one(tmp_path):
     with_thirds(store=tmp_path)
     a, b = robot(boot=2, store=tmp_path), robot("b")
-    newer = {name: edition(part(0, 120), name, 10**6) for name in "ac"}
+    newer = {name: snapshot(part(0, 120), name, 10**6) for name in "ac"}
     for held in newer.values():
         b.exchange.hold(held)
     MapTeam([a, b], ["ab"]).talk(4)
     for one in (a, b):
-        assert {name: one.exchange.shelf.editions[name] for name in newer} == newer
+        assert {name: one.exchange.cache.snapshots[name] for name in newer} == newer
 
 
 def test_a_damaged_store_keeps_what_is_whole_until_a_neighbour_mends_it(tmp_path):
-    whole = with_thirds(store=tmp_path).exchange.shelf.editions["c"]
+    whole = with_thirds(store=tmp_path).exchange.cache.snapshots["c"]
     file = tmp_path / "a" / "c.tiles"
     file.write_bytes(file.read_bytes()[:-3])
     a, b = robot(boot=2, store=tmp_path), robot("b")

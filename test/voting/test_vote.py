@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.voting.fuse import fuse
-from resilient_field_recovery.voting.tolerance import closed, grown
+from resilient_field_recovery.voting.tolerance import closed, dilated
 
 from support.rooms import flat, painted, seen, shifted
 
@@ -71,25 +71,25 @@ def test_with_no_reach_the_vote_is_the_sorted_median(voters):
 def test_maps_that_are_all_apart_keep_all_their_walls():
     maps = [shifted(flat(), cells, cells) for cells in (-5, 0, 5)]
     result = fused(*maps)
-    assert set(result.apart) == {0, 1, 2} and not result.flagged
+    assert set(result.misaligned) == {0, 1, 2} and not result.flagged
     assert np.array_equal(result.levels.cells == 100, np.max(maps, axis=0) == 100)
 
 
 def test_a_map_that_is_apart_from_two_that_agree_has_no_vote():
     result = fused(flat(), flat(), shifted(flat(), 5, 5))
-    assert set(result.apart) == {2} and np.array_equal(result.levels.cells, flat())
+    assert set(result.misaligned) == {2} and np.array_equal(result.levels.cells, flat())
 
 
 def test_frames_are_seen_to_be_apart_from_a_single_outer_wall():
     side = seen(flat(), np.s_[33:50, :20])
     side[:, 6:7] = np.where(side[:, 7:8] < 0, -1, 100)
-    assert set(fused(side, shifted(side, 0, -5), own=0).apart) == {1}
+    assert set(fused(side, shifted(side, 0, -5), own=0).misaligned) == {1}
 
 
 def test_a_moved_crate_and_a_shut_door_flag_nobody():
     later = painted(painted(flat(), np.s_[14:18, 38:42], 0), np.s_[20:24, 12:16], 100)
     result = fused(flat(), flat(), painted(later, np.s_[30, 20:27], 100))
-    assert not result.flagged and not result.apart
+    assert not result.flagged and not result.misaligned
 
 
 def test_scattered_specks_flag_nobody():
@@ -100,7 +100,9 @@ def test_scattered_specks_flag_nobody():
 @pytest.mark.parametrize("cells", [0, 1, 2, 5, 40])
 def test_growing_and_closing_equal_scipys(cells):
     mask, square = np.random.default_rng(cells).random((17, 23)) < 0.04, 2 * cells + 1
-    assert np.array_equal(grown(mask, cells), ndimage.maximum_filter(mask, square, mode="constant"))
+    assert np.array_equal(
+        dilated(mask, cells), ndimage.maximum_filter(mask, square, mode="constant")
+    )
     dense = ndimage.grey_closing(np.pad(mask, square), square)[square:-square, square:-square]
     assert np.array_equal(closed(mask, cells), dense)
 

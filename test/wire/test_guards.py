@@ -9,7 +9,7 @@ import pytest
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.wire import work
 from resilient_field_recovery.wire.bundle import Parcel, Proof
-from resilient_field_recovery.wire.calls import Call, Calls
+from resilient_field_recovery.wire.challenges import Challenge, Challenges
 from resilient_field_recovery.wire.fields import FrameError, Reader, pack_blob, pack_box, pack_plane
 from resilient_field_recovery.wire.frame import Checker, Kind, Serial, Signer
 from resilient_field_recovery.wire.freshness import Freshness
@@ -47,13 +47,13 @@ def ids(count):
     return [number.to_bytes(8, "little") for number in range(count)]
 
 
-def call(by=B, asks=(), answers=(), sequence=None):
+def challenge(by=B, asks=(), answers=(), sequence=None):
     serial = Serial(0, dated(0) if sequence is None else sequence)
-    return Call(by.name, serial, bytes(8), 0, frozenset(asks), frozenset(answers)).signed(by)
+    return Challenge(by.name, serial, bytes(8), 0, frozenset(asks), frozenset(answers)).signed(by)
 
 
 def resealed(item, kind, more=b""):
-    """A claim or a call, signed again as some kind of frame and with more bytes."""
+    """A claim or a challenge, signed again as some kind of frame and with more bytes."""
     return item._replace(sealed=B.seal(kind, dated(0), STRICT.unseal(item.sealed).body, more))
 
 
@@ -81,13 +81,13 @@ REFUSED = [
     (frame(bundle(proofs=[proof("b")] * 65)), "over its limit"),
     (frame(bundle(parcel("b"), parcel("b", round_=1))), "of one origin"),
     (frame(bundle(proofs=[proof("b")] * 2)), "of one origin"),
-    (frame(Calls((call(),) * 65)), "over its limit"),
-    (frame(Calls((call(asks=names(257)),))), "over its limit"),
-    (frame(Calls((call(answers=ids(257)),))), "over its limit"),
-    (frame(Calls((call(), call()))), "two calls"),
-    (frame(Calls((call(sequence=5),))), "not a dated call"),
-    (frame(Calls((resealed(call(), Kind.CLAIM),))), "not a dated call"),
-    (frame(Calls((resealed(call(), Kind.CALL, b"x"),))), "after the end"),
+    (frame(Challenges((challenge(),) * 65)), "over its limit"),
+    (frame(Challenges((challenge(asks=names(257)),))), "over its limit"),
+    (frame(Challenges((challenge(answers=ids(257)),))), "over its limit"),
+    (frame(Challenges((challenge(), challenge()))), "two challenges"),
+    (frame(Challenges((challenge(sequence=5),))), "not a dated challenge"),
+    (frame(Challenges((resealed(challenge(), Kind.CLAIM),))), "not a dated challenge"),
+    (frame(Challenges((resealed(challenge(), Kind.CHALLENGE, b"x"),))), "after the end"),
     (PLAIN.seal(Kind.REPORT, 0, bytes(9), struct.pack("<I", 1025)), "over its limit"),
 ]
 
@@ -107,7 +107,7 @@ def read(message):
     [
         bundle(parcel("c")._replace(packed=pack_plane(WALL.cells))),
         bundle(Parcel.sign(DOT, Signer("c", 0.1, 0, KEYS["b"]), 0)),
-        bundle(Parcel(resealed(parcel("b").claim, Kind.CALL))),
+        bundle(Parcel(resealed(parcel("b").claim, Kind.CHALLENGE))),
         bundle(Parcel(resealed(parcel("b").claim, Kind.CLAIM, b"x"))),
         bundle(proofs=[Proof(parcel("c").claim, parcel("c").claim)]),
         bundle(proofs=[Proof(parcel("c").claim, parcel("c", WALL, round_=1).claim)]),
@@ -124,7 +124,7 @@ def test_what_a_stranger_signed_is_left_out_and_no_one_is_blamed():
     assert read(bundle(one, proofs=[Proof(one.claim, other.claim)])) == bundle()
     for claims in ((one.claim, parcel("b").claim), (parcel("b").claim, one.claim)):
         assert read(bundle(proofs=[Proof(*claims)])) == bundle()
-    assert read(Calls((call(STRANGER), call()))) == Calls((call(),))
+    assert read(Challenges((challenge(STRANGER), challenge()))) == Challenges((challenge(),))
 
 
 def test_patches_beyond_the_limit_on_cells_arrive_as_bare_claims():
@@ -166,10 +166,10 @@ NOISE = Grid.at(0, 0, speckled(50, 0))
         (bundle(has=ids(1000)), 1000 * work.ID),
         (bundle(hears=names(100)), 100 * work.NAME),
         (bundle(parcel("c")), work.ITEM + work.SIGNATURE + work.NAME),
-        (Calls((call(asks=names(100)),)), work.SIGNATURE + 100 * work.NAME),
+        (Challenges((challenge(asks=names(100)),)), work.SIGNATURE + 100 * work.NAME),
         (Belief(NOISE, NOISE.cells, NOISE), 3 * 2500 * work.CELL),
     ],
-    ids=["ids", "names", "claim", "call", "planes"],
+    ids=["ids", "names", "claim", "challenge", "planes"],
 )
 def test_every_part_of_a_frame_has_its_price(message, least):
     sent = Packet(encode(message, B, 0))

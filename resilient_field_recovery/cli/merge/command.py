@@ -152,7 +152,7 @@ def _entry(name: str, file: Path, layout: Layout, merged: Merged) -> dict[str, A
     pose = merged.poses.get(name)
     fits = layout.fits(name)
     honest = [fit for other, fit in fits.items() if other not in merged.flagged]
-    note = merged.apart.get(name, "")
+    note = merged.misaligned.get(name, "")
     if honest and min(fit.contradiction for fit in honest) > _LOOSE:
         note = note or "many of its walls differ from the others'; check that it is the same floor"
     return {

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..pose import Pose
-from .mapper import Fit
+from .mapper import Agreement
 from .track import Fix, apart
 
 
@@ -45,7 +45,7 @@ class Jumps:
         self._stamp = self._unsettled = 0.0
         self._pending = _NONE  # when a small turn looked like a jump, and the spin before
 
-    def void(self, fix: Fix, fit: Callable[[Pose], Fit]) -> bool:
+    def void(self, fix: Fix, fit: Callable[[Pose], Agreement]) -> bool:
         """Whether what was mapped before a scan is now misplaced.
 
         `fit` compares the map with the scan, as if it had been made from a given pose. After a
@@ -69,7 +69,7 @@ class Jumps:
             past.popleft()
         return void
 
-    def _jumped(self, fix: Fix, fit: Callable[[Pose], Fit]) -> bool:
+    def _jumped(self, fix: Fix, fit: Callable[[Pose], Agreement]) -> bool:
         past, last = self._past, self._past[-1]
         seconds = fix.stamp - last.stamp
         since, spin = self._pending
@@ -111,7 +111,7 @@ class Jumps:
         return False
 
 
-def _gains(given: Fit, other: Fit) -> tuple[float, float]:
+def _gains(given: Agreement, other: Agreement) -> tuple[float, float]:
     return given.contradicted - other.contradicted, other.confirmed - given.confirmed
 
 

@@ -11,7 +11,7 @@ from ..cells import UNKNOWN, Array, Box, Grid
 from ..pose import Pose
 from .beams import Beams, Scan
 
-__all__ = ["Fit", "Scan", "ScanMapper"]
+__all__ = ["Agreement", "Scan", "ScanMapper"]
 
 # A wall's face often lies on a cell's edge, where range noise would put half of its hits in the
 # free cell before it. So a hit is counted this far, in cells, behind the measured range, and up to
@@ -32,7 +32,7 @@ _ASIDE, _WELL_BEYOND, _NOISE = 1.75, 1.5, 0.09
 _SLACK, _MOST_SLACK = 0.15, 15  # metres, and cells, from a wall within which a return agrees
 
 
-class Fit(NamedTuple):
+class Agreement(NamedTuple):
     """How a scan compares with a map, in cells for each cell that the scan has returns in."""
 
     confirmed: float  # returns on known walls
@@ -86,20 +86,22 @@ class ScanMapper:
         levels = (self._evidence.cells > 0) * np.int8(100)
         return Grid(self._seen.box, np.where(fresh, levels, np.int8(UNKNOWN)))
 
-    def fit(self, scan: Scan, path: Sequence[Pose], now: float = 0.0) -> Fit:
+    def fit(self, scan: Scan, path: Sequence[Pose], now: float = 0.0) -> Agreement:
         """Compare the patch with a scan made along `path`, and change nothing."""
         box, levels = self.patch(now)
         beams = Beams(scan, path, box, self._resolution)
         slack = min(_SLACK / self._resolution, _MOST_SLACK)
         returns = np.unique(beams.ends(_DEPTH, _INWARD))
         if not returns.size:
-            return Fit(0.0, 0.0)
+            return Agreement(0.0, 0.0)
         cells = max(1, round(slack))
         around = sliding_window_view(np.pad(levels, cells), (2 * cells + 1,) * 2)
         nearby = around[np.divmod(returns, box.width)].max(axis=(1, 2))
         stray = (nearby == 0) & (levels.take(returns) == 0)
         gone = beams.beyond(np.flatnonzero(levels > 0), _CLOSE)[0] > max(slack, _WELL_BEYOND)
-        return Fit(float((nearby > 0).mean()), float((stray.sum() + gone.sum()) / returns.size))
+        return Agreement(
+            float((nearby > 0).mean()), float((stray.sum() + gone.sum()) / returns.size)
+        )
 
     def _plainly_free(self, beams: Beams, cells: Array, wall: Array) -> Array:
         """Whether the beams around each passed cell rule out that they went by a wall in it."""

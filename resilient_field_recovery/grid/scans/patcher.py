@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..cells import Box, Grid
 from ..pose import Pose, cell_at
 from .jumps import Jumps
-from .mapper import Fit, Scan, ScanMapper
+from .mapper import Agreement, Scan, ScanMapper
 from .timing import Timing
 from .track import Fix
 
@@ -33,7 +33,7 @@ class Patcher:
         # Where the lidar really was during the sweep.
         first, *later = path = self._timing.path(scan, stamps, poses)
 
-        def fit(pose: Pose) -> Fit:
+        def fit(pose: Pose) -> Agreement:
             shift = pose.compose(first.inverse())
             return self._mapper.fit(scan, [shift.compose(each) for each in path], now)
 

@@ -22,7 +22,7 @@ class Routes:
     """Straight routes between points that are clear of the walls of a reference map."""
 
     def __init__(self, reference: Grid, resolution: float, draws: int = 60_000) -> None:
-        self._box = reference.box.grown(round((_LENGTH + _CLEARANCE) / resolution) + 2)
+        self._box = reference.box.dilated(round((_LENGTH + _CLEARANCE) / resolution) + 2)
         levels = reference.on(self._box).cells
         wall = levels >= WALL
         roomy = (levels >= 0) & (ndimage.distance_transform_edt(~wall) * resolution >= _CLEARANCE)

@@ -18,7 +18,7 @@ class AdversaryNode(PackageNode):
 
     def __init__(self, options: Options) -> None:
         super().__init__("adversary", options)
-        self._settings = self.settle(AdversarySettings)
+        self._settings = self.gather(AdversarySettings)
         self._publisher = self.create_publisher(OccupancyGrid, "patch", latched())
         subscribe_to_grid(self, "true_patch", self._on_patch)
 

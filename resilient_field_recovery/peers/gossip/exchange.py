@@ -6,7 +6,7 @@ from ...wire.bundle import Bundle
 from ...wire.frame import Checker, Signer
 from ..presence import Presence
 from .outbox import Outbox
-from .parcels import Store
+from .parcels import Parcels
 
 _BARE = 64  # bytes in a bundle's counts and boxes
 
@@ -29,7 +29,7 @@ class Gossip:
         self._patience, self._detour = patience, detour
         self.lifetime = lifetime
         self.region = Box(0, 0, 0, 0)  # where this robot wants every patch
-        self._store = Store(signer, checker, presence, max_patch, lifetime, patience)
+        self._store = Parcels(signer, checker, presence, max_patch, lifetime, patience)
         self._outbox = Outbox(signer.name, self._store, patience)
         self._own: Grid | None = None
         self._wants: tuple[Box, ...] = ()

@@ -13,7 +13,7 @@ from operator import attrgetter
 from ...wire import bundle
 from ...wire.bundle import Bundle, Parcel, Proof
 from ..budget import Budget
-from .parcels import NEVER, Held, Store
+from .parcels import NEVER, Held, Parcels
 
 _RESEND = 2  # rounds until a neighbour's answer can show that it got a patch
 _DIRECT = 3  # rounds an origin gets to reach its own neighbours, before others step in
@@ -35,7 +35,7 @@ class Peer:
 
 
 class Outbox:
-    def __init__(self, name: str, store: Store, patience: int) -> None:
+    def __init__(self, name: str, store: Parcels, patience: int) -> None:
         self._name, self._store, self._patience = name, store, patience
         self.peers: dict[str, Peer] = {}
         self._debts = Budget(0, _SHARE)

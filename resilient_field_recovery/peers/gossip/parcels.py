@@ -35,7 +35,7 @@ class Held:
     sent: int = NEVER
 
 
-class Store:
+class Parcels:
     """The newest patch of each origin, and proof of any cheating that signatures can show."""
 
     def __init__(
@@ -207,7 +207,7 @@ class Store:
         roster = self._checker.roster
         if roster is None:
             return True
-        # In a large team, a newcomer would have to call a hundred robots whose patches are merely
+        # In a large team, a newcomer would challenge a hundred robots whose patches are merely
         # due for renewal.
         allowed = self._lifetime if len(roster) > SMALL_TEAM else 0
         return self._presence.timely(claim.origin, claim.serial, allowed)

@@ -1,4 +1,4 @@
-"""Fetching newer editions from the neighbours that offer them, none of whom is believed."""
+"""Fetching newer snapshots from the neighbours that offer them, none of whom is believed."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from ...wire.fields import FrameError
 from ...wire.frame import Checker, Serial
 from ...wire.tiles.frame import NO_TAG, Piece, Want
-from ...wire.tiles.snapshot import MAX_SIDE, Edition, Update
+from ...wire.tiles.snapshot import MAX_SIDE, Snapshot, Update
 from ..budget import Budget
-from .cache import Shelf
+from .cache import Cache
 
-# Tiles a round, from one origin. An edition counts as its whole bounding box, since all of that is
+# Tiles a round, from one origin. A snapshot counts as its whole bounding box, since all of that is
 # unpacked and drawn again, and as one more for each kilobyte that has changed.
 TILE_RATE = 10
 _TILE_BURST = 2 * MAX_SIDE**2
-_LEAST = 25  # tiles that any edition counts as, so that there are at most two a second
+_LEAST = 25  # tiles that any snapshot counts as, so that there are at most two a second
 _USUAL = 0.05  # metres a cell; a coarser tile counts as all those that it covers
 AT_ONCE = 8  # updates from one neighbour, which bounds the bytes that are not yet checked
 # In rounds. An answer takes two or three.
@@ -42,8 +42,8 @@ class _Download:
 class Downloads:
     """Each link's bytes are kept apart until they match the origin's signature."""
 
-    def __init__(self, shelf: Shelf, checker: Checker) -> None:
-        self._shelf, self._checker = shelf, checker
+    def __init__(self, cache: Cache, checker: Checker) -> None:
+        self._cache, self._checker = cache, checker
         self._running: dict[str, dict[str, _Download]] = {}  # by origin, then by link
         self._barred: dict[tuple[str, str], int] = {}  # link and origin, until a round
         self._slow: dict[str, int] = {}  # links that are asked last, until a round
@@ -68,7 +68,7 @@ class Downloads:
         sources: dict[str, list[str]] = {}
         for link, offered in offers.items():
             for origin, serial in offered.items():
-                if self._shelf.lacks(origin, serial) and (link, origin) not in self._barred:
+                if self._cache.lacks(origin, serial) and (link, origin) not in self._barred:
                     sources.setdefault(origin, []).append(link)
         busy = Counter(link for _, link, _ in self._each())
         for origin in sorted(sources, key=self._changes.spent):
@@ -84,7 +84,7 @@ class Downloads:
                     link = max(
                         free, key=lambda n: (n not in self._slow, n == origin, offers[n][origin])
                     )
-                    self._start(origin, link, self._shelf.base(origin)[1], offers[link][origin])
+                    self._start(origin, link, self._cache.base(origin)[1], offers[link][origin])
                     busy[link] += 1
 
     def _needs_a_source(self, origin: str, offers: Offers) -> bool:
@@ -112,7 +112,7 @@ class Downloads:
         """Those that are due, the longest overdue first. Call `asked` for each that is sent."""
         due = [entry for entry in self._each() if entry[2].due <= self._round and entry[1] in heard]
         return [
-            Want(link, origin, self._shelf.base(origin)[0], d.base, d.tag, len(d.data))
+            Want(link, origin, self._cache.base(origin)[0], d.base, d.tag, len(d.data))
             for origin, link, d in sorted(due, key=lambda entry: entry[2].due)
         ]
 
@@ -128,8 +128,8 @@ class Downloads:
     def fetching(self) -> list[str]:
         return sorted(self._running)
 
-    def take(self, link: str, piece: Piece) -> Edition | None:
-        """The edition that this piece completes, checked; it is for the caller to shelve."""
+    def take(self, link: str, piece: Piece) -> Snapshot | None:
+        """The snapshot that this piece completes, checked; it is for the caller to cache."""
         download = self._running.get(piece.origin, {}).get(link)
         if download is None or piece.base != download.base:
             return None
@@ -152,33 +152,35 @@ class Downloads:
             self.faults[link] = f"as {piece.origin}'s map it sent {error}", self._round
             return None
 
-    def _finish(self, origin: str, link: str, download: _Download) -> Edition | None:
+    def _finish(self, origin: str, link: str, download: _Download) -> Snapshot | None:
         update = Update(bytes(download.data), self._checker)
-        if update.head.origin != origin:
+        if update.manifest.origin != origin:
             raise FrameError("another robot's")
-        if update.head.serial < download.offered:
+        if update.manifest.serial < download.offered:
             self._slow[link] = self._round + _GIVE_UP
-        if not self._shelf.lacks(origin, update.head.serial):
+        if not self._cache.lacks(origin, update.manifest.serial):
             return None
-        self._shelf.require_room(update.head)
-        base = self._shelf.base(origin)[2]
+        self._cache.require_room(update.manifest)
+        base = self._cache.base(origin)[2]
         self._waste.spend(link, update.changed)
         try:
-            edition = update.applied_to(base)
+            snapshot = update.applied_to(base)
         except FrameError:
             if download.base == NO_TAG:
                 raise
             # Not the sender's fault if the origin signed two maps under one serial.
             self._start(origin, link, NO_TAG, download.offered)
             return None
-        changed = [len(t.packed) for place, t in edition.tiles.items() if t != base.get(place)]
+        changed = [len(t.packed) for place, t in snapshot.tiles.items() if t != base.get(place)]
         self._waste.spend(link, -len(changed))
-        area = edition.head.box.size * max(1, edition.head.layout.resolution / _USUAL) ** 2
+        area = (
+            snapshot.manifest.box.size * max(1, snapshot.manifest.geometry.resolution / _USUAL) ** 2
+        )
         self._changes.spend(origin, max(_LEAST, area + sum(changed) / 1000))
         for other, beaten in self._running.pop(origin, {}).items():
             if beaten.began < download.began:
                 self._slow[other] = self._round + _GIVE_UP
-        return edition
+        return snapshot
 
     def forget(self, name: str) -> None:
         for origin, link, _ in list(self._each()):

@@ -8,9 +8,9 @@ from ...grid.resample import Raster
 from ...wire.fields import FrameError, pack_name
 from ...wire.frame import Checker, Serial, Signer
 from ...wire.tiles.frame import EMPTY, MAX_ENTRIES, NO_TAG, Offer, TileFrame, summary_of
-from ...wire.tiles.snapshot import Edition, cut
+from ...wire.tiles.snapshot import Snapshot, cut
 from ..station import Frames, Station
-from .cache import MAX_MAPS, Shelf
+from .cache import MAX_MAPS, Cache
 from .downloads import AT_ONCE, Downloads
 from .uploads import Uploads
 
@@ -25,21 +25,21 @@ _ASK_AGAIN = 10  # rounds
 # under this many bytes a second for each cell of one. That leaves room for the rest within 1/100.
 _BYTES_A_CELL, _FEWEST_MAPS = 0.007, 3
 _SLOWEST = 100  # bytes a second that any map may use: about what a silent robot sends
-_SOONEST, _LATEST = 5, 75  # rounds between editions
-_EDITION_BYTES = 500  # that even the smallest change costs in offers, wants and its head
+_SOONEST, _LATEST = 5, 75  # rounds between snapshots
+_SNAPSHOT_BYTES = 500  # that even the smallest change costs in offers, wants and its manifest
 
 
 class TileExchange(Station):
-    """Call `step` once a round. `shelf` has every map that is held, this robot's own included."""
+    """Call `step` once a round. `cache` has every map that is held, this robot's own included."""
 
     def __init__(self, signer: Signer, checker: Checker, timeout: float, bandwidth: float) -> None:
         super().__init__(signer, checker, max(3, round(timeout * RATE)))
-        self.shelf = Shelf()
-        self.downloads = Downloads(self.shelf, checker)
+        self.cache = Cache()
+        self.downloads = Downloads(self.cache, checker)
         self.unshared = ""  # why this robot's newest map could not be signed
-        self._uploads = Uploads(self.shelf)
+        self._uploads = Uploads(self.cache)
         self._bandwidth = int(bandwidth)
-        self._author = signer  # of editions, whose serials may have to pass an earlier life's
+        self._author = signer  # of snapshots, whose serials may have to pass an earlier life's
         self._own: tuple[Raster, str, bool] | None = None  # not yet signed
         self._mapping = False  # until then, a neighbour may have a newer map of it than its store
         self._sign_at = self._spoke = -_HEARTBEAT
@@ -52,11 +52,11 @@ class TileExchange(Station):
         """Replace this robot's own map. It is signed when its turn comes."""
         self._own, self._mapping = (raster, frame, restarted), True
 
-    def hold(self, edition: Edition) -> None:
-        """Shelve an edition that has been checked, unless a newer one is held."""
-        origin, serial = edition.head.origin, edition.head.serial
-        if self.shelf.lacks(origin, serial):
-            self._uploads.allow_for_news(sum(len(t.packed) for t in self.shelf.put(edition)))
+    def hold(self, snapshot: Snapshot) -> None:
+        """Cache a snapshot that has been checked, unless a newer one is held."""
+        origin, serial = snapshot.manifest.origin, snapshot.manifest.serial
+        if self.cache.lacks(origin, serial):
+            self._uploads.allow_for_news(sum(len(t.packed) for t in self.cache.put(snapshot)))
             self._news[origin] = None
 
     def step(self, frames: Frames) -> bytes | None:
@@ -69,8 +69,8 @@ class TileExchange(Station):
         self.downloads.step({link: self._wanted_of(link) for link in heard})
         for link, message in messages:
             for piece in message.pieces:
-                if edition := self.downloads.take(link, piece):
-                    self._receive(edition)
+                if snapshot := self.downloads.take(link, piece):
+                    self._receive(snapshot)
         if self._own and self.round >= self._sign_at:
             self._sign(*self._own)
         data = self._frame(heard)
@@ -86,7 +86,7 @@ class TileExchange(Station):
 
     def forget(self, name: str) -> None:
         super().forget(name)
-        for part in (self.shelf, self._uploads, self.downloads):
+        for part in (self.cache, self._uploads, self.downloads):
             part.forget(name)
         self._news.pop(name, None)
 
@@ -101,7 +101,7 @@ class TileExchange(Station):
         elif message.summary != NO_TAG:
             self._asks.pop(link, None)
         if self.name in message.asks and self._uploads.budget.allows(link):
-            self._news.update(dict.fromkeys(self.shelf.editions))
+            self._news.update(dict.fromkeys(self.cache.snapshots))
             self._uploads.budget.spend(link, sum(len(self._offer(n).pack()) for n in self._news))
             self._spoke = -_HEARTBEAT
         for want in [want for want in message.wants if want.to == self.name][:AT_ONCE]:
@@ -109,20 +109,20 @@ class TileExchange(Station):
 
     def _wanted_of(self, link: str) -> dict[str, Serial]:
         """A neighbour's offers of maps that could be accepted."""
-        roster, signed = self.checker.roster, self.name in self.shelf.editions
+        roster, signed = self.checker.roster, self.name in self.cache.snapshots
         return {
             origin: serial
             for origin, serial in self._offers.get(link, {}).items()
             if (roster is None or origin in roster) and (signed or origin != self.name)
         }
 
-    def _receive(self, edition: Edition) -> None:
-        if edition.head.origin != self.name or not self._mapping:
-            self.hold(edition)
+    def _receive(self, snapshot: Snapshot) -> None:
+        if snapshot.manifest.origin != self.name or not self._mapping:
+            self.hold(snapshot)
         else:  # from before this robot's clock was set back; the team would keep it for ever
-            head, tiles = self.shelf.editions[self.name]
-            self._pass(edition.head.serial)
-            self.hold(Edition.sign(head.layout, tiles, self._author, self.round))
+            manifest, tiles = self.cache.snapshots[self.name]
+            self._pass(snapshot.manifest.serial)
+            self.hold(Snapshot.sign(manifest.geometry, tiles, self._author, self.round))
 
     def _pass(self, serial: Serial) -> None:
         if serial >= (self._author.boot, self.round):
@@ -130,24 +130,24 @@ class TileExchange(Station):
 
     def _sign(self, raster: Raster, frame: str, restarted: bool) -> None:
         self._own, self._sign_at = None, self.round + _SOONEST
-        serial, _, before = self.shelf.base(self.name)
-        held = self.shelf.editions.get(self.name)
+        serial, _, before = self.cache.base(self.name)
+        held = self.cache.snapshots.get(self.name)
         self._pass(serial)
         try:
-            layout, tiles = cut(raster, before)
-            layout = layout._replace(frame=frame, restarted=restarted)
-            if not held or (layout, tiles) != (held.head.layout, before):
-                self.hold(Edition.sign(layout, tiles, self._author, self.round))
+            geometry, tiles = cut(raster, before)
+            geometry = geometry._replace(frame=frame, restarted=restarted)
+            if not held or (geometry, tiles) != (held.manifest.geometry, before):
+                self.hold(Snapshot.sign(geometry, tiles, self._author, self.round))
                 size = sum(len(t.packed) for place, t in tiles.items() if t != before.get(place))
-                share = _BYTES_A_CELL / max(_FEWEST_MAPS, len(self.shelf.editions))
-                wait = RATE * (size + _EDITION_BYTES) / max(_SLOWEST, share * raster.levels.size)
+                share = _BYTES_A_CELL / max(_FEWEST_MAPS, len(self.cache.snapshots))
+                wait = RATE * (size + _SNAPSHOT_BYTES) / max(_SLOWEST, share * raster.levels.size)
                 self._sign_at = self.round + min(max(_SOONEST, round(wait)), _LATEST)
             self.unshared = ""
         except (FrameError, InputError) as error:
             self.unshared = str(error)
 
     def _offer(self, origin: str) -> Offer:
-        return Offer(origin, self.shelf.editions[origin].head.serial)
+        return Offer(origin, self.cache.snapshots[origin].manifest.serial)
 
     def _frame(self, heard: list[str]) -> bytes | None:
         """Wants first, since they are small and another's bandwidth waits for them."""
@@ -181,6 +181,8 @@ class TileExchange(Station):
             self._asks[name] = self._asks[name][0], self.round + _ASK_AGAIN
         for offer in offers:
             del self._news[offer.origin]
-        held = {origin: edition.head.serial for origin, edition in self.shelf.editions.items()}
+        held = {
+            origin: snapshot.manifest.serial for origin, snapshot in self.cache.snapshots.items()
+        }
         summary = NO_TAG if self._news else summary_of(held)
         return self.seal(TileFrame(summary, tuple(offers), tuple(asks), tuple(wants), pieces)).data

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from ...wire.frame import Serial
 from ...wire.tiles.frame import MAX_ENTRIES, MAX_PIECE, Piece, Want, tag_of
 from ..budget import Budget
-from .cache import Shelf
+from .cache import Cache
 
 # What a neighbour may ask for beyond the news: everything, three times over, which lets a robot
 # with no store restart twice in a row; and after that everything once in two minutes.
 _COPIES, _SPARE_BYTES, _REFILL_ROUNDS = 3, 2**16, 600
-_NEWS_SHARE, _HEAD_BYTES = 1.5, 512  # an update is at most its changed tiles and a head
+_NEWS_SHARE, _HEAD_BYTES = 1.5, 512  # an update is at most its changed tiles and a manifest
 _CROSSED = 3  # rounds within which a want may have crossed the piece that answers it
 _KEPT = 300  # rounds for which an update can be taken up again after a break
 _SMALLEST = 64  # bytes worth a piece's header
@@ -30,22 +30,26 @@ class _Update:
 class Uploads:
     """All neighbours hear each piece, so those that want the same update share it."""
 
-    def __init__(self, shelf: Shelf) -> None:
-        self._shelf = shelf
+    def __init__(self, cache: Cache) -> None:
+        self._cache = cache
         self._updates: dict[tuple[str, Serial, bytes, Serial], _Update] = {}
         self._queues: dict[str, dict[str, tuple[_Update, int]]] = {}  # by link, then by origin
         self.budget = Budget(_SPARE_BYTES, 1)  # bytes
         self._round = 0
 
     def allow_for_news(self, size: int) -> None:
-        """Every neighbour is due an edition whose changed tiles take `size` bytes."""
+        """Every neighbour is due a snapshot whose changed tiles take `size` bytes."""
         self.budget.step(_NEWS_SHARE * (size + _HEAD_BYTES))
 
     def take(self, link: str, want: Want) -> None:
-        edition = self._shelf.editions.get(want.origin)
-        if edition is None or edition.head.serial <= want.serial or not self.budget.allows(link):
+        snapshot = self._cache.snapshots.get(want.origin)
+        if (
+            snapshot is None
+            or snapshot.manifest.serial <= want.serial
+            or not self.budget.allows(link)
+        ):
             return
-        update, offset = self._resumed(want) or (self._begun(want, edition.head.serial), 0)
+        update, offset = self._resumed(want) or (self._begun(want, snapshot.manifest.serial), 0)
         if not offset and self._round - update.began <= _CROSSED:
             offset = update.reached
         queue = self._queues.setdefault(link, {})
@@ -65,7 +69,7 @@ class Uploads:
     def _begun(self, want: Want, newest: Serial) -> _Update:
         key = want.origin, want.serial, want.base, newest
         if key not in self._updates:
-            data = self._shelf.update(want.origin, want.serial, want.base)
+            data = self._cache.update(want.origin, want.serial, want.base)
             self._updates[key] = _Update(want.origin, want.base, data, tag_of(data), self._round)
         return self._updates[key]
 
@@ -99,7 +103,7 @@ class Uploads:
 
     def step(self, heard: list[str]) -> None:
         self._round += 1
-        held = sum(self._shelf.sizes.values())
+        held = sum(self._cache.sizes.values())
         self.budget.capacity = _COPIES * held + _SPARE_BYTES
         self.budget.step((held + _SPARE_BYTES / 10) / _REFILL_ROUNDS)
         self._queues = {link: queue for link, queue in self._queues.items() if link in heard}

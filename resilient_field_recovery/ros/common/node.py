@@ -107,7 +107,7 @@ class PackageNode(Node):  # type: ignore[misc]
                 f"{setting} must be a ROS topic's name, such as recovered_map, not {brief(topic)}"
             ) from None
 
-    def settle(self, cls: type[_Settings], *, per_robot: bool = True) -> _Settings:
+    def gather(self, cls: type[_Settings], *, per_robot: bool = True) -> _Settings:
         """Gather the node's settings, check them, and show them as read-only ROS parameters."""
         options, fields = self.options, declared(cls)
         if options.lean:

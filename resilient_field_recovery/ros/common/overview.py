@@ -55,7 +55,7 @@ class Overview:
 
         known = Grid.at(*cell(raster.origin)[:2], raster.levels)
         box = trimmed if (trimmed := known.trimmed().box).size else known.box
-        near = box.grown(round(_BORDER * max(box.shape)))
+        near = box.dilated(round(_BORDER * max(box.shape)))
         places = {name: pose[:2] for name, pose in poses.items() if cell(pose).touches(near)}
         least = Box.around(box.centre, round(_LEAST / resolution))
         area = Box.enclosing([box, least, *(cell(poses[name]) for name in places)])

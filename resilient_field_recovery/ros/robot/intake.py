@@ -14,7 +14,7 @@ from ..common.frames import HAS_TF, frame_name
 from ..common.messages import planar, raster_of
 from ..common.node import GRACE, PackageNode
 from ..common.subscribe import subscribe_to_grid, subscribe_to_odom
-from .team_frame import Placement
+from .team_frame import TeamFrame
 
 Point = tuple[float, float]
 
@@ -24,7 +24,7 @@ class Intake:
 
     def __init__(self, node: PackageNode, settings: RobotSettings) -> None:
         self._node, self._settings = node, settings
-        self.placement = Placement(node, settings)
+        self.placement = TeamFrame(node, settings)
         self._target = self.placement.target
         self._offered: tuple[str, Raster] | None = None  # the newest, which may lack a transform
         self._patch: tuple[str, Raster] | None = None

@@ -22,7 +22,7 @@ class RobotNode(PackageNode):
 
     def __init__(self, options: Options, trial: Trial | None = None) -> None:
         super().__init__("field_recovery", options)
-        self.settings = settings = self.settle(RobotSettings)
+        self.settings = settings = self.gather(RobotSettings)
         if not options.lean:
             require_separate_topics(self, settings)
         self._trial = trial

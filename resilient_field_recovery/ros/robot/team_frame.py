@@ -15,7 +15,7 @@ _RENAME = (
 )
 
 
-class Placement:
+class TeamFrame:
     """The start pose belongs to the frame of the patch, and is published where tf has no link."""
 
     def __init__(self, node: PackageNode, settings: RobotSettings) -> None:

@@ -21,7 +21,7 @@ _QUEUE = 200  # odometry messages between two polls: a second's worth at 200 Hz
 _ROUNDING = 0.0, -3e-7, 3e-7  # seconds; a float holds today's date to within 2.4e-7
 
 
-class Placement(NamedTuple):
+class LidarPath(NamedTuple):
     """The lidar's poses in `frame`, at even steps through a scan."""
 
     frame: str
@@ -62,7 +62,7 @@ class Locator:
 
     def locate(
         self, lidar: str, stamps: Sequence[float], arrived: float, *, late: bool
-    ) -> Placement | None:
+    ) -> LidarPath | None:
         """Place a scan, or return None if it should wait. Raises InputError if it cannot be placed.
 
         A scan that is `late` has waited long enough for a pose as new as itself.
@@ -90,7 +90,7 @@ class Locator:
                 "faces forward. Publish the transform or set sensor_pose"
             )
         path = [base.compose(mount.pose) for base in bases]
-        return Placement(self._odom_frame, path, mount, doubt, guessed=bool(doubt))
+        return LidarPath(self._odom_frame, path, mount, doubt, guessed=bool(doubt))
 
     def _mount(self, lidar: str) -> Transform | None:
         found = self._frames.lookup(self._base, lidar)
@@ -102,7 +102,7 @@ class Locator:
 
     def _by_tf(
         self, lidar: str, stamps: Sequence[float], newest: Transform, arrived: float, *, late: bool
-    ) -> Placement | None:
+    ) -> LidarPath | None:
         path = self._path(self._team_frame, lidar, stamps)
         if path is None and not late:
             return None
@@ -122,7 +122,7 @@ class Locator:
                 "so the newest is used; check that tf is still published, and on the same clock"
             )
         mount = Transform(mount.pose if mount else Pose(), newest.upside_down)
-        return Placement(self._team_frame, path or [newest.pose], mount, doubt)
+        return LidarPath(self._team_frame, path or [newest.pose], mount, doubt)
 
     def _path(self, frame: str, lidar: str, stamps: Sequence[float]) -> list[Pose] | None:
         path = []

@@ -19,7 +19,7 @@ from ..common.messages import best_effort, grid_message, latched
 from ..common.node import Options, PackageNode
 from .laser import scan_of, sweep_of, without_body
 from .lidar_watch import LidarWatch
-from .locator import Locator, Placement
+from .locator import LidarPath, Locator
 
 # Seconds a scan waits for a pose as new as its last beam. A TurtleBot 4's comes up to 0.45 s later.
 _WAIT = 0.5
@@ -30,11 +30,11 @@ class ScanToPatchNode(PackageNode):
 
     def __init__(self, options: Options) -> None:
         super().__init__("scan_to_patch", options)
-        self._settings = settings = self.settle(ScanSettings)
+        self._settings = settings = self.gather(ScanSettings)
         self._resolution = exact_resolution(settings.resolution)
         self._waiting: deque[tuple[Scan, str, list[float], float]] = deque(maxlen=128)
         self._patcher = Patcher(self._resolution, settings.side, settings.memory)
-        self._last: Placement | None = None
+        self._last: LidarPath | None = None
         self._seen_at, self._jumping = -math.inf, False
         self._publisher = self.create_publisher(OccupancyGrid, "patch", latched())
         self._locator, self._watch = Locator(self, settings), LidarWatch(self)
@@ -65,7 +65,7 @@ class ScanToPatchNode(PackageNode):
                 self._watch.dropped(str(error))
             self._waiting.popleft()
 
-    def _add(self, scan: Scan, stamps: list[float], placed: Placement, arrived: float) -> None:
+    def _add(self, scan: Scan, stamps: list[float], placed: LidarPath, arrived: float) -> None:
         # Keep only what the scan says of the world.
         if placed.mount.upside_down:
             scan = scan._replace(angles=-scan.angles)

@@ -17,7 +17,7 @@ _QUIET = 10.0  # seconds between log entries from one line; a fault that lasts i
 _DEAF = "it is heard but does not answer; is this robot among its neighbours, and in its roster?"
 
 
-class Report:
+class MapHealth:
     def __init__(self, node: PackageNode, team: TeamMap) -> None:
         self._node, self._team = node, team
         self._diagnostics = Diagnostics(node)
@@ -51,7 +51,7 @@ class Report:
         unshared = exchange.unshared and f"the team is not sent this robot's: {exchange.unshared}"
         charge = picture and picture.flagged.get(exchange.name)
         text = "; ".join(filter(None, [charge and f"distrusted: {charge}", unshared, *problems]))
-        values = {"bytes_sent": exchange.bytes_sent, "maps_held": len(exchange.shelf.editions)}
+        values = {"bytes_sent": exchange.bytes_sent, "maps_held": len(exchange.cache.snapshots)}
         level = ERROR if charge or unshared else WARN if text else OK
         return status_of(self._node.robot, "team_map", level, text or "ok", values)
 

@@ -28,7 +28,7 @@ from ..common.overview import Overview
 from ..common.sole import SolePublisher
 from ..common.subscribe import subscribe_to_grid
 from ..common.transforms import Transforms
-from .health import Report
+from .health import MapHealth
 
 _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in bursts
 _LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
@@ -41,7 +41,7 @@ class TeamMapNode(PackageNode):
 
     def __init__(self, options: Options) -> None:
         super().__init__("team_map", options)
-        self.settings = settings = self.settle(TeamMapSettings)
+        self.settings = settings = self.gather(TeamMapSettings)
         if self.resolve_topic_name("patch") == self.resolve_topic_name("team_map"):
             raise InputError("patch and team_map are the same topic; give patch the SLAM's own map")
         self._roster = roster = RosterFile(settings.roster) if settings.roster else None
@@ -66,7 +66,7 @@ class TeamMapNode(PackageNode):
         subscribe_to_grid(self, "patch", self._on_patch)
         self._map = SolePublisher(self, "team_map", "a remapping of team_map")
         self._overview = Overview(self, "team_map_markers", f"{self.robot}/team_view")
-        self._report = Report(self, team)
+        self._report = MapHealth(self, team)
         self._shared_frame = frame_name(settings.frame_id, "map")
         self._anchor = robot_name(settings.anchor) if settings.anchor else ""
         self._transforms = self._anchor and Transforms(self, self._shared_frame, "changing")

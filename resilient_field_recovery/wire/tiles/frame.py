@@ -13,7 +13,7 @@ from .snapshot import MAX_BYTES
 TAG = 8  # bytes that name a set of tiles, an update, or all that a robot holds
 NO_TAG = bytes(TAG)
 MAX_ENTRIES = 255  # in each list of a frame
-MAX_UPDATE = MAX_BYTES + 2**14  # with its head, and two bytes and a form for each tile
+MAX_UPDATE = MAX_BYTES + 2**14  # with its manifest, and two bytes and a form for each tile
 MAX_PIECE = 2**16 - 1
 
 _START = struct.Struct(f"<{TAG}sBBBB")
@@ -28,12 +28,12 @@ def tag_of(data: bytes) -> bytes:
 
 
 def summary_of(held: Mapping[str, Serial]) -> bytes:
-    """Stands for the list of editions that a robot holds, however long that is."""
+    """Stands for the list of snapshots that a robot holds, however long that is."""
     return tag_of(b"".join(Offer(*entry).pack() for entry in sorted(held.items())))
 
 
 class Offer(NamedTuple):
-    """The sender now holds this edition."""
+    """The sender now holds this snapshot."""
 
     origin: str
     serial: Serial
@@ -47,7 +47,7 @@ class Offer(NamedTuple):
 
 
 class Want(NamedTuple):
-    """Asks `to` for its newest edition of a map, of which the sender holds `serial` and `base`."""
+    """Asks `to` for its newest snapshot of a map, of which the sender holds `serial` and `base`."""
 
     to: str
     origin: str

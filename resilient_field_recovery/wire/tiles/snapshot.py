@@ -1,7 +1,7 @@
-"""A robot's whole map as tiles under one signature, and the update from one edition to the next.
+"""A robot's whole map as tiles under one signature, and the update from one snapshot to the next.
 
-An *edition* is the map at one moment. Its signed head holds a hash of all its tiles, so a receiver
-has either all of an edition or none of it, and never walls from both sides of a loop closure.
+A *snapshot* is the map at one moment. Its signed manifest holds a hash of all its tiles, so a
+receiver has all of a snapshot or none of it, and never walls from both sides of a loop closure.
 """
 
 import hashlib
@@ -28,12 +28,12 @@ MAX_BYTES = 2**22  # of a map's packed tiles; the Intel lab's 5 cm map would tak
 FINEST, COARSEST = 0.001, 1.0  # metres a cell
 MAX_FRAME_NAME = 255
 DIGEST = 16
-HEADER_RESOLUTION = 0.05  # in the envelope of every frame; each head has its map's true one
+HEADER_RESOLUTION = 0.05  # in the envelope of every frame; each manifest has its map's true one
 
 _RAW = SIDE * SIDE // 4  # bytes in a tile, at two bits a cell
 _SHIFTS = np.arange(0, 8, 2, dtype=np.uint8)[:, None]
 _LEVELS = np.array([UNKNOWN, 0, 100, UNKNOWN], np.int8)
-_HEAD = struct.Struct(f"<dddd?{DIGEST}s")
+_MANIFEST = struct.Struct(f"<dddd?{DIGEST}s")
 _PLACE = struct.Struct("<ii")
 _SIZE = struct.Struct("<H")
 _ABSENT, _KEPT, _WHOLE, _CHANGES = range(4)
@@ -61,7 +61,7 @@ class Tile(NamedTuple):
 Tiles = Mapping[Place, Tile]
 
 
-class Layout(NamedTuple):
+class Geometry(NamedTuple):
     """Where tiles lie in their robot's frame. `corner` is the pose of cell (0, 0)."""
 
     resolution: float
@@ -70,72 +70,72 @@ class Layout(NamedTuple):
     restarted: bool = False  # whether this is no longer the frame that the robot began in
 
 
-class Head(NamedTuple):
+class Manifest(NamedTuple):
     """An origin's signed word that its map is the tiles whose hash is `root`."""
 
     origin: str
     serial: Serial
-    layout: Layout
+    geometry: Geometry
     box: Box  # in tiles
     root: bytes
     sealed: bytes
 
     @classmethod
-    def read(cls, sealed: bytes, checker: Checker) -> "Head":
+    def read(cls, sealed: bytes, checker: Checker) -> "Manifest":
         kind, origin, serial, body = checker.unseal(sealed)
-        if kind != Kind.EDITION:
-            raise FrameError("not the head of a map")
+        if kind != Kind.SNAPSHOT:
+            raise FrameError("not the manifest of a map")
         reader = Reader(body)
         box = reader.box()
-        resolution, x, y, yaw, restarted, root = reader.unpack(_HEAD)
+        resolution, x, y, yaw, restarted, root = reader.unpack(_MANIFEST)
         frame = str(reader.take(reader.count(MAX_FRAME_NAME)), "utf-8", "replace")
         reader.end()
-        layout = Layout(resolution, Pose(x, y, yaw), frame, restarted)
-        _check(layout, box)
-        return cls(origin, serial, layout, box, root, sealed)
+        geometry = Geometry(resolution, Pose(x, y, yaw), frame, restarted)
+        _check(geometry, box)
+        return cls(origin, serial, geometry, box, root, sealed)
 
 
-class Edition(NamedTuple):
-    head: Head
+class Snapshot(NamedTuple):
+    manifest: Manifest
     tiles: Tiles
 
     @classmethod
-    def sign(cls, layout: Layout, tiles: Tiles, signer: Signer, sequence: int) -> "Edition":
+    def sign(cls, geometry: Geometry, tiles: Tiles, signer: Signer, sequence: int) -> "Snapshot":
         """Raises FrameError for a map that others would refuse."""
         box = Box.enclosing(Box(*place, 1, 1) for place in tiles)
-        _check(layout, box)
+        _check(geometry, box)
         root = root_of({place: tile.digest for place, tile in tiles.items()})
-        fields = _HEAD.pack(layout.resolution, *layout.corner, layout.restarted, root)
-        frame = layout.frame.encode()
+        fields = _MANIFEST.pack(geometry.resolution, *geometry.corner, geometry.restarted, root)
+        frame = geometry.frame.encode()
         if len(frame) > MAX_FRAME_NAME:
             raise FrameError(f"a map whose frame's name is over {MAX_FRAME_NAME} bytes")
-        sealed = signer.seal(Kind.EDITION, sequence, pack_box(box), fields, pack_blob(frame))
-        head = Head(signer.name, Serial(signer.boot, sequence), layout, box, root, sealed)
-        return cls(head, tiles).within_limit()
+        sealed = signer.seal(Kind.SNAPSHOT, sequence, pack_box(box), fields, pack_blob(frame))
+        manifest = Manifest(signer.name, Serial(signer.boot, sequence), geometry, box, root, sealed)
+        return cls(manifest, tiles).within_limit()
 
     @property
     def size(self) -> int:
         """The bytes that its tiles take."""
         return sum(len(tile.packed) for tile in self.tiles.values())
 
-    def within_limit(self) -> "Edition":
+    def within_limit(self) -> "Snapshot":
         if self.size > MAX_BYTES:
             raise FrameError(f"a map of more than {MAX_BYTES:,} packed bytes")
         return self
 
     def raster(self) -> Raster:
         """The map in its robot's frame, without its unknown border."""
-        grid = Grid.blank(Box(*(SIDE * number for number in self.head.box)), np.int8)
+        grid = Grid.blank(Box(*(SIDE * number for number in self.manifest.box)), np.int8)
         for (row, col), tile in self.tiles.items():
             grid.cells[Box(row * SIDE, col * SIDE, SIDE, SIDE).within(grid.box)] = tile.levels()
         box, cells = grid.trimmed()
-        resolution, corner, *_ = self.head.layout
+        resolution, corner, *_ = self.manifest.geometry
         origin = corner.compose(Pose(box.col * resolution, box.row * resolution))
         return Raster(np.ascontiguousarray(cells), resolution, origin)
 
     def update(self, base: Tiles, kept: Container[Place] = ()) -> bytes:
-        """This edition, for a robot that has the tiles `base`, and those of ours at `kept`."""
-        box, parts = self.head.box, []
+        """This snapshot, for a robot that has the tiles `base`, and those of ours at `kept`."""
+        box, parts = self.manifest.box, []
         forms = np.zeros(box.shape, np.uint8)
         for place, tile in sorted(self.tiles.items()):
             old, form, packed = base.get(place), _WHOLE, tile.packed
@@ -148,20 +148,20 @@ class Edition(NamedTuple):
                         form, packed = _CHANGES, changes
                 parts.append(_SIZE.pack(len(packed)) + packed)
             forms[place[0] - box.row, place[1] - box.col] = form
-        return b"".join([pack_blob(self.head.sealed), pack_plane(forms), *parts])
+        return b"".join([pack_blob(self.manifest.sealed), pack_plane(forms), *parts])
 
 
 class Update:
-    """An update whose head has been checked, and whose tiles are as yet unread."""
+    """An update whose manifest has been checked, and whose tiles are as yet unread."""
 
     def __init__(self, data: bytes, checker: Checker) -> None:
         self._reader = Reader(data)
-        self.head = Head.read(bytes(self._reader.blob()), checker)
-        self._forms = self._reader.plane(self.head.box)
+        self.manifest = Manifest.read(bytes(self._reader.blob()), checker)
+        self._forms = self._reader.plane(self.manifest.box)
         self.changed = int(np.count_nonzero(self._forms > _KEPT))  # tiles
 
-    def applied_to(self, base: Tiles) -> Edition:
-        reader, box, tiles = self._reader, self.head.box, {}
+    def applied_to(self, base: Tiles) -> Snapshot:
+        reader, box, tiles = self._reader, self.manifest.box, {}
         for row, col in np.argwhere(self._forms != _ABSENT).tolist():
             place, form = (box.row + row, box.col + col), self._forms[row, col]
             if form != _WHOLE and place not in base:
@@ -174,12 +174,12 @@ class Update:
                     raw if form == _WHOLE else _xor(raw, inflate(base[place].packed))
                 )
         reader.end()
-        if root_of({place: tile.digest for place, tile in tiles.items()}) != self.head.root:
+        if root_of({place: tile.digest for place, tile in tiles.items()}) != self.manifest.root:
             raise FrameError("tiles that their origin did not sign")
-        return Edition(self.head, tiles).within_limit()
+        return Snapshot(self.manifest, tiles).within_limit()
 
 
-def cut(raster: Raster, known: Tiles) -> tuple[Layout, Tiles]:
+def cut(raster: Raster, known: Tiles) -> tuple[Geometry, Tiles]:
     """Tile a map, cell for cell. Tiles equal to those `known` are not packed again.
 
     SLAM moves a growing map's origin by any amount. The whole cells of that go into the tiles'
@@ -199,7 +199,7 @@ def cut(raster: Raster, known: Tiles) -> tuple[Layout, Tiles]:
                 kinds = ((cells >= 0).view(np.uint8) + (cells >= WALL)).reshape(-1, 4, SIDE)
                 raw = np.bitwise_or.reduce(kinds << _SHIFTS, axis=1).tobytes()
                 tiles[r, c] = Tile.of(raw, known.get((r, c)))
-    return Layout(resolution, turn.compose(rest)), tiles
+    return Geometry(resolution, turn.compose(rest)), tiles
 
 
 def root_of(digests: Mapping[Place, bytes]) -> bytes:
@@ -231,8 +231,8 @@ def _xor(one: bytes, other: bytes) -> bytes:
     return (np.frombuffer(one, np.uint8) ^ np.frombuffer(other, np.uint8)).tobytes()
 
 
-def _check(layout: Layout, box: Box) -> None:
-    resolution, (x, y, yaw), *_ = layout
+def _check(geometry: Geometry, box: Box) -> None:
+    resolution, (x, y, yaw), *_ = geometry
     if not FINEST <= resolution <= COARSEST:
         raise FrameError(f"a map whose cells are not from {FINEST:g} to {COARSEST:g} m")
     if not (math.hypot(x, y) <= resolution and abs(yaw) <= math.tau):
