@@ -13,6 +13,12 @@ from ..wire.fields import robot_name
 PATHS = ("key", "roster", "map_file", "truth", "store")  # the parameters that name files
 
 
+def links_of(neighbours: tuple[str, ...]) -> list[str]:
+    """The robots to listen to. They are counted first, since a team file lists all for each."""
+    limits.require(len(neighbours), 256, "neighbours")
+    return list(dict.fromkeys(robot_name(name) for name in neighbours if name))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Lattice:
     """What a whole team has in common."""
@@ -63,7 +69,7 @@ class RobotSettings(Body, Lattice, Tuning):
     def __post_init__(self) -> None:
         super().__post_init__()
         limits.require(self.patch_side, limits.WINDOW_SIDE, "max_patch / resolution")
-        limits.require(len(self.links), 256, "neighbours")
+        links_of(self.neighbours)
         if self.anchor:
             robot_name(self.anchor)
         if self.roster and not self.key:
@@ -78,7 +84,7 @@ class RobotSettings(Body, Lattice, Tuning):
 
     @property
     def links(self) -> list[str]:
-        return list(dict.fromkeys(robot_name(name) for name in self.neighbours if name))
+        return links_of(self.neighbours)
 
     @property
     def patch_side(self) -> int:

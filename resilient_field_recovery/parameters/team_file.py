@@ -54,12 +54,13 @@ class TeamFile:
             raise InputError(
                 f"{file}: 'robots' must list the team, as in robots: [robot_0, robot_1]"
             )
+        limits.require(len(robots), limits.ROBOTS, f"{file}: robots")
         self._common = self._checked(document, file)
         self._robots = {
             robot_name(name): self._checked(entry or {}, f"{file}: {name}")
             for name, entry in robots.items()
         }
-        self.names = list(self._robots)
+        self.names = tuple(self._robots)
         starts = {n: (self._common | own).get("start_pose") for n, own in self._robots.items()}
         self._starts = tuple(named_pose(name, pose) for name, pose in starts.items() if pose)
 
@@ -82,7 +83,7 @@ class TeamFile:
             values.setdefault("roster", str(Path(values["keys"]) / ROSTER_FILE))
             values.setdefault("key", str(key_file(Path(values["keys"]), name or "")))
         if not (values.get("radio_range") and "radio_range" in declared(cls)):
-            values.setdefault("neighbours", tuple(self._robots))
+            values.setdefault("neighbours", self.names)
         if self._starts:
             values.setdefault("start_poses", self._starts)
         return {key: value for key, value in values.items() if key in declared(cls)}

@@ -1,12 +1,14 @@
 """The parameters of the team_map node."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
-from .. import limits
 from ..errors import InputError, brief
 from ..grid.pose import Pose
 from ..settings import check_each, setting
 from ..wire.fields import robot_name
+from .robot import links_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +35,7 @@ class TeamMapSettings:
     map_file: str = setting("", "where save_map writes; NAME.yaml in the working folder if empty")
 
     def __post_init__(self) -> None:
-        limits.require(len(self.links), 256, "neighbours")
+        links_of(self.neighbours)
         if self.roster and not self.key:
             raise InputError("roster is set but key is not; give this robot's private key file")
         if self.anchor:
@@ -42,16 +44,21 @@ class TeamMapSettings:
 
     @property
     def links(self) -> list[str]:
-        return list(dict.fromkeys(robot_name(name) for name in self.neighbours if name))
+        return links_of(self.neighbours)
 
-    def known_poses(self) -> dict[str, Pose]:
-        poses = {}
-        for entry in filter(None, self.start_poses):
-            name, *numbers = entry.split(":")
-            if len(numbers) != 3:
-                raise InputError(
-                    f"start_poses: {brief(entry)} is not NAME:X:Y:YAW, as in robot_1:2.5:0:1.57"
-                )
-            checked = check_each(_StartPose, {"start_poses": numbers})
-            poses[robot_name(name)] = Pose(*checked["start_poses"])
-        return poses
+    def known_poses(self) -> Mapping[str, Pose]:
+        return _poses(self.start_poses)
+
+
+@lru_cache(1)  # a team file gives every robot the same list
+def _poses(entries: tuple[str, ...]) -> Mapping[str, Pose]:
+    poses = {}
+    for entry in filter(None, entries):
+        name, *numbers = entry.split(":")
+        if len(numbers) != 3:
+            raise InputError(
+                f"start_poses: {brief(entry)} is not NAME:X:Y:YAW, as in robot_1:2.5:0:1.57"
+            )
+        checked = check_each(_StartPose, {"start_poses": numbers})
+        poses[robot_name(name)] = Pose(*checked["start_poses"])
+    return poses

@@ -9,6 +9,7 @@ import pytest
 
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.files import shipped
+from resilient_field_recovery.parameters import robot, team_map
 
 
 @pytest.fixture
@@ -160,3 +161,20 @@ def test_bad_input_is_not_a_verdict(words, message, capsys):
     shutil.copy(shipped("robot.yaml"), "ros.yaml")
     assert main(words.split()) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_team_over_the_limit_is_refused(capsys):
+    Path("team.yaml").write_text(f"robots: {[f'r{n}' for n in range(30_000)]}")
+    assert main(["check", "team.yaml"]) == 2
+    assert "robots: 30,000 is over the limit of 20,000" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("top", ["", "team_map: true\nneighbours: [r0]"])
+def test_the_work_grows_with_the_team_and_not_with_its_square(top, monkeypatch):
+    read = []
+    for module in (robot, team_map):
+        monkeypatch.setattr(module, "robot_name", lambda name: read.append(name) or name)
+    robots = {f"r{n}": {"start_pose": [n, 0, 0]} for n in range(300)}
+    Path("team.yaml").write_text(f"{top}\nrobots: {robots}")
+    assert main(["check", "team.yaml"]) == 1
+    assert len(read) < 10 * len(robots)

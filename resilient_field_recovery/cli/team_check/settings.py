@@ -38,7 +38,7 @@ def check_settings(team: Team) -> Iterator[Finding]:
             yield Finding("settings", rest, text, stops=len(running) == 1 and command == "team_map")
 
 
-def check_neighbours(team: Team, names: list[str]) -> Iterator[Finding]:
+def check_neighbours(team: Team, names: tuple[str, ...]) -> Iterator[Finding]:
     """`names` has the robots whose settings are at fault too, which `team` lacks."""
     index = {name: number for number, name in enumerate(names)}
     links = [(name, other) for name, member in team.items() for other in member.settings.links]

@@ -83,6 +83,11 @@ class PackageNode(Node):  # type: ignore[misc]
             return SimpleNamespace(publish=lambda _: None)
         return super().create_publisher(kind, topic, *more, **named)
 
+    def declare_parameters(self, namespace: str, parameters: Any, *more: Any, **named: Any) -> Any:
+        """ROS reads `[]` as a parameter with no value, which rclpy cannot declare."""
+        listed = [(p[0], [], *p[2:]) if p[1:2] == (None,) else p for p in parameters]
+        return super().declare_parameters(namespace, listed, *more, **named)
+
     def poll_only(self, subscription: Any) -> None:
         """Keep a subscription from the executor, whose turn costs more than most messages do."""
         self._polled.add(subscription)
