@@ -1,6 +1,7 @@
 """The commands that run one node each."""
 
 import importlib
+import traceback
 from functools import partial
 
 from ..errors import InputError
@@ -46,7 +47,13 @@ def run_node(
         log = process.add(make(Options(namespace, given(arguments, settings), team))).get_logger()
         if notice:
             (log.warning if notice.urgent else log.info)(notice.text)
-        process.spin()
+        try:
+            process.spin()
+        except InputError:
+            raise
+        except Exception:
+            log.fatal(f"the node has failed:\n{traceback.format_exc()}")
+            return 1
     return 0
 
 

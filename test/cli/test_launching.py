@@ -67,6 +67,11 @@ def test_robot_runs_beside_team_map_only_with_a_frame(given, labels):
     assert [program.label for program in robot_programs(given)] == labels
 
 
+def test_a_robots_nodes_are_started_again_if_they_fail_but_an_experiment_is_not():
+    programs = robot_programs({"scan_topic": "scan", "team_map": "true"})
+    assert [program.respawn for program in programs + mesh_programs({})] == [True] * 3 + [False]
+
+
 def test_side_by_side_the_two_nodes_save_apart():
     robot, team_map = robot_programs({"anchor": "robot_1", "map_file": "floor.yaml"})
     assert "--map-file=floor.yaml" in robot.arguments

@@ -12,6 +12,9 @@ from ...errors import InputError, suggest
 from ...settings import declared, explain
 from .programs import Given, Program
 
+_BAD_INPUT = 2  # the exit status
+_PAUSE = 2.0  # seconds before a failed node is started again
+
 
 def describe(arguments: type, programs: Callable[[Given], list[Any]]) -> LaunchDescription:
     """One launch argument for each setting. `programs` returns `Program`s, or launch actions."""
@@ -34,7 +37,8 @@ def describe(arguments: type, programs: Callable[[Given], list[Any]]) -> LaunchD
 
 def _node(program: Program) -> Node:
     def on_exit(event: Any, context: Any) -> Any:
-        if program.essential and not context.is_shutdown:
+        again = program.respawn and event.returncode not in (0, _BAD_INPUT)
+        if program.essential and not (again or context.is_shutdown):
             if event.returncode:  # raised, since that is what makes `ros2 launch` exit non-zero
                 raise InputError(f"{program.label} failed; its message is above")
             return Shutdown(reason=f"{program.label} has ended")
@@ -52,4 +56,6 @@ def _node(program: Program) -> Node:
         output="screen",
         sigterm_timeout="30",  # hundreds of nodes take a while to leave
         on_exit=on_exit,
+        respawn=program.respawn,
+        respawn_delay=_PAUSE,
     )

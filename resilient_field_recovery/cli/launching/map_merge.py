@@ -39,7 +39,8 @@ def map_merge_programs(given: Given) -> list[Program]:
             words += ["-p", rule, "-p", f"map_merge:{rule}"]
     namespace = values.get("namespace", "/")
     tf = [("/tf", "tf"), ("/tf_static", "tf_static")]
-    programs = [command("map_merge", {}, namespace=namespace, remappings=tf, ros_arguments=words)]
+    options = {"namespace": namespace, "remappings": tf, "ros_arguments": words, "respawn": True}
+    programs = [command("map_merge", {}, **options)]
     if values.get("rviz"):
         shown = in_file | values
         topics = [*tf, ("map", shown.get("merged_map_topic", MapMergeSettings.merged_map_topic))]

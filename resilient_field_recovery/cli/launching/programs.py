@@ -36,6 +36,7 @@ class Program:
     remappings: list[tuple[str, str]] = field(default_factory=list)
     ros_arguments: list[str] = field(default_factory=list)
     essential: bool = True
+    respawn: bool = False  # start it again if it fails, unless that is for bad input
     prefix: str | None = None  # a command to run it through
 
 
@@ -123,6 +124,7 @@ def robot_programs(given: Given) -> list[Program]:
         command,
         first=f"--team={chosen.team}" if chosen.team else "",
         namespace=name,
+        respawn=True,
         ros_arguments=clock + (["--params-file", chosen.params_file] if chosen.params_file else []),
     )
     programs = []
