@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 
 from resilient_field_recovery.grid.cells import Grid
-from resilient_field_recovery.lab.map_team import MapTeam, settle, unkeyed
+from resilient_field_recovery.lab.map_team import MapTeam, finish, unkeyed
 from resilient_field_recovery.lab.survey import random_frame, scans_along, slam_map, tour
 from resilient_field_recovery.lab.terrain import floor_plan
 
@@ -48,21 +48,22 @@ def _team(rows: int, cols: int) -> list[object]:
     idle = ([exchange.bytes_sent for exchange in exchanges] - sent).max() / 16
 
     corner, placing = team.robots["robot_0"], time.process_time()
-    corner.draw()
-    while corner.place():
+    corner.unpack()
+    corner.merger.draw()
+    while corner.merger.place():
         pass
     placing, drawing = time.process_time() - placing, time.process_time()
     tracemalloc.start()
-    corner.draw()
+    corner.merger.draw()
     drawing, memory = time.process_time() - drawing, tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    settle(corner)
-    opened, lost = Judge(Grid.at(0, 0, plan), frames).score("robot_0", corner.picture.raster)
+    finish(corner)
+    opened, lost = Judge(Grid.at(0, 0, plan), frames).score("robot_0", corner.merger.merged.raster)
     return [
         *(len(names), "{:.0f} x {:.0f} m".format(*np.multiply(plan.shape, RESOLUTION))),
         *(f"{seconds} s", f"{sent.max() / 1000:.0f} kB", f"{idle:.0f}", f"{radio:.2f} s"),
         *(f"{placing:.1f} s", f"{drawing:.1f} s, {memory / 1e6:.0f} MB"),
-        *(len(corner.picture.poses), f"{opened:.2%} / {lost:.2%}"),
+        *(len(corner.merger.merged.poses), f"{opened:.2%} / {lost:.2%}"),
     ]
 
 

@@ -23,6 +23,14 @@ def test_the_reference_names_every_setting():
     assert {name for name in names if f"`{name}`" not in text} == set()
 
 
+def test_the_launch_files_that_are_named_are_shipped_and_import_what_exists():
+    named = {name for page in PAGES for name in re.findall(r"\w+\.launch\.py", page.read_text())}
+    files = sorted((ROOT / "launch").glob("*.launch.py"))
+    assert {file.name for file in files} == named
+    for module in re.findall(r"from (resilient\S+) import", "".join(map(Path.read_text, files))):
+        assert (ROOT / module.replace(".", "/")).with_suffix(".py").exists()
+
+
 def test_the_worked_example_prints_what_it_says(capsys):
     code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "algorithm.md").read_text(), re.S)[1]
     Path("example.py").write_text(code)

@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -29,3 +30,9 @@ def test_a_folder_imports_only_from_those_above_it(folder):
     for file in (PACKAGE / folder).rglob("*.py"):
         banned = below if "ros" in file.relative_to(PACKAGE).parts else (*below, "rclpy")
         assert [name for name in imports(file) if name.startswith(banned)] == [], file
+
+
+def test_each_class_has_a_name_of_its_own():
+    trees = [ast.parse(file.read_text()) for file in PACKAGE.rglob("*.py")]
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []

@@ -1,5 +1,6 @@
-"""Files of format version 1, as release 0.1.0 read and wrote them, still open whole.
+"""Files of format version 1, as the release that brought them wrote them, still open whole.
 
+`store/`, `tile_frames.json` and `merged/` are from commit 886d0fc, and the rest from 4adaa9c.
 Never write the files in `stored/` again. Its private keys were made for these tests alone.
 """
 
@@ -11,18 +12,25 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from resilient_field_recovery import load_map, save_map
+from resilient_field_recovery import Map, load_map, save_map
 from resilient_field_recovery.cli.gazebo import GazeboArguments
 from resilient_field_recovery.cli.launching.programs import MeshArguments, RobotArguments
 from resilient_field_recovery.cli.main import main
+from resilient_field_recovery.grid.cells import to_values
 from resilient_field_recovery.lab.gazebo.bridge import is_bridge_config
+from resilient_field_recovery.lab.map_team import finish
 from resilient_field_recovery.lab.scenario import Scenario, load_scenario
 from resilient_field_recovery.parameters.team_file import TeamFile
+from resilient_field_recovery.peers.tiles.exchange import TileExchange
+from resilient_field_recovery.registration import align
 from resilient_field_recovery.settings import build, declared
-from resilient_field_recovery.wire.frame import Checker
+from resilient_field_recovery.team_map.robot import TeamMap
+from resilient_field_recovery.wire.frame import Checker, Signer
 from resilient_field_recovery.wire.freshness import next_boot
 from resilient_field_recovery.wire.keys import Roster, key_file, load_key, public_bytes
-from resilient_field_recovery.wire.packet import decode
+from resilient_field_recovery.wire.packet import Packet, decode
+
+from support.tiles import FRAMES, PLAN, WIDTH, part, wrong
 
 NAMES = ["robot_0", "robot_1", "floor/robot_2"]
 
@@ -112,6 +120,52 @@ def test_a_signed_frame_of_each_kind():
         ("gone",),
         99,
     )
+
+
+def robot_0(**options):
+    signer = Signer("robot_0", 0.05, 9, load_key(Path("keys/robot_0.key")))
+    checker = Checker(0.05, 0, Roster.load(Path("keys/roster.yaml")).accepted())
+    return TeamMap(TileExchange(signer, checker, 5.0, 50_000), **options)
+
+
+def test_the_store_gives_the_building_without_a_search(monkeypatch):
+    """It takes the robot's map from before its SLAM restarted to place robot_1's."""
+    monkeypatch.setattr(align, "search", lambda *_: align.Match(None, "not searched"))
+    before = {path: path.read_bytes() for path in Path("store/robot_0").glob("robot_*")}
+    robot = robot_0(store=Path("store"))
+    finish(robot)
+    merged = robot.merger.merged
+    assert (wrong(merged.raster), list(merged.poses), robot.archive.problems()) == (
+        0,
+        NAMES[:2],
+        [],
+    )
+    assert len(before) == 3 and {path: path.read_bytes() for path in before} == before
+
+
+def test_the_tile_frames_of_a_neighbour():
+    robot = robot_0()
+    robot.measure(part(0, 150), "map")
+    for frame in json.loads(Path("tile_frames.json").read_text()):
+        robot.step({"robot_1": [Packet(bytes.fromhex(frame))] if frame else []})
+    finish(robot)
+    assert (wrong(robot.merger.merged.raster), robot.exchange.refusals) == (0, {})
+
+
+def test_a_merge_replaces_an_earlier_one_with_a_report_that_says_the_same():
+    maps = {
+        "west": part(0, 150),
+        "east": part(70, WIDTH, FRAMES["b"]),
+        "bare": part(0, 20, plan=0 * PLAN),
+    }
+    for name, one in maps.items():
+        save_map(f"{name}.yaml", Map(to_values(one.levels), one.resolution, one.origin))
+    then = json.loads(Path("merged/merge.json").read_text())
+    assert main(["merge", *(f"{name}.yaml" for name in maps), "--out", "merged"]) == 1
+    now = json.loads(Path("merged/merge.json").read_text())
+    assert now["version"] == then["version"]
+    for new, old in zip(now["maps"], then["maps"], strict=True):
+        assert all(new[key] == pytest.approx(old[key], rel=0.01, abs=0.01) for key in old)
 
 
 def test_the_boot_number_still_counts_on():

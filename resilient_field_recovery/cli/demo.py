@@ -24,16 +24,16 @@ def demo(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     run, moments, told = Demo(settings.seed), [], {WATCHED: "is placed"}
     for moment in run.play():
         moments.append(moment)
-        picture = moment.picture
-        news = dict.fromkeys(picture.unplaced, "cannot be placed yet")
-        news |= dict.fromkeys(picture.poses, "is placed")
-        news |= dict.fromkeys(picture.doubts, "is in dispute")
-        news |= {name: f"is left out: {why}" for name, why in picture.flagged.items()}
+        merged = moment.merged
+        news = dict.fromkeys(merged.unplaced, "cannot be placed yet")
+        news |= dict.fromkeys(merged.poses, "is placed")
+        news |= dict.fromkeys(merged.doubts, "is in dispute")
+        news |= {name: f"is left out: {why}" for name, why in merged.flagged.items()}
         for name, text in sorted(news.items()):
             if told.get(name, "").partition(":")[0] != text.partition(":")[0]:
                 print(f"{moment.seconds:5.0f} s  {name} {text}", flush=True)
         told = news
-    raster = moments[-1].picture.raster
+    raster = moments[-1].merged.raster
     opened, lost = run.score(raster)
     print(f"Its map opens {opened:.1%} of walls and loses {lost:.1%} of routes.")
     save_map(saved, Map(to_values(raster.levels), raster.resolution, raster.origin))

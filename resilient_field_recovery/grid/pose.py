@@ -31,6 +31,10 @@ class Pose(NamedTuple):
         step = other.x - self.x, other.y - self.y, math.remainder(other.yaw - self.yaw, math.tau)
         return Pose(*(mine + share * more for mine, more in zip(self, step, strict=True)))
 
+    def wrapped(self) -> "Pose":
+        """The same pose with a yaw from -pi to pi."""
+        return self._replace(yaw=math.remainder(self.yaw, math.tau))
+
     def inverse(self) -> "Pose":
         """The transform back."""
         return Pose(*Pose(0.0, 0.0, -self.yaw).apply(-self.x, -self.y), -self.yaw)

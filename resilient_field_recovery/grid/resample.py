@@ -30,6 +30,14 @@ class Raster:
         height, width = self.levels.shape
         return self.origin.apply(width * self.resolution / 2, height * self.resolution / 2)
 
+    def area(self) -> float:
+        """The square metres that are known."""
+        return int(np.count_nonzero(self.levels >= 0)) * self.resolution**2
+
+    def same(self, other: "Raster") -> bool:
+        placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)
+        return placed_alike and np.array_equal(self.levels, other.levels)
+
 
 def resample(source: Raster, box: Box, resolution: float) -> Grid:
     """The levels of `source` in `box`. Where the source is finer, the highest level wins.

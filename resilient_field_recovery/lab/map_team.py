@@ -27,26 +27,26 @@ class MapTeam:
 
     def talk(self, seconds: float) -> None:
         """Run the radio."""
+        for name, robot in self.robots.items():
+            robot.exchange.link(
+                [n for pair in self.links if name in pair for n in pair if n != name]
+            )
         for _ in range(round(seconds * RATE)):
-            heard: dict[str, dict[str, list[Packet]]] = {name: {} for name in self.robots}
-            for pair in self.links:
-                for sender, receiver in (pair, pair[::-1]):
-                    if receiver in heard and (data := self._air.get(sender)):
-                        heard[receiver][sender] = [Packet(data)]
-            self._air = {name: robot.step(heard[name]) for name, robot in self.robots.items()}
+            air, self._air = self._air, {}
+            for name, robot in self.robots.items():
+                robot.prepare()
+                heard = {n: [Packet(data)] for n in robot.exchange.links if (data := air.get(n))}
+                self._air[name] = robot.step(heard)
 
     def run(self, seconds: float, watched: Iterable[str]) -> None:
         """Sign and spread the newest maps; then let the `watched` robots finish their work."""
-        for robot in self.robots.values():
-            robot.prepare()
         self.talk(seconds)
         for name in watched:
-            settle(self.robots[name])
+            finish(self.robots[name])
 
 
-def settle(robot: TeamMap) -> None:
+def finish(robot: TeamMap) -> None:
     """Place and draw until there is nothing more to do."""
-    robot.draw()
-    while robot.place() or robot.draw():
-        pass
+    robot.unpack()
+    robot.merger.finish()
     robot.keep()

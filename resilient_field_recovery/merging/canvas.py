@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..grid.cells import NOTHING, Box, Grid
+from ..grid.cells import NOTHING, Box, Grid, trinary
 from ..grid.pose import EDGE, Pose
 from ..grid.resample import Raster, resample
 
@@ -16,30 +16,38 @@ _STILL = 0.2  # cells by which a map's corner may move before it is drawn again
 
 class _Drawn(NamedTuple):
     raster: Raster
-    resolution: float
     corners: list[complex]
     patch: Grid
 
 
 class Canvas:
-    """A lattice that starts at `corner`. It redraws only what has changed or moved."""
+    """It redraws only what has changed or moved.
 
-    def __init__(self, resolution: float, corner: Pose | None = None) -> None:
-        self.resolution = resolution
-        self.corner = corner or Pose()
+    Its cells are those of the robot's own map, whose unknown border it keeps, or else those of the
+    first anchor. It is never turned, since Nav2 ignores a map's yaw.
+    """
+
+    def __init__(self) -> None:
+        self.resolution, self._corner, self._border = 0.0, Pose(), NOTHING.box
         self._drawn: dict[str, _Drawn] = {}
+        self._raster: Raster | None = None
 
     def patches(
-        self, rasters: Mapping[str, Raster], poses: Mapping[str, Pose]
+        self, rasters: Mapping[str, Raster], poses: Mapping[str, Pose], *, own: bool
     ) -> tuple[dict[str, Grid], dict[str, str]]:
-        """The maps that have poses on the lattice, and why any of them cannot be."""
+        """The maps on the lattice, and why any of them cannot be. The anchor's pose is first."""
+        anchor, *others = poses
+        if own or not self.resolution:
+            self._follow(rasters[anchor], poses[anchor], border=own)
         self._drawn = {name: one for name, one in self._drawn.items() if name in rasters}
         patches: dict[str, Grid] = {}
         oversize = {}
-        for name, pose in poses.items():
-            source = known_part(rasters[name], self.corner.inverse().compose(pose))
+        # If the canvas is full, it is the widest map that is left out.
+        others.sort(key=lambda name: max(rasters[name].levels.shape) * rasters[name].resolution)
+        for name in (anchor, *others):
+            source = known_part(rasters[name], self._corner.inverse().compose(poses[name]))
             box = box_around(source, self.resolution) if source.levels.size else NOTHING.box
-            whole = Box.enclosing([box, *(patch.box for patch in patches.values())])
+            whole = Box.enclosing([self._border, box, *(patch.box for patch in patches.values())])
             if whole.size > limits.MAP_CELLS:
                 oversize[name] = f"with it the merged map would be over {limits.MAP_CELLS:,} cells"
                 continue
@@ -47,13 +55,30 @@ class Canvas:
             if not (
                 old
                 and old.raster is rasters[name]
-                and old.resolution == self.resolution
                 and np.abs(np.subtract(old.corners, corners)).max() < _STILL
             ):
                 patch = resample(source, box, self.resolution).trimmed() if box.size else NOTHING
-                old = self._drawn[name] = _Drawn(rasters[name], self.resolution, corners, patch)
+                old = self._drawn[name] = _Drawn(rasters[name], corners, patch)
             patches[name] = old.patch
         return patches, oversize
+
+    def raster(self, levels: Grid) -> Raster:
+        """Levels on the lattice as a map; the last one itself if that is equal."""
+        box = Box.enclosing([levels.trimmed().box, self._border])
+        origin = self._corner.compose(Pose(box.col * self.resolution, box.row * self.resolution))
+        raster = Raster(trinary(levels.on(box).cells), self.resolution, origin)
+        if not (self._raster and self._raster.same(raster)):
+            self._raster = raster
+        return self._raster
+
+    def _follow(self, raster: Raster, pose: Pose, *, border: bool) -> None:
+        cell, origin = raster.resolution, pose.compose(raster.origin)
+        if cell != self.resolution:
+            self.resolution, self._drawn = cell, {}
+        rest = (round(math.remainder(metres, cell), 6) for metres in origin[:2])
+        self._corner = Pose() if origin.yaw else Pose(*rest)
+        box = box_around(Raster(raster.levels, cell, self._corner.inverse().compose(origin)), cell)
+        self._border = box if border and box.size <= limits.MAP_CELLS else NOTHING.box
 
 
 def box_around(raster: Raster, resolution: float) -> Box:

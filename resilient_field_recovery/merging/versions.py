@@ -1,45 +1,82 @@
-"""How much a map has changed since it was last looked at: a little, a lot, or wholly."""
+"""What has become of a map since its last version: it has grown, bent, or started anew."""
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ..grid.cells import WALL, Array
 from ..grid.resample import Raster
 from ..registration.align import LEAST
 from ..registration.walls import Walls, find_walls
 
-_CHANGE = 2.0  # metres of wall that must come or go before a failed search is made again
-_LOST = 0.5  # the share of its walls that a map loses at once when its SLAM starts anew
+# Walls have stayed if this share of them still has a wall within this many metres.
+_SAME, _NEAR = 0.7, 0.25
+# A loop closure keeps this share of a map's area, and leaves in place this share of its walls,
+# those nearest to where the robot began: SLAM holds its first pose still.
+_AREA_KEPT, _START = 0.8, 0.1
+_PROBES = 1000  # walls tried
+_FEWEST = 1.0  # metres of wall, below which nothing can be told
 
 
-class Version(NamedTuple):
-    """One map as last examined. The counts tell whether work on it is out of date."""
+@dataclass(frozen=True, eq=False)
+class Version:
+    """One map at one moment. Its cells must not change."""
 
     raster: Raster
-    walls: Walls
-    landmark: Walls  # as they were when `epoch` began
-    life: int  # changes when the map starts anew
-    epoch: int  # and also when it changes enough to search again
-    version: int  # and also when it changes at all
+    frame_id: str = ""
+    restarted: bool = False  # whether it has left the frame that its robot began in
+    prior: bool = False  # a trusted map with no vote: it places others, and fills what none shows
+    generation: int = 0  # changes when its walls move, which makes its fits void
+    restarts: int = 0  # the times that it was seen to change its frame
+
+    @cached_property
+    def walls(self) -> Walls:
+        return find_walls(self.raster)
+
+    @property
+    def has_walls(self) -> bool:
+        """Whether it has enough wall to be compared."""
+        return self.walls.length >= LEAST
 
 
-def next_version(old: Version | None, raster: Raster, now: int) -> Version:
-    """What a map has become; `old` itself if nothing has changed. `now` must be a new count."""
-    if old and _same(old.raster, raster):
-        return old
-    walls = find_walls(raster)
-    if old is None or restarted(old.walls, walls) or walls.length < LEAST <= old.walls.length:
-        return Version(raster, walls, walls, now, now, now)
-    if walls.missing_from(old.landmark) + old.landmark.missing_from(walls) < _CHANGE:
-        return Version(raster, walls, old.landmark, old.life, old.epoch, now)
-    return Version(raster, walls, walls, old.life, now, now)
+def next_version(last: Version, new: Version) -> Version:
+    """`new`, which has a fresh generation, as the successor of `last`; `last` if they are equal.
+
+    A map whose walls have stayed has grown. One whose first walls and area have stayed has bent.
+    Any other has started anew in another frame, and so has one whose robot says so.
+    """
+    if new.restarted and not last.restarted:
+        grown = bent = False
+    elif last.frame_id == new.frame_id and last.raster.same(new.raster):
+        return last
+    else:
+        stayed = _stayed(last.raster, new.raster)
+        first = stayed[: math.ceil(_START * stayed.size)]
+        grown = stayed.mean() >= _SAME
+        bent = first.mean() >= _SAME and new.raster.area() > _AREA_KEPT * last.raster.area()
+    anew = not (grown or bent)
+    generation = last.generation if grown else new.generation
+    restarts = last.restarts + anew
+    return Version(
+        new.raster, new.frame_id, last.restarted or anew, new.prior, generation, restarts
+    )
 
 
-def restarted(before: Walls, after: Walls) -> bool:
-    """Whether a map has lost most of its walls, as when its SLAM starts anew in another frame."""
-    return before.missing_from(after) > max(_LOST * before.length, _CHANGE)
-
-
-def _same(one: Raster, other: Raster) -> bool:
-    alike = (one.resolution, one.origin) == (other.resolution, other.origin)
-    return alike and np.array_equal(one.levels, other.levels)
+def _stayed(last: Raster, now: Raster) -> Array:
+    """Which of a sample of the last walls are still there, from the frame's origin outwards."""
+    walls = np.flatnonzero(last.levels >= WALL)
+    if (few := walls.size * last.resolution < _FEWEST) or not now.levels.size:
+        return np.array([few])
+    rows, cols = np.divmod(walls[:: max(1, walls.size // _PROBES)], last.levels.shape[1])
+    x, y = last.origin.apply((cols + 0.5) * last.resolution, (rows + 0.5) * last.resolution)
+    outwards = np.argsort(np.hypot(x, y))
+    x, y = now.origin.inverse().apply(x[outwards], y[outwards])
+    reach = min(max(1, round(_NEAR / now.resolution)), 10)
+    near, (height, width) = np.arange(-reach, reach + 1), now.levels.shape
+    rows = np.floor(y / now.resolution)[:, None, None] + near[:, None]
+    cols = np.floor(x / now.resolution)[:, None, None] + near
+    inside = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
+    found = now.levels[rows.clip(0, height - 1).astype(int), cols.clip(0, width - 1).astype(int)]
+    return np.asarray((inside & (found >= WALL)).any(axis=(1, 2)))

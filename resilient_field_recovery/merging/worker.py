@@ -15,11 +15,14 @@ class Worker:
     """Calls `work` again and again; it returns whether there was anything to do.
 
     Over time the thread takes `share` of a core at most. It may save up `burst` seconds of CPU,
-    and `work` is told to be thrifty while it has less than half of that.
+    and `work` is told to be thrifty while it has less than half of that. Between two calls it
+    rests for at least `pause` seconds.
     """
 
-    def __init__(self, work: Callable[[bool], bool], share: float, burst: float) -> None:
-        self._work, self._share, self._burst = work, share, burst
+    def __init__(
+        self, work: Callable[[bool], bool], share: float, burst: float, pause: float = 0.0
+    ) -> None:
+        self._work, self._share, self._burst, self._pause = work, share, burst, pause
         self._stopped = threading.Event()
         self._error: BaseException | None = None
         self._thread = threading.Thread(target=self._run, name=work.__name__, daemon=True)
@@ -36,14 +39,14 @@ class Worker:
                 now = time.monotonic()
                 credit = min(credit + self._share * (now - then), self._burst)
                 credit, then = credit - (time.thread_time() - before), now
-                rest = max(-credit / self._share, 0.0 if busy else _IDLE)
+                rest = max(-credit / self._share, self._pause, 0.0 if busy else _IDLE)
         except BaseException as error:
             self._error = error
 
     def check(self) -> None:
-        """Raise what ended the thread: a node that went on would publish a stale map."""
+        """Raise if the thread has ended: a node that went on would publish a stale map."""
         if self._error:
-            raise self._error
+            raise RuntimeError(f"a worker thread failed: {self._error!r}") from self._error
 
     def stop(self) -> None:
         self._stopped.set()

@@ -32,6 +32,7 @@ _CONTRADICTION = 0.19  # for each metre matched; runs of one floor have 0.16, li
 _REBUILT = 0.2  # for each metre of detail; runs of one floor have 0.15, like floors 0.26
 _ALIKE = 18.0  # metres of detail, which chance does not give
 _BETTER = 1.2  # the factor by which a pose must beat one that was given, or is in use
+START_REACH = 1.5 * START_METRES  # metres by which refining may move a map from its start pose
 LEAST = 5.0  # metres of wall that are worth comparing
 
 _DISTINCT = 0.6  # metres between poses that are not one pose
@@ -101,9 +102,26 @@ def clashes(fit: Fit) -> bool:
     return fit.against[0] > _CONTRADICTION * max(fit.matched, LEAST)
 
 
-def belied(fit: Fit) -> bool:
-    """Whether a pose that a search found has turned out to be a look-alike's, as the maps grew."""
-    return fit.rebuilt > 1.5 * _REBUILT  # more than would refuse it, or a map could come and go
+def recognises(fit: Fit) -> bool:
+    """Whether two maps have more in common than chance gives, however much else differs."""
+    return fit.detail > _ALIKE and fit.across > _ACROSS
+
+
+def accepted(fit: Fit, held: Fit | None, *, given: bool) -> Fit | None:
+    """A refined fit, if it may place a map. `held` is the fit that it would replace.
+
+    A new fit must prove itself, or a chance match would pass for a second witness. One that is held
+    or that follows `given` start poses need only be borne out.
+    """
+    proof = not objection(fit)
+    borne_out = fit.matched > LEAST and bool(fit.points.size) and not clashes(fit)
+    if given:
+        proven = proof or recognises(fit) or bool(held and held.proven)
+        return fit._replace(proven=proven) if borne_out else None
+    # A look-alike shows as the maps grow. This is more than refuses one, or it could come and go.
+    if held and borne_out and fit.rebuilt <= 1.5 * _REBUILT:
+        return fit._replace(proven=proof or held.proven)
+    return fit if proof and not held else None
 
 
 def slight(fit: Fit) -> bool:
@@ -117,11 +135,6 @@ def outdoes(fit: Fit, held: Fit) -> bool:
         fit.score > _BETTER * held.score
         and displacement(held.points, fit.pose, held.pose) > _DISTINCT
     )
-
-
-def bears_out(fit: Fit) -> bool:
-    """Whether a fit is good enough to correct a pose that is believed on other grounds."""
-    return fit.matched > LEAST and bool(fit.points.size) and not clashes(fit)
 
 
 def follow(fixed: Walls, moving: Walls, pose: Pose) -> Fit:
@@ -145,11 +158,11 @@ def refine(fixed: Walls, moving: Walls, start: Pose) -> Fit:
         sure = not objection(fit) or (fit.detail > _ALIKE / 2 and fit.across > _ACROSS)
         if better and sure and not clashes(fit) and _within_reach(fit, start):
             return follow(fixed, moving, fit.pose)
-    return nearest
+    return follow(fixed, moving, nearest.pose)  # from the start, far walls were out of its reach
 
 
 def _within_reach(fit: Fit, start: Pose) -> bool:
-    return bool(fit.points.size) and displacement(fit.points, fit.pose, start) < 1.5 * START_METRES
+    return bool(fit.points.size) and displacement(fit.points, fit.pose, start) < START_REACH
 
 
 def _candidates(fixed: Walls, moving: Walls, near: Pose | None) -> list[Fit]:

@@ -37,6 +37,7 @@ class Fit(NamedTuple):
     strays: float = 0.0  # the mean of `against` if furniture counts in full
     built: float = 0.0  # the lesser of `against` if only straight walls count
     features: float = 0.0  # the part of `detail` that is corners, doorposts and furniture
+    proven: bool = True  # false if its pose rests on a start pose, and not on the walls alone
 
     @property
     def contradiction(self) -> float:
@@ -58,9 +59,9 @@ class Fit(NamedTuple):
         return self.built / max(self.detail, SPACING)
 
     @property
-    def loose(self) -> bool:
-        """Whether each map contradicts the other more than maps of one day do."""
-        return self.against[0] > _LOOSE * self.matched
+    def firm(self) -> bool:
+        """Whether it is proven, and the maps contradict each other as little as maps of one day."""
+        return self.proven and self.against[0] <= _LOOSE * self.matched
 
     @property
     def score(self) -> float:

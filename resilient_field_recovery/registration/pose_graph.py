@@ -1,7 +1,7 @@
 """The poses of all maps in one frame, from the poses of pairs."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,165 +12,117 @@ from .walls import displacement, moved
 
 Pair = tuple[str, str]  # the fixed map and the moving one
 _Near = dict[str, dict[str, Fit]]  # for each map, its fit in the frame of each neighbour
+_Ways = dict[str, tuple[str, ...]]  # for each map, the maps from its root to itself
 
 _AGREE = 0.5  # metres within which two ways to place a map agree; SLAM maps bend by 0.3 m
 _PULL = 0.1  # metres of strain at which a pair's weight is halved
 _ENOUGH = 40.0  # metres of match beyond which a pair weighs no more: a copy matches everything
 
 
-class Placement(NamedTuple):
+class PoseGraph(NamedTuple):
     """Where the maps are."""
 
-    poses: dict[str, Pose]  # of each placed map's frame; distrusted maps are among them
-    through: dict[str, tuple[str, ...]]  # the maps that it depends on wholly, the root first
-    withdrawn: dict[str, Pose]  # not placed, since only a distrusted map puts them there
-    dropped: frozenset[Pair]  # the pairs that contradict the rest
+    poses: dict[str, Pose]  # of each placed map's frame, the first root's first
+    links: dict[Pair, Fit]  # those that agree with the poses
+    rivals: dict[str, list[str]]  # the maps that disagree on a map's place, with no majority
 
 
-def place(
-    links: Mapping[Pair, Fit], roots: Mapping[str, Pose], distrusted: Collection[str] = ()
-) -> Placement:
-    """Place every map that pairs lead to from a root.
+def solve(links: Mapping[Pair, Fit], roots: Mapping[str, Pose]) -> PoseGraph:
+    """Place every map that links lead to from a root.
 
-    The first root stays where it is given, and so does each later one that no pair joins to an
-    earlier. A distrusted map gets a pose, but has no say in any other map's.
+    The first root stays where it is given, and so does each later one that no link joins to an
+    earlier.
     """
     near: _Near = {name: {} for name in [*roots, *(name for pair in links for name in pair)]}
     for (fixed, moving), fit in links.items():
         near[moving][fixed], near[fixed][moving] = fit, fit.inverse()
-    trusted = {
-        name: {other: fit for other, fit in fits.items() if other not in distrusted}
-        for name, fits in near.items()
-        if name not in distrusted
+    deadlocks: dict[str, list[str]] = {}
+    while True:
+        # Place each map by one link.
+        poses, ways = _spanning_tree(near, roots)
+        # Let its other neighbours vote on that, and start again without the links that lose.
+        votes = {name: _vote(near, poses, ways, name) for name in ways if ways[name][1:]}
+        rivals = {name: vote.tied for name, vote in votes.items() if vote.tied}
+        name = next((name for name, vote in votes.items() if vote.losers), None)
+        if name is None:
+            break
+        deadlocks |= {name: rivals[name]} if name in rivals else {}
+        for other in votes[name].losers:
+            del near[name][other], near[other][name]
+    # Share out the strain among the links that agree.
+    held = {
+        (a, b): fit
+        for (a, b), fit in links.items()
+        if a in near[b] and a in poses and b in poses and holds(fit, poses[a], poses[b])
     }
-    poses: dict[str, Pose] = {}
-    through: dict[str, tuple[str, ...]] = {}
-    for rank, (root, pose) in enumerate(roots.items()):
-        if root in distrusted and rank == 0:
-            # It still gives the frame, but to one map only, which then places the rest.
-            poses[root], through[root] = pose, ()
-            heirs = {n: fit for n, fit in near[root].items() if n in trusted}
-            if heirs:
-                root = max(heirs, key=lambda name: (len(trusted[name]), heirs[name].matched))
-                pose = pose.compose(heirs[root].pose.inverse())
-        if root not in poses and root in trusted:
-            group, held = _solved(trusted, {root: pose})
-            poses |= group
-            through |= {n: on for n, on in _dependence(held, root).items() if n in group}
-
-    rest = {
-        name: {other: fit for other, fit in fits.items() if not {name, other} <= trusted.keys()}
-        if name in poses
-        else {n: fit for n, fit in fits.items() if not (n in poses and {n, name} <= trusted.keys())}
-        for name, fits in near.items()
-    }
-    withdrawn = {}
-    for name, pose in (dict(roots) | _solved(rest, poses)[0]).items():
-        if name not in poses and (name in distrusted or name in roots):
-            poses[name], through[name] = pose, ()
-        elif name not in poses:
-            withdrawn[name] = pose
-    dropped = frozenset(
-        (fixed, moving)
-        for (fixed, moving), fit in links.items()
-        if fixed in poses and moving in poses and not _holds(fit, poses[fixed], poses[moving])
-    )
-    return Placement(poses, through, withdrawn, dropped)
+    return PoseGraph(_relaxed(held, poses, list(votes)), held, deadlocks | rivals)
 
 
-def unsure(links: Mapping[Pair, Fit], roots: Collection[str], placement: Placement) -> set[str]:
-    """The maps that are placed, but only by way of a loose fit."""
-    firm = [
-        set(pair) for pair, fit in links.items() if not (fit.loose or pair in placement.dropped)
-    ]
-    left = placement.poses.keys() - roots
-    while reached := [
-        pair for pair in firm if len(pair & left) == 1 and pair <= set(placement.poses)
-    ]:
-        left.difference_update(*reached)
-    return left
-
-
-def _holds(fit: Fit, fixed: Pose, moving: Pose) -> bool:
+def holds(fit: Fit, fixed: Pose, moving: Pose) -> bool:
+    """Whether a fit agrees with these poses of its maps."""
     return displacement(fit.points, fixed.compose(fit.pose), moving) < _AGREE
 
 
-def _solved(near: _Near, roots: dict[str, Pose]) -> tuple[dict[str, Pose], _Near]:
-    """The poses that follow from the roots', and the pairs that agree with them."""
-    near = {name: dict(fits) for name, fits in near.items()}
-    while True:
-        poses, parents = _spread(near, roots)
-        outvoted = next(filter(None, (_outvoted(near, poses, parents, n) for n in parents)), None)
-        if outvoted is None:
-            break
-        for one, other in outvoted:
-            del near[one][other], near[other][one]
-    held = {
-        name: {
-            n: fit for n, fit in near[name].items() if n in poses and _holds(fit, poses[n], pose)
-        }
-        for name, pose in poses.items()
-    }
-    return _relaxed(held, poses, list(parents)), held
+def _spanning_tree(near: _Near, roots: Mapping[str, Pose]) -> tuple[dict[str, Pose], _Ways]:
+    """Place maps in rings round each root in turn, by firm fits wherever those lead on."""
+    poses: dict[str, Pose] = {}
+    ways: _Ways = {}
 
-
-def _spread(near: _Near, roots: dict[str, Pose]) -> tuple[dict[str, Pose], dict[str, list[str]]]:
-    """Place maps in rings round the roots, by loose fits only where no other leads on.
-
-    Gives the poses, and each map's way back to a root.
-    """
-    poses = dict(roots)
-    parents: dict[str, list[str]] = {}
-
-    def next_ring(*, loose: bool) -> dict[str, str]:
+    def next_ring(*, firm: bool) -> dict[str, str]:
         return {
             name: max(known, key=lambda other: fits[other].score)
             for name, fits in near.items()
             if name not in poses
-            and (known := [n for n, fit in fits.items() if n in poses and fit.loose == loose])
+            and (known := [n for n, fit in fits.items() if n in poses and fit.firm == firm])
         }
 
-    while ring := next_ring(loose=False) or next_ring(loose=True):
-        for name, parent in ring.items():
-            poses[name] = poses[parent].compose(near[name][parent].pose)
-            parents[name] = [parent, *parents.get(parent, [])]
-    return poses, parents
+    for root, pose in roots.items():
+        if root not in poses:
+            poses[root], ways[root] = pose, (root,)
+        while ring := next_ring(firm=True) or next_ring(firm=False):
+            for name, parent in ring.items():
+                poses[name] = poses[parent].compose(near[name][parent].pose)
+                ways[name] = *ways[parent], name
+    return poses, ways
 
 
-def _outvoted(
-    near: _Near, poses: dict[str, Pose], parents: dict[str, list[str]], name: str
-) -> list[Pair]:
-    """The pairs to drop if a map's neighbours would rather have it elsewhere."""
-    voters = {
-        other: fit
-        for other, fit in near[name].items()
-        if other in poses and name not in parents.get(other, [])
-    }
+class _Vote(NamedTuple):
+    losers: list[str]  # the neighbours whose links to the map must go
+    tied: list[str]
+
+
+def _vote(near: _Near, poses: dict[str, Pose], ways: _Ways, name: str) -> _Vote:
+    """Would a map's neighbours rather have it elsewhere? Those that it places have no say."""
+    voters = {n: fit for n, fit in near[name].items() if n in poses and name not in ways[n]}
 
     def backers(pose: Pose) -> list[str]:
-        return [other for other, fit in voters.items() if _holds(fit, poses[other], pose)]
-
-    def weight(camp: list[str]) -> tuple[int, int]:
-        """Look-alikes can fit loosely at one and the same wrong pose, so one firm fit beats all."""
-        return sum(not voters[other].loose for other in camp), len(camp)
+        return [other for other, fit in voters.items() if holds(fit, poses[other], pose)]
 
     ours = backers(poses[name])
     camps = [backers(poses[n].compose(fit.pose)) for n, fit in voters.items() if n not in ours]
-    theirs = max(camps, key=weight, default=[])
-    if weight(theirs) > weight(ours):
-        return [(name, other) for other in ours if other not in theirs]
+    if not camps:
+        return _Vote([], [])
+    fork = 1 + sum(len(set(step)) == 1 for step in zip(*(ways[n] for n in voters), strict=False))
+
+    def weight(camp: list[str]) -> tuple[int, int]:
+        """Neighbours that one map has placed are one witness. Look-alikes can fit loosely at one
+        and the same wrong pose, so one firm fit beats them all."""
+        firm = {ways[other][:fork] for other in camp if voters[other].firm}
+        return len(firm), len({ways[other][:fork] for other in camp})
+
+    theirs = max(camps, key=weight)
+    if weight(theirs) != weight(ours):
+        lost = weight(theirs) > weight(ours)
+        return _Vote([other for other in ours if lost and other not in theirs], [])
     # In a tie the way with fewer maps to trust wins. If there is none, neither way is believed.
-    if weight(theirs) == weight(ours) and any(
-        len(parents.get(other, [])) < len(parents[name]) for other in theirs
-    ):
-        return [(name, other) for other in dict.fromkeys(ours + theirs)]
-    return []
+    tied = sorted({*ours, *theirs})
+    return _Vote(tied if any(len(ways[n]) < len(ways[name]) for n in theirs) else [], tied)
 
 
-def _relaxed(near: _Near, poses: dict[str, Pose], free: list[str]) -> dict[str, Pose]:
+def _relaxed(links: Mapping[Pair, Fit], poses: dict[str, Pose], free: list[str]) -> dict[str, Pose]:
     """Move the `free` maps together until the walls of all pairs lie closest (Gauss-Newton)."""
     slots = {name: slice(3 * index, 3 * index + 3) for index, name in enumerate(free)}
-    pairs = [(a, b, fit) for b in free for a, fit in near[b].items() if a not in slots or a < b]
+    pairs = [(a, b, fit) for (a, b), fit in links.items()]
     if len(pairs) <= len(free):  # a tree has no strain
         return poses
     poses = dict(poses)
@@ -195,19 +147,3 @@ def _relaxed(near: _Near, poses: dict[str, Pose], free: list[str]) -> dict[str, 
             shift = complex(x, y) + complex(pivot) * (1 - complex(math.cos(turn), math.sin(turn)))
             poses[name] = Pose(shift.real, shift.imag, turn).compose(poses[name])
     return poses
-
-
-def _dependence(near: _Near, root: str) -> dict[str, tuple[str, ...]]:
-    """For each map, those that lie on every way from the root to it."""
-
-    def reached(without: str | None) -> list[str]:
-        found = [] if without == root else [root]
-        seen = {root, without}
-        for name in found:
-            found += [other for other in near[name] if other not in seen]
-            seen.update(near[name])
-        return found
-
-    order = reached(None)
-    left = {name: {name, *reached(name)} for name in order}
-    return {name: tuple(n for n in order if name not in left[n]) for name in near}

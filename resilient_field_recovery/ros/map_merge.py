@@ -1,6 +1,5 @@
 """The node that merges all robots' maps on one host, in place of m-explore-ros2's."""
 
-import math
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -11,13 +10,16 @@ from nav_msgs.msg import OccupancyGrid
 
 from ..errors import InputError
 from ..grid.cells import Box
-from ..grid.pose import Pose
+from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster
-from ..merging.workers import Result, Workers
+from ..merging.merger import Merged, Merger
+from ..merging.pace import Pace
+from ..merging.worker import Worker
 from ..parameters.map_merge import INIT_POSE, MapMergeSettings, init_poses
-from .common.diagnostics import OK, WARN, Diagnostics, listing_of, problem_of, status_of
+from .common.diagnostics import OK, WARN, listing_of, problem_of, status_of
 from .common.frames import frame_name
-from .common.messages import grid_message, on_lattice, raster_of, reliable
+from .common.merge_report import MergeReport, placement_of
+from .common.messages import raster_message, raster_of, reliable
 from .common.node import GRACE, Options, PackageNode
 from .common.overview import Overview
 from .common.sole import SolePublisher
@@ -31,11 +33,13 @@ except ImportError:
 
 _MOST = 100  # robots
 _NAME = "map_merge"
+_SHARE = 0.5  # of a core, for placing, and as much for drawing
 
 
 class MapMergeNode(PackageNode):
     def __init__(self, options: Options) -> None:
         super().__init__(_NAME, options)
+        self._workers: list[Worker] = []
         self.settings = settings = self.gather(MapMergeSettings, per_robot=False)
         parameters = {name: one.value for name, one in self.get_parameters_by_prefix("").items()}
         self._known, faults = init_poses(parameters if settings.known_init_poses else {})
@@ -52,28 +56,27 @@ class MapMergeNode(PackageNode):
 
         self._problems: dict[str, str] = {}  # for every robot found: what is wrong with its input
         self._whole: dict[str, OccupancyGrid] = {}
-        self._rasters: dict[str, Raster] = {}  # the same, with the updates since
-        self._shown: Result | None = None
+        starts = sorted(self._known.items(), key=lambda start: (any(start[1]), start[0]))
+        self._merger = merger = Merger(dict(starts))
+        self._shown: Merged | None = None
         self._message: OccupancyGrid | None = None
-        self._told: dict[str, str] = {}
         self._seconds = 0
 
         self._out = SolePublisher(self, settings.merged_map_topic, "merged_map_topic")
         self._transforms = Transforms(self, self._frame, "static")
-        self._diagnostics = Diagnostics(self)
+        self._log = MergeReport(self)
         self._overview = Overview(self, "map_merge_markers", "map_merge/view")
         self._overview.wait(self._frame, f"No robot's map yet on */{self._suffix[1:]}")
-        periods = 1 / settings.merging_rate, 1 / settings.estimation_rate
-        self._worker = Workers(self._known, *periods)
-        self.offer_raster_save(settings.map_file or "merged.yaml", self._merged)
+        file = settings.map_file or "merged.yaml"
+        self.offer_raster_save(file, lambda: merger.merged and merger.merged.raster)
         self.every(1 / max(settings.discovery_rate, 1.0), self._discover)
         self.every(1 / settings.merging_rate, self._publish)
         self.every(1.0, self._report)
         self._starting = self.every(0.1, self._start)
 
     def destroy_node(self) -> None:
-        if hasattr(self, "_worker"):
-            self._worker.close()
+        for worker in self._workers:
+            worker.stop()
         super().destroy_node()
 
     def _stray(self, name: str, known: list[str]) -> None:
@@ -88,9 +91,14 @@ class MapMergeNode(PackageNode):
     def _start(self) -> None:
         """Wait for the robots that are there already, so that chance does not choose the anchor."""
         self._discover()
-        if self.discovered and (self._rasters.keys() == self._problems.keys() or self._seconds > 3):
+        merger, settings = self._merger, self.settings
+        if self.discovered and (merger.maps.keys() == self._problems.keys() or self._seconds > 3):
             self._starting.cancel()
-            self._worker.start()
+            pace = Pace(merger, 1 / settings.estimation_rate)
+            self._workers = [
+                Worker(lambda _: pace.draw(False), _SHARE, 0.0, 1 / settings.merging_rate),
+                Worker(lambda _: pace.place(False), _SHARE, 1.0),
+            ]
 
     def _discover(self) -> None:
         for topic, kinds in self.get_topic_names_and_types():
@@ -128,18 +136,16 @@ class MapMergeNode(PackageNode):
             self._problems[robot] = ""
             return  # heard by a second subscription; it must not undo the updates since
         try:
-            self._keep(robot, raster_of(message))
+            self._keep(robot, raster_of(message), frame_name(message.header.frame_id, "map"))
             self._whole[robot] = message
         except InputError as error:
             self._refuse(robot, f"dropped a map: {error}")
 
     def _take_update(self, robot: str, message: Any) -> None:
-        if robot not in self._rasters:
+        last = self._merger.maps.get(robot)
+        if last is None:
             return
-        raster, part = (
-            self._rasters[robot],
-            Box(message.y, message.x, message.height, message.width),
-        )
+        raster, part = last.raster, Box(message.y, message.x, message.height, message.width)
         values = np.frombuffer(message.data, np.int8)
         if values.size != part.size or ((values < -1) | (values > 100)).any():
             self._refuse(robot, "dropped an update: its data is not its size, or not -1..100")
@@ -147,88 +153,60 @@ class MapMergeNode(PackageNode):
             levels = raster.levels.copy()
             here, there = Box(0, 0, *levels.shape).shared(part)
             levels[here] = values.reshape(part.shape)[there]
-            self._keep(robot, replace(raster, levels=levels))
+            self._keep(robot, replace(raster, levels=levels), last.frame_id)
 
-    def _keep(self, robot: str, raster: Raster) -> None:
-        self._rasters[robot], self._problems[robot] = raster, ""
-        self._worker.offer(robot, raster)
+    def _keep(self, robot: str, raster: Raster, frame: str) -> None:
+        cell_at(*raster.centre(), raster.resolution)  # refuses one too far away to compute with
+        self._problems[robot] = ""
+        self._merger.update(robot, raster, frame)
 
     def _refuse(self, robot: str, problem: str) -> None:
         self._problems[robot] = problem
         self.warn(robot, f"{robot}: {problem}")
 
-    def _merged(self) -> Raster | None:
-        result = self._worker.result
-        return result and on_lattice(result.merged.levels, result.resolution)
-
     def _publish(self) -> None:
-        if self._worker.failure:
-            raise self._worker.failure
-        result, stamp = self._worker.result, self.get_clock().now().to_msg()
-        if result is not None and result is not self._shown:
-            self._shown, levels = result, result.merged.levels
-            self._transforms.place(self._frames(result))
-            if levels.box.size:
-                self._message = grid_message(levels, result.resolution, self._frame, stamp)
-                self._overview.show(
-                    self._frame,
-                    on_lattice(levels, result.resolution),
-                    result.merged.poses,
-                    unplaced=result.merged.unplaced,
-                    flagged=result.merged.flagged,
-                    disputed=result.merged.misaligned,
-                )
+        merged, stamp = self._merger.merged, self.get_clock().now().to_msg()
+        if merged is not None and merged is not self._shown:
+            self._shown = merged
+            self._transforms.place(self._frames(merged))
+            if merged.raster.levels.size:
+                self._message = raster_message(merged.raster, self._frame, stamp)
+                self._overview.show(self._frame, merged)
         if self._message is not None:
             self._message.header.stamp = stamp
             self._out.publish(self._message)
 
-    def _frames(self, result: Result) -> dict[str, Pose]:
+    def _frames(self, merged: Merged) -> dict[str, Pose]:
         """Frames that share a name, as with namespaced tf, get their robot's name before it."""
-        names = {r: frame_name(m.header.frame_id, "map") for r, m in self._whole.items()}
+        names = {robot: version.frame_id for robot, version in merged.maps.items()}
         uses = Counter([*names.values(), self._frame])
         return {
             names[robot] if uses[names[robot]] == 1 else f"{robot}/{names[robot]}".lstrip("/"): pose
-            for robot, pose in result.merged.poses.items()
+            for robot, pose in merged.poses.items()
         }
 
     def _report(self) -> None:
+        for worker in self._workers:
+            worker.check()
         self._seconds += 1
-        lines = [problem_of(_NAME, "output", self._out.problem)]
-        if self._shown:
-            merged = self._shown.merged
-            used = merged.used
-            poses = {robot: _words(merged.poses[robot]) for robot in used}
-            summary = f"merging {len(used)}; {self._shown.anchor} holds the world frame"
+        lines, poses = [problem_of(_NAME, "output", self._out.problem)], {}
+        if merged := self._shown:
+            poses = {
+                name: "{:.3f} {:.3f} {:.4f}".format(*merged.poses[name]) for name in merged.used
+            }
+            summary = f"merging {len(poses)}; {merged.anchor} holds the world frame"
             lines += [
                 status_of(_NAME, "poses", OK, summary, poses),
-                listing_of(_NAME, "placement", merged.unplaced, "not placed", "all placed"),
+                placement_of(_NAME, "placement", merged, "all placed", {}),
                 listing_of(_NAME, "trust", merged.flagged, "flagged", "ok"),
                 listing_of(_NAME, "agreement", merged.misaligned, "frames seem apart", "ok"),
+                listing_of(_NAME, "disputes", merged.disputed, "at odds", "ok"),
                 listing_of(_NAME, "tf", self._transforms.problems, "no transform to", "ok"),
             ]
-            self._log(
-                dict.fromkeys(used, "placed")
-                | {robot: f"not placed: {why}" for robot, why in merged.unplaced.items()}
-                | {robot: f"flagged: {why}" for robot, why in merged.flagged.items()}
-            )
         if self._seconds > GRACE and not self._problems:
             text = f"no robot publishes a map on */{self._suffix[1:]}"
             lines.append(status_of(_NAME, "maps", WARN, text, {}))
-        elif self._seconds > GRACE or self._rasters.keys() == self._problems.keys():
+        elif self._seconds > GRACE or self._merger.maps.keys() == self._problems.keys():
             problems = {robot: text for robot, text in self._problems.items() if text}
             lines.append(listing_of(_NAME, "maps", problems, "no usable map from", "ok"))
-        self._diagnostics.publish(lines)
-
-    def _log(self, states: dict[str, str]) -> None:
-        """Say when a robot goes from one state to another, but not when only the reason changes."""
-        for robot, state in states.items():
-            if (
-                self._told.get(robot) != state.partition(":")[0]
-                and "not been compared" not in state
-            ):
-                self._told[robot] = state.partition(":")[0]
-                self.get_logger().info(f"{robot} is {state}")
-
-
-def _words(pose: Pose) -> str:
-    return f"{pose.x:.3f} {pose.y:.3f} {math.remainder(pose.yaw, math.tau):.4f}"
+        self._log.publish(lines, poses)

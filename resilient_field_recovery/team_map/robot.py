@@ -1,25 +1,26 @@
-"""The whole building on one robot: its own SLAM map, and the others' placed beside it."""
+"""The whole building on one robot: the merger, fed by its own SLAM and by the team's snapshots."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..grid.pose import Pose
-from ..grid.resample import Raster
+from .. import limits
+from ..grid.cells import trinary
+from ..grid.pose import Pose, cell_at
+from ..grid.resample import Raster, resample
+from ..merging.canvas import box_around
+from ..merging.merger import Merger
+from ..merging.versions import Version
 from ..peers.station import Frames
 from ..peers.tiles.exchange import TileExchange
 from ..wire.tiles.snapshot import Snapshot
 from .archive import Archive
-from .places import Placer
-from .renderer import Painter, Picture
-from .sources import Source, Sources
+
+_EARLIER = "(own earlier map)"  # its name as the merger's prior, and so in a store's poses.yaml
 
 
 class TeamMap:
-    """Four kinds of work, each of which may have a thread of its own, so none waits for another.
-
-    `measure` and `step` are the radio; `place`, `draw` and `keep` return whether they did anything.
-    They share only values that are replaced whole and never changed.
-    """
+    """The radio (`measure` and `step`), `unpack` and `keep` may each have a thread of their own,
+    beside the merger's. They share only values that are replaced whole."""
 
     def __init__(
         self,
@@ -28,38 +29,46 @@ class TeamMap:
         start_poses: Mapping[str, Pose] | None = None,
         store: Path | None = None,
     ) -> None:
-        self.exchange, self.name = exchange, exchange.name
+        self.exchange, self.name, self._finest = exchange, exchange.name, finest
         self.archive = archive = Archive(store, self.name, exchange.checker) if store else None
-        self.picture: Picture | None = None
-        self._sources = Sources(self.name, finest)
-        self._placer = Placer(self.name, start_poses or {}, archive.poses if archive else {})
-        self._painter = Painter(self.name)
-        self._damaged: dict[str, Snapshot] = {}  # stored maps that have lost tiles
-        if archive:
-            for snapshot in archive.whole.values():
-                exchange.hold(snapshot)
-            self._damaged, self._sources.earlier = archive.damaged, archive.earlier
+        guesses = (archive.poses if archive else {}) | {self.name: Pose()}
+        self.merger = Merger(start_poses or {}, own=self.name, guesses=guesses)
+        self._damaged = archive.damaged if archive else {}  # stored maps that have lost tiles
+        self._earlier = archive.earlier if archive else None  # from before SLAM last restarted
+        for snapshot in archive.whole.values() if archive else ():
+            exchange.hold(snapshot)
         self._roster = exchange.checker.roster
-        self._snapshots = self._newest()
-        stored = self._snapshots.get(self.name)
-        self._frame = stored.manifest.geometry.frame if stored else ""
-        self._patch: tuple[Raster, str] | None = None  # the newest, and the one last drawn
+        # None until it is known whether this robot had a map before, in the store or in the team.
+        self._snapshots = self._newest() if archive else None
+        self._recalled: Snapshot | None = None  # that map, once the merger has been given it
+        self._unpacked: dict[str, Snapshot] = {}
+        self._patch: tuple[Raster, str] | None = None  # the newest, and the one last taken
         self._taken: tuple[Raster, str] | None = None
-        self._own: tuple[Source, str] | None = None  # ready to be signed
-        self._shared: tuple[Source, str] | None = None
-        self._painted: tuple[object, ...] = (None, None, None)
+        self._first = 0  # the generation of the first patch
+        self._own: Version | None = None  # ready to be signed
+        self._shared: Version | None = None
+
+    @property
+    def stored(self) -> bool:
+        """Whether the merged map is in the frame that SLAM last had, which it may have left."""
+        merged = self.merger.merged
+        return not (merged and 0 < self._first <= merged.maps[self.name].generation)
 
     def measure(self, patch: Raster, frame: str) -> None:
         """Take the robot's own SLAM map, and the name of its frame."""
+        cell_at(*patch.centre(), min(patch.resolution, self._finest))
+        cells = box_around(patch, max(patch.resolution, self._finest)).size
+        limits.require(cells, limits.MAP_CELLS, "cells of the upright grid that holds it")
         self._patch = patch, frame
 
     def step(self, frames: Frames) -> bytes | None:
         """One round of the radio: read these frames, and return the one to send, if any."""
         if (own := self._own) and own is not self._shared:
-            self._shared = source, frame = own
-            self.exchange.share(source.raster, frame, restarted=source.restarted)
+            self._shared = own
+            self.exchange.share(own.raster, own.frame_id, restarted=own.restarted)
         data = self.exchange.step(frames)
-        self._snapshots = self._newest()
+        if self._snapshots is not None or self.exchange.knows_its_past():
+            self._snapshots = self._newest()
         return data
 
     def _newest(self) -> dict[str, Snapshot]:
@@ -73,51 +82,63 @@ class TeamMap:
         }
         return cache.snapshots | self._damaged
 
-    @property
-    def maps(self) -> Mapping[str, Source]:
-        """The newest that have been unpacked."""
-        return self._sources.maps
-
-    def place(self, maps: Mapping[str, Source] | None = None) -> bool:
-        """Search for, or refine, the pose of one map. `maps` may be an earlier value of ours."""
-        return self._placer.step(maps or self.maps, self.picture.flagged if self.picture else ())
-
-    def prepare(self) -> None:
-        """Make the newest patch ready to be signed."""
-        sources, snapshots, patch = self._sources, self._snapshots, self._patch
-        if self.name not in sources.maps:  # a stored map first, for the patch to be compared with
-            sources.take_signed(snapshots)
-        if patch and patch is not self._taken:
-            self._taken = raster, self._frame = patch
-            sources.take_own(raster, snapshots.get(self.name))
-            if (
-                not self._own
-                or self._own[0] is not sources.maps[self.name]
-                or self._own[1] != self._frame
-            ):
-                self._own = sources.maps[self.name], self._frame
-
     def unpack(self) -> None:
-        """The first part of `draw`: bring `maps` up to date."""
-        self.prepare()
-        self._sources.take_signed(self._snapshots)
+        """Give the merger the newest maps."""
+        snapshots = self.prepare()
+        others = {name: one for name, one in snapshots.items() if name != self.name}
+        others |= {_EARLIER: self._earlier} if self._earlier else {}
+        for name in self._unpacked.keys() - others.keys():
+            self.merger.remove(name)
+        for name, snapshot in others.items():
+            if snapshot is not self._unpacked.get(name):
+                self._update(name, snapshot)
+        self._unpacked = others
 
-    def draw(self) -> bool:
-        """Bring `picture` up to date with the maps, and with the poses found so far."""
-        self.unpack()
-        maps, places = now = self._sources.maps, self._placer.places
-        stored = self._taken is None
-        same = all(new is old for new, old in zip(now, self._painted, strict=False))
-        if self.name not in maps or (same and self._painted[2:] == (self._frame, stored)):
-            return False
-        self._painted = maps, places, self._frame, stored
-        self.picture = self._painter.paint(maps, places, self._frame)._replace(stored=stored)
-        return True
+    def prepare(self) -> Mapping[str, Snapshot]:
+        """Take the newest patch, and make it ready to be signed. Returns the maps that are held."""
+        merger, patch, snapshots = self.merger, self._patch, self._snapshots
+        signed = (snapshots or {}).get(self.name)
+        # The map that this robot had before goes first, for the patch to be compared with.
+        if signed and signed is not self._recalled and not self._own and (patch or self.archive):
+            merger.remove(self.name)
+            self._update(self.name, signed)
+            self._recalled, self._taken = signed, None
+        if patch and patch is not self._taken:
+            self._taken, last = patch, merger.maps.get(self.name)
+            merger.update(self.name, _coarsened(patch[0], self._finest), patch[1])
+            new = merger.maps[self.name]
+            self._first = self._first or new.generation
+            if last and signed and new.restarts != last.restarts and self._worth_keeping(last, new):
+                self._earlier = signed
+        if patch and snapshots is not None:
+            self._own = merger.maps[self.name]
+        return snapshots or {}
+
+    def _worth_keeping(self, last: Version, new: Version) -> bool:
+        """The map from before a large loop closure would be a ghost, so a restart must be plain."""
+        kept, area = self._earlier, last.raster.area()
+        plain = not self._own or area > 2 * new.raster.area()
+        return plain and (not kept or 2 * area > kept.raster().area())
+
+    def _update(self, name: str, snapshot: Snapshot) -> None:
+        _, _, frame, restarted = snapshot.manifest.geometry
+        prior = name == _EARLIER
+        self.merger.update(name, snapshot.raster(), frame, restarted=restarted, prior=prior)
 
     def keep(self) -> bool:
         """Write what has changed to the store. Nothing is ever left over for another call."""
         if self.archive:
-            poses = dict(self.picture.poses) if self.picture else {}
+            merged = self.merger.merged
+            poses = merged.poses | merged.priors if merged else {}
             poses.pop(self.name, None)
-            self.archive.keep(self._snapshots, self._sources.earlier, poses)
+            self.archive.keep(self._snapshots or {}, self._earlier, poses)
         return False
+
+
+def _coarsened(raster: Raster, finest: float) -> Raster:
+    """Unknown, free and wall, on cells no finer than the setting."""
+    raster = Raster(trinary(raster.levels), raster.resolution, raster.origin)
+    if raster.resolution > finest * 0.999:
+        return raster
+    box, cells = resample(raster, box_around(raster, finest), finest)
+    return Raster(cells, finest, Pose(box.col * finest, box.row * finest))

@@ -9,7 +9,7 @@ from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
 from .disputes import disputes
 from .judge import exclude_contradicted
 from .misalignment import Misalignment, exclude_misaligned
-from .tally import Ballot
+from .tally import Ballot, Independent, always
 from .tolerance import Tolerance
 from .vote import overlay, own_vote, team_vote
 
@@ -28,13 +28,20 @@ class Fused(NamedTuple):
     unused: frozenset[int] = frozenset()  # those of `misaligned` that were left out of the vote
 
 
-def fuse(patches: Sequence[Grid], box: Box, resolution: float, *, own: int | None = None) -> Fused:
+def fuse(
+    patches: Sequence[Grid],
+    box: Box,
+    resolution: float,
+    *,
+    own: int | None = None,
+    independent: Independent = always,
+) -> Fused:
     """Judge patches of levels against each other, and hold the vote among those left.
 
     The patch `own`, unless it is flagged, wins ties. With none, a tie is a wall.
     """
     tolerance = Tolerance(resolution)
-    ballot = Ballot(patches, box, tolerance.reach)
+    ballot = Ballot(patches, box, tolerance.reach, independent)
     flagged = {index: str(why) for index, why in exclude_contradicted(ballot, tolerance).items()}
     return Count.of(ballot, tolerance, own).fused()._replace(flagged=flagged)
 

@@ -1,7 +1,6 @@
 """Who is contradicted by the others? `live` asks it of itself, and the rest of every origin."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -51,12 +50,17 @@ def outvoted(ballot: Ballot, which: Iterable[int], tolerance: Tolerance) -> dict
 
 
 def accused(ballot: Ballot, index: int, tolerance: Tolerance) -> bool:
-    """Whether two other patches contradict this one, each by itself.
+    """Whether two independent patches contradict this one, each by itself.
 
     A liar can choose the cells where it joins an honest robot's misreadings to make a majority.
     It cannot make that robot contradict another on all that the two have in common.
     """
-    return len(list(islice(_accusers(ballot, index, tolerance), 2))) == 2
+    found: list[int] = []
+    for one in _accusers(ballot, index, tolerance):
+        if any(ballot.independent(index, one, other) for other in found):
+            return True
+        found.append(one)
+    return False
 
 
 def _accusers(ballot: Ballot, index: int, tolerance: Tolerance) -> Iterator[int]:

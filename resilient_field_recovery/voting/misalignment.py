@@ -1,5 +1,6 @@
 """Whose frame is off? Pose error is not lying, but such a robot is no witness either."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 from ..grid.cells import WALL
@@ -32,10 +33,10 @@ def exclude_misaligned(
     own_misaligned = own in misaligned and 3 * len(misaligned[own]) >= len(ballot.beside(own))
     excluded = set(far.get(own, ())) if own is not None else set()
     if drop:
-        excluded = _minority(far, excluded, own)
+        excluded = _minority(ballot, far, excluded, own)
     for index in excluded:
         ballot.exclude(index)
-    standing = _left(misaligned, _minority(misaligned, excluded, own)) if drop else set()
+    standing = _left(misaligned, _minority(ballot, misaligned, excluded, own)) if drop else set()
     return Misalignment(excluded, excluded | _left(far, excluded), standing, own_misaligned)
 
 
@@ -59,12 +60,14 @@ def _misaligned(ballot: Ballot, tolerance: Tolerance) -> _Pairs:
     return pairs
 
 
-def _minority(pairs: _Pairs, out: set[int], own: int | None) -> set[int]:
+def _minority(ballot: Ballot, pairs: _Pairs, out: set[int], own: int | None) -> set[int]:
     """`out`, and each patch that is misaligned with two which agree with each other."""
     out = set(out)
     for index in sorted(pairs.keys() - out, key=lambda i: (-len(pairs[i]), i)):
-        others = pairs[index] - out
-        if index != own and any(others - pairs[other] - {other} for other in others):
+        others = combinations(pairs[index] - out, 2)
+        if index != own and any(
+            b not in pairs[a] and ballot.independent(index, a, b) for a, b in others
+        ):
             out.add(index)
     return out
 

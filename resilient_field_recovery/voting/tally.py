@@ -1,6 +1,6 @@
 """The per-cell median of many patches, one vote a patch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,14 @@ from .compare import View
 from .tolerance import count, dilated
 
 _TILE = 256
+
+Independent = Callable[
+    [int, int, int], bool
+]  # against the first patch, are two others two witnesses?
+
+
+def always(*_: int) -> bool:
+    return True
 
 
 class Tally(NamedTuple):
@@ -24,8 +32,10 @@ class Tally(NamedTuple):
 class Ballot:
     """Patches of levels, cut to a box and stacked. Those far apart share a layer."""
 
-    def __init__(self, patches: Sequence[Grid], box: Box, reach: int = 0) -> None:
-        self.box, self.reach = box, reach
+    def __init__(
+        self, patches: Sequence[Grid], box: Box, reach: int = 0, independent: Independent = always
+    ) -> None:
+        self.box, self.reach, self.independent = box, reach, independent
         self.parts = parts = [patch.cropped(box) for patch in patches]
         row, col, height, width = np.array([p.box for p in parts], np.int64).reshape(-1, 4).T
         before = (row[:, None] < row + height + reach) & (col[:, None] < col + width + reach)

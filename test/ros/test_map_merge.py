@@ -131,6 +131,23 @@ def test_a_false_map_is_named_and_not_used(lab):
     assert level(maps, 2.2, 0.35) == 0
 
 
+def test_a_start_pose_in_cells_is_reported_and_the_walls_win(lab, tmp_path):
+    (tmp_path / "params.yaml").write_text(PARAMETERS.replace("_x: 7.0", "_x: -146.0"))
+    robot(lab, "/rover1/slam", seen(PLAN, right=7))
+    robot(lab, "/rover2/slam", seen(PLAN, right=7, frame=FRAMES[1]))
+    lab.start("map_merge", "--ros-args", "--params-file", "params.yaml")
+    lines = lab.lines()
+    lab.until(lambda: error(lines, "/rover2", FRAMES[1]) < 0.1, 90)
+    assert lines("map_merge: placement").message == "start pose not confirmed: /rover2"
+    assert "clearly better 153 m from" in said(lines, "placement")["/rover2"]
+
+
+def test_a_map_too_far_away_to_compute_with_is_dropped(lab):
+    robot(lab, "/a/map", Raster(room(3, 2), 0.1, Pose(1.7e308, 1.7e308, 1.0)))
+    _, lines = start(lab)
+    lab.until(lambda: "too far from" in said(lines, "maps").get("/a", ""))
+
+
 def test_new_cells_are_published_while_a_search_runs(lab, monkeypatch):
     began, may_end, search = threading.Event(), threading.Event(), align.search
 
@@ -212,6 +229,7 @@ def test_the_launch_file_takes_m_explores_arguments_and_file(lab, tmp_path):
 
 def test_launch_arguments_reach_a_node_in_a_namespace(lab):
     (node,) = map_merge_programs({"namespace": "hub", "world_frame": "site"})
+    assert node.respawn
     robot(lab, "/rover/map", seen(PLAN, right=16))
     lab.start("map_merge", "--ros-args", "-r", "__ns:=/hub", *node.ros_arguments)
     maps = lab.watch("/hub/map")

@@ -8,11 +8,16 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.merging.merger import Merged
 from resilient_field_recovery.ros.common.node import Options, PackageNode
 from resilient_field_recovery.ros.common.overview import Overview
 
 FLOOR = Raster(np.zeros((100, 200), np.int8), 0.1, Pose(-5.0, -5.0))
-WELL = {"unplaced": (), "flagged": (), "disputed": ()}
+
+
+def merged(raster, poses, **faults):
+    empty = {name: {} for name in Merged._fields} | {"raster": raster, "poses": poses}
+    return Merged(**empty | {kind: {name: "why"} for kind, name in faults.items()})
 
 
 @pytest.fixture
@@ -26,12 +31,14 @@ def markers(lab):
 
 def test_it_says_whose_maps_are_in_and_why_the_others_are_not(lab, overview):
     poses = {"a": Pose(), "/b": Pose(3, 1), "liar": Pose(8, 0), "far": Pose(1e300, 0)}
-    overview.show("map", FLOOR, poses, unplaced=["lost"], flagged=["liar"], disputed=["/b"])
+    faults = {"unplaced": "lost", "flagged": "liar", "disputed": "/b", "unconfirmed": "far"}
+    overview.show("map", merged(FLOOR, poses, **faults))
     shown = markers(lab)
-    assert [one.text for one in shown if one.ns == "legend" and one.text][:4] == [
+    assert [one.text for one in shown if one.ns == "legend" and one.text][:5] == [
         "The map of b, a, far",
         "Left out, since the others contradict it: liar",
         "Left out, since it is not placed: lost",
+        "Its start pose is not confirmed: far",
         "At odds with another map: b",
     ]
     (dots,) = (one.points for one in shown if one.ns == "robots")
@@ -40,7 +47,7 @@ def test_it_says_whose_maps_are_in_and_why_the_others_are_not(lab, overview):
 
 
 def test_robots_that_start_side_by_side_have_names_that_can_be_read(lab, overview):
-    overview.show("map", FLOOR, {f"robot_{n}": Pose(0.4 * n, 0) for n in range(5)}, **WELL)
+    overview.show("map", merged(FLOOR, {f"robot_{n}": Pose(0.4 * n, 0) for n in range(5)}))
     plates = [one for one in markers(lab) if one.type == Marker.CUBE and one.ns == "names"]
     assert len(plates) == 5
     for one, other in itertools.combinations(plates, 2):
@@ -50,7 +57,7 @@ def test_robots_that_start_side_by_side_have_names_that_can_be_read(lab, overvie
 
 def test_an_unknown_border_is_not_kept_in_view(lab, overview):
     cells = np.pad(FLOOR.levels, 900, constant_values=-1)
-    overview.show("map", Raster(cells, 0.1, Pose(-95.0, -95.0)), {"a": Pose()}, **WELL)
+    overview.show("map", merged(Raster(cells, 0.1, Pose(-95.0, -95.0)), {"a": Pose()}))
     assert all(5 < one.pose.position.y < 9 for one in markers(lab) if one.text == "wall")
     assert "wall" in [one.text for one in markers(lab)]
 

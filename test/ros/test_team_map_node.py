@@ -1,3 +1,6 @@
+import os
+import re
+import signal
 import threading
 import time
 
@@ -10,15 +13,16 @@ from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.registration import align
 from resilient_field_recovery.wire.keys import enrol, revoke
 
-from support.ros import cells_of, grid  # isort: skip
+from support.ros import cells_of, grid, needs  # isort: skip
 from support.tiles import FRAMES, PLAN, WIDTH, part, wrong  # isort: skip
 
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import UInt8MultiArray
 
 from resilient_field_recovery.merging.worker import Worker
 from resilient_field_recovery.ros.common import frames
-from resilient_field_recovery.ros.common.messages import raster_of, reliable
+from resilient_field_recovery.ros.common.messages import raster_message, raster_of, reliable
 from resilient_field_recovery.ros.common.node import Options
 from resilient_field_recovery.ros.team_map.node import TeamMapNode
 
@@ -111,6 +115,61 @@ def test_bad_input_is_reported_and_the_map_is_kept(lab, tmp_path):
     assert DiagnosticStatus.ERROR not in {line.level for line in lines[-1].status}
 
 
+def test_an_empty_list_of_neighbours_wins_over_the_team_file_and_gives_a_lone_robot(lab, tmp_path):
+    (tmp_path / "team.yaml").write_text("robots: [a, b]")
+    (tmp_path / "params.yaml").write_text("/**: {ros__parameters: {neighbours: []}}")
+    words = "--ros-args", "-r", "__ns:=/a", "--params-file", "params.yaml"
+    lab.start("team_map", "--team", "team.yaml", *words)
+    maps = lab.watch("/a/team_map")
+    feed(lab, "a")
+    lab.until(lambda: maps, 60)
+    assert np.array_equal(cells_of(maps[-1]), PLAN[:, :150])
+    assert lab.probe.count_subscribers("/b/tiles") == 0
+
+
+def test_a_robot_with_no_store_that_reboots_elsewhere_drops_its_start_pose(lab):
+    starts = [f"{name}:{':'.join(map(str, FRAMES[name]))}" for name in "ab"]
+    values, lines = {"neighbours": ["a", "b"], "start_poses": starts}, lab.lines()
+    patches = lab.publisher("/b/patch")
+    feed(lab, "a", (0, 100))
+    patches.publish(raster_message(part(170, WIDTH, FRAMES["b"]), "map", Time()))
+    a, b = (lab.add(TeamMapNode(Options(name, values))) for name in "ab")
+    lab.until(lambda: lines("b: team_map placement").message == "start pose not confirmed: a")
+    lab.until(lambda: "b" in a.team.merger.maps)
+    lab.remove(b)
+    patches.publish(raster_message(part(105, 165, FRAMES["l"]), "map", Time()))
+    lab.add(TeamMapNode(Options("b", values)))
+    for name, other in ("ab", "ba"):
+        line, text = f"{name}: team_map placement", f"not placed: {other}"
+        lab.until(lambda line=line, text=text: lines(line).message == text)
+
+
+@pytest.mark.parametrize("node", ["team_map", "map_merge"])
+def test_a_node_whose_worker_fails_logs_the_cause_and_ends(lab, node):
+    broken = "from resilient_field_recovery.merging import merger; merger.vote = lambda *_: 1 / 0"
+    child = lab.start(node, "--ros-args", "-r", "patch:=/a/map", first=broken)
+    lab.publisher("/a/map").publish(grid(PLAN))
+    lab.until(lambda: child.poll() is not None, 60)
+    log = child.log.read_text()
+    assert child.returncode == 1 and "ZeroDivisionError" in log.partition("[FATAL]")[2]
+
+
+@needs("launch_ros")
+def test_the_launch_file_starts_a_failed_node_again_but_not_one_with_bad_input(lab):
+    launch, maps = (
+        lab.launch("robot.launch.py", namespace="a", team_map="true"),
+        lab.watch("/a/team_map"),
+    )
+    feed(lab, "a")
+    lab.until(lambda: maps, 60)
+    os.kill(int(re.search(r"started with pid \[(\d+)", launch.log.read_text())[1]), signal.SIGKILL)
+    lab.more(maps, 1)
+    launch.send_signal(signal.SIGINT)
+    assert launch.wait(30) == 0
+    bad = lab.launch("robot.launch.py", team_map="true", key="missing.key")
+    assert bad.wait(60) != 0 and bad.log.read_text().count("started with pid") == 1
+
+
 @pytest.mark.skipif(not frames.HAS_TF, reason="tf2 is not installed")
 def test_the_anchor_gives_robot_a_frame_with_no_start_pose(lab):
     pair(lab, anchor="a", frame_id="world")
@@ -150,7 +209,7 @@ def test_a_worker_keeps_to_its_share_and_does_not_die_in_silence():
         return 1 / (4 - len(calls))
 
     worker = Worker(work, 0.1, 0.0)
-    with pytest.raises(ZeroDivisionError):
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         for _ in range(3000):
             time.sleep(0.01)
             worker.check()

@@ -8,6 +8,7 @@ from scipy import ndimage
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.terrain import floor_plan
+from resilient_field_recovery.registration.fit import Fit
 
 CELL = 0.1
 # Frames that are nothing like each other.
@@ -49,6 +50,12 @@ def off(pose, truth):
     x, y = np.array([0, 24, 0, 24]), np.array([0, 0, 16, 16])
     there = Pose(*pose).compose(truth.inverse()).apply(x, y)
     return float(np.hypot(there[0] - x, there[1] - y).max())
+
+
+def ring_fit(pose, loose=False):
+    """A fit at this pose, on a ring of wall whose faces look all ways."""
+    ring = np.exp(2j * np.pi * np.arange(16) / 16)
+    return Fit(pose, 30, 10, 20, (4 * loose,) * 2, 5 * ring, ring**3)
 
 
 def striped(plan):

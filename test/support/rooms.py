@@ -4,6 +4,7 @@ import numpy as np
 
 from resilient_field_recovery.grid.cells import Grid
 
+_LEVELS = {".": 0, "#": 100, "?": -1}
 SIDE = 60
 DOOR = np.s_[30, 20:27]  # 0.7 m
 
@@ -48,3 +49,13 @@ def misread(cells, rng):
         result[row + rng.integers(-1, 2), col + rng.integers(-1, 2)] = 100
     result[rng.random(cells.shape) < 0.004] = 100
     return np.where(cells < 0, cells, result)
+
+
+def drawn(*rows):
+    """Levels from text: `.` is free, `#` a wall and `?` unknown."""
+    return np.int8([[_LEVELS[mark] for mark in row] for row in rows])
+
+
+def written(cells):
+    marks = {level: mark for mark, level in _LEVELS.items()}
+    return " ".join("".join(marks[cell] for cell in row) for row in cells)

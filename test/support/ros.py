@@ -103,6 +103,11 @@ class Lab:
         self.executor.add_node(node)
         return node
 
+    def remove(self, node):
+        self.nodes.remove(node)
+        self.executor.remove_node(node)
+        node.destroy_node()
+
     def robot(self, name="a", **values):
         values = {"resolution": 0.1, "window": 4.0, "rate": 25.0} | values
         return self.add(RobotNode(Options(name, values)))

@@ -4,19 +4,14 @@ import os
 import numpy as np
 import pytest
 
-from resilient_field_recovery import limits
-from resilient_field_recovery.grid.cells import Box, Grid
+from resilient_field_recovery import InputError, limits
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.lab.map_team import MapTeam, settle
-from resilient_field_recovery.peers.tiles.exchange import TileExchange
+from resilient_field_recovery.lab.map_team import MapTeam, finish
+from resilient_field_recovery.merging.pace import Pace
+from resilient_field_recovery.peers.tiles.exchange import RATE, TileExchange
 from resilient_field_recovery.registration import align
-from resilient_field_recovery.team_map import renderer as team_map_picture
-from resilient_field_recovery.team_map.pace import Pace
-from resilient_field_recovery.team_map.renderer import vote
 from resilient_field_recovery.team_map.robot import TeamMap
-from resilient_field_recovery.team_map.sources import same_frame
-from resilient_field_recovery.voting.fuse import fuse
 
 from support.tiles import (
     CELL,
@@ -41,17 +36,17 @@ def robot(name="a", boot=1, **options):
 
 
 def told(a, name, raster):
-    """Give a robot another's newest map, and return its picture."""
+    """Give a robot another's newest map, and return its merged."""
     a.exchange.hold(snapshot(raster, name, a.exchange.round))
     a.step({})
-    settle(a)
-    return a.picture
+    finish(a)
+    return a.merger.merged
 
 
 def measured(a, raster, frame="a/map"):
     a.measure(raster, frame)
     MapTeam([a], []).run(11, "a")
-    return a.picture
+    return a.merger.merged
 
 
 def with_thirds(**options):
@@ -59,7 +54,7 @@ def with_thirds(**options):
     measured(a, part(*THIRDS["a"]))
     for name in "bc":
         told(a, name, part(*THIRDS[name], FRAMES[name]))
-    assert wrong(a.picture.raster) == 0
+    assert wrong(a.merger.merged.raster) == 0
     return a
 
 
@@ -76,8 +71,14 @@ def test_each_robot_in_a_line_has_the_building_in_its_own_frame():
     for name, columns in THIRDS.items():
         team.robots[name].measure(part(*columns, FRAMES[name]), f"{name}/map")
     team.run(4, "ac")
-    a, c = team.robots["a"].picture, team.robots["c"].picture
-    assert (wrong(a.raster), a.frame, a.unplaced, a.flagged, a.doubts) == (0, "a/map", {}, {}, {})
+    a, c = team.robots["a"].merger.merged, team.robots["c"].merger.merged
+    assert (wrong(a.raster), a.maps["a"].frame_id, a.unplaced, a.flagged, a.doubts) == (
+        0,
+        "a/map",
+        {},
+        {},
+        {},
+    )
     assert c.poses["a"] == pytest.approx(FRAMES["c"].inverse(), abs=0.02)
     assert c.raster.origin.yaw == 0
     assert (c.raster.levels >= 0).sum() == pytest.approx(PLAN.size, rel=0.02)
@@ -100,8 +101,8 @@ def test_a_fine_map_is_coarsened_with_its_walls_closed():
 def test_a_map_that_cannot_be_placed_is_held_until_it_can():
     a = robot()
     measured(a, part(0, 50))
-    picture = told(a, "b", part(60, WIDTH, FRAMES["b"]))
-    assert (list(picture.unplaced), picture.raster.levels.shape[1]) == (["b"], 50)
+    merged = told(a, "b", part(60, WIDTH, FRAMES["b"]))
+    assert (list(merged.unplaced), merged.raster.levels.shape[1]) == (["b"], 50)
     assert wrong(measured(a, part(0, 140)).raster) == 0
 
 
@@ -117,10 +118,51 @@ def test_a_large_loop_closure_is_no_restart_and_keeps_the_start_pose():
     a, bent = robot(start_poses={"a": Pose(), "b": Pose(10.0, 0.0)}), PLAN.copy()
     bent[:, 140:] = np.roll(PLAN[:, 140:], (9, 6), axis=(0, 1))
     before, after = (part(100, WIDTH, Pose(10.0, 0.0), plan) for plan in (bent, PLAN))
-    assert not same_frame(before, after)
     measured(a, part(0, 100))
-    told(a, "b", before)
+    generation = told(a, "b", before).maps["b"].generation
     assert wrong(told(a, "b", after).raster) == 0
+    assert a.merger.maps["b"].generation != generation
+
+
+@pytest.mark.parametrize("moved", [True, False], ids=["elsewhere", "only the node"])
+def test_a_robot_with_no_store_learns_from_the_team_whether_it_has_left_its_start(moved):
+    a, b = (robot(name, start_poses=FRAMES) for name in "ab")
+    a.measure(part(0, 100), "map")
+    b.measure(part(170, WIDTH, FRAMES["b"]), "map")
+    MapTeam([a, b], ["ab"]).run(4, "ab")
+    assert set(b.merger.merged.poses) == {"a", "b"}
+
+    b = robot("b", boot=2, start_poses=FRAMES)
+    b.measure(part(105, 165, FRAMES["l"]) if moved else part(160, WIDTH, FRAMES["b"]), "map")
+    team = MapTeam([a, b], ["ab"])
+    team.links = [("a", "nobody"), ("b", "nobody")]  # out of range at first
+    team.run(30, "b")
+    team.links, placed = [("a", "b")], set()
+    for _ in range(30):
+        team.run(1 / RATE, "b")
+        placed |= b.merger.merged.poses.keys()
+    late = robot("c", start_poses=FRAMES)
+    late.measure(part(0, 50, FRAMES["c"]), "map")
+    MapTeam([b, late], ["bc"]).run(4, "c")
+    assert ("a" in placed, "b" in late.merger.merged.poses) == (not moved, not moved)
+
+
+def test_a_neighbour_that_offers_a_robot_its_old_map_and_never_sends_it_cannot_silence_it():
+    a, liar = robot(), robot("l")
+    liar.exchange.hold(snapshot(part(0, 50), "a", boot=0))
+    liar.exchange._uploads.take = lambda *_: None
+    a.measure(part(0, 100), "map")
+    MapTeam([a, liar], ["al"]).talk(25)
+    assert liar.exchange.cache.snapshots["a"].raster().levels.shape[1] == 100
+
+
+def test_an_own_map_whose_upright_grid_is_over_the_limit_is_refused():
+    a, strip = robot(), np.zeros((40, 40_000), np.int8)
+    measured(a, part(0, 60))
+    with pytest.raises(InputError, match="over the limit of 64,000,000"):
+        a.measure(Raster(strip, 0.05, Pose(yaw=0.7)), "map")
+    finish(a)
+    assert np.array_equal(a.merger.merged.raster.levels, PLAN[:, :60])
 
 
 def test_a_robot_that_hears_of_a_restart_late_does_not_use_the_start_pose():
@@ -131,7 +173,7 @@ def test_a_robot_that_hears_of_a_restart_late_does_not_use_the_start_pose():
     a = robot(start_poses=FRAMES)
     a.measure(part(0, 100), "map")
     MapTeam([a, b], ["ab"]).run(4, "a")
-    assert list(a.picture.unplaced) == ["b"]
+    assert list(a.merger.merged.unplaced) == ["b"]
 
 
 def test_known_start_poses_are_refined():
@@ -151,11 +193,11 @@ def test_a_restarted_map_is_never_drawn_at_its_old_pose_and_is_placed_afresh():
     a = with_thirds()
     a.exchange.hold(snapshot(part(120, 220, FRAMES["l"]), "c", boot=2))
     a.step({})
-    a.draw()
-    assert a.picture.raster.levels.shape == (PLAN.shape[0], 190)
-    settle(a)
-    assert a.picture.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
-    assert np.array_equal(a.picture.raster.levels, PLAN[:, :220])
+    a.unpack(), a.merger.draw()
+    assert a.merger.merged.raster.levels.shape == (PLAN.shape[0], 190)
+    finish(a)
+    assert a.merger.merged.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
+    assert np.array_equal(a.merger.merged.raster.levels, PLAN[:, :220])
 
 
 def test_when_its_own_slam_restarts_the_building_moves_to_the_new_frame():
@@ -163,17 +205,17 @@ def test_when_its_own_slam_restarts_the_building_moves_to_the_new_frame():
     measured(a, part(0, 140, FRAMES["l"]))
     told(a, "b", part(80, WIDTH, FRAMES["b"]))
     a.measure(part(0, 65), "a/map")
-    a.draw()
-    assert a.picture.raster.levels.shape == (PLAN.shape[0], 65)
-    settle(a)  # through its earlier map, which also fills the gap
-    assert wrong(a.picture.raster) == 0
+    a.unpack(), a.merger.draw()
+    assert a.merger.merged.raster.levels.shape == (PLAN.shape[0], 65)
+    finish(a)  # through its earlier map, which also fills the gap
+    assert wrong(a.merger.merged.raster) == 0
 
 
 def test_one_liar_spoils_nothing_that_a_robot_read_and_is_named():
     a = robot()
     measured(a, part(0, WIDTH))
-    picture = told(a, "l", part(0, WIDTH, FRAMES["l"], with_blocks(PLAN, 20, 120)))
-    assert (wrong(picture.raster), list(picture.doubts), picture.flagged) == (0, ["l"], {})
+    merged = told(a, "l", part(0, WIDTH, FRAMES["l"], with_blocks(PLAN, 20, 120)))
+    assert (wrong(merged.raster), list(merged.doubts), merged.flagged) == (0, ["l"], {})
 
 
 def test_a_contradicted_map_goes_with_what_was_placed_only_through_it():
@@ -184,52 +226,19 @@ def test_a_contradicted_map_goes_with_what_was_placed_only_through_it():
     striped[:, 5:125:8] = 100
     told(a, "l", part(0, 200, FRAMES["l"], striped))
     assert "c" in told(a, "c", part(135, WIDTH, FRAMES["c"])).poses
-    picture = told(a, "b", part(0, 125, FRAMES["b"]))
-    assert (list(picture.flagged), list(picture.unplaced)) == (["l"], ["c"])
-    assert np.array_equal(picture.raster.levels, PLAN[:, :130])
+    merged = told(a, "b", part(0, 125, FRAMES["b"]))
+    assert (list(merged.flagged), list(merged.unplaced)) == (["l"], ["c"])
+    assert np.array_equal(merged.raster.levels, PLAN[:, :130])
 
 
 def test_a_revoked_map_goes_with_what_was_placed_only_through_it():
     a = with_thirds()
     a.exchange.use_roster({name: key for name, key in ROSTER.items() if name != "b"})
     a.step({})
-    a.draw()  # before the poses have been worked out again
-    assert np.array_equal(a.picture.raster.levels, PLAN[:, :110])
-    settle(a)
-    assert (list(a.picture.poses), list(a.picture.unplaced)) == (["a"], ["c"])
-
-
-@pytest.mark.parametrize("columns", [(20, 30), (0, WIDTH)], ids=["some cells", "most walls"])
-def test_a_map_that_only_a_liar_places_is_not_the_liar_s_second_witness(columns):
-    false = PLAN.copy()
-    false[:, slice(*columns)] = 0
-    patches = {name: Grid.at(0, 0, PLAN if name == "a" else false) for name in "alc"}
-    assert (vote(patches, "a", {}, (), CELL).levels.cells != PLAN).any()
-    result = vote(patches, "a", {"c": {"l"}}, (), CELL)
-    assert np.array_equal(result.levels.cells, PLAN)
-    assert "a" not in result.flagged
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_a_vote_only_where_maps_meet_is_the_vote_on_the_whole(seed):
-    rng, patches = np.random.default_rng(seed), {}
-    for name, plan in {"a": PLAN, "b": PLAN, "c": PLAN, "l": with_blocks(PLAN, 20, 220)}.items():
-        box = Box(*rng.integers(0, (60, 120)).tolist(), 90, 110 + 100 * (name == "l"))
-        patches[name] = Grid.at(*rng.integers(0, 2, 2), plan).cropped(box)
-    result = vote(patches, "a", {}, (), CELL)
-    whole = fuse(list(patches.values()), result.levels.box, CELL, own=0)
-    assert result.levels.same(whole.levels)
-    assert list(result.flagged) == [list(patches)[index] for index in whole.flagged]
-
-
-def test_one_vast_map_makes_the_vote_no_larger(monkeypatch):
-    boxes, vast = [], Grid.at(0, 0, PLAN).on(Box(-900, -900, 2000, 2000))
-    vast.cells[0, 0] = 100
-    monkeypatch.setattr(
-        team_map_picture, "fuse", lambda *args, own: boxes.append(args[1]) or fuse(*args, own=own)
-    )
-    assert vote({"a": Grid.at(0, 0, PLAN), "l": vast}, "a", {}, (), CELL).levels.same(vast)
-    assert 0 < sum(box.size for box in boxes) < 2 * PLAN.size
+    a.unpack(), a.merger.draw()  # before the poses have been worked out again
+    assert np.array_equal(a.merger.merged.raster.levels, PLAN[:, :110])
+    finish(a)
+    assert (list(a.merger.merged.poses), list(a.merger.merged.unplaced)) == (["a"], ["c"])
 
 
 def test_a_vast_map_does_not_crowd_the_others_off_the_canvas(monkeypatch):
@@ -237,17 +246,18 @@ def test_a_vast_map_does_not_crowd_the_others_off_the_canvas(monkeypatch):
     a = robot(start_poses=dict.fromkeys("abc", Pose()))
     measured(a, part(0, 100))
     told(a, "b", Raster(np.zeros((10, 300), np.int8), CELL, Pose(-30.0, 0.0)))
-    picture = told(a, "c", part(100, WIDTH))
-    assert (list(picture.unplaced), wrong(picture.raster)) == (["b"], 0)
+    merged = told(a, "c", part(100, WIDTH))
+    assert (list(merged.unplaced), wrong(merged.raster)) == (["b"], 0)
 
 
 def paced(a, pace, seconds, change=None):
-    """Run a robot that is short of CPU, and count the pictures and the pieces of placing."""
+    """Run a robot that is short of CPU, and count the drawings and the pieces of placing."""
     drawn = placed = 0
     for second in range(seconds):
         if change:
             a.measure(change(second), "a/map")
         MapTeam([a], []).talk(1)
+        a.unpack()
         drawn += pace.draw(True)
         placed += sum(iter(lambda: pace.place(True), False))
     return drawn, placed
@@ -255,14 +265,18 @@ def paced(a, pace, seconds, change=None):
 
 def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
     a = with_thirds()
-    pace, growing = Pace(a), lambda second: part(0, 110 + second % 2)
+    pace = Pace(a.merger, 20, lambda: a.exchange.round / RATE)
+
+    def growing(second):
+        return part(0, 110 + second % 2)
+
     assert paced(a, pace, 15, growing)[1] <= 4  # every map is placed, so none is refined yet
     assert paced(a, pace, 20, growing) == (1, 0)
     paced(a, pace, 7)
-    assert not a.draw() and not a.place()
+    assert not a.merger.draw() and not a.merger.place()
     a.exchange.hold(snapshot(part(120, 220, FRAMES["l"]), "c", boot=2))
     paced(a, pace, 2, growing)
-    assert a.picture.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
+    assert a.merger.merged.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
 
 
 @pytest.mark.parametrize("cells", [np.full((3, 3), -1), np.full((1, 1), 100), np.zeros((1, 3000))])
@@ -273,28 +287,24 @@ def test_odd_maps_harm_nothing(cells):
     assert measured(a, odd).raster.levels.size
 
 
-def test_growth_is_the_same_frame_and_a_shift_or_a_turn_is_not():
-    before = part(0, 100)
-    assert same_frame(before, part(0, 200, Pose(0.1, -0.1, 0.005)))
-    for other in (part(0, 200, Pose(0.8)), part(0, 200, Pose(yaw=0.2)), part(0, 30)):
-        assert not same_frame(before, other)
-
-
 def test_with_a_store_a_lone_robot_has_the_building_again(tmp_path, monkeypatch):
     with_thirds(store=tmp_path)
     monkeypatch.setattr(align, "search", lambda *_: align.Match(None, "too large to search"))
     a = robot(boot=2, store=tmp_path)
-    settle(a)
-    assert (wrong(a.picture.raster), a.picture.frame, a.archive.problems()) == (0, "a/map", [])
-    assert a.picture.stored and not measured(a, part(*THIRDS["a"])).stored
+    finish(a)
+    assert (wrong(a.merger.merged.raster), a.archive.problems()) == (0, [])
+    assert a.merger.merged.maps["a"].frame_id == "a/map"
+    assert a.stored
+    measured(a, part(*THIRDS["a"]))
+    assert not a.stored
 
 
 def test_a_false_stored_pose_is_not_believed(tmp_path):
     with_thirds(store=tmp_path)
     (tmp_path / "a" / "poses.yaml").write_text("poses: {b: [3.0, -3.0, 1.0], c: [0, 0, 0]}")
     a = robot(boot=2, store=tmp_path)
-    settle(a)
-    assert wrong(a.picture.raster) == 0
+    finish(a)
+    assert wrong(a.merger.merged.raster) == 0
 
 
 def test_and_so_it_does_if_its_slam_starts_again_from_little(tmp_path):
@@ -304,6 +314,12 @@ def test_and_so_it_does_if_its_slam_starts_again_from_little(tmp_path):
     for boot in (2, 3):
         a = robot(boot=boot, store=tmp_path)
         assert wrong(measured(a, part(0, 65)).raster) == 0
+
+
+def test_a_second_restart_does_not_replace_a_large_earlier_map_with_a_small_one(tmp_path):
+    measured(robot(store=tmp_path), part(0, WIDTH, FRAMES["l"]))
+    measured(robot(boot=2, store=tmp_path), part(150, 215, FRAMES["b"]))
+    assert wrong(measured(robot(boot=3, store=tmp_path), part(0, 65)).raster) == 0
 
 
 def test_a_stored_map_is_kept_though_the_first_of_a_new_slam_is_as_large(tmp_path):
@@ -327,13 +343,13 @@ def test_a_damaged_store_keeps_what_is_whole_until_a_neighbour_mends_it(tmp_path
     file = tmp_path / "a" / "c.tiles"
     file.write_bytes(file.read_bytes()[:-3])
     a, b = robot(boot=2, store=tmp_path), robot("b")
-    settle(a)
-    cells = on_plan(a.picture.raster)
+    finish(a)
+    cells = on_plan(a.merger.merged.raster)
     assert (cells[:, 190:] >= 0).any() and np.array_equal(cells[cells >= 0], PLAN[cells >= 0])
     assert "c.tiles is damaged: 1 of" in a.archive.problems()[0]
     b.exchange.hold(whole)
     MapTeam([a, b], ["ab"]).run(4, "a")
-    assert (wrong(a.picture.raster), a.archive.problems()) == (0, [])
+    assert (wrong(a.merger.merged.raster), a.archive.problems()) == (0, [])
 
 
 def test_a_full_disk_is_reported_and_loses_nothing(tmp_path, monkeypatch):

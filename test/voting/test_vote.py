@@ -6,16 +6,13 @@ from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.voting.fuse import fuse
 from resilient_field_recovery.voting.tolerance import closed, dilated
 
-from support.rooms import flat, painted, seen, shifted
-
-LEVELS = {".": 0, "#": 100, "?": -1}
+from support.rooms import drawn, flat, painted, seen, shifted, written
 
 
 def voted(*rows, own=None, resolution=0.1):
     """Each row is one robot's look along a line."""
-    patches = [Grid.at(0, 0, np.int8([[LEVELS[mark] for mark in row]])) for row in rows]
-    cells = fuse(patches, patches[0].box, resolution, own=own).levels.cells[0]
-    return "".join({level: mark for mark, level in LEVELS.items()}[cell] for cell in cells)
+    patches = [Grid.at(0, 0, drawn(row)) for row in rows]
+    return written(fuse(patches, patches[0].box, resolution, own=own).levels.cells)
 
 
 def fused(*maps, own=None):

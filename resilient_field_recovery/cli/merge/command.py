@@ -3,20 +3,18 @@
 import json
 import math
 import sys
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from ... import limits
 from ...errors import InputError, brief
 from ...files import MARK, prepare_folder, require_ours, same_file, user_path, write_text
-from ...grid.cells import to_levels
+from ...grid.cells import to_levels, to_values
 from ...grid.mapfile import Map, image_of, load_map, require_map_path, save_map
 from ...grid.pose import Pose
 from ...grid.resample import Raster
-from ...merging import merge as merging
-from ...merging.canvas import Canvas
-from ...merging.layout import Layout
-from ...merging.merge import Merged
+from ...merging.merger import Merged, Merger
 from ..parser import Parser
 from .picture import draw
 
@@ -53,25 +51,19 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         raise InputError(f"{arguments.maps[0]}: every cell is unknown; give another map first")
     _prepare(out, files)
 
-    layout = Layout(search=arguments.align == "search")
-    for name, pose in starts.items():
-        layout.start(name, pose)
+    merger = Merger(starts, search=arguments.align == "search")
     for name, raster in rasters.items():
-        layout.update(name, raster)
-    # The lattice is the first map's own, so that its cells are not shifted.
-    x, y = (math.remainder(along, first.resolution) for along in first.origin[:2])
-    canvas = Canvas(first.resolution, Pose(x, y))
-    merged = _work(layout, canvas, align=arguments.align != "off")
-    if not merged.levels.box.size:
+        merger.update(name, raster)
+    merged = _work(merger, align=arguments.align != "off")
+    made = merged.raster
+    if not made.levels.size:
         name, why = next(iter((merged.unplaced | merged.flagged).items()))
         raise InputError(f"{name}: {why}")
 
-    entries = [_entry(name, file, layout, merged) for name, file in files.items()]
-    box, cell = merged.levels.box, canvas.resolution
-    origin = Pose(x + box.col * cell, y + box.row * cell)
+    entries = [_entry(name, file, merged) for name, file in files.items()]
     write_text(out / "merge.json", json.dumps({"version": 1, "maps": entries}, indent=2) + "\n")
-    save_map(out / "map.yaml", Map(merged.levels.values().cells, cell, origin))
-    draw(out / "merge.png", Raster(merged.levels.cells, cell, origin), rasters, merged)
+    save_map(out / "map.yaml", Map(to_values(made.levels), made.resolution, made.origin))
+    draw(out / "merge.png", made, rasters, merged)
     for name, entry in zip(files, entries, strict=True):
         print(f"{name}: {_line(entry)}")
     used = len(merged.used)
@@ -126,39 +118,34 @@ def _prepare(out: Path, files: dict[str, Path]) -> None:
     prepare_folder(out)
 
 
-def _work(layout: Layout, canvas: Canvas, *, align: bool) -> Merged:
+def _work(merger: Merger, *, align: bool) -> Merged:
     _progress("finding walls")
-    layout.examine()
-    total, merged, shown = len(layout.rasters), None, 0
-    for _ in range(3):  # a flag withdraws maps, which may then be placed some other way
-        steps = 0
-        while align and layout.step():
-            steps, placed = steps + 1, len(layout.placement.poses)
-            if placed != shown or steps % 20 == 0:
-                _progress(f"{placed} of {total} maps placed; comparison {steps}")
-                shown = placed
-        if merged is None or steps:
-            _progress("voting")
-            merged = merging.merge(layout, canvas)
-    assert merged
-    return merged
+    for step in count(1):
+        if not (align and merger.place()):
+            if not merger.draw():
+                break
+            assert merger.merged
+            _progress(f"{len(merger.merged.poses)} of {len(merger.maps)} maps placed")
+        elif step % 20 == 0:
+            _progress(f"comparison {step}")
+    assert merger.merged
+    return merger.merged if align else merger.merged._replace(unconfirmed={})
 
 
 def _progress(text: str) -> None:
     print(f"... {text}", file=sys.stderr, flush=True)
 
 
-def _entry(name: str, file: Path, layout: Layout, merged: Merged) -> dict[str, Any]:
+def _entry(name: str, file: Path, merged: Merged) -> dict[str, Any]:
     pose = merged.poses.get(name)
-    fits = layout.fits(name)
+    fits = {pair[pair[0] == name]: fit for pair, fit in merged.links.items() if name in pair}
     honest = [fit for other, fit in fits.items() if other not in merged.flagged]
-    note = merged.misaligned.get(name, "")
+    note = merged.doubts.get(name) or merged.unconfirmed.get(name, "")
     if honest and min(fit.contradiction for fit in honest) > _LOOSE:
         note = note or "many of its walls differ from the others'; check that it is the same floor"
     return {
         "file": str(file),
-        "pose": pose
-        and [round(n, 6) + 0.0 for n in (*pose[:2], math.remainder(pose.yaw, math.tau))],
+        "pose": pose and [round(n, 6) + 0.0 for n in pose],
         "flagged": name in merged.flagged,
         "used": name in merged.used,
         "reason": merged.unplaced.get(name) or merged.flagged.get(name) or note,

@@ -12,7 +12,7 @@ from ...grid.cells import WALL, Array
 from ...grid.pose import Pose
 from ...grid.resample import Raster
 from ...merging.canvas import box_around, known_part
-from ...merging.merge import Merged
+from ...merging.merger import Merged
 
 _SIDE = 1200  # pixels along the longer side of the map
 _LINE = 22  # pixels for a line of the key, and for the margin

@@ -37,7 +37,7 @@ def _drawn(moment: Moment, last: Moment) -> Image.Image:
     heading = f"Robot {WATCHED}'s team_map after {moment.seconds:.0f} s"
     figure.text(0.7, 0.95, heading, ha="center", size=12, weight="bold")
     whole = figure.add_axes((0.41, 0.02, 0.58, 0.9))
-    _show(whole, moment.picture.raster, last.picture.raster)
+    _show(whole, moment.merged.raster, last.merged.raster)
     for index, (name, raster) in enumerate(moment.maps.items()):
         axes = figure.add_axes((0.01 + 0.195 * (index % 2), 0.47 - 0.45 * (index // 2), 0.19, 0.39))
         _show(axes, raster, last.maps[name])
@@ -45,19 +45,19 @@ def _drawn(moment: Moment, last: Moment) -> Image.Image:
         lying = name == LIAR and moment.seconds >= LIES_FROM
         axes.set_title(f"{name}{' lies' * lying}: {text}", color=colour, size=11, pad=4)
         _mark(axes, moment.robots[name], colour)
-        if name in moment.picture.poses:
-            _mark(whole, moment.picture.poses[name].compose(moment.robots[name]), colour, name)
+        if name in moment.merged.poses:
+            _mark(whole, moment.merged.poses[name].compose(moment.robots[name]), colour, name)
     canvas.draw()  # type: ignore[no-untyped-call]
     return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
 
 
 def _standing(name: str, moment: Moment) -> tuple[str, str]:
-    picture = moment.picture
-    if name in picture.flagged:
+    merged = moment.merged
+    if name in merged.flagged:
         return "left out", COMPROMISED
-    if name in picture.doubts:
+    if name in merged.doubts:
         return "in dispute", COMPROMISED
-    if name not in picture.poses:
+    if name not in merged.poses:
         return "not placed yet", _WAITING
     return "own map" if name == WATCHED else "placed", HONEST
 

@@ -11,8 +11,8 @@ import numpy as np
 from ...grid.cells import Array, Grid
 from ...grid.pose import Pose
 from ...grid.resample import Raster, resample
+from ...merging.merger import Merged
 from ...settings import setting
-from ...team_map.renderer import Picture
 from ..analysis.routes import Routes, Score
 from ..map_team import MapTeam, unkeyed
 from ..survey import Scans, scans_along, slam_map, tour, with_false_walls
@@ -43,7 +43,7 @@ class Moment(NamedTuple):
     seconds: float
     maps: dict[str, Raster]  # as each robot tells it, in its own frame
     robots: dict[str, Pose]  # each in its own frame
-    picture: Picture  # the watched robot's
+    merged: Merged  # the watched robot's
 
 
 class Demo:
@@ -80,8 +80,8 @@ class Demo:
                     maps[name] = with_false_walls(maps[name])
                 self.team.robots[name].measure(maps[name], f"{name}/map")
             self.team.run(_INTERVAL, [WATCHED])
-            if picture := self.team.robots[WATCHED].picture:
-                yield Moment(index * _INTERVAL, maps, robots, picture)
+            if merged := self.team.robots[WATCHED].merger.merged:
+                yield Moment(index * _INTERVAL, maps, robots, merged)
 
     def score(self, raster: Raster) -> Score:
         """Of a map in the watched robot's frame, against the floor plan."""

@@ -21,6 +21,7 @@ _MESSAGE_BYTES = 16  # that ROS adds to a frame
 _FRAME_BYTES = 500, 2**16  # the smallest limit on a frame, which any entry fits, and the largest
 _HEARTBEAT = 10  # rounds between summaries, at most
 _ASK_AGAIN = 10  # rounds
+_RECALL = 100  # rounds for which a neighbour can keep a robot waiting for its own last map
 # A changing map is signed as often as keeps a robot that passes on every map, of three at least,
 # under this many bytes a second for each cell of one. That leaves room for the rest within 1/100.
 _BYTES_A_CELL, _FEWEST_MAPS = 0.007, 3
@@ -39,12 +40,14 @@ class TileExchange(Station):
         self.unshared = ""  # why this robot's newest map could not be signed
         self._uploads = Uploads(self.cache)
         self._bandwidth = int(bandwidth)
-        self._author = signer  # of snapshots, whose serials may have to pass an earlier life's
+        self._author = signer  # of snapshots, whose serials may have to pass an earlier boot's
         self._own: tuple[Raster, str, bool] | None = None  # not yet signed
         self._mapping = False  # until then, a neighbour may have a newer map of it than its store
         self._sign_at = self._spoke = -_HEARTBEAT
         self._sent: deque[int] = deque(maxlen=_WINDOW - 1)
         self._offers: dict[str, dict[str, Serial]] = {}  # what each neighbour holds
+        self._listed: set[str] = set()  # the neighbours whose offers are known to be complete
+        self._met = 0  # the round in which the first neighbour was heard
         self._news: dict[str, None] = {}  # origins that are still to be offered
         self._asks: dict[str, tuple[int, int]] = {}  # since when, and when next
 
@@ -79,6 +82,15 @@ class TileExchange(Station):
         self.round += 1
         return data
 
+    def knows_its_past(self) -> bool:
+        """Whether this robot has the map that it signed before it was last started, or has heard
+        that its neighbours hold none. Signing a new one would make them drop it."""
+        if self.name in self.cache.snapshots or not self.links:
+            return True
+        heard = self.neighbours()
+        none = all(link in self._listed and self.name not in self._offers[link] for link in heard)
+        return bool(heard) and (none or self.round - self._met > _RECALL)
+
     def deaf(self) -> list[str]:
         """The neighbours that are heard, but do not answer."""
         late = {n for n, (since, _) in self._asks.items() if self.round - since > 5 * _ASK_AGAIN}
@@ -93,13 +105,16 @@ class TileExchange(Station):
     def _hear(self, link: str, message: TileFrame) -> None:
         if link not in self._offers:
             self._spoke = -_HEARTBEAT  # it may be as new to us as we are to it
+            self._met = self._met if self._offers else self.round
         offers = self._offers.setdefault(link, {})
         offers.update(message.offers)
         if len(offers) > MAX_MAPS or message.summary not in (NO_TAG, summary_of(offers)):
             offers.clear()
+            self._listed.discard(link)
             self._asks.setdefault(link, (self.round, self.round))
         elif message.summary != NO_TAG:
             self._asks.pop(link, None)
+            self._listed.add(link)
         if self.name in message.asks and self._uploads.budget.allows(link):
             self._news.update(dict.fromkeys(self.cache.snapshots))
             self._uploads.budget.spend(link, sum(len(self._offer(n).pack()) for n in self._news))
@@ -109,12 +124,8 @@ class TileExchange(Station):
 
     def _wanted_of(self, link: str) -> dict[str, Serial]:
         """A neighbour's offers of maps that could be accepted."""
-        roster, signed = self.checker.roster, self.name in self.cache.snapshots
-        return {
-            origin: serial
-            for origin, serial in self._offers.get(link, {}).items()
-            if (roster is None or origin in roster) and (signed or origin != self.name)
-        }
+        roster, offers = self.checker.roster, self._offers.get(link, {})
+        return {name: serial for name, serial in offers.items() if roster is None or name in roster}
 
     def _receive(self, snapshot: Snapshot) -> None:
         if snapshot.manifest.origin != self.name or not self._mapping:

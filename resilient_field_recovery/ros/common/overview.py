@@ -1,13 +1,11 @@
 """What RViz shows around a merged map: whose maps are in it, and whose are not."""
 
-from collections.abc import Collection, Mapping
-
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from ...grid.cells import NOTHING, Box, Grid
 from ...grid.pose import Pose
-from ...grid.resample import Raster
+from ...merging.merger import Merged
 from .camera import Camera
 from .markers import Cast, Sketch, listed, notice
 from .messages import latched
@@ -37,17 +35,13 @@ class Overview:
         if self._changed(frame, text):
             self._publish(notice(text, Header(frame_id=frame)), frame, NOTHING.box, 1.0)
 
-    def show(
-        self,
-        frame: str,
-        raster: Raster,
-        poses: Mapping[str, Pose],
-        *,
-        unplaced: Collection[str],
-        flagged: Collection[str],
-        disputed: Collection[str],
-    ) -> None:
-        """`raster` is the map, which is not turned. `poses` are of the placed maps' frames."""
+    def show(self, frame: str, merged: Merged) -> None:
+        raster, poses, flagged, disputed = (
+            merged.raster,
+            merged.poses,
+            merged.flagged,
+            merged.doubts,
+        )
         resolution = raster.resolution
 
         def cell(pose: Pose) -> Box:
@@ -64,7 +58,8 @@ class Overview:
         headline = f"The map of {listed(used)}" if used else "No map is placed"
         warnings = {
             "Left out, since the others contradict it": set(flagged),
-            "Left out, since it is not placed": set(unplaced),
+            "Left out, since it is not placed": set(merged.unplaced),
+            "Its start pose is not confirmed": set(merged.unconfirmed),
             "At odds with another map": set(disputed),
         }
         if self._changed(frame, area, resolution, places, headline, warnings):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from ...files import bears, shipped
 
-Version = tuple[int, ...]
+_Release = tuple[int, ...]
 
 _VARIABLES = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
 _FILES = "DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml"
-_RELEASED: dict[str, Version] = {"humble": (2, 6, 9), "jazzy": (2, 14, 2)}
+_RELEASED: dict[str, _Release] = {"humble": (2, 6, 9), "jazzy": (2, 14, 2)}
 
 
 class Notice(NamedTuple):
@@ -22,7 +22,7 @@ class Notice(NamedTuple):
     urgent: bool
 
 
-def fast_dds_version() -> Version | None:
+def fast_dds_version() -> _Release | None:
     """The version of the Fast DDS that ROS will use, or None if it uses another middleware."""
     from rclpy.utilities import get_rmw_implementation_identifier
 
@@ -36,7 +36,7 @@ def fast_dds_version() -> Version | None:
     return _RELEASED.get(os.environ.get("ROS_DISTRO", ""), (3,))
 
 
-def use_radio_profile(version: Version | None) -> Notice | None:
+def use_radio_profile(version: _Release | None) -> Notice | None:
     """Before ROS starts: name the profile, unless the user has their own or stays on this host."""
     if version is None:
         return None
@@ -65,7 +65,7 @@ def use_radio_profile(version: Version | None) -> Notice | None:
     return None
 
 
-def _stays_on_this_host(version: Version) -> bool:
+def _stays_on_this_host(version: _Release) -> bool:
     if os.environ.get("ROS_LOCALHOST_ONLY") == "1":
         return True
     if version < (2, 7) or os.environ.get("ROS_STATIC_PEERS"):  # Humble knows no discovery range

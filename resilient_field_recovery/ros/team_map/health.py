@@ -1,55 +1,56 @@
 """What the team_map node says on `/diagnostics` and in its log. docs/team-map.md has each line."""
 
-import math
-import time
 from collections.abc import Iterable, Mapping
-from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from ...team_map.robot import TeamMap
-from ...team_map.sources import EARLIER
-from ..common.diagnostics import ERROR, OK, WARN, Diagnostics, listing_of, problem_of, status_of
+from ..common.diagnostics import ERROR, OK, WARN, listing_of, problem_of, status_of
 from ..common.frames import HAS_TF, Frames
+from ..common.merge_report import MergeReport, placement_of
 from ..common.node import PackageNode
 
-_QUIET = 10.0  # seconds between log entries from one line; a fault that lasts is logged after them
 _DEAF = "it is heard but does not answer; is this robot among its neighbours, and in its roster?"
 
 
 class MapHealth:
     def __init__(self, node: PackageNode, team: TeamMap) -> None:
         self._node, self._team = node, team
-        self._diagnostics = Diagnostics(node)
-        self._placed: set[str] = set()
-        self._told: dict[str, tuple[str, float]] = {}  # each line's last logged fault, and when
+        self._report = MergeReport(node)
 
     def publish(self, problems: Iterable[str], anchor: str, *, starting: bool) -> None:
         """`problems` are the node's own. While it is `starting`, what is missing is no fault."""
+        robot, merged = self._node.robot, self._team.merger.merged
+        poses = {
+            name: f"x {x:.3f}, y {y:.3f}, yaw {yaw:.4f}"
+            for name, (x, y, yaw) in (merged.poses if merged else {}).items()
+            if name != robot
+        }
+        flagged = dict(merged.flagged) if merged else {}
+        charge, placed = flagged.pop(robot, ""), f"placed {len(poses)}"
         lines = [
-            self._own(problems),
+            self._own(charge, problems),
             self._neighbours(starting),
             self._frames(),
-            self._placement(starting),
-            *self._trust(),
+            placement_of(robot, "team_map placement", None if starting else merged, placed, poses),
+            self._listing("others", flagged, "distrusts", "ok"),
+            self._listing("disputes", merged.doubts if merged else {}, "disagrees with", "ok"),
         ]
         if archive := self._team.archive:
             problem = "; ".join(archive.problems())
             lines.append(problem_of(self._node.robot, "team_map store", problem))
         if anchor:
-            lines.append(self._anchor(anchor, starting))
-        self._diagnostics.publish(lines)
-        self._log(lines)
+            lines.append(self._anchor(anchor, {robot, *poses}, starting))
+        self._report.publish(lines, poses)
 
     def _listing(
         self, name: str, faults: Mapping[str, str], fault: str, well: str
     ) -> DiagnosticStatus:
         return listing_of(self._node.robot, f"team_map {name}", faults, fault, well)
 
-    def _own(self, problems: Iterable[str]) -> DiagnosticStatus:
-        exchange, picture = self._team.exchange, self._team.picture
+    def _own(self, charge: str, problems: Iterable[str]) -> DiagnosticStatus:
+        exchange = self._team.exchange
         unshared = exchange.unshared and f"the team is not sent this robot's: {exchange.unshared}"
-        charge = picture and picture.flagged.get(exchange.name)
         text = "; ".join(filter(None, [charge and f"distrusted: {charge}", unshared, *problems]))
         values = {"bytes_sent": exchange.bytes_sent, "maps_held": len(exchange.cache.snapshots)}
         level = ERROR if charge or unshared else WARN if text else OK
@@ -70,48 +71,12 @@ class MapHealth:
         checked = "unauthenticated" if exchange.checker.roster is None else "signatures checked"
         return self._listing("frames", faults, "refused frames from", checked)
 
-    def _placement(self, starting: bool) -> DiagnosticStatus:
-        picture, status = self._team.picture, partial(status_of, self._node.robot)
-        poses, unplaced = (picture.poses, picture.unplaced) if picture else ({}, {})
-        others = {n: pose for n, pose in poses.items() if n not in (self._node.robot, EARLIER)}
-        values = {n: f"x {x:.3f}, y {y:.3f}, yaw {yaw:.4f}" for n, (x, y, yaw) in others.items()}
-        for name in sorted(others.keys() - self._placed):
-            self._node.get_logger().info(f"placed {name} at {values[name]}")
-        self._placed = set(others)
-        unplaced = {name: why for name, why in unplaced.items() if name != EARLIER}
-        if unplaced and not starting:
-            text = f"not placed: {', '.join(unplaced)}"
-            return status("team_map placement", WARN, text, unplaced)
-        return status("team_map placement", OK, f"placed {len(others)}", values)
-
-    def _trust(self) -> list[DiagnosticStatus]:
-        picture = self._team.picture
-        flagged, doubts = (picture.flagged, picture.doubts) if picture else ({}, {})
-        others = {name: why for name, why in flagged.items() if name != self._node.robot}
-        return [
-            self._listing("others", others, "distrusts", "ok"),
-            self._listing("disputes", doubts, "disagrees with", "ok"),
-        ]
-
-    def _anchor(self, anchor: str, starting: bool) -> DiagnosticStatus:
-        picture, problem = self._team.picture, ""
+    def _anchor(self, anchor: str, placed: set[str], starting: bool) -> DiagnosticStatus:
+        problem = ""
         if not HAS_TF:
             problem = f"no transform: {Frames.why_not()}"
-        elif not starting and (not picture or picture.stored):
+        elif not starting and self._team.stored:
             problem = "no transform until there is a patch"
-        elif not starting and picture and anchor not in picture.poses:
+        elif not starting and anchor not in placed:
             problem = f"no transform until {anchor}'s map is placed"
         return problem_of(self._node.robot, "team_map anchor", problem)
-
-    def _log(self, lines: list[DiagnosticStatus]) -> None:
-        """Each fault once, when it begins."""
-        now = time.monotonic()
-        for line in lines:
-            told, when = self._told.get(line.name, ("", -math.inf))
-            if line.level == OK:
-                self._told[line.name] = "", when
-            elif line.message != told and now - when >= _QUIET:
-                reasons = [v for v in line.values if v.key in line.message][:5]
-                text = "; ".join([line.message, *(f"{v.key}: {v.value}" for v in reasons)])
-                self._node.get_logger().warning(f"{line.name.partition(': ')[2]}: {text}")
-                self._told[line.name] = line.message, now

@@ -7,15 +7,13 @@ from nav_msgs.msg import OccupancyGrid
 
 from ...errors import InputError
 from ...files import user_path
-from ...grid.pose import cell_at
+from ...merging.merger import Merged
+from ...merging.pace import Pace
 from ...merging.worker import Worker
 from ...parameters.team_map import TeamMapSettings
 from ...peers.station import FRAMES_PER_ROUND
 from ...peers.tiles.exchange import RATE, TileExchange
-from ...team_map.pace import Pace
-from ...team_map.renderer import Picture
 from ...team_map.robot import TeamMap
-from ...team_map.sources import EARLIER
 from ...wire.fields import robot_name
 from ...wire.packet import Packet
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
@@ -34,6 +32,7 @@ _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in burst
 _LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
 # The share of a core that each kind of work may take, and the seconds of CPU that it may save up.
 _DRAWING, _PLACING, _STORING = (0.08, 5.0), (0.1, 20.0), (0.01, 1.0)
+_REFINE = 20  # seconds between refinements while all is well; five maps of 60 m take 0.8 s of CPU
 
 
 class TeamMapNode(PackageNode):
@@ -52,7 +51,7 @@ class TeamMapNode(PackageNode):
             self._exchange, settings.resolution, settings.known_poses(), store
         )
         self._started = time.monotonic()
-        self._published: Picture | None = None
+        self._published: Merged | None = None
         self._measured = False
         self._dropped, self._dropped_at = "", 0.0
 
@@ -72,14 +71,14 @@ class TeamMapNode(PackageNode):
         self._transforms = self._anchor and Transforms(self, self._shared_frame, "changing")
         self.offer_raster_save(
             settings.map_file or f"{self.robot.replace('/', '.')}.yaml",
-            lambda: team.picture and team.picture.raster,
+            lambda: team.merger.merged and team.merger.merged.raster,
         )
         self.every(1 / RATE, self._round)
         self.every(1.0, self._housekeeping)
-        pace = Pace(team)
+        self._pace = Pace(team.merger, _REFINE)
         self._workers = [
-            Worker(pace.draw, *_DRAWING),
-            Worker(pace.place, *_PLACING),
+            Worker(self._draw, *_DRAWING),
+            Worker(self._pace.place, *_PLACING),
             Worker(lambda _: team.keep(), *_STORING),
         ]
 
@@ -89,15 +88,18 @@ class TeamMapNode(PackageNode):
         self.team.keep()
         super().destroy_node()
 
+    def _draw(self, thrifty: bool) -> bool:
+        self.team.unpack()
+        return self._pace.draw(thrifty)
+
     def _on_frame(self, link: str, packet: Packet) -> None:
         if packet.size <= self._exchange.checker.max_bytes:
             self._waiting[link].append(packet)
 
     def _on_patch(self, message: OccupancyGrid) -> None:
         try:
-            raster = raster_of(message)
-            cell_at(*raster.centre(), min(raster.resolution, self.settings.resolution))
-            self.team.measure(raster, frame_name(message.header.frame_id, self._shared_frame))
+            frame = frame_name(message.header.frame_id, self._shared_frame)
+            self.team.measure(raster_of(message), frame)
             self._measured = True
             if time.monotonic() - self._dropped_at > _LINGER:
                 self._dropped = ""
@@ -113,24 +115,17 @@ class TeamMapNode(PackageNode):
             self._links.send(frame)
         for worker in self._workers:
             worker.check()
-        if (picture := self.team.picture) and picture is not self._published:
-            self._publish(picture)
+        if (merged := self.team.merger.merged) and merged.raster.levels.size:
+            self._publish(merged, merged.maps[self.robot].frame_id)
 
-    def _publish(self, picture: Picture) -> None:
-        raster, frame, last = picture.raster, picture.frame, self._published
-        self._published = picture
-        if not last or last.frame != frame or last.raster is not raster:
-            self._map.publish(raster_message(raster, frame, self.get_clock().now().to_msg()))
-        self._overview.show(
-            frame,
-            raster,
-            {name: pose for name, pose in picture.poses.items() if name != EARLIER},
-            unplaced=picture.unplaced.keys() - {EARLIER},
-            flagged=picture.flagged,
-            disputed=picture.doubts,
-        )
+    def _publish(self, merged: Merged, frame: str) -> None:
+        last, self._published = self._published, merged
+        if not last or last.maps[self.robot].frame_id != frame or last.raster is not merged.raster:
+            self._map.publish(raster_message(merged.raster, frame, self.get_clock().now().to_msg()))
+        if merged is not last:
+            self._overview.show(frame, merged)
         if self._transforms:
-            anchor = None if picture.stored else picture.poses.get(self._anchor)
+            anchor = None if self.team.stored else merged.poses.get(self._anchor)
             needless = self._anchor == self.robot and frame == self._shared_frame
             self._transforms.place({} if needless or not anchor else {frame: anchor.inverse()})
 

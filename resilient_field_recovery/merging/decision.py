@@ -1,0 +1,98 @@
+"""The vote among placed maps."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
+from ..registration.pose_graph import Pair
+from ..voting.compare import Comparison, View
+from ..voting.fuse import fuse
+from ..voting.tally import maximum_of
+from ..voting.tolerance import Tolerance, closed, dilated
+from .witnesses import Witnesses
+
+_MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
+
+
+class Decision(NamedTuple):
+    """The dictionaries go by the name of a map."""
+
+    levels: Grid
+    used: list[str]
+    flagged: dict[str, str]
+    misaligned: dict[str, str]
+    disputed: dict[str, str]
+
+
+def vote(
+    patches: Mapping[str, Grid],
+    own: str,
+    witnesses: Witnesses,
+    resolution: float,
+    suspects: Sequence[Pair] = (),
+) -> Decision:
+    """Judge and vote. Of the `suspects`, pairs that contradict each other are named as disputed."""
+    # The vote is held only where maps meet, so one vast map does not make it dear.
+    names, tolerance = list(patches), Tolerance(resolution)
+    box, margin = Box.enclosing(p.box for p in patches.values()), math.ceil(_MARGIN / resolution)
+    near = [patch.box.dilated(margin) for patch in patches.values() if patch.box.size]
+    met = Box.enclosing(a.overlap(b) for a, b in combinations(near, 2) if a.touches(b)).overlap(box)
+    if not met.size:
+        return Decision(maximum_of(list(patches.values()), box), names, {}, {}, {})
+    parts = {name: patch.cropped(met) for name, patch in patches.items()}
+    fused = fuse(
+        list(witnesses.one_vote(parts).values()),
+        met,
+        resolution,
+        own=names.index(own) if own in names else None,
+        independent=lambda *indices: witnesses.independent(*(names[index] for index in indices)),
+    )
+    used = [n for i, n in enumerate(names) if i not in fused.flagged and i not in fused.unused]
+    _clear_specks(fused.levels, {name: parts[name] for name in used}, own, witnesses, tolerance)
+    levels = maximum_of([patches[name] for name in used], box)
+    levels.cells[met.within(box)] = fused.levels.cells
+
+    disputed = {
+        names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
+        for index, cells in fused.disputed.items()
+    }
+    for pair in () if fused.flagged else suspects:
+        one, another = (View.of(parts[name], tolerance.wide) for name in pair)
+        if set(pair) <= set(used) and Comparison(one, another, tolerance).record.guilty:
+            for name, other in (pair, pair[::-1]):
+                disputed.setdefault(name, f"it contradicts {other}, and nothing can settle it")
+    flagged, misaligned = (
+        {names[index]: why for index, why in of.items()} for of in (fused.flagged, fused.misaligned)
+    )
+    disputed = {name: why for name, why in disputed.items() if name not in (own, *misaligned)}
+    return Decision(levels, used, flagged, misaligned, disputed)
+
+
+def _clear_specks(
+    levels: Grid, parts: Mapping[str, Grid], own: str, witnesses: Witnesses, tolerance: Tolerance
+) -> None:
+    """Between its beams a lidar leaves specks of unknown in free space, where a false wall would
+    meet no denial. Against a wall that one other map alone has, a speck counts as free space."""
+    filled = {
+        name: Grid(p.box, p.cells + _specks(p.cells, tolerance.reach)) for name, p in parts.items()
+    }
+    walls, against = np.zeros((2, *levels.box.shape), np.uint16)
+    specks = np.zeros(levels.box.shape, bool)
+    for name, (box, cells) in witnesses.one_vote(filled).items():
+        where, say = box.within(levels.box), np.uint8(2 if name == own else 1)
+        walls[where] += say * (cells >= WALL)
+        against[where] += say * (cells.view(np.uint8) < WALL)
+        specks[where] |= cells > parts[name].cells
+    levels.cells[specks & (walls == 1) & (against >= 2) & (levels.cells >= WALL)] = UNKNOWN
+
+
+def _specks(cells: Array, reach: int) -> Array:
+    """Gaps in free space of up to twice the reach. Near a wall, such a gap may be the wall's unseen
+    inside, so there it must be a quarter of that."""
+    reach, free = min(reach, *cells.shape), cells.view(np.uint8) < WALL
+    away = closed(free, reach) & ~dilated(cells >= WALL, reach)
+    return np.asarray((cells < 0) & (away | closed(free, math.ceil(reach / 4))))

@@ -1,0 +1,215 @@
+"""The one merger behind `merge`, `map_merge` and `team_map`."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.cells import Box, Grid
+from ..grid.pose import Pose
+from ..grid.resample import Raster
+from ..registration.align import LEAST
+from ..registration.fit import Fit
+from ..registration.pose_graph import Pair
+from .canvas import Canvas
+from .decision import Decision, vote
+from .placement import Findings, Placement, Terms, place
+from .registrar import Registrar
+from .versions import Version, next_version
+
+_Votes = list[tuple[object, Mapping[str, Grid], Decision]]
+
+
+class Merged(NamedTuple):
+    """The merged map, and what became of each map. Only `maps` and `priors` name a prior."""
+
+    raster: Raster  # -1, 0 and 100, never turned; the last one itself if it has not changed
+    maps: Mapping[str, Version]  # that it was made of
+    anchor: str
+    poses: dict[str, Pose]  # of the frames of the maps that are placed, flagged or not
+    priors: dict[str, Pose]
+    links: dict[Pair, Fit]
+    used: list[str]  # those that voted
+    unplaced: dict[str, str]
+    flagged: dict[str, str]  # contradicted by two others, and so without a vote
+    misaligned: dict[str, str]  # its walls lie beside the others'
+    disputed: dict[str, str]  # at odds with another on its cells or its place, with no majority
+    unconfirmed: dict[str, str]  # the walls have not confirmed its start pose
+
+    @property
+    def doubts(self) -> dict[str, str]:
+        """The maps that are at odds with another, where nothing settles it."""
+        return self.disputed | self.misaligned
+
+    @property
+    def well(self) -> bool:
+        """Whether every map is used, and none is in doubt."""
+        return not (self.unplaced or self.flagged or self.doubts or self.unconfirmed)
+
+
+class _Frame(NamedTuple):
+    """Where the maps last lay, the anchor first, each with its count of restarts."""
+
+    poses: dict[str, tuple[Pose, int]]
+    given: bool  # whether this is the frame of the start poses
+
+
+class Merger:
+    """Give it maps with `update`, call `place` and `draw` until both are False, and read `merged`.
+
+    Each of the three may have a thread of its own, since they share only values that are replaced
+    whole. The merged map is in the frame of the map named `own`, whose readings win ties. With no
+    such map it is in the frame of the start poses, or else in that of the first map with walls.
+    """
+
+    def __init__(
+        self,
+        starts: Mapping[str, Pose],
+        *,
+        own: str = "",
+        guesses: Mapping[str, Pose] | None = None,
+        search: bool = True,
+    ) -> None:
+        self.maps: dict[str, Version] = {}
+        self.merged: Merged | None = None
+        self._starts, self._own = starts, own
+        self._generations = count(1)
+        self._registrar = Registrar(guesses or {}, search=search)
+        self._frame = _Frame({}, False)
+        self._canvas = Canvas()
+        self._drawn: tuple[object, ...] = ()
+        self._votes: _Votes = []
+
+    def update(
+        self,
+        name: str,
+        raster: Raster,
+        frame_id: str = "",
+        *,
+        restarted: bool = False,
+        prior: bool = False,
+    ) -> None:
+        """Take a new map, or a new version of one. `Version` says what the arguments mean."""
+        last = self.maps.get(name)
+        new = Version(raster, frame_id, restarted, prior, next(self._generations))
+        if not last or (new := next_version(last, new)) is not last:
+            self.maps = self.maps | {name: new}
+
+    def remove(self, name: str) -> None:
+        self.maps = {other: one for other, one in self.maps.items() if other != name}
+
+    def place(self, maps: Mapping[str, Version] | None = None) -> bool:
+        """Do one piece of the work of placing, if there is any. `maps` may be an earlier value."""
+        maps, flagged = maps or self.maps, self.merged.flagged if self.merged else {}
+        return self._ready(maps) and self._registrar.step(maps, self._terms(maps, flagged))
+
+    def draw(self) -> bool:
+        """Bring `merged` up to date. It follows from the maps and their fits, and never from an
+        earlier vote, so it rests when they do."""
+        maps, found = self.maps, self._registrar.found
+        inputs = maps, *found
+        if not self._ready(maps) or list(map(id, inputs)) == list(map(id, self._drawn)):
+            return False
+        self._drawn, earlier, self._votes = inputs, self._votes, []
+        found = found.of({name: one.generation for name, one in maps.items()})
+        rasters = {name: one.raster for name, one in maps.items()}
+        flagged: dict[str, str] = {}
+        links: dict[Pair, Fit] = {}
+        lay: dict[str, Pose] = {}
+
+        # Place the maps and vote; then again without those that the vote has flagged.
+        while True:
+            terms = self._terms(maps, flagged)
+            placement = place(found, terms)
+            links, lay = links | placement.links, lay | placement.poses
+            self._hold(maps, terms, placement)
+            patches, oversize = self._canvas.patches(rasters, placement.poses, own=bool(self._own))
+            voters = {n: patches[n] for n in sorted(patches) if not (n in flagged or maps[n].prior)}
+            decision = self._vote(voters, found, placement, earlier)
+            if not decision.flagged:
+                break
+            flagged |= decision.flagged
+
+        # A trusted map with no vote still shows what no other does.
+        levels = decision.levels
+        for name in sorted(patches.keys() - voters.keys(), key=lambda name: maps[name].prior):
+            levels = _over(levels, patches[name])
+
+        poses = {n: lay[n].wrapped() for n in maps if n in patches or n in flagged}
+        priors = {name: poses.pop(name) for name in list(poses) if maps[name].prior}
+        reasons = dict.fromkeys(lay, "it fits only through a flagged map") | oversize
+        left = [name for name, one in maps.items() if not (one.prior or name in poses)]
+        self.merged = Merged(
+            self._canvas.raster(levels),
+            maps,
+            terms.anchor,
+            poses,
+            priors,
+            links,
+            decision.used,
+            {name: reasons.get(name) or placement.why_not(name, found, terms) for name in left},
+            flagged,
+            decision.misaligned,
+            decision.disputed | {n: why for n, why in placement.conflicts.items() if n in voters},
+            {name: why for name, why in placement.unconfirmed(terms).items() if name in voters},
+        )
+        return True
+
+    def finish(self) -> None:
+        """Place and draw until there is nothing more to do."""
+        while self.place() or self.draw():
+            pass
+
+    def _ready(self, maps: Mapping[str, Version]) -> bool:
+        return self._own in maps if self._own else bool(maps)
+
+    def _terms(self, maps: Mapping[str, Version], flagged: Collection[str]) -> Terms:
+        """A start pose is that of the frame in which a robot began, and ends with that frame.
+
+        The own map holds the merged map's frame. With none, the anchor does for as long as it is
+        fit to, and then another placed map takes over just where it lies.
+        """
+        own, frame, out = self._own, self._frame, frozenset(flagged)
+        starts = {n: p for n, p in self._starts.items() if n in maps and not maps[n].restarted}
+        trusted = frozenset(name for name, one in maps.items() if one.prior or name == own)
+        if own:
+            back = starts[own].inverse() if own in starts else None
+            starts = {name: back.compose(pose) for name, pose in starts.items()} if back else {}
+            return Terms(own, Pose(), starts, own, trusted, out)
+        known = {
+            name: pose
+            for name, (pose, restarts) in frame.poses.items()
+            if name in maps and maps[name].restarts == restarts and (frame.given or not starts)
+        }
+        known |= {name: pose for name, pose in starts.items() if name not in known}
+        line = [name for name in (*known, *sorted(maps)) if name not in out] or sorted(maps)
+        anchor = next((name for name in line if name in starts or maps[name].has_walls), line[0])
+        return Terms(anchor, known.get(anchor, Pose()), starts, own, trusted, out)
+
+    def _hold(self, maps: Mapping[str, Version], terms: Terms, placement: Placement) -> None:
+        """Note where the maps lie. The one with the most links is next in line as the anchor."""
+        anchor, links = terms.anchor, Counter(name for pair in placement.links for name in pair)
+        order = sorted(placement.poses, key=lambda name: (name != anchor, -links[name]))
+        kept = self._frame.poses.get(anchor) == (terms.pose, maps[anchor].restarts)
+        poses = {name: (placement.poses[name], maps[name].restarts) for name in order}
+        self._frame = _Frame(poses, anchor in terms.starts or (kept and self._frame.given))
+
+    def _vote(
+        self, voters: Mapping[str, Grid], found: Findings, placement: Placement, earlier: _Votes
+    ) -> Decision:
+        """Most refinements move no map far enough to draw it again, and need no new vote."""
+        fits, witnesses = found.links | found.overlaps, placement.witnesses
+        denied = [p for p in sorted(fits) if fits[p].against[1] > LEAST and set(p) <= voters.keys()]
+        key = [(name, id(patch)) for name, patch in voters.items()], witnesses, denied
+        decision = next((decision for old, _, decision in earlier if old == key), None)
+        decision = decision or vote(voters, self._own, witnesses, self._canvas.resolution, denied)
+        self._votes.append((key, voters, decision))  # which keeps the ids from being used again
+        return decision
+
+
+def _over(top: Grid, under: Grid) -> Grid:
+    box = Box.enclosing([top.box, under.box])
+    cells = top.on(box).cells
+    return Grid(box, np.where(cells >= 0, cells, under.on(box).cells))

@@ -1,0 +1,58 @@
+"""Which of a merger's work can wait, so that there is CPU left for the work that cannot."""
+
+import time
+from collections.abc import Callable, Mapping
+
+from .merger import Merger
+from .versions import Version
+
+# In seconds.
+_STILL = 6  # with no change, after which the maps may be final; slam_toolbox publishes every 5
+_FRESH = 15  # for which a map that has come, gone or changed its frame is urgent
+_STALE = 15  # after which the map is drawn again, whatever that costs
+
+
+class Pace:
+    """Growing maps can use up any share of a core, on results that the next change makes void.
+
+    `draw` and `place` are the merger's. If `thrifty`, they do only what is urgent. While all is
+    well, placing takes in new versions of the maps every `refine` seconds.
+    """
+
+    def __init__(
+        self, merger: Merger, refine: float, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._merger, self._refine, self._clock = merger, refine, clock
+        self._seen: Mapping[str, Version] = {}
+        self._placing: Mapping[str, Version] = {}
+        self._changed = self._renewed = self._drawn = self._refined = clock()
+
+    def _urgent(self, now: float) -> bool:
+        return now - self._changed >= _STILL or now - self._renewed < _FRESH
+
+    def draw(self, thrifty: bool) -> bool:
+        now = self._clock()
+        if (maps := self._merger.maps) is not self._seen:
+            if _generations(maps) != _generations(self._seen):
+                self._renewed = now
+            self._seen, self._changed = maps, now
+        if thrifty and not self._urgent(now) and now - self._drawn < _STALE:
+            return False
+        self._drawn = now
+        return self._merger.draw()
+
+    def place(self, thrifty: bool) -> bool:
+        now, maps, merged = self._clock(), self._merger.maps, self._merger.merged
+        if thrifty and not self._urgent(now):
+            return False
+        due = now - self._refined >= self._refine or now - self._changed >= _STILL
+        due = (
+            due or not (merged and merged.well) or _generations(maps) != _generations(self._placing)
+        )
+        if due and maps is not self._placing:
+            self._placing, self._refined = maps, now
+        return self._merger.place(self._placing)
+
+
+def _generations(maps: Mapping[str, Version]) -> dict[str, int]:
+    return {name: version.generation for name, version in maps.items()}

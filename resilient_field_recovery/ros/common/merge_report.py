@@ -1,0 +1,51 @@
+"""What a node that merges maps says on `/diagnostics` and in its log."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from ...merging.merger import Merged
+from .diagnostics import OK, WARN, Diagnostics, status_of
+from .node import PackageNode
+
+_QUIET = 10.0  # seconds between log entries from one line; a fault that lasts is logged after them
+
+
+def placement_of(
+    robot: str, name: str, merged: Merged | None, well: str, values: Mapping[str, str]
+) -> DiagnosticStatus:
+    """A warning of the maps whose place is unknown or in doubt; else `well` and its `values`."""
+    faults = {}
+    if merged:
+        faults = {"not placed": merged.unplaced, "start pose not confirmed": merged.unconfirmed}
+    if text := "; ".join(f"{fault}: {', '.join(of)}" for fault, of in faults.items() if of):
+        reasons = {name: why for of in faults.values() for name, why in of.items()}
+        return status_of(robot, name, WARN, text, reasons)
+    return status_of(robot, name, OK, well, values)
+
+
+class MergeReport:
+    def __init__(self, node: PackageNode) -> None:
+        self._log, self._diagnostics = node.get_logger(), Diagnostics(node)
+        self._placed: set[str] = set()
+        self._told: dict[str, tuple[str, float]] = {}  # each line's last logged fault, and when
+        self._last: dict[str, str] = {}
+
+    def publish(self, lines: Sequence[DiagnosticStatus], poses: Mapping[str, str]) -> None:
+        """Log each map that is newly placed, and each fault once, if it outlasts one report."""
+        self._diagnostics.publish(lines)
+        for name in sorted(poses.keys() - self._placed):
+            self._log.info(f"placed {name} at {poses[name]}")
+        last, now = self._last, time.monotonic()
+        self._placed, self._last = set(poses), {line.name: line.message for line in lines}
+        for line in lines:
+            told, when = self._told.get(line.name, ("", -math.inf))
+            if line.level == OK:
+                self._told[line.name] = "", when
+            elif told != line.message == last.get(line.name) and now - when >= _QUIET:
+                reasons = [v for v in line.values if v.key in line.message][:5]
+                text = "; ".join([line.message, *(f"{v.key}: {v.value}" for v in reasons)])
+                self._log.warning(f"{line.name.partition(': ')[2]}: {text}")
+                self._told[line.name] = line.message, now

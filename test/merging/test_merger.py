@@ -1,0 +1,347 @@
+"""The merger over time: maps that grow, restart and lie, with and without a map of its own."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from resilient_field_recovery import limits
+from resilient_field_recovery.grid.cells import Box
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster, resample
+from resilient_field_recovery.lab.carmen import read_log
+from resilient_field_recovery.lab.survey import slam_map
+from resilient_field_recovery.lab.terrain import floor_plan
+from resilient_field_recovery.merging.merger import Merger
+from resilient_field_recovery.merging.placement import Findings
+from resilient_field_recovery.registration import align
+
+from support.buildings import (
+    CELL,
+    FRAMES,
+    furnished,
+    gutted,
+    off,
+    office,
+    ring_fit,
+    room,
+    seen,
+    striped,
+)
+
+PLAN = office()
+TRUE = dict(zip("abcdl", FRAMES, strict=True))
+EITHER = pytest.mark.parametrize("own", ["a", ""], ids=["own map", "no own map"])
+
+
+def part(name, left=-1, right=99, plan=PLAN):
+    return {name: seen(plan, left, right, TRUE[name])}
+
+
+def merged(merger, rasters, steps=200):
+    """Work until it rests, as a node does: with a drawing after every step."""
+    for name, raster in rasters.items():
+        merger.update(name, raster)
+    for _ in range(steps):
+        if not (merger.draw() | merger.place()):
+            return merger.merged
+    raise AssertionError("it never rests")
+
+
+def worst(result, names):
+    return max(off(result.poses[name], TRUE[name]) for name in names)
+
+
+def on(plan, result):
+    return resample(result.raster, Box(0, 0, *plan.shape), CELL).cells
+
+
+def opened(plan, cells):
+    """The plan's wall cells that are now free, with no wall beside them."""
+    return ((plan == 100) & (cells == 0) & ~ndimage.maximum_filter(cells == 100, 3)).sum()
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    made, search = [], align.search
+    monkeypatch.setattr(align, "search", lambda *pair: made.append(pair) or search(*pair))
+    return made
+
+
+def test_a_map_is_placed_once_it_has_grown_to_meet_another_and_then_only_refined(searches):
+    merger = Merger({})
+    assert set(merged(merger, part("a", right=10) | part("b", left=14)).unplaced) == {"b"}
+    merged(merger, part("b", left=14), steps=1)
+    assert worst(merged(merger, part("a", right=21)), "ab") < 0.05
+    searches.clear()
+    result = merged(merger, part("a") | part("b", left=3))
+    assert (result.poses["a"], searches) == (Pose(), [])
+    assert worst(result, "b") < 0.03
+
+
+def test_a_robot_that_comes_later_does_not_take_over_the_frame():
+    merger = Merger({})
+    merged(merger, part("b", left=9))
+    result = merged(merger, part("a"))
+    assert result.poses["b"] == Pose()
+    assert off(TRUE["b"].compose(result.poses["a"]), TRUE["a"]) < 0.05
+
+
+def test_a_map_without_walls_does_not_hold_the_frame():
+    result = merged(Merger({}), {"a": seen(PLAN * 0)} | part("b") | part("c"))
+    assert (result.anchor, result.unplaced) == ("b", {"a": "it has too little wall"})
+
+
+def test_the_frame_outlives_the_map_that_gave_it():
+    merger = Merger({})
+    merged(merger, part("a", right=16) | part("b", left=6))
+    result = merged(merger, {"a": seen(PLAN, left=12, frame=TRUE["c"])})
+    assert result.anchor == "b"
+    assert max(worst(result, "b"), off(result.poses["a"], TRUE["c"])) < 0.08
+
+
+def test_the_frame_moves_to_that_of_the_first_start_pose():
+    merger = Merger({"a": Pose()})
+    merged(merger, part("b", left=9))
+    assert worst(merged(merger, part("a")), "ab") < 0.05
+
+
+@EITHER
+@pytest.mark.parametrize("who", "ab")
+def test_a_start_pose_ends_with_the_frame_that_it_was_given_for(own, who):
+    merger = Merger({name: TRUE[name] for name in "ab"}, own=own)
+    merged(merger, part("a") | part("b", left=9))
+    assert len(merged(merger, {who: seen(room(5, 4))}).unplaced) == 1
+
+
+def test_so_it_does_if_the_other_robot_comes_only_afterwards():
+    merger = Merger({name: TRUE[name] for name in "ab"})
+    merged(merger, part("a"))
+    merged(merger, {"a": seen(PLAN, left=12, frame=TRUE["c"])})
+    result = merged(merger, part("b"))
+    assert max(worst(result, "b"), off(result.poses["a"], TRUE["c"])) < 0.08
+
+
+@EITHER
+def test_a_start_pose_is_reported_until_the_walls_confirm_it(own):
+    given = Pose(0.4, -0.3, 0.03).compose(TRUE["b"])
+    merger = Merger({"a": Pose(), "b": given}, own=own)
+    result = merged(merger, part("a", right=10) | part("b", left=14))
+    assert result.poses["b"] == pytest.approx(given)
+    assert "no shared walls have confirmed" in result.unconfirmed["b"]
+    result = merged(merger, part("a", right=20))
+    assert worst(result, "ab") < 0.05 and result.well
+
+
+def test_a_corridor_does_not_confirm_a_start_pose():
+    maps = {"a": seen(room(40, 2), 2, 30), "b": seen(room(40, 2), 10, 38)}
+    result = merged(Merger({"a": Pose(), "b": Pose(3, 0.2)}), maps)
+    assert result.poses["b"] == pytest.approx((3, 0, 0), abs=0.02)
+    assert list(result.unconfirmed) == ["b"]
+
+
+@EITHER
+@pytest.mark.parametrize(("metres", "told"), [(3, []), (8, ["b"]), (63, ["b"])])
+def test_a_clearly_better_fit_wins_over_a_start_pose(own, metres, told):
+    merger = Merger({"a": Pose(), "b": Pose(0, metres).compose(TRUE["b"])}, own=own)
+    result = merged(merger, part("a", right=7) | part("b", right=7))
+    assert worst(result, "b") < 0.08 and list(result.unconfirmed) == told
+    assert all(f"clearly better {metres} m from" in why for why in result.unconfirmed.values())
+
+
+def test_without_searching_a_start_pose_that_meets_nothing_stands():
+    merger = Merger({"a": Pose(), "b": Pose(63, 0)}, search=False)
+    assert merged(merger, {"a": seen(PLAN), "b": seen(PLAN)}).poses["b"] == Pose(63, 0)
+
+
+@EITHER
+def test_a_start_pose_that_the_walls_contradict_is_not_believed(own):
+    merger = Merger({"a": Pose(), "b": Pose(1, 2, 0.8)}, own=own)
+    result = merged(merger, part("a") | part("b", plan=office(1)))
+    assert "at its given pose, its walls contradict those of a" in result.unplaced["b"]
+
+
+def test_two_robots_that_a_wrong_start_pose_lays_on_the_own_map_do_not_change_it():
+    maps = part("a") | part("b", plan=office(1)) | part("c", plan=office(1))
+    result = merged(Merger(TRUE | {"a": Pose(2, 3, 0.4)}, own="a"), maps)
+    own = resample(maps["a"], Box(0, 0, *PLAN.shape), CELL).cells
+    assert np.array_equal(on(PLAN, result)[own >= 0], own[own >= 0])
+    assert not result.flagged and not result.well
+
+
+def test_an_anchor_that_turns_false_is_flagged_and_cleared_while_the_frame_stays():
+    merger = Merger({})
+    honest = merged(merger, part("a") | part("b") | part("c"))
+    result = merged(merger, part("a", plan=striped(PLAN)))
+    assert (set(result.flagged), result.used) == ({"a"}, ["b", "c"])
+    assert result.anchor != "a"
+    assert worst(result, "abc") < 0.05
+    assert (result.raster.levels == 100).sum() < 1.2 * (honest.raster.levels == 100).sum()
+    assert not merged(merger, part("a")).flagged
+
+
+def test_a_search_is_void_if_a_map_starts_anew_meanwhile(monkeypatch):
+    merger, search = Merger({}), align.search
+
+    def overtaken(*walls):
+        merger.update("b", seen(room(5, 4)))
+        return search(*walls)
+
+    monkeypatch.setattr(align, "search", overtaken)
+    for name, raster in (part("a") | part("b", left=9)).items():
+        merger.update(name, raster)
+    assert merger.place() and merger.place() and merger.place() and merger.draw()
+    assert merger.maps["b"].restarted and "b" not in merger.merged.poses
+
+
+def test_a_map_too_far_away_to_draw_is_left_out():
+    result = merged(Merger({"a": Pose(), "b": Pose(1e6, 1e6)}, search=False), part("a") | part("b"))
+    assert "over 64,000,000 cells" in result.unplaced["b"]
+    assert result.raster.levels.size < 1e5
+
+
+def test_the_own_map_s_unknown_border_counts_towards_the_limit(monkeypatch):
+    monkeypatch.setattr(limits, "MAP_CELLS", 10_000)
+    strip = np.pad(np.zeros((2, 10), np.int8), ((0, 0), (0, 3000)), constant_values=-1)
+    maps = {"a": Raster(strip, CELL, Pose()), "b": Raster(np.zeros((50, 9), np.int8), CELL, Pose())}
+    result = merged(Merger(dict.fromkeys("ab", Pose()), own="a"), maps)
+    assert (list(result.unplaced), result.raster.levels.shape) == (["b"], strip.shape)
+
+
+@pytest.mark.parametrize(("pose", "searched"), [(Pose(0.2, 0.1), False), (Pose(6, 0), True)])
+def test_a_guess_saves_a_search_only_if_it_is_borne_out(pose, searched, searches):
+    merger = Merger({}, guesses={"a": Pose(), "b": pose.compose(TRUE["b"])})
+    assert worst(merged(merger, part("a", right=18) | part("b", left=6)), "b") < 0.05
+    assert bool(searches) == searched
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+def test_the_last_pose_is_tried_after_a_loop_closure_but_not_after_a_restart(restarted, searches):
+    bent, merger = PLAN.copy(), Merger({}, own="a")
+    bent[:, 130:] = np.roll(PLAN[:, 130:], (9, 6), axis=(0, 1))
+    first = merged(merger, {"a": seen(PLAN), "b": seen(PLAN)})
+    merger.update("b", seen(bent))
+    merger.update("b", seen(PLAN), restarted=restarted)
+    searches.clear()
+    assert merged(merger, {}).maps["b"].generation != first.maps["b"].generation
+    assert ("b" in merger.merged.poses, bool(searches)) == (True, restarted)
+
+
+def test_a_map_that_has_moved_is_compared_with_its_new_neighbours():
+    merger = Merger({"a": Pose(), "b": Pose(90).compose(TRUE["b"]), "c": TRUE["c"]}, own="a")
+    assert len(merged(merger, part("a") | part("b") | part("c")).links) == 3
+
+
+def test_a_map_that_was_laid_on_its_twin_is_taken_off_when_growth_shows_a_better_place():
+    plan = PLAN.copy()
+    plan[:, -60:] = plan[:, :60]
+    merger = Merger({})
+    assert worst(merged(merger, part("a", -1, 15, plan) | part("b", 18.4, 99, plan)), "b") > 10
+    assert "more than one place" in merged(merger, part("b", 6.5, 99, plan)).unplaced["b"]
+
+
+def test_a_robot_that_is_outvoted_keeps_what_only_it_has_seen():
+    later, merger = PLAN.copy(), Merger({}, own="a")
+    later[20:100, 30:32] = 100
+    merged(merger, part("a") | part("b", right=13) | part("c", right=13))
+    result = merged(merger, part("a", plan=later))
+    assert list(result.flagged) == ["a"] and result.poses.keys() == set("abc")
+    assert np.array_equal(on(PLAN, result)[:, 135:], PLAN[:, 135:])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_with_no_new_input_the_output_comes_to_rest(seed):
+    """Random teams, with start poses that may be wrong, go through random changes."""
+    rng = np.random.default_rng(seed)
+    names, divided = list(TRUE)[: rng.integers(3, 6)], PLAN.copy()
+    divided[20:100, 30:32] = 100
+    plans = [
+        PLAN,
+        PLAN,
+        divided,
+        striped(PLAN),
+        gutted(PLAN, 3, 11),
+        np.roll(PLAN, 7, 0),
+        office(1),
+    ]
+    starts = {
+        n: Pose(*rng.choice([0, 0, 3, 40], 2)).compose(TRUE[n]) for n in names if seed % 3 == 0
+    }
+    merger = Merger(starts, own="a" * (seed % 2))
+
+    def any_part(name, plan):
+        left = rng.choice([-1, -1, 6])
+        return part(name, left, left + rng.choice([14, 30]), plan)
+
+    merged(merger, {name: any_part(name, PLAN)[name] for name in names})
+    for name in ["a", *rng.choice(names, 2)]:
+        result = merged(merger, any_part(name, plans[rng.integers(len(plans))]))
+        assert merged(merger, {n: v.raster for n, v in merger.maps.items()}, steps=1) is result
+        if seed % 2:
+            mine = resample(merger.maps["a"].raster, Box(0, 0, *PLAN.shape), CELL).cells
+            assert (on(PLAN, result)[mine >= 0] >= 0).all()
+
+
+def hall(seed):
+    """72 m long, with an open area at its east end."""
+    plan = furnished(floor_plan(CELL, np.random.default_rng(seed), (2, 12)), seed, 60)
+    plan[2:-2, 480:-2] = 0
+    plan[:, 480:] = furnished(plan[:, 480:], seed + 1, 25)
+    return plan
+
+
+@pytest.mark.parametrize(("own", "first"), [("a", "a"), ("", "a"), ("", "l")])
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_map_that_a_liar_lays_on_another_is_not_its_second_witness(own, first, seed):
+    plan = hall(seed)
+    false = plan.copy()
+    false[:, 200 : plan.shape[1] - 300] = plan[:, 500:]
+    maps = part("a", -1, 16, plan) | part("d", 4, 44, plan) | part("b", 50, 99, plan)
+    maps["l"], merger = seen(false, right=42), Merger({}, own=own)
+    merged(merger, {first: maps[first]})
+    result = merged(merger, maps)
+    assert not result.flagged and "d" in result.used and {"b", "l"} <= result.doubts.keys()
+    assert opened(plan[:, :440], on(plan, result)[:, :440]) == 0
+
+
+@EITHER
+@pytest.mark.parametrize("seed", range(2))
+def test_two_maps_that_put_a_third_in_two_places_are_both_named(own, seed):
+    plan = furnished(floor_plan(CELL, np.random.default_rng(seed), (2, 9)), seed, 90)
+    height, width = plan.shape
+    false = np.full((2 * height + 30, width), -1, np.int8)
+    false[:height, :140], false[-height:, : width - 380] = plan[:, :140], plan[:, 380:]
+    chain = part("a", -1, 20, plan) | part("d", 8, 42, plan) | part("b", 30, 99, plan)
+    result = merged(Merger({}, own=own), chain | part("l", plan=false))
+    assert result.unplaced == {"b": "the maps that it fits disagree on where it is: d, l"}
+    assert worst(result, "ad") < 0.05
+
+
+def test_a_map_that_stays_where_the_shorter_way_puts_it_is_reported_too():
+    links = {("a", "b"): Pose(), ("a", "l"): Pose(), ("b", "l"): Pose(6)}
+    merger = Merger({}, own="a")
+    for name in "abl":
+        merger.update(name, seen(room(3, 2)))
+    generations = {name: version.generation for name, version in merger.maps.items()}
+    fits = {pair: ring_fit(pose) for pair, pose in links.items()}
+    merger._registrar.found = Findings(generations, frozenset(), fits, {}, {})
+    merger.draw()
+    assert merger.merged.disputed["b"] == "the maps that it fits disagree on where it is: a, l"
+
+
+def reach(raster):
+    """The largest area in which a robot of 0.2 m radius can drive about."""
+    clear = ndimage.distance_transform_edt(raster.levels < 50) * raster.resolution > 0.2
+    parts, _ = ndimage.label(clear & (raster.levels == 0))
+    return np.bincount(parts[parts > 0]).max() * raster.resolution**2
+
+
+@pytest.mark.parametrize(("own", "honest"), [("a", "a"), ("", "ab")])
+def test_walls_in_the_specks_of_a_real_map_do_not_shrink_its_reach(shared, own, honest):
+    scans = read_log(shared / "laser" / "intel-corrected.log.gz", 12.0)
+    mine = slam_map(scans[:300], Pose(), 0.05)
+    holes, _ = ndimage.label(mine.levels < 0)
+    specks = (holes > 0) & (np.bincount(holes.ravel())[holes] <= 20)
+    false = Raster(np.where(specks, np.int8(100), mine.levels), 0.05, mine.origin)
+    result = merged(Merger({}, own=own), dict.fromkeys(honest, mine) | {"l": false})
+    assert reach(false) < 0.9 * reach(mine)
+    assert "l" in result.poses and reach(result.raster) >= 0.998 * reach(mine)
