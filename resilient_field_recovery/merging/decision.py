@@ -92,7 +92,8 @@ def _clear_specks(
 
 def _specks(cells: Array, reach: int) -> Array:
     """Gaps in free space of up to twice the reach. Near a wall, such a gap may be the wall's unseen
-    inside, so there it must be a quarter of that."""
+    inside, so there it must be a quarter of that. On the Intel log, walls in every gap then cost
+    under 1% of the area that a robot can drive to, and 5% if no gap near a wall counts."""
     reach, free = min(reach, *cells.shape), cells.view(np.uint8) < WALL
     away = closed(free, reach) & ~dilated(cells >= WALL, reach)
     return np.asarray((cells < 0) & (away | closed(free, math.ceil(reach / 4))))
