@@ -60,9 +60,9 @@ def vote(
         names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
         for index, cells in fused.disputed.items()
     }
-    for pair in () if fused.flagged else suspects:
+    for pair in () if fused.flagged else filter(set(used).issuperset, suspects):
         one, another = (View.of(parts[name], tolerance.wide) for name in pair)
-        if set(pair) <= set(used) and Comparison(one, another, tolerance).record.guilty:
+        if Comparison(one, another, tolerance).record.guilty:
             for name, other in (pair, pair[::-1]):
                 disputed.setdefault(name, f"it contradicts {other}, and nothing can settle it")
     flagged, misaligned = (

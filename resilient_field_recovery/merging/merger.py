@@ -17,7 +17,7 @@ from .canvas import Canvas
 from .decision import Decision, vote
 from .placement import Findings, Placement, Terms, place
 from .registrar import Registrar
-from .versions import Version, next_version
+from .versions import Version, generations_of, next_version
 
 _Votes = list[tuple[object, Mapping[str, Grid], Decision]]
 
@@ -106,14 +106,14 @@ class Merger:
         return self._ready(maps) and self._registrar.step(maps, self._terms(maps, flagged))
 
     def draw(self) -> bool:
-        """Bring `merged` up to date. It follows from the maps and their fits, and never from an
-        earlier vote, so it rests when they do."""
+        """Bring `merged` up to date. Only new maps and new fits call for that, and never an earlier
+        vote, so it rests when they do."""
         maps, found = self.maps, self._registrar.found
         inputs = maps, *found
         if not self._ready(maps) or list(map(id, inputs)) == list(map(id, self._drawn)):
             return False
         self._drawn, earlier, self._votes = inputs, self._votes, []
-        found = found.of({name: one.generation for name, one in maps.items()})
+        found = found.of(generations_of(maps))
         rasters = {name: one.raster for name, one in maps.items()}
         flagged: dict[str, str] = {}
         links: dict[Pair, Fit] = {}

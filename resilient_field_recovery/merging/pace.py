@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 
 from .merger import Merger
-from .versions import Version
+from .versions import Version, generations_of
 
 # In seconds.
 _STILL = 6  # with no change, after which the maps may be final; slam_toolbox publishes every 5
@@ -33,7 +33,7 @@ class Pace:
     def draw(self, thrifty: bool) -> bool:
         now = self._clock()
         if (maps := self._merger.maps) is not self._seen:
-            if _generations(maps) != _generations(self._seen):
+            if generations_of(maps) != generations_of(self._seen):
                 self._renewed = now
             self._seen, self._changed = maps, now
         if thrifty and not self._urgent(now) and now - self._drawn < _STALE:
@@ -46,13 +46,7 @@ class Pace:
         if thrifty and not self._urgent(now):
             return False
         due = now - self._refined >= self._refine or now - self._changed >= _STILL
-        due = (
-            due or not (merged and merged.well) or _generations(maps) != _generations(self._placing)
-        )
-        if due and maps is not self._placing:
+        renewed = generations_of(maps) != generations_of(self._placing)
+        if maps is not self._placing and (due or renewed or not (merged and merged.well)):
             self._placing, self._refined = maps, now
         return self._merger.place(self._placing)
-
-
-def _generations(maps: Mapping[str, Version]) -> dict[str, int]:
-    return {name: version.generation for name, version in maps.items()}

@@ -13,7 +13,7 @@ from ..registration.fit import Fit
 from ..registration.pose_graph import Pair
 from ..registration.walls import Walls
 from .placement import Findings, Placement, Terms, place
-from .versions import Version
+from .versions import Version, generations_of
 
 _SEARCH_COST = 5.0  # where refining a pair, or finding the walls in a million cells, costs 1
 _CHANGE = 2.0  # metres of wall that must come or go before a failed comparison is made again
@@ -79,7 +79,7 @@ class Registrar:
 
     def _forget(self, maps: Mapping[str, Version]) -> None:
         """Drop what is known of maps that have gone, or whose walls have moved."""
-        self.found = self.found.of({name: one.generation for name, one in maps.items()})
+        self.found = self.found.of(generations_of(maps))
         self._examined = {name: self._examined[name] for name in self.found.generations}
         if self._spent.keys() != maps.keys():
             self._spent = {name: self._spent.get(name, 0.0) for name in maps}

@@ -1,6 +1,7 @@
 """What has become of a map since its last version: it has grown, bent, or started anew."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,6 +40,10 @@ class Version:
     def has_walls(self) -> bool:
         """Whether it has enough wall to be compared."""
         return self.walls.length >= LEAST
+
+
+def generations_of(maps: Mapping[str, Version]) -> dict[str, int]:
+    return {name: version.generation for name, version in maps.items()}
 
 
 def next_version(last: Version, new: Version) -> Version:

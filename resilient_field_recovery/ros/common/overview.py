@@ -36,12 +36,8 @@ class Overview:
             self._publish(notice(text, Header(frame_id=frame)), frame, NOTHING.box, 1.0)
 
     def show(self, frame: str, merged: Merged) -> None:
-        raster, poses, flagged, disputed = (
-            merged.raster,
-            merged.poses,
-            merged.flagged,
-            merged.doubts,
-        )
+        raster, poses = merged.raster, merged.poses
+        flagged, disputed = merged.flagged, merged.doubts
         resolution = raster.resolution
 
         def cell(pose: Pose) -> Box:
