@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.registration import align
-from resilient_field_recovery.registration.walls import find_walls, moved
+from resilient_field_recovery.registration.walls import find_walls
 
 from .harness import table
 from .merge_baseline import AVAILABLE, baseline

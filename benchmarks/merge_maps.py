@@ -19,10 +19,11 @@ from resilient_field_recovery.grid.mapfile import Map, load_map, save_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.grid.scans.mapper import Scan
+from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.reference import counting_map
 from resilient_field_recovery.lab.terrain import floor_plan
-from resilient_field_recovery.registration.walls import displacement, moved
+from resilient_field_recovery.registration.walls import displacement
 
 from .harness import ROOT
 

@@ -8,13 +8,15 @@ if TYPE_CHECKING:
     from .estimators.general import recover
     from .estimators.theorem import resilience
     from .grid.mapfile import Map, load_map, save_map
+    from .merging.saved import merge_maps
 
-__all__ = ["InputError", "Map", "load_map", "recover", "resilience", "save_map"]
+__all__ = ["InputError", "Map", "load_map", "merge_maps", "recover", "resilience", "save_map"]
 
 _MODULES = {
     "InputError": "errors",
     "Map": "grid.mapfile",
     "load_map": "grid.mapfile",
+    "merge_maps": "merging.saved",
     "recover": "estimators.general",
     "resilience": "estimators.theorem",
     "save_map": "grid.mapfile",

@@ -50,7 +50,15 @@ class _Header:
 
 def load_map(path: str | os.PathLike[str]) -> Map:
     """Read a Nav2 map, with the result that Nav2's map server gives."""
-    path = user_path(path)
+    return _load(user_path(path), readings=False)
+
+
+def load_readings(path: str | os.PathLike[str]) -> Map:
+    """The same, but what its saver drew as unknown is unknown, whatever `free_thresh` says."""
+    return _load(user_path(path), readings=True)
+
+
+def _load(path: Path, *, readings: bool) -> Map:
     given = {k: v for k, v in read_yaml(path).items() if k in declared(_Header) and v}
     missing = [key for key in declared(_Header) if key not in given and key != "mode"]
     if missing:
@@ -64,12 +72,11 @@ def load_map(path: str | os.PathLike[str]) -> Map:
     shades, opaque = read_shades(image)
     table = _level_of_shade(header)
     if header.mode == "trinary" and table[_UNKNOWN_SHADE] == 0 and (shades == _UNKNOWN_SHADE).any():
-        _log.warning(
-            "%s: free_thresh %g makes grey 205, the usual shade for unknown, free (as in Nav2); "
-            "0.196 would keep it unknown",
-            path,
-            header.free_thresh,
-        )
+        outcome = " (as in Nav2); 0.196 would keep it unknown"
+        if readings and shades.max() > _UNKNOWN_SHADE:  # or that grey is all its floor
+            table[_UNKNOWN_SHADE], outcome = UNKNOWN, "; in a merge it stays unknown"
+        text = "%s: free_thresh %g makes grey 205, the usual shade for unknown, free%s"
+        _log.warning(text, path, header.free_thresh, outcome)
     levels = table[shades]
     if opaque is not None and header.mode != "raw":
         levels[~opaque] = UNKNOWN

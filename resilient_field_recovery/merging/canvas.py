@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
-from ..grid.cells import NOTHING, Box, Grid, trinary
+from ..grid.cells import NOTHING, Array, Box, Grid, trinary
 from ..grid.pose import EDGE, Pose
-from ..grid.resample import Raster, resample
+from ..grid.resample import Raster, resample, resample_bent
+from ..grid.warp import Warp, moved
 
-_STILL = 0.2  # cells by which a map's corner may move before it is drawn again
+_STILL = 0.2  # cells by which any part of a map may move before it is drawn again
 
 
 class _Drawn(NamedTuple):
     raster: Raster
-    corners: list[complex]
+    probes: Array
     patch: Grid
 
 
@@ -33,32 +35,36 @@ class Canvas:
         self._raster: Raster | None = None
 
     def patches(
-        self, rasters: Mapping[str, Raster], poses: Mapping[str, Pose], *, own: bool
+        self, rasters: Mapping[str, Raster], warps: Mapping[str, Warp], *, own: bool
     ) -> tuple[dict[str, Grid], dict[str, str]]:
-        """The maps on the lattice, and why any of them cannot be. The anchor's pose is first."""
-        anchor, *others = poses
+        """The maps on the lattice, and why any of them cannot be. The anchor's warp is first."""
+        anchor, *others = warps
         if own or not self.resolution:
-            self._follow(rasters[anchor], poses[anchor], border=own)
+            self._follow(rasters[anchor], warps[anchor].pose, border=own)
         self._drawn = {name: one for name, one in self._drawn.items() if name in rasters}
         patches: dict[str, Grid] = {}
         oversize = {}
         # If the canvas is full, it is the widest map that is left out.
         others.sort(key=lambda name: max(rasters[name].levels.shape) * rasters[name].resolution)
         for name in (anchor, *others):
-            source = known_part(rasters[name], self._corner.inverse().compose(poses[name]))
+            warp = warps[name].seen_from(self._corner)
+            part = known_part(rasters[name], Pose())
+            source = replace(part, origin=warp.pose.compose(part.origin))
             box = box_around(source, self.resolution) if source.levels.size else NOTHING.box
             whole = Box.enclosing([self._border, box, *(patch.box for patch in patches.values())])
             if whole.size > limits.MAP_CELLS:
                 oversize[name] = f"with it the merged map would be over {limits.MAP_CELLS:,} cells"
                 continue
-            old, corners = self._drawn.get(name), _corners(source, self.resolution)
+            old, probes = self._drawn.get(name), warp.apply(spread(part, 9)) / self.resolution
             if not (
-                old
-                and old.raster is rasters[name]
-                and np.abs(np.subtract(old.corners, corners)).max() < _STILL
+                old and old.raster is rasters[name] and np.abs(old.probes - probes).max() < _STILL
             ):
-                patch = resample(source, box, self.resolution).trimmed() if box.size else NOTHING
-                old = self._drawn[name] = _Drawn(rasters[name], corners, patch)
+                patch = NOTHING
+                if box.size and warp.grid:
+                    patch = resample_bent(part, warp, self.resolution)
+                elif box.size:
+                    patch = resample(source, box, self.resolution).trimmed()
+                old = self._drawn[name] = _Drawn(rasters[name], probes, patch)
             patches[name] = old.patch
         return patches, oversize
 
@@ -70,6 +76,11 @@ class Canvas:
         if not (self._raster and self._raster.same(raster)):
             self._raster = raster
         return self._raster
+
+    def place(self, row: int, col: int) -> tuple[float, float]:
+        """The middle of a cell, to the millimetre."""
+        x, y = self._corner.apply((col + 0.5) * self.resolution, (row + 0.5) * self.resolution)
+        return round(x, 3), round(y, 3)
 
     def _follow(self, raster: Raster, pose: Pose, *, border: bool) -> None:
         cell, origin = raster.resolution, pose.compose(raster.origin)
@@ -83,8 +94,8 @@ class Canvas:
 
 def box_around(raster: Raster, resolution: float) -> Box:
     """The cells that a raster covers; the whole lattice if it lies beyond the lattice's reach."""
-    corners, reach = _corners(raster, resolution), limits.CELL_INDEX
-    rows, cols = [corner.imag for corner in corners], [corner.real for corner in corners]
+    corners, reach = spread(raster, 2) / resolution, limits.CELL_INDEX
+    rows, cols = corners.imag.tolist(), corners.real.tolist()
     if not all(abs(index) < reach for index in rows + cols):
         return Box.around((0, 0), 2 * reach)
     row, col = math.floor(min(rows) + EDGE), math.floor(min(cols) + EDGE)
@@ -98,9 +109,7 @@ def known_part(raster: Raster, pose: Pose) -> Raster:
     return Raster(levels, raster.resolution, pose.compose(raster.origin).compose(first))
 
 
-def _corners(raster: Raster, resolution: float) -> list[complex]:
-    """As x + iy, in cells of the lattice."""
-    height, width = (side * raster.resolution for side in raster.levels.shape)
-    return [
-        complex(*raster.origin.apply(x, y)) / resolution for x in (0, width) for y in (0, height)
-    ]
+def spread(raster: Raster, count: int) -> Array:
+    """So many points each way, from corner to corner of a raster, as x + iy."""
+    ys, xs = (np.linspace(0, side * raster.resolution, count) for side in raster.levels.shape)
+    return moved(raster.origin, (xs + 1j * ys[:, None]).ravel())

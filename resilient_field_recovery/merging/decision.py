@@ -16,6 +16,18 @@ from ..voting.tolerance import Tolerance, closed, dilated
 from .witnesses import Witnesses
 
 _MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
+DOORS = "open", "shut"
+
+
+class Door(NamedTuple):
+    """A door that is shut in some maps, and is the only way into a room that another has mapped."""
+
+    x: float
+    y: float
+    width: float
+    open_in: str
+    shut_in: list[str]
+    open: bool  # in the merged map
 
 
 class Decision(NamedTuple):

@@ -1,20 +1,24 @@
 """The one merger behind `merge`, `map_merge` and `team_map`."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.cells import Box, Grid
+from ..grid.cells import WALL, Box, Grid
 from ..grid.pose import Pose
 from ..grid.resample import Raster
-from ..registration.align import LEAST
+from ..grid.warp import Warp
+from ..registration.bending import bend
 from ..registration.fit import Fit
 from ..registration.pose_graph import Pair
+from ..registration.proof import LEAST
+from ..voting.doors import open_doorways
+from ..voting.tally import maximum_of
 from .canvas import Canvas
-from .decision import Decision, vote
+from .decision import Decision, Door, vote
 from .placement import Findings, Placement, Terms, place
 from .registrar import Registrar
 from .versions import Version, generations_of, next_version
@@ -30,6 +34,7 @@ class Merged(NamedTuple):
     anchor: str
     poses: dict[str, Pose]  # of the frames of the maps that are placed, flagged or not
     priors: dict[str, Pose]
+    warps: dict[str, Warp]  # of both; a bent map's pose is the best one where it meets the others
     links: dict[Pair, Fit]
     used: list[str]  # those that voted
     unplaced: dict[str, str]
@@ -37,6 +42,7 @@ class Merged(NamedTuple):
     misaligned: dict[str, str]  # its walls lie beside the others'
     disputed: dict[str, str]  # at odds with another on its cells or its place, with no majority
     unconfirmed: dict[str, str]  # the walls have not confirmed its start pose
+    doors: list[Door]
 
     @property
     def doubts(self) -> dict[str, str]:
@@ -71,12 +77,16 @@ class Merger:
         own: str = "",
         guesses: Mapping[str, Pose] | None = None,
         search: bool = True,
+        rigid: bool = False,
+        doors: str = "open",
+        keep_walls: Collection[str] = (),
     ) -> None:
         self.maps: dict[str, Version] = {}
         self.merged: Merged | None = None
         self._starts, self._own = starts, own
         self._generations = count(1)
-        self._registrar = Registrar(guesses or {}, search=search)
+        self._registrar = Registrar(guesses or {}, search=search, rigid=rigid)
+        self._rigid, self._shut, self._kept = rigid, doors == "shut", keep_walls
         self._frame = _Frame({}, False)
         self._canvas = Canvas()
         self._drawn: tuple[object, ...] = ()
@@ -117,15 +127,20 @@ class Merger:
         rasters = {name: one.raster for name, one in maps.items()}
         flagged: dict[str, str] = {}
         links: dict[Pair, Fit] = {}
-        lay: dict[str, Pose] = {}
+        lay: dict[str, Warp] = {}
+        kept: dict[str, Grid] = {}
 
         # Place the maps and vote; then again without those that the vote has flagged.
         while True:
             terms = self._terms(maps, flagged)
             placement = place(found, terms)
-            links, lay = links | placement.links, lay | placement.poses
+            fits = {} if self._rigid else placement.matches(found)
+            walls = {name: maps[name].walls for pair in fits for name in pair}
+            warps = bend(walls, placement.poses, fits, placement.roots)
+            links, lay = links | placement.links, lay | warps
             self._hold(maps, terms, placement)
-            patches, oversize = self._canvas.patches(rasters, placement.poses, own=bool(self._own))
+            patches, oversize = self._canvas.patches(rasters, warps, own=bool(self._own))
+            kept |= {name: patches[name] for name in self._kept if name in patches}
             voters = {n: patches[n] for n in sorted(patches) if not (n in flagged or maps[n].prior)}
             decision = self._vote(voters, found, placement, earlier)
             if not decision.flagged:
@@ -136,8 +151,10 @@ class Merger:
         levels = decision.levels
         for name in sorted(patches.keys() - voters.keys(), key=lambda name: maps[name].prior):
             levels = _over(levels, patches[name])
+        used = {name: patches[name] for name in decision.used}
+        levels, doors = self._finished(levels, used, list(kept.values()))
 
-        poses = {n: lay[n].wrapped() for n in maps if n in patches or n in flagged}
+        poses = {n: lay[n].pose.wrapped() for n in maps if n in patches or n in flagged}
         priors = {name: poses.pop(name) for name in list(poses) if maps[name].prior}
         reasons = dict.fromkeys(lay, "it fits only through a flagged map") | oversize
         left = [name for name, one in maps.items() if not (one.prior or name in poses)]
@@ -147,6 +164,7 @@ class Merger:
             terms.anchor,
             poses,
             priors,
+            {name: lay[name] for name in (*poses, *priors)},
             links,
             decision.used,
             {name: reasons.get(name) or placement.why_not(name, found, terms) for name in left},
@@ -154,6 +172,7 @@ class Merger:
             decision.misaligned,
             decision.disputed | {n: why for n, why in placement.conflicts.items() if n in voters},
             {name: why for name, why in placement.unconfirmed(terms).items() if name in voters},
+            doors,
         )
         return True
 
@@ -161,6 +180,19 @@ class Merger:
         """Place and draw until there is nothing more to do."""
         while self.place() or self.draw():
             pass
+
+    def _finished(
+        self, levels: Grid, used: Mapping[str, Grid], kept: Sequence[Grid]
+    ) -> tuple[Grid, list[Door]]:
+        """Put back the walls that are to be kept, and open the doors. The own map's stay shut."""
+        box = Box.enclosing(grid.box for grid in (levels, *kept))
+        walls = maximum_of(kept, box).cells >= WALL
+        levels = Grid(box, np.where(walls, np.int8(100), levels.on(box).cells))
+        if self._own in used:
+            walls |= (used[self._own].on(box).cells >= WALL) & (levels.cells >= WALL)
+        canvas = self._canvas
+        found = open_doorways(levels, used, walls, canvas.resolution, shut=self._shut) if len(used) > 1 else []
+        return levels, [Door(*canvas.place(*one[:2]), round(one.width, 2), *one[3:], not self._shut) for one in found]
 
     def _ready(self, maps: Mapping[str, Version]) -> bool:
         return self._own in maps if self._own else bool(maps)

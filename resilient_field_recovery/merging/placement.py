@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..grid.pose import Pose
-from ..registration import align
+from ..registration import align, proof
 from ..registration.fit import Fit
 from ..registration.pose_graph import Pair, holds, solve
 from ..registration.walls import displacement
@@ -20,7 +20,7 @@ class Findings(NamedTuple):
     bare: frozenset[str]  # those with too little wall to compare
     links: dict[Pair, Fit]  # the fits that place one map by another
     overlaps: dict[Pair, Fit]  # how the other pairs fit where they lie
-    refusals: dict[Pair, align.Match]
+    refusals: dict[Pair, proof.Match]
 
     def of(self, generations: Mapping[str, int]) -> "Findings":
         """The part that holds for these generations of the maps."""
@@ -36,7 +36,7 @@ class Findings(NamedTuple):
 
     def clashes(self, name: str) -> set[str]:
         """The maps that lie on this one as at a wrong pose."""
-        pairs = [pair for pair, fit in self.overlaps.items() if name in pair and align.clashes(fit)]
+        pairs = [pair for pair, fit in self.overlaps.items() if name in pair and proof.clashes(fit)]
         return {other for pair in pairs for other in pair} - {name}
 
 
@@ -55,6 +55,7 @@ class Placement(NamedTuple):
     """The dictionaries go by the name of a map."""
 
     poses: dict[str, Pose]  # of the maps' frames
+    roots: list[str]  # the anchor, and each map that holds a group at its start pose
     links: dict[Pair, Fit]  # those that agree with the poses
     conflicts: dict[str, str]  # its links disagree, and no majority settles it
     overruled: dict[str, str]  # the walls put it far from its start pose
@@ -67,6 +68,17 @@ class Placement(NamedTuple):
         resting = [n for n in terms.starts if n in self.poses and n not in self.confirmed]
         why = "it lies at its start pose, which no shared walls have confirmed"
         return dict.fromkeys(resting, why) | self.overruled
+
+    def matches(self, found: Findings) -> dict[Pair, Fit]:
+        """The fits to bend by: the links, and whatever else lies together where it should."""
+        return self.links | {
+            (a, b): fit
+            for (a, b), fit in found.overlaps.items()
+            if {a, b} <= self.poses.keys()
+            and fit.matched > proof.LEAST
+            and not proof.clashes(fit)
+            and holds(fit, self.poses[a], self.poses[b])
+        }
 
     def why_not(self, name: str, found: Findings, terms: Terms) -> str:
         """Why a map has no pose."""
@@ -82,7 +94,7 @@ class Placement(NamedTuple):
         tried = [(match, pair) for pair, match in found.refusals.items() if name in pair]
         if not tried:
             return "it has not been compared with a placed map yet"
-        match, pair = max(tried, key=lambda one: one[0].fit.score if one[0].fit else 0)
+        match, pair = max(tried, key=lambda one: proof.score(one[0].fit) if one[0].fit else 0)
         return f"{match.refusal} (compared with {pair[pair[0] == name]})"
 
 
@@ -97,7 +109,7 @@ def place(found: Findings, terms: Terms) -> Placement:
         believed = roots.keys() | (linked & terms.starts.keys())
         if name not in out and (name in linked or not found.clashes(name) & believed):
             roots.setdefault(name, pose)
-    poses, links, rivals = solve(links, roots)
+    poses, still, links, rivals = solve(links, roots)
 
     # It is overruled if the walls put its map further from it than it is taken to be off.
     overruled = {}
@@ -111,7 +123,7 @@ def place(found: Findings, terms: Terms) -> Placement:
     alike = [
         (a, b)
         for (a, b), fit in found.overlaps.items()
-        if a in poses and b in poses and align.recognises(fit) and holds(fit, poses[a], poses[b])
+        if a in poses and b in poses and proof.recognises(fit) and holds(fit, poses[a], poses[b])
     ]
     given = [(_USER, name) for name in terms.starts if name in poses and name not in overruled]
     proven = graph_of(poses, [*alike, *(pair for pair, fit in links.items() if fit.proven)])
@@ -120,6 +132,7 @@ def place(found: Findings, terms: Terms) -> Placement:
     disagree = "the maps that it fits disagree on where it is: "
     return Placement(
         poses,
+        still,
         links,
         {name: disagree + ", ".join(others) for name, others in rivals.items()},
         overruled,

@@ -8,7 +8,7 @@ from itertools import count
 from typing import NamedTuple, TypeVar
 
 from ..grid.pose import Pose
-from ..registration import align
+from ..registration import align, proof
 from ..registration.fit import Fit
 from ..registration.pose_graph import Pair
 from ..registration.walls import Walls
@@ -46,9 +46,9 @@ class Registrar:
     `guesses` are poses from an earlier run, all in one frame. The walls must bear them out.
     """
 
-    def __init__(self, guesses: Mapping[str, Pose], *, search: bool) -> None:
+    def __init__(self, guesses: Mapping[str, Pose], *, search: bool, rigid: bool) -> None:
         self.found = Findings({}, frozenset(), {}, {}, {})
-        self._guesses, self._searching = guesses, search
+        self._guesses, self._searching, self._rigid = guesses, search, rigid
         self._examined: dict[str, _Examined] = {}
         self._notes: dict[Pair, _Notes] = {}
         self._spent: dict[str, float] = {}
@@ -65,7 +65,7 @@ class Registrar:
         if self._idle == (maps, terms):
             return False
         self._forget(maps)
-        for name in sorted(maps, key=self._spent.__getitem__):
+        for name in sorted(maps, key=lambda name: (self._spent[name], name)):
             jobs = self._jobs(name, maps[name], terms)
             if job := min(jobs, key=lambda job: self._turns.get(job[0], 0), default=None):
                 self._turns[job[0]] = next(self._clock)
@@ -89,7 +89,7 @@ class Registrar:
     def _jobs(self, name: str, newest: Version, terms: Terms) -> Iterator[_Job]:
         if name not in self._examined or self._examined[name].version is not newest:
             yield ("examine", name), partial(self._examine, name, newest)
-        walled = [other for other in self._examined if other not in self.found.bare]
+        walled = [other for other in sorted(self._examined) if other not in self.found.bare]
         if name not in walled:
             return
         pairs = {other: (min(name, other), max(name, other)) for other in walled if other != name}
@@ -143,7 +143,7 @@ class Registrar:
         # A twin of a place is never contradicted if the maps grow away from each other. So a link
         # that placed a map on little wall is searched again as they grow.
         if link and link.proven:
-            return align.slight(link) and (bool(searched) or given) and grown not in searched
+            return proof.slight(link) and (bool(searched) or given) and grown not in searched
         if other not in placement.poses:
             return False
         # A map is searched for in each placed map to which no firm fits join it.
@@ -171,7 +171,8 @@ class Registrar:
         return 0.5 + version.raster.levels.size / 1e6
 
     def _search(self, pair: Pair) -> float:
-        match = align.search(*(self._examined[name].version.walls for name in pair))
+        a, b = (self._examined[name].version.walls for name in pair)
+        match = align.search(a, b, rigid=self._rigid)
         held = self.found.links.get(pair)
         if not (held and held.proven) or (match.fit and align.outdoes(match.fit, held)):
             if match.refusal:
@@ -188,7 +189,7 @@ class Registrar:
         wide = given and not notes.last
         x, y = pose.apply(b.centre.real, b.centre.imag)
         if meet := abs(complex(x, y) - a.centre) <= a.radius + b.radius:
-            fit = (align.refine if wide else align.follow)(a, b, pose)
+            fit = (align.refine if wide else align.follow)(a, b, pose, rigid=self._rigid)
             link = align.accepted(fit, held, given=given and (wide or held is not None))
         notes.refined = state
         if held and not link:

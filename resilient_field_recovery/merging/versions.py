@@ -9,7 +9,7 @@ import numpy as np
 
 from ..grid.cells import WALL, Array
 from ..grid.resample import Raster
-from ..registration.align import LEAST
+from ..registration.proof import LEAST
 from ..registration.walls import Walls, find_walls
 
 # Walls have stayed if this share of them still has a wall within this many metres.

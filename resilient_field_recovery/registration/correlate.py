@@ -7,7 +7,8 @@ from scipy import fft, ndimage
 
 from ..grid.cells import Array
 from ..grid.pose import Pose
-from .walls import Walls, moved
+from ..grid.warp import moved
+from .walls import Walls
 
 # How far a given start pose may be off, at the middle of the smaller map.
 START_METRES, START_TURN = 3.0, math.radians(12)
@@ -18,7 +19,7 @@ _SIDE = 768  # cells across both maps together, which bounds the cost
 _HEADINGS = 24
 _PEAKS = 16  # kept at each heading
 _BINS = 720  # of a histogram of normals
-_PENALTY = 0.25  # for a metre of wall in clear space, where a metre that matches gains 1
+_PENALTY = 0.4  # for a metre of wall in clear space, where a metre that matches gains 1
 
 
 def cell_for(fixed: Walls, moving: Walls) -> float:

@@ -1,43 +1,53 @@
-"""Bringing one map's walls onto another's from a pose nearby, and measuring how well they fit."""
+"""How well one map's walls lie on another's."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..grid.cells import Array
 from ..grid.pose import Pose
-from .walls import NEAR, SPACING, Walls, moved
+from ..grid.warp import Warp, best_pose, moved
+from .walls import NEAR, SPACING, Walls, rms
 
-# Set by a coarse search over a thousand pairs of maps, for the gap between right and wrong poses.
-_STRAIGHT = 0.15  # worth of a metre of straight wall that matches; any building has some
-_FURNITURE = 0.2  # weight of a metre in clear space that is not straight wall; it may have moved
-_DOUBT, _STRICT_DOUBT = 5.0, 20.0  # a fifth contradicted, or a twentieth, divides a score by e
+# Set, with the tests in `proof.py`, by a search over 1,840 pairs of maps for the widest gap between
+# right poses and wrong ones.
+_STRAIGHT = 0.37  # worth of a metre of straight wall that matches; any building has some
 _SHARP = 0.08  # metres of gap at which a match is worth 60%
+_FURNITURE = 0.2  # weight in `against` of a metre that is not straight wall; it may have moved
+_DEEP = 0.3  # metres further into clear space than `NEAR`, where no ragged wall reaches
+_UNBACKED = 0.25  # weight of a wall whose map has not seen behind it; it may be a shut door
 # A wrong pose puts walls of each map in the other's clear space, but a shut door or a lie
 # does so one way only. Beyond twice the lesser contradiction, this share counts.
 _ONE_SIDED = 0.4
 _LOOSE = 0.04  # for each metre matched; stretches of a log stay below, look-alikes go above
 
-_DAMPING = 0.2  # metres of wall; keeps noise from sliding a map along a corridor
-_KEPT = 64  # matched points that a fit keeps
+_KEPT = 1200  # matched points that a fit keeps
 
 
 class Fit(NamedTuple):
     """How the walls of a moving map lie on those of a fixed one."""
 
-    pose: Pose  # of the moving map's frame, in the fixed map's
+    pose: Pose  # of the moving map's frame in the fixed map's; the best one, if it is bent
     matched: float  # metres of wall that lie together and face the same way
     across: float  # of those, the metres that resist a slide in the weakest direction
     detail: float  # the same metres, counted by how sharp and how unusual the match is
     against: tuple[float, float]  # metres of each in the other's clear space, the lesser first
-    points: Array  # some that match, in the moving map's frame
+    points: Array  # some that match, in the moving map's frame, in random order
     normals: Array
-    strays: float = 0.0  # the mean of `against` if furniture counts in full
-    built: float = 0.0  # the lesser of `against` if only straight walls count
+    places: Array  # where they belong in the fixed map's
+    built: tuple[float, float] = (0.0, 0.0)  # straight wall of each, deep in that space
+    loose: tuple[float, float] = (0.0, 0.0)  # and all else
     features: float = 0.0  # the part of `detail` that is corners, doorposts and furniture
+    cover: float = 0.0  # the share of its straight wall that matches, of the map with less of that
+    strain: float = 0.0  # of the bent map's sheet; 0 if it is not bent
+    unbent: float = math.inf  # the contradiction of a bent fit's maps if they stay rigid
     proven: bool = True  # false if its pose rests on a start pose, and not on the walls alone
+
+    @property
+    def bend(self) -> float:
+        """Metres, RMS, by which the pose misses the places."""
+        return rms(moved(self.pose, self.points) - self.places)
 
     @property
     def contradiction(self) -> float:
@@ -45,103 +55,79 @@ class Fit(NamedTuple):
         mean = sum(self.against) / 2
         return min(mean, 2 * self.against[0] + _ONE_SIDED * mean) / max(self.matched, SPACING)
 
-    @property
-    def difference(self) -> float:
-        """The same, with nothing forgiven."""
-        return self.strays / max(self.matched, SPACING)
-
-    @property
-    def rebuilt(self) -> float:
-        """Straight wall that each map has and the other denies, for each metre of detail.
-
-        Shut doors, furniture and most lies add nothing to this. Doorways in other places do.
-        """
-        return self.built / max(self.detail, SPACING)
+    def changed(self, furniture: float) -> Array:
+        """Metres of each map that no error explains, with this weight on what may have moved."""
+        return np.asarray(self.built + furniture * np.array(self.loose))
 
     @property
     def firm(self) -> bool:
         """Whether it is proven, and the maps contradict each other as little as maps of one day."""
         return self.proven and self.against[0] <= _LOOSE * self.matched
 
-    @property
-    def score(self) -> float:
-        """The evidence for this pose in metres, if the place may have changed between the maps."""
-        return self.detail * math.exp(-_DOUBT * self.contradiction)
-
-    @property
-    def strict_score(self) -> float:
-        """The evidence if it has not."""
-        return self.detail * math.exp(-_STRICT_DOUBT * self.difference)
-
     def inverse(self) -> "Fit":
         """The same fit, with the maps' parts exchanged."""
-        points, normals = moved(self.pose, self.points), self.normals * np.exp(1j * self.pose.yaw)
-        return self._replace(pose=self.pose.inverse(), points=points, normals=normals)
+        normals = self.normals * np.exp(1j * self.pose.yaw)
+        return self._replace(
+            pose=self.pose.inverse(), points=self.places, normals=normals, places=self.points
+        )
 
 
-def icp(
-    fixed: Walls, moving: Walls, starts: Sequence[Pose], reaches: Sequence[float], sample: Array
-) -> list[Pose]:
-    """Point-to-line ICP on a sample of points, from all starts at once: a step for each reach."""
-    centre = moving.points[sample].mean()
-    points, normals = moving.points[sample] - centre, moving.normals[sample]
-    turn = np.exp(1j * np.array([[pose.yaw] for pose in starts]))
-    shift = np.array([[complex(pose.x, pose.y)] for pose in starts]) + turn * centre
-    for reach in reaches:
-        arms = points * turn
-        found, index = fixed.nearest(arms + shift, normals * turn, reach + SPACING)
-        across = fixed.normals[index] + normals * turn
-        across /= np.maximum(np.abs(across), 1e-9)
-        gaps = ((fixed.points[index] - arms - shift) * across.conj()).real
-        weights = found * moving.lengths[sample] / (1 + (3 * gaps / reach) ** 2) ** 2
-        slopes = slopes_of(arms, across)
-        weighted = (slopes * weights[..., None]).transpose(0, 2, 1)
-        step = np.linalg.solve(weighted @ slopes + _DAMPING * np.eye(3), weighted @ gaps[..., None])
-        shift, turn = shift + step[:, 0] + 1j * step[:, 1], turn * np.exp(1j * step[:, 2])
-    ends = zip(
-        (shift - turn * centre).ravel().tolist(), np.angle(turn).ravel().tolist(), strict=True
-    )
-    return [Pose(place.real, place.imag, yaw) for place, yaw in ends]
+class _Side(NamedTuple):
+    """The metres of a `Fit` for the walls of one map alone, and which of its points match."""
+
+    matched: float
+    across: float
+    detail: float
+    features: float
+    against: float
+    built: float
+    loose: float
+    cover: float
+    hits: Array
+    misses: Array  # from each of those to the other map's face
 
 
-def slopes_of(arms: Array, normals: Array) -> Array:
-    """How far points move along their normals for a unit of x, of y, and of turn on their arms."""
-    return np.stack([normals.real, normals.imag, (arms.conj() * normals).imag], axis=-1)
+def measure(fixed: Walls, moving: Walls, warp: Warp, sample: int, strain: float = 0.0) -> Fit:
+    """The fit at a pose, bent or not, from at most `sample` points of each map."""
+    points = moving.points[:sample]
+    places, back = warp.apply(points), warp.undo(fixed.points[:sample])
+    there = _side(fixed, moving, places, moving.normals[:sample] * warp.turn(points))
+    here = _side(moving, fixed, back, fixed.normals[:sample] / warp.turn(back))
+    matched, across, detail, features = np.mean([there[:4], here[:4]], axis=0).tolist()
+    hits, pose = there.hits[:_KEPT], warp.pose
+    points, places = points[hits], places[hits]
+    if warp.grid and hits.size:
+        places += there.misses[:_KEPT]
+        pose = best_pose(points, places)
+    against = min(there.against, here.against), max(there.against, here.against)
+    denied = (there.built, here.built), (there.loose, here.loose)
+    pairs = points, moving.normals[hits], places
+    cover = min(there.cover, here.cover)
+    return Fit(pose, matched, across, detail, against, *pairs, *denied, features, cover, strain)
 
 
-def measure(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> Fit:
-    """The fit at a pose, from at most `sample` points of each map."""
-    there, hits = _one_way(fixed, moving, pose, sample)
-    back, _ = _one_way(moving, fixed, pose.inverse(), sample)
-    matched, across, detail, _, strays, _, features = ((there + back) / 2).tolist()
-    built = float(min(there[5], back[5]))
-    lesser, greater = sorted((float(there[3]), float(back[3])))
-    points, normals = moving.points[hits[:_KEPT]], moving.normals[hits[:_KEPT]]
-    return Fit(
-        pose, matched, across, detail, (lesser, greater), points, normals, strays, built, features
-    )
+def _side(other: Walls, walls: Walls, points: Array, normals: Array) -> _Side:
+    """`points` and `normals` are the first of `walls`, in the frame of `other`."""
+    lengths, straight = walls.metres(points.size), walls.straight[: points.size]
+    coarse = min(max(1, other.clear.resolution / SPACING, walls.clear.resolution / SPACING), 2.5)
 
-
-def _one_way(fixed: Walls, moving: Walls, pose: Pose, sample: int) -> tuple[Array, Array]:
-    """The metres of a `Fit` for the walls of `moving` alone, and the points that match."""
-    points = moved(pose, moving.points[:sample])
-    normals = moving.normals[:sample] * np.exp(1j * pose.yaw)
-    lengths = moving.lengths[:sample] * (moving.length / moving.lengths[:sample].sum())
-    straight = moving.straight[:sample]
-    coarse = min(max(1, fixed.clear.resolution / SPACING, moving.clear.resolution / SPACING), 2.5)
-
-    found, index = fixed.nearest(points, normals, 1.5 * NEAR * coarse)
-    offsets, theirs = fixed.points[index] - points, fixed.normals[index]
-    clear = fixed.is_clear(points)
+    found, index = other.nearest(points, normals, 1.5 * NEAR * coarse)
+    offsets, theirs = other.points[index] - points, other.normals[index]
+    clear = other.is_clear(points)
     hit = found & ~clear & (np.abs(offsets) < NEAR * coarse) & ((theirs / normals).real > 0.7)
-    sharpness = np.exp(-0.5 * ((offsets / normals).real[hit] / (_SHARP * coarse)) ** 2)
+    gaps = (offsets[hit] / normals[hit]).real
     matched = lengths[hit].sum()
     # The product of two like normals has twice their angle, so that opposite walls add up.
     across = (matched - abs((lengths * theirs * normals)[hit].sum())) / 2
-    worth = lengths[hit] * sharpness
+    worth = lengths[hit] * np.exp(-0.5 * (gaps / (_SHARP * coarse)) ** 2)
     features = worth[~straight[hit]].sum()
     detail = features + _STRAIGHT * (worth.sum() - features)
-    strays, built = lengths[clear].sum(), lengths[clear & straight].sum()
-    against = built + _FURNITURE * (strays - built)
-    metres = matched, across, detail, against, strays, built, features
-    return np.array(metres), np.flatnonzero(hit)
+    cover = (worth.sum() - features) / max(lengths @ straight, SPACING)
+
+    lengths, straight = lengths[clear], straight[clear]
+    deep = other.is_clear(points[clear] + [[_DEEP], [-_DEEP]] * normals[clear]).all(axis=0)
+    denied = lengths * deep * np.where(walls.backed[: clear.size][clear], 1, _UNBACKED)
+    against = float(lengths @ np.where(straight, 1, _FURNITURE))
+    built, loose = float(denied @ straight), float(denied @ ~straight)
+    hits = np.flatnonzero(hit), gaps * normals[hit]
+    return _Side(matched, across, detail, features, against, built, loose, float(cover), *hits)

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.pose import Pose
-from .fit import Fit, slopes_of
-from .walls import displacement, moved
+from ..grid.warp import moved
+from .fit import Fit
+from .icp import slopes_of
+from .proof import DISTINCT, score
+from .walls import displacement
 
 Pair = tuple[str, str]  # the fixed map and the moving one
 _Near = dict[str, dict[str, Fit]]  # for each map, its fit in the frame of each neighbour
 _Ways = dict[str, tuple[str, ...]]  # for each map, the maps from its root to itself
 
-_AGREE = 0.5  # metres within which two ways to place a map agree; SLAM maps bend by 0.3 m
+_FEW = 64  # of a fit's points are enough for a pose
 _PULL = 0.1  # metres of strain at which a pair's weight is halved
 _ENOUGH = 40.0  # metres of match beyond which a pair weighs no more: a copy matches everything
 
@@ -23,6 +26,7 @@ class PoseGraph(NamedTuple):
     """Where the maps are."""
 
     poses: dict[str, Pose]  # of each placed map's frame, the first root's first
+    roots: list[str]  # the maps that lie where they were given
     links: dict[Pair, Fit]  # those that agree with the poses
     rivals: dict[str, list[str]]  # the maps that disagree on a map's place, with no majority
 
@@ -55,12 +59,13 @@ def solve(links: Mapping[Pair, Fit], roots: Mapping[str, Pose]) -> PoseGraph:
         for (a, b), fit in links.items()
         if a in near[b] and a in poses and b in poses and holds(fit, poses[a], poses[b])
     }
-    return PoseGraph(_relaxed(held, poses, list(votes)), held, deadlocks | rivals)
+    given = [name for name in poses if name not in votes]
+    return PoseGraph(_relaxed(held, poses, list(votes)), given, held, deadlocks | rivals)
 
 
 def holds(fit: Fit, fixed: Pose, moving: Pose) -> bool:
     """Whether a fit agrees with these poses of its maps."""
-    return displacement(fit.points, fixed.compose(fit.pose), moving) < _AGREE
+    return displacement(fit.points[:_FEW], fixed.compose(fit.pose), moving) < DISTINCT
 
 
 def _spanning_tree(near: _Near, roots: Mapping[str, Pose]) -> tuple[dict[str, Pose], _Ways]:
@@ -70,7 +75,7 @@ def _spanning_tree(near: _Near, roots: Mapping[str, Pose]) -> tuple[dict[str, Po
 
     def next_ring(*, firm: bool) -> dict[str, str]:
         return {
-            name: max(known, key=lambda other: fits[other].score)
+            name: max(known, key=lambda other: score(fits[other]))
             for name, fits in near.items()
             if name not in poses
             and (known := [n for n, fit in fits.items() if n in poses and fit.firm == firm])
@@ -122,17 +127,17 @@ def _vote(near: _Near, poses: dict[str, Pose], ways: _Ways, name: str) -> _Vote:
 def _relaxed(links: Mapping[Pair, Fit], poses: dict[str, Pose], free: list[str]) -> dict[str, Pose]:
     """Move the `free` maps together until the walls of all pairs lie closest (Gauss-Newton)."""
     slots = {name: slice(3 * index, 3 * index + 3) for index, name in enumerate(free)}
-    pairs = [(a, b, fit) for (a, b), fit in links.items()]
+    pairs = [(a, b, fit, fit.points[:_FEW]) for (a, b), fit in links.items()]
     if len(pairs) <= len(free):  # a tree has no strain
         return poses
     poses = dict(poses)
-    pivot = np.mean([moved(poses[b], fit.points).mean() for _, b, fit in pairs])
+    pivot = np.mean([moved(poses[b], few).mean() for _, b, _, few in pairs])
     for _ in range(5):
         stiffness, force = 0.01 * np.eye(3 * len(free)), np.zeros(3 * len(free))
-        for fixed, moving, fit in pairs:
-            points = moved(poses[moving], fit.points)
-            normals = fit.normals * np.exp(1j * poses[moving].yaw)
-            gaps = ((moved(poses[fixed].compose(fit.pose), fit.points) - points) / normals).real
+        for fixed, moving, fit, few in pairs:
+            points = moved(poses[moving], few)
+            normals = fit.normals[:_FEW] * np.exp(1j * poses[moving].yaw)
+            gaps = ((moved(poses[fixed].compose(fit.pose), few) - points) / normals).real
             weight = min(fit.matched, _ENOUGH) / gaps.size / (1 + np.mean(gaps**2) / _PULL**2)
             slopes = slopes_of(points - pivot, normals)
             block, pull = weight * slopes.T @ slopes, weight * slopes.T @ gaps

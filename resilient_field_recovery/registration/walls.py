@@ -11,6 +11,8 @@ from scipy.spatial import KDTree
 from ..grid.cells import UNKNOWN, WALL, Array, Grid
 from ..grid.pose import Pose
 from ..grid.resample import Raster
+from ..grid.warp import moved
+from .sheet import Sheet
 
 NEAR = 0.2  # metres within which two maps' walls are one wall
 SPACING = 0.1  # metres between the points of a face
@@ -63,6 +65,19 @@ class Walls:
         return np.asarray(found.sum(axis=0) >= 3)
 
     @cached_property
+    def backed(self) -> Array:
+        """Which points have clear space behind their wall as well."""
+        return np.asarray(self.is_clear(self.points - [[0.6], [0.9]] * self.normals).any(axis=0))
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        return Sheet.of(self.clear, self.points)
+
+    def metres(self, count: int) -> Array:
+        """The metres of wall that each of the first points stands for, if they stand for all."""
+        return np.asarray(self.lengths[:count] * (self.length / self.lengths[:count].sum()))
+
+    @cached_property
     def _tree(self) -> KDTree:
         return KDTree(_keys(self.points, self.normals), balanced_tree=False)
 
@@ -88,14 +103,14 @@ class Walls:
         return np.asarray(inside)
 
 
-def moved(pose: Pose, points: Array) -> Array:
-    """Take points x + iy from a pose's own frame to the outer one."""
-    return np.asarray(points * np.exp(1j * pose.yaw) + complex(pose.x, pose.y))
+def rms(offsets: Array) -> float:
+    """The root mean square of their lengths."""
+    return float(np.sqrt(np.mean(np.abs(offsets) ** 2))) if offsets.size else 0.0
 
 
 def displacement(points: Array, one: Pose, other: Pose) -> float:
     """How far two poses put the same points from each other: the root mean square, in metres."""
-    return float(np.sqrt(np.mean(np.abs(moved(one, points) - moved(other, points)) ** 2)))
+    return rms(moved(one, points) - moved(other, points))
 
 
 def find_walls(source: Raster) -> Walls:

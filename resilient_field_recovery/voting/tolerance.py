@@ -59,6 +59,20 @@ def dilated(mask: Array, cells: int) -> Array:
     return result
 
 
+def within(mask: Array, cells: float) -> Array:
+    """The cells whose centres are within so many cells of a marked one's: a round `dilated`."""
+    reach, wide, done = min(int(cells + 1e-6), len(mask) - 1), mask.copy(), 0
+    result = np.zeros_like(mask)
+    for up in range(reach, -1, -1):
+        while done < min(int((cells**2 - up**2 + 1e-5) ** 0.5), mask.shape[1] - 1):
+            done += 1
+            wide[:, done:] |= mask[:, :-done]
+            wide[:, :-done] |= mask[:, done:]
+        result[up:] |= wide[: len(mask) - up]
+        result[: len(mask) - up] |= wide[up:]
+    return result
+
+
 def closed(mask: Array, cells: int) -> Array:
     """A mask with its gaps of up to twice `cells` filled."""
     padded = np.pad(mask, cells)

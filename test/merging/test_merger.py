@@ -63,7 +63,7 @@ def opened(plan, cells):
 @pytest.fixture
 def searches(monkeypatch):
     made, search = [], align.search
-    monkeypatch.setattr(align, "search", lambda *pair: made.append(pair) or search(*pair))
+    monkeypatch.setattr(align, "search", lambda *pair, **k: made.append(pair) or search(*pair, **k))
     return made
 
 
@@ -182,7 +182,7 @@ def test_an_anchor_that_turns_false_is_flagged_and_cleared_while_the_frame_stays
 def test_a_search_is_void_if_a_map_starts_anew_meanwhile(monkeypatch):
     merger, search = Merger({}), align.search
 
-    def overtaken(*walls):
+    def overtaken(*walls, rigid):
         merger.update("b", seen(room(5, 4)))
         return search(*walls)
 

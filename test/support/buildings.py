@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.lab.terrain import floor_plan
 from resilient_field_recovery.registration.fit import Fit
 
@@ -55,7 +56,7 @@ def off(pose, truth):
 def ring_fit(pose, loose=False):
     """A fit at this pose, on a ring of wall whose faces look all ways."""
     ring = np.exp(2j * np.pi * np.arange(16) / 16)
-    return Fit(pose, 30, 10, 20, (4 * loose,) * 2, 5 * ring, ring**3)
+    return Fit(pose, 30, 10, 30, (4 * loose,) * 2, 5 * ring, ring**3, moved(pose, 5 * ring))
 
 
 def striped(plan):

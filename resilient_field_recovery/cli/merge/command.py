@@ -2,25 +2,22 @@
 
 import json
 import math
+import re
 import sys
-from itertools import count
 from pathlib import Path
-from typing import Any
 
 from ... import limits
 from ...errors import InputError, brief
 from ...files import MARK, prepare_folder, require_ours, same_file, user_path, write_text
-from ...grid.cells import to_levels, to_values
-from ...grid.mapfile import Map, image_of, load_map, require_map_path, save_map
+from ...grid.mapfile import image_of, require_map_path, save_map
 from ...grid.pose import Pose
-from ...grid.resample import Raster
-from ...merging.merger import Merged, Merger
+from ...merging import saved
+from ...merging.decision import DOORS, Door
+from ...merging.merger import Merger
 from ..parser import Parser
 from .picture import draw
 
 _FILES = "map.yaml", "map.pgm", "merge.json", "merge.png"
-_MOST = 200  # maps
-_LOOSE = 0.1  # metres contradicted for each one matched; maps of one day have under 0.05
 
 
 def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
@@ -41,31 +38,43 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         metavar=("MAP.yaml", "X", "Y", "YAW"),
         help="where that map's frame lies in the first map's, in metres and radians",
     )
+    parser.add_argument("--rigid", action="store_true", help="move each map whole, and bend none")
+    parser.add_argument(
+        "--doors",
+        choices=DOORS,
+        default="open",
+        help="open (the default) keeps a door open that some maps have shut, if it is the only "
+        "way into a mapped room; shut leaves it to the vote",
+    )
+    parser.add_argument(
+        "--keep-walls",
+        action="append",
+        metavar="MAP.yaml",
+        help="one of the maps, whose walls are never opened; give it again for another",
+    )
     arguments = parser.read(words + ros_args)
-    limits.require(len(arguments.maps), _MOST, "maps")
+    limits.require(len(arguments.maps), saved.MOST, "maps")
     files = _named(arguments.maps)
     starts = _starts(files, arguments.pose or [], everyone=arguments.align != "search")
-    rasters = {name: _read(file) for name, file in files.items()}
-    first, out = next(iter(rasters.values())), user_path(arguments.out)
-    if first.levels.max() < 0:
-        raise InputError(f"{arguments.maps[0]}: every cell is unknown; give another map first")
-    _prepare(out, files)
+    kept = [_among(files, word, "--keep-walls") for word in arguments.keep_walls or []]
+    rasters = {name: saved.raster_of(file, name) for name, file in files.items()}
+    saved.require_a_frame(*next(iter(rasters.items())))
+    _prepare(out := user_path(arguments.out), files)
 
-    merger = Merger(starts, search=arguments.align == "search")
-    for name, raster in rasters.items():
-        merger.update(name, raster)
-    merged = _work(merger, align=arguments.align != "off")
-    made = merged.raster
-    if not made.levels.size:
-        name, why = next(iter((merged.unplaced | merged.flagged).items()))
-        raise InputError(f"{name}: {why}")
+    options = {"rigid": arguments.rigid, "doors": arguments.doors, "keep_walls": kept}
+    merger = Merger(starts, search=arguments.align == "search", **options)
+    merged = saved.finish(merger, rasters, align=arguments.align != "off", progress=_progress)
+    result = saved.result_of(merged)
 
-    entries = [_entry(name, file, merged) for name, file in files.items()]
-    write_text(out / "merge.json", json.dumps({"version": 1, "maps": entries}, indent=2) + "\n")
-    save_map(out / "map.yaml", Map(to_values(made.levels), made.resolution, made.origin))
-    draw(out / "merge.png", made, rasters, merged)
-    for name, entry in zip(files, entries, strict=True):
-        print(f"{name}: {_line(entry)}")
+    entries = [{"file": str(f)} | vars(one) for f, one in zip(files.values(), result.inputs, strict=True)]
+    report = {"version": 1, "maps": entries, "doors": [door._asdict() for door in result.doors]}
+    write_text(out / "merge.json", _compact(json.dumps(report, indent=2)) + "\n")
+    save_map(out / "map.yaml", result.map)
+    draw(out / "merge.png", merged, [wall for one in result.inputs for wall in one.erased_walls])
+    for name, one in zip(files, result.inputs, strict=True):
+        print(f"{name}: {_line(one)}")
+    for door in result.doors:
+        print(_door(door))
     used = len(merged.used)
     print(f"Merged {used} of {len(files)} maps into {out / 'map.yaml'}; see {out / 'merge.png'}")
     return int(used < len(files))
@@ -85,23 +94,23 @@ def _starts(files: dict[str, Path], given: list[list[str]], *, everyone: bool) -
     first = next(iter(files))
     starts = dict.fromkeys(files if everyone else [first], Pose())
     for word, *numbers in given:
-        names = [name for name, file in files.items() if same_file(file, user_path(word))]
-        if not names:
-            raise InputError(f"--pose names {brief(word)}, which is not one of the maps")
+        name = _among(files, word, "--pose")
         try:
             pose = Pose(*map(float, numbers))
         except ValueError:
             pose = Pose(math.nan)
         if not all(abs(number) < 1e8 for number in pose):
             raise InputError(f"--pose {word} takes X Y YAW as numbers, not {' '.join(numbers)}")
-        starts[names[-1]] = pose
+        starts[name] = pose
     back = starts[first].inverse()
     return {name: back.compose(pose) for name, pose in starts.items()} | {first: Pose()}
 
 
-def _read(file: Path) -> Raster:
-    saved = load_map(file)
-    return Raster(to_levels(saved.values), saved.resolution, Pose(*saved.origin))
+def _among(files: dict[str, Path], word: str, flag: str) -> str:
+    names = [name for name, file in files.items() if same_file(file, user_path(word))]
+    if not names:
+        raise InputError(f"{flag} names {brief(word)}, which is not one of the maps")
+    return names[-1]
 
 
 def _prepare(out: Path, files: dict[str, Path]) -> None:
@@ -118,49 +127,32 @@ def _prepare(out: Path, files: dict[str, Path]) -> None:
     prepare_folder(out)
 
 
-def _work(merger: Merger, *, align: bool) -> Merged:
-    _progress("finding walls")
-    for step in count(1):
-        if not (align and merger.place()):
-            if not merger.draw():
-                break
-            assert merger.merged
-            _progress(f"{len(merger.merged.poses)} of {len(merger.maps)} maps placed")
-        elif step % 20 == 0:
-            _progress(f"comparison {step}")
-    assert merger.merged
-    return merger.merged if align else merger.merged._replace(unconfirmed={})
-
-
 def _progress(text: str) -> None:
     print(f"... {text}", file=sys.stderr, flush=True)
 
 
-def _entry(name: str, file: Path, merged: Merged) -> dict[str, Any]:
-    pose = merged.poses.get(name)
-    fits = {pair[pair[0] == name]: fit for pair, fit in merged.links.items() if name in pair}
-    honest = [fit for other, fit in fits.items() if other not in merged.flagged]
-    note = merged.doubts.get(name) or merged.unconfirmed.get(name, "")
-    if honest and min(fit.contradiction for fit in honest) > _LOOSE:
-        note = note or "many of its walls differ from the others'; check that it is the same floor"
-    return {
-        "file": str(file),
-        "pose": pose and [round(n, 6) + 0.0 for n in pose],
-        "flagged": name in merged.flagged,
-        "used": name in merged.used,
-        "reason": merged.unplaced.get(name) or merged.flagged.get(name) or note,
-        "shared_walls": {other: round(fit.matched, 1) for other, fit in fits.items()},
-    }
+def _compact(text: str) -> str:
+    """JSON with each list of numbers on one line. No string holds a line break."""
+    return re.sub(r"\[\n[-+.e\d,\s]*\]", lambda found: json.dumps(json.loads(found[0])), text)
 
 
-def _line(entry: dict[str, Any]) -> str:
-    if entry["pose"] is None:
-        return f"left out: {entry['reason']}"
-    x, y, yaw = entry["pose"]
+def _line(one: saved.MergedInput) -> str:
+    if one.pose is None:
+        return f"left out: {one.reason}"
+    x, y, yaw = one.pose
     where = f"at x {x:.2f} m, y {y:.2f} m, yaw {yaw:.4f} ({math.degrees(yaw):.1f} degrees)"
-    if not entry["used"]:
-        state = "flagged, and not used" if entry["flagged"] else "not used"
-        return f"{state}: {entry['reason']}; it lies {where}"
-    shared = max(entry["shared_walls"].values(), default=0)
+    if not one.used:
+        state = "flagged, and not used" if one.flagged else "not used"
+        return f"{state}: {one.reason}; it lies {where}"
+    shared = max(one.shared_walls.values(), default=0)
     line = f"placed {where}" + (f", on {shared:.0f} m of shared wall" if shared else ", as given")
-    return line + (f"; {entry['reason']}" if entry["reason"] else "")
+    line += f", bent by {one.bend:.2f} m" if one.bend else ""
+    return line + (f"; {one.reason}" if one.reason else "")
+
+
+def _door(door: Door) -> str:
+    state = "kept open" if door.open else "left shut, which cuts off a room"
+    return (
+        f"A door of {door.width:.1f} m at x {door.x:.1f} m, y {door.y:.1f} m is {state}: "
+        f"open in {door.open_in}, shut in {', '.join(door.shut_in)}"
+    )

@@ -2,6 +2,7 @@
 
 import colorsys
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...files import MARK, atomic
 from ...grid.cells import WALL, Array
 from ...grid.pose import Pose
 from ...grid.resample import Raster
+from ...grid.warp import Warp, moved
 from ...merging.canvas import box_around, known_part
 from ...merging.merger import Merged
 
@@ -19,12 +21,14 @@ _LINE = 22  # pixels for a line of the key, and for the margin
 _TILE = 300  # pixels for one map in the key
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 _COLOURS = "0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9"
-_UNKNOWN, _FREE = 225, 255
+_UNKNOWN, _FREE, _MARKS = 225, 255, "black"
 
 
-def draw(path: Path, whole: Raster, rasters: dict[str, Raster], merged: Merged) -> None:
+def draw(path: Path, merged: Merged, erased: Sequence[Sequence[float]]) -> None:
     """Write the picture. Its key shows every map as it was saved, also those left out."""
-    overlay, pixel = _overlay(whole, rasters, merged)
+    rasters = {name: version.raster for name, version in merged.maps.items()}
+    overlay, pixel = _overlay(merged.raster, rasters, merged)
+    _mark(overlay, pixel, merged, erased)
     across, low = _SIDE // _TILE, overlay.height + 3 * _LINE
     size = _SIDE + 2 * _LINE, low + _TILE * math.ceil(len(rasters) / across)
     picture = Image.new("RGB", size, "white")
@@ -33,6 +37,9 @@ def draw(path: Path, whole: Raster, rasters: dict[str, Raster], merged: Merged) 
     metres = 10 ** math.floor(math.log10(300 * pixel))
     pen.line([(_LINE, low - _LINE), (_LINE + metres / pixel, low - _LINE)], "black", 3)
     pen.text((_LINE + 8 + metres / pixel, low - _LINE - 9), f"{metres:g} m", "black", font)
+    notes = ["ring: a door that is shut in some maps"] * bool(merged.doors)
+    notes += ["cross: a wall that was outvoted and erased"] * bool(erased)
+    pen.text((_SIDE // 3, low - _LINE - 9), "      ".join(notes), _MARKS, font)
     for index, (name, raster) in enumerate(rasters.items()):
         left, top = _LINE + _TILE * (index % across), low + _TILE * (index // across)
         state = (
@@ -48,14 +55,32 @@ def draw(path: Path, whole: Raster, rasters: dict[str, Raster], merged: Merged) 
         picture.save(file, "PNG", pnginfo=mark)
 
 
+def _mark(
+    overlay: Image.Image, pixel: float, merged: Merged, erased: Sequence[Sequence[float]]
+) -> None:
+    pen, back = ImageDraw.Draw(overlay), merged.raster.origin.inverse()
+
+    def square(x: float, y: float, half: float) -> tuple[float, float, float, float]:
+        x, y = back.apply(x, y)
+        x, y = x / pixel, overlay.height - y / pixel
+        return x - half, y - half, x + half, y + half
+
+    for door in merged.doors:
+        pen.ellipse(square(door.x, door.y, 6 + door.width / 2 / pixel), None, _MARKS, 3)
+    for x, y, x_end, y_end in erased:
+        left, top, right, bottom = square((x + x_end) / 2, (y + y_end) / 2, 8)
+        pen.line([left, top, right, bottom], _MARKS, 3)
+        pen.line([left, bottom, right, top], _MARKS, 3)
+
+
 def _small(raster: Raster, side: int) -> Image.Image:
     """A map's walls as a mask, turned as in its own frame."""
     part = known_part(raster, Pose())
     part = Raster(part.levels, 1.0, Pose(yaw=part.origin.yaw))
     box = box_around(part, 1.0)
-    pose = Pose(-box.col, -box.row, part.origin.yaw)
+    warp = Warp(Pose(-box.col, -box.row))
     mask = np.zeros((side, side), np.uint8)
-    mask[_wall_pixels(part, pose, max(*box.shape, 1) / side, (side, side))] = 255
+    mask[_wall_pixels(part, warp, max(*box.shape, 1) / side, (side, side))] = 255
     return Image.fromarray(mask[::-1])
 
 
@@ -71,8 +96,8 @@ def _overlay(
     rng = np.random.default_rng(0)
     for index, (name, raster) in enumerate(rasters.items()):
         if name in merged.poses:
-            pose = whole.origin.inverse().compose(merged.poses[name]).compose(raster.origin)
-            rows, cols = _wall_pixels(raster, pose, whole.resolution / scale, (height, width))
+            warp = merged.warps[name].seen_from(whole.origin)
+            rows, cols = _wall_pixels(raster, warp, whole.resolution / scale, (height, width))
             # Where walls coincide, each map gets an even share of the pixels.
             shown[rows, cols] += 1
             mine = rng.random(rows.size) * shown[rows, cols] < 1
@@ -81,16 +106,18 @@ def _overlay(
 
 
 def _wall_pixels(
-    raster: Raster, pose: Pose, pixel: float, shape: tuple[int, int]
+    raster: Raster, warp: Warp, pixel: float, shape: tuple[int, int]
 ) -> tuple[Array, ...]:
     """The rows and columns of the pixels that a map's walls cover."""
     covered = np.zeros(shape, bool)
     rows, cols = np.nonzero(raster.levels >= WALL)
     count = min(math.ceil(1.5 * raster.resolution / pixel), 40)
     offsets = (np.arange(count) + 0.5) / count
+    corners = moved(raster.origin, (cols + 1j * rows) * raster.resolution)
+    places, side = warp.apply(corners), raster.resolution * np.exp(1j * (warp.pose.yaw + raster.origin.yaw))
     for up in offsets:
         for right in offsets:
-            x, y = pose.apply((cols + right) * raster.resolution, (rows + up) * raster.resolution)
+            x, y = (spots := places + complex(right, up) * side).real, spots.imag
             inside = (x >= 0) & (x / pixel < shape[1]) & (y >= 0) & (y / pixel < shape[0])
             covered[(y[inside] / pixel).astype(np.intp), (x[inside] / pixel).astype(np.intp)] = True
     return np.nonzero(covered)

@@ -1,0 +1,166 @@
+"""Drawing a turned or bent map on a lattice, so that its walls stay closed."""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from .cells import WALL, Array, Box, Grid
+
+_CHUNK = 2**17  # cells handled at once, which bounds the memory
+_ARM = 1.5  # lattice cells; further from the edge of a coarse cell, its wall cannot be missed
+_AROUND = [(up, right) for up in (-1, 0, 1) for right in (-1, 0, 1) if up or right]
+# The four ways from a cell to a neighbour, as (rows, columns); the other four are these reversed.
+_STEPS = (0, 1), (1, 0), (1, 1), (1, -1)
+
+
+class Source(Protocol):
+    """Levels, and where they lie on the lattice."""
+
+    @property
+    def levels(self) -> Array: ...
+
+    @property
+    def resolution(self) -> float:
+        """The side of its cells, in the lattice's."""
+
+    def place(self, cols: Array, rows: Array) -> tuple[Array, Array]:
+        """Positions in its cells as (rows, columns) of the lattice."""
+
+    def under(self, box: Box) -> tuple[Array, Array]:
+        """The centres of lattice cells as (rows, columns) of its own."""
+
+
+def draw(source: Source, part: Box, target: Grid) -> None:
+    """Fill `target`, which only this `part` of the source can reach."""
+    _sample(source, target)
+    if finer(source):
+        _pool(source, part, target)
+    _seal(source, part, target)
+
+
+def finer(source: Source) -> bool:
+    return source.resolution < 1 - 1e-4
+
+
+def index_at(position: Array, count: int) -> Array:
+    """The cell at each position along an axis: -1 before the first, `count` after the last."""
+    return np.asarray(np.floor(position).clip(-1, count).astype(np.intp))
+
+
+def _bands(box: Box) -> Iterator[Box]:
+    step = max(1, _CHUNK // max(1, box.width))
+    for first in range(0, box.height, step):
+        yield Box(box.row + first, box.col, min(step, box.height - first), box.width)
+
+
+def centres_of(box: Box) -> tuple[Array, Array]:
+    """The x and y of the cells' centres, as a row and a column."""
+    return box.col + np.arange(box.width) + 0.5, box.row + np.arange(box.height)[:, None] + 0.5
+
+
+def _sample(source: Source, target: Grid) -> None:
+    """Give each target cell the level under its centre."""
+    height, width = source.levels.shape
+    for band in _bands(target.box):
+        rows, cols = source.under(band)
+        inside = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
+        under = source.levels[rows[inside].astype(np.intp), cols[inside].astype(np.intp)]
+        target.cropped(band).cells[inside] = under
+
+
+def _place(source: Source, cols: Array, rows: Array, box: Box) -> tuple[Array, Array]:
+    """Positions in the source's cells as (rows, columns) from the corner of `box`."""
+    ys, xs = source.place(cols, rows)
+    return ys - box.row, xs - box.col
+
+
+def _raise(target: Grid, rows: Array, cols: Array, levels: Array) -> None:
+    """Raise the cells that hold these positions to at least these levels."""
+    height, width = target.box.shape
+    inside = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
+    where = rows[inside].astype(np.intp) * width + cols[inside].astype(np.intp)
+    cells, levels = target.cells.reshape(-1), levels[inside]
+    higher = levels > cells[where]
+    np.maximum.at(cells, where[higher], levels[higher])
+
+
+def _pool(source: Source, part: Box, target: Grid) -> None:
+    """Raise each target cell to the highest of the source cells whose centres it holds."""
+    whole = Grid.at(0, 0, source.levels)
+    for band in _bands(part):
+        _raise(target, *_place(source, *centres_of(band), target.box), whole.cropped(band).cells)
+
+
+def _seal(source: Source, part: Box, target: Grid) -> None:
+    """Add the wall cells that sampling missed, and no others.
+
+    The source's walls are taken as lines from each wall cell to those that it touches. Where such
+    a line runs between two neighbours on the lattice, of which neither is a wall, the nearer one
+    becomes a wall.
+    """
+    whole, sampled = Grid.at(0, 0, source.levels), target.on(target.box.dilated(1)).cells
+    passable = sampled < WALL
+    free = passable & (sampled >= 0)
+    arm = min(0.5, _ARM / source.resolution)
+    overhang = 1 / source.resolution if finer(source) else arm  # pooling spreads free space too
+    for band in _bands(part):
+        cells = whole.on(band.dilated(1)).cells
+        rows, cols = np.nonzero(cells[1:-1, 1:-1] >= WALL)
+        near = {(up, right): cells[rows + 1 + up, cols + 1 + right] for up, right in _AROUND}
+        face = np.minimum.reduce(list(near.values())) < WALL
+        near = {step: levels[face] for step, levels in near.items()}
+        levels = cells[rows[face] + 1, cols[face] + 1]
+        ys, xs = rows[face] + band.row + 0.5, cols[face] + band.col + 0.5
+
+        # A post, which touches no other wall, can fall between the lattice's centres.
+        rows, cols = _place(source, xs, ys, target.box)
+        lost = np.logical_and.reduce(
+            [_at(passable, rows + a, cols + b) for a in (-0.5, 0.5) for b in (-0.5, 0.5)]
+        )
+        _raise(target, rows[lost], cols[lost], levels[lost])
+
+        for (up, right), other in near.items():
+            needed = (near[up, 0] < WALL) & (near[0, right] < WALL) if up and right else True
+            joins = (other >= WALL) & ((up, right) in _STEPS)
+            # Nor may free space get round the end of a wall that runs up to the unknown.
+            for met, open_, far in ((joins, passable, arm), (other < 0, free, overhang)):
+                chosen = met & needed
+                ends = [
+                    _place(source, xs[chosen] + right * t, ys[chosen] + up * t, target.box)
+                    for t in (0.5 - arm, 0.5 + far)
+                ]
+                _block(target, open_, np.array(ends), levels[chosen])
+
+
+def _at(mask: Array, rows: Array, cols: Array) -> Array:
+    """Look up positions in a mask that has a border of one cell."""
+    height, width = mask.shape
+    return np.asarray(mask[index_at(rows, height - 2) + 1, index_at(cols, width - 2) + 1])
+
+
+def _block(target: Grid, open_: Array, lines: Array, levels: Array) -> None:
+    """Close each step between two open cells that a line crosses. `lines` is [end, axis, line]."""
+    if not levels.size:
+        return
+    start, span = lines[0] - 0.5, lines[1] - lines[0]  # centres are now at whole numbers
+    for up, right in _STEPS:
+        # Steps of this kind lie on the rails along which `right * row - up * column` is whole.
+        first, change = right * start[0] - up * start[1], right * span[0] - up * span[1]
+        crosses = np.abs(change) > 1e-9
+        lowest, slope = np.ceil(first + change.clip(max=0) - 1e-7), np.where(crosses, change, 1)
+        for rail in range(math.ceil(np.abs(change).max() + 1e-6)):
+            share = (lowest + rail - first) / slope
+            met = np.flatnonzero(crosses & (np.abs(share - 0.5) <= 0.5 + 1e-6))
+            rows, cols = start[:, met] + span[:, met] * share[met]
+            past = (rows if up else cols) % 1
+            rows, cols = rows + 0.5 - up * past, cols + 0.5 - right * past
+            leaks = _at(open_, rows, cols) & _at(open_, rows + up, cols + right)
+            further = past[leaks] > 0.5
+            _raise(
+                target,
+                rows[leaks] + up * further,
+                cols[leaks] + right * further,
+                levels[met[leaks]],
+            )

@@ -1,0 +1,66 @@
+"""Bending all placed maps at once, until the walls that each pair has matched lie together."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from ..grid.cells import Array
+from ..grid.pose import Pose
+from ..grid.warp import Warp, moved
+from .fit import Fit
+from .icp import STIFFNESS
+from .pose_graph import Pair
+from .sheet import Hold, Sheets
+from .walls import Walls, rms
+
+_SLIGHT = 0.04  # metres, RMS; maps that lie closer than this as they are, are left so
+_REACHES = 1.5, 0.8, 0.4, 0.25, 0.25, 0.25  # metres at which a match counts a quarter, at each step
+_ALONG = 0.02  # the weight of a match along its wall, where that across it is 1
+_POINTS = 40_000  # of all pairs together, which bounds the cost
+_SETTLED = 0.05  # square metres of strain; a map with far less is the stiffer for it
+
+
+def bend(
+    walls: Mapping[str, Walls],
+    poses: Mapping[str, Pose],
+    fits: Mapping[Pair, Fit],
+    still: Collection[str],
+) -> dict[str, Warp]:
+    """The warp of each map that has a pose. Those that are `still` keep theirs.
+
+    A map gives way the more, the more it is bent already. So two that agree keep their shape, and
+    a third that differs from both takes nearly all of the difference, as in a median.
+    """
+    warps = {name: Warp(pose) for name, pose in poses.items()}
+    gaps = (moved(poses[a], f.places) - moved(poses[b], f.points) for (a, b), f in fits.items())
+    free = sorted({name for pair in fits for name in pair}.difference(still))
+    if not free or all(rms(each) < _SLIGHT for each in gaps):
+        return warps
+    sheets = Sheets([walls[name].sheet for name in free], [poses[name] for name in free])
+
+    def held(name: str, points: Array) -> tuple[Hold, Array]:
+        """Points of a still map have no share in any sheet, and lie at a fixed offset."""
+        if name in free:
+            return sheets.hold(free.index(name), points), np.zeros_like(points)
+        nothing = np.zeros((4, points.size), np.intp)
+        return Hold(nothing, 0.0 * nothing), moved(poses[name], points)
+
+    parts, most = [], max(20, _POINTS // len(fits))
+    for (a, b), fit in sorted(fits.items()):
+        (mine, at), (theirs, to) = held(b, fit.points[:most]), held(a, fit.places[:most])
+        hold = Hold(np.vstack([mine[0], theirs[0]]), np.vstack([mine[1], -theirs[1]]))
+        along = fit.normals[:most] * np.exp(1j * poses[b].yaw) * (fit.matched / at.size) ** 0.5
+        parts += [(hold, to - at, along * way) for way in (1, 1j * _ALONG**0.5)]
+    holds, offsets, alongs = zip(*parts, strict=True)
+    hold, offset, along = Hold.joined(holds), np.concatenate(offsets), np.concatenate(alongs)
+
+    for reach in _REACHES:
+        apart, strain = offset - sheets.at(hold), sheets.strain()
+        trust = 1 / (1 + np.abs(apart / reach) ** 2)
+        stiffness = STIFFNESS[1] * np.sqrt((strain.max() + _SETTLED) / (strain + _SETTLED))
+        sheets.pull(hold, along * trust, (apart * along.conj()).real / np.abs(along), stiffness)
+    for index, name in enumerate(free):
+        warp, points = sheets.warp(index), walls[name].points[:500]
+        bent = rms(warp.apply(points) - moved(warp.pose, points)) > _SLIGHT / 2
+        warps[name] = warp if bent else Warp(warp.pose)
+    return warps
