@@ -130,7 +130,7 @@ def robot_0(**options):
 
 def test_the_store_gives_the_building_without_a_search(monkeypatch):
     """It takes the robot's map from before its SLAM restarted to place robot_1's."""
-    monkeypatch.setattr(align, "search", lambda *_: align.Match(None, "not searched"))
+    monkeypatch.setattr(align, "search", lambda *_, **__: align.Match(None, "not searched"))
     before = {path: path.read_bytes() for path in Path("store/robot_0").glob("robot_*")}
     robot = robot_0(store=Path("store"))
     finish(robot)

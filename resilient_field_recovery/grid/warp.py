@@ -48,6 +48,11 @@ class ControlGrid(NamedTuple):
         corners = np.add.outer([0, 1, self.width, self.width + 1], first)
         return corners, np.array([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
 
+    def tally(self, points: Array, amounts: Array) -> Array:
+        """Share out an amount at each point among the control points."""
+        corners, shares = self.around(points)
+        return np.bincount(corners.ravel(), (shares * amounts).ravel(), self.height * self.width)
+
 
 @dataclass(frozen=True, eq=False)
 class Warp:

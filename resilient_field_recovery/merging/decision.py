@@ -10,12 +10,14 @@ import numpy as np
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
 from ..registration.pose_graph import Pair
 from ..voting.compare import Comparison, View
+from ..voting.doubles import clear_doubles
 from ..voting.fuse import fuse
 from ..voting.tally import maximum_of
 from ..voting.tolerance import Tolerance, closed, dilated
 from .witnesses import Witnesses
 
 _MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
+_ROUGH = 12.0  # metres of whole wall by which honest bent maps may differ; in Halmstad, up to 5
 DOORS = "open", "shut"
 
 
@@ -46,8 +48,12 @@ def vote(
     witnesses: Witnesses,
     resolution: float,
     suspects: Sequence[Pair] = (),
+    bent: Sequence[str] = (),
 ) -> Decision:
-    """Judge and vote. Of the `suspects`, pairs that contradict each other are named as disputed."""
+    """Judge and vote. Of the `suspects`, pairs that contradict each other are named as disputed.
+
+    The maps that are not `bent` come first, and then the others in that order.
+    """
     # The vote is held only where maps meet, so one vast map does not make it dear.
     names, tolerance = list(patches), Tolerance(resolution)
     box, margin = Box.enclosing(p.box for p in patches.values()), math.ceil(_MARGIN / resolution)
@@ -56,15 +62,26 @@ def vote(
     if not met.size:
         return Decision(maximum_of(list(patches.values()), box), names, {}, {}, {})
     parts = {name: patch.cropped(met) for name, patch in patches.items()}
+    read = parts
+    if rough := 2 * len(bent) >= len(names):
+        tolerance = tolerance._replace(whole=_ROUGH)
+        parts = {name: _without_rim(part, tolerance.wide) for name, part in read.items()}
     fused = fuse(
         list(witnesses.one_vote(parts).values()),
         met,
         resolution,
         own=names.index(own) if own in names else None,
         independent=lambda *indices: witnesses.independent(*(names[index] for index in indices)),
+        tolerance=tolerance,
     )
     used = [n for i, n in enumerate(names) if i not in fused.flagged and i not in fused.unused]
-    _clear_specks(fused.levels, {name: parts[name] for name in used}, own, witnesses, tolerance)
+    if rough:
+        rims = maximum_of([parts[name] for name in used], met).cells < 0
+        fused.levels.cells[rims] = maximum_of([read[name] for name in used], met).cells[rims]
+    _clear_specks(fused.levels, {name: read[name] for name in used}, own, witnesses, tolerance)
+    if bent:
+        ranked = [name for name in used if name not in bent] + [n for n in bent if n in used]
+        clear_doubles(fused.levels, {name: read[name] for name in ranked}, bent, tolerance)
     levels = maximum_of([patches[name] for name in used], box)
     levels.cells[met.within(box)] = fused.levels.cells
 
@@ -82,6 +99,13 @@ def vote(
     )
     disputed = {name: why for name, why in disputed.items() if name not in (own, *misaligned)}
     return Decision(levels, used, flagged, misaligned, disputed)
+
+
+def _without_rim(patch: Grid, cells: int) -> Grid:
+    """Free space that ends without a wall is no evidence that none stands at its very edge."""
+    known = np.pad(closed(patch.cells >= 0, min(cells, *patch.box.shape) // 2), 1)
+    rim = dilated(~known, cells)[1:-1, 1:-1] & ~dilated(patch.cells >= WALL, cells)
+    return Grid(patch.box, np.where(rim, np.int8(UNKNOWN), patch.cells))
 
 
 def _clear_specks(

@@ -39,6 +39,9 @@ def erased_walls(raster: Raster, warp: Warp, merged: Merged) -> list[list[float]
             along = (arms * np.exp(-0.5j * np.angle((arms**2).sum()))).real
             ends = piece[[along.argmin(), along.argmax()]]
             length = np.ptp(along) + raster.resolution
-            if length > _LONG or (joins[ends].all() and length + 2 * REACH > _PASSAGE):
+            middle = places[piece].mean()
+            door = any(abs(complex(x, y) - middle) < width for x, y, width, *_ in merged.doors)
+            bars = joins[ends].all() and length + 2 * REACH > _PASSAGE
+            if length > _LONG or (bars and not door):
                 found.append((length, (places[ends].view(float).round(2) + 0.0).tolist()))
     return [ends for _, ends in sorted(found, reverse=True)]

@@ -17,6 +17,7 @@ from ..registration.pose_graph import Pair
 from ..registration.proof import LEAST
 from ..voting.doors import open_doorways
 from ..voting.tally import maximum_of
+from .broken import broken
 from .canvas import Canvas
 from .decision import Decision, Door, vote
 from .placement import Findings, Placement, Terms, place
@@ -126,26 +127,28 @@ class Merger:
         found = found.of(generations_of(maps))
         rasters = {name: one.raster for name, one in maps.items()}
         flagged: dict[str, str] = {}
+        slipped: dict[str, str] = {}
         links: dict[Pair, Fit] = {}
         lay: dict[str, Warp] = {}
         kept: dict[str, Grid] = {}
 
-        # Place the maps and vote; then again without those that the vote has flagged.
+        # Place, bend and vote; then again without the maps that prove false or broken.
         while True:
-            terms = self._terms(maps, flagged)
+            terms = self._terms(maps, out := flagged | slipped)
             placement = place(found, terms)
-            fits = {} if self._rigid else placement.matches(found)
-            walls = {name: maps[name].walls for pair in fits for name in pair}
-            warps = bend(walls, placement.poses, fits, placement.roots)
+            warps = self._bend(maps, found, placement)
             links, lay = links | placement.links, lay | warps
             self._hold(maps, terms, placement)
             patches, oversize = self._canvas.patches(rasters, warps, own=bool(self._own))
             kept |= {name: patches[name] for name in self._kept if name in patches}
-            voters = {n: patches[n] for n in sorted(patches) if not (n in flagged or maps[n].prior)}
-            decision = self._vote(voters, found, placement, earlier)
-            if not decision.flagged:
+            voters = {n: patches[n] for n in sorted(patches) if not (n in out or maps[n].prior)}
+            bends = {name: maps[name].bend(warps[name]) for name in voters}
+            decision = self._vote(voters, bends, found, placement, earlier)
+            worst, crossed = broken(found, placement, terms, bends)
+            if not (decision.flagged or worst):
                 break
             flagged |= decision.flagged
+            slipped |= {} if decision.flagged else worst
 
         # A trusted map with no vote still shows what no other does.
         levels = decision.levels
@@ -154,7 +157,7 @@ class Merger:
         used = {name: patches[name] for name in decision.used}
         levels, doors = self._finished(levels, used, list(kept.values()))
 
-        poses = {n: lay[n].pose.wrapped() for n in maps if n in patches or n in flagged}
+        poses = {n: lay[n].pose.wrapped() for n in maps if n in patches or n in out}
         priors = {name: poses.pop(name) for name in list(poses) if maps[name].prior}
         reasons = dict.fromkeys(lay, "it fits only through a flagged map") | oversize
         left = [name for name, one in maps.items() if not (one.prior or name in poses)]
@@ -169,8 +172,8 @@ class Merger:
             decision.used,
             {name: reasons.get(name) or placement.why_not(name, found, terms) for name in left},
             flagged,
-            decision.misaligned,
-            decision.disputed | {n: why for n, why in placement.conflicts.items() if n in voters},
+            decision.misaligned | slipped,
+            decision.disputed | crossed | {n: why for n, why in placement.conflicts.items() if n in voters},
             {name: why for name, why in placement.unconfirmed(terms).items() if name in voters},
             doors,
         )
@@ -180,6 +183,13 @@ class Merger:
         """Place and draw until there is nothing more to do."""
         while self.place() or self.draw():
             pass
+
+    def _bend(
+        self, maps: Mapping[str, Version], found: Findings, placement: Placement
+    ) -> dict[str, Warp]:
+        fits = {} if self._rigid else placement.matches(found)
+        walls = {name: maps[name].walls for pair in fits for name in pair}
+        return bend(walls, placement.poses, fits, placement.roots)
 
     def _finished(
         self, levels: Grid, used: Mapping[str, Grid], kept: Sequence[Grid]
@@ -229,14 +239,15 @@ class Merger:
         self._frame = _Frame(poses, anchor in terms.starts or (kept and self._frame.given))
 
     def _vote(
-        self, voters: Mapping[str, Grid], found: Findings, placement: Placement, earlier: _Votes
+        self, voters: Mapping[str, Grid], bends: Mapping[str, float], found: Findings, placement: Placement, earlier: _Votes
     ) -> Decision:
         """Most refinements move no map far enough to draw it again, and need no new vote."""
         fits, witnesses = found.links | found.overlaps, placement.witnesses
         denied = [p for p in sorted(fits) if fits[p].against[1] > LEAST and set(p) <= voters.keys()]
-        key = [(name, id(patch)) for name, patch in voters.items()], witnesses, denied
+        bent = sorted(filter(bends.get, bends), key=bends.__getitem__)
+        key = [(name, id(patch)) for name, patch in voters.items()], witnesses, denied, bent
         decision = next((decision for old, _, decision in earlier if old == key), None)
-        decision = decision or vote(voters, self._own, witnesses, self._canvas.resolution, denied)
+        decision = decision or vote(voters, self._own, witnesses, self._canvas.resolution, denied, bent)
         self._votes.append((key, voters, decision))  # which keeps the ids from being used again
         return decision
 

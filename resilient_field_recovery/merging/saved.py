@@ -16,7 +16,6 @@ from ..grid.mapfile import Map, load_readings
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
-from ..registration.walls import rms
 from .canvas import known_part
 from .decision import DOORS, Door
 from .erased import erased_walls
@@ -160,7 +159,6 @@ def _input(name: str, merged: Merged) -> MergedInput:
         notes.append(
             f"its wall at x {x:.1f} m, y {y:.1f} m{more} outvoted and erased; --keep-walls keeps it"
         )
-    walls = merged.maps[name].walls.points[:2000] if warp and warp.grid else np.zeros(0)
     return MergedInput(
         pose=pose and Pose(*(round(number, 6) + 0.0 for number in pose)),
         flagged=name in merged.flagged,
@@ -169,7 +167,7 @@ def _input(name: str, merged: Merged) -> MergedInput:
         or merged.flagged.get(name)
         or "; ".join(filter(None, notes)),
         shared_walls={other: round(fit.matched, 1) for other, fit in fits.items()},
-        bend=warp and round(rms(warp.apply(walls) - moved(warp.pose, walls)), 3),
+        bend=warp and round(merged.maps[name].bend(warp), 3),
         reference_points=_reference_points(raster, warp) if warp else [],
         erased_walls=erased,
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..grid.cells import WALL, Array
 from ..grid.resample import Raster
+from ..grid.warp import Warp
 from ..registration.proof import LEAST
 from ..registration.walls import Walls, find_walls
 
@@ -35,6 +36,9 @@ class Version:
     @cached_property
     def walls(self) -> Walls:
         return find_walls(self.raster)
+
+    def bend(self, warp: Warp) -> float:
+        return self.walls.bend(warp) if warp.grid else 0.0
 
     @property
     def has_walls(self) -> bool:

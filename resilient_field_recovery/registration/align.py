@@ -12,6 +12,7 @@ import numpy as np
 from ..grid.pose import Pose
 from ..grid.warp import Warp, moved
 from .correlate import START_METRES, cell_for, rough_poses
+from .crossing import crossing
 from .fit import Fit, measure
 from .icp import bending_icp, icp
 from .proof import DISTINCT, LEAST, Match, clashes, difference, proves, recognises, score, verdict
@@ -19,7 +20,8 @@ from .walls import SPACING, Walls, displacement
 
 START_REACH = 1.5 * START_METRES  # metres by which refining may move a map from its start pose
 _BETTER = 1.2  # the factor by which a pose must beat one that was given, or is in use
-_NOISE = 0.06  # metres, RMS; bending moves the walls of rigid maps by less
+# A map is left rigid unless bending moves it by so many metres, RMS, and gains so many of match.
+_NOISE, _GAIN = 0.04, 2.0
 
 _ROUGH, _FINALISTS, _BENT = 48, 8, 5  # poses at each stage of a search
 _SAMPLE = 3000
@@ -49,12 +51,13 @@ def follow(fixed: Walls, moving: Walls, pose: Pose, *, rigid: bool = False) -> F
     if shared.size:
         reaches = (0.5, 0.4, 0.3, 0.2, 0.2, 0.15, 0.15, 0.15)
         (best,) = icp(fixed, moving, [pose], reaches, shared[:_SAMPLE])
-    fit = measure(fixed, moving, Warp(best), 2 * _SAMPLE)
-    if rigid or not shared.size:
-        return fit
-    ((warp, strain),) = bending_icp(fixed, moving, [pose], 12, near[:_SAMPLE])
-    bent = measure(fixed, moving, warp, 2 * _SAMPLE, strain)._replace(unbent=fit.contradiction)
-    return bent if score(bent) > score(fit) and bent.bend > _NOISE else fit
+    fit = measure(fixed, moving, warp := Warp(best), 2 * _SAMPLE, local=True)
+    if shared.size and not rigid:
+        ((bending, strain),) = bending_icp(fixed, moving, [pose], 12, near[:_SAMPLE])
+        bent = measure(fixed, moving, bending, 2 * _SAMPLE, strain)
+        if bent.agreed > fit.agreed + _GAIN and bent.bend > _NOISE:
+            fit, warp = bent._replace(unbent=fit.contradiction), bending
+    return fit._replace(crossing=crossing(fixed, moving, warp))
 
 
 def refine(fixed: Walls, moving: Walls, start: Pose, *, rigid: bool = False) -> Fit:

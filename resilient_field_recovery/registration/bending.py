@@ -13,7 +13,7 @@ from .pose_graph import Pair
 from .sheet import Hold, Sheets
 from .walls import Walls, rms
 
-_SLIGHT = 0.04  # metres, RMS; maps that lie closer than this as they are, are left so
+_SLIGHT = 0.03  # metres, RMS; maps that lie closer than this as they are, are left so
 _REACHES = 1.5, 0.8, 0.4, 0.25, 0.25, 0.25  # metres at which a match counts a quarter, at each step
 _ALONG = 0.02  # the weight of a match along its wall, where that across it is 1
 _POINTS = 40_000  # of all pairs together, which bounds the cost
@@ -60,7 +60,6 @@ def bend(
         stiffness = STIFFNESS[1] * np.sqrt((strain.max() + _SETTLED) / (strain + _SETTLED))
         sheets.pull(hold, along * trust, (apart * along.conj()).real / np.abs(along), stiffness)
     for index, name in enumerate(free):
-        warp, points = sheets.warp(index), walls[name].points[:500]
-        bent = rms(warp.apply(points) - moved(warp.pose, points)) > _SLIGHT / 2
-        warps[name] = warp if bent else Warp(warp.pose)
+        warp = sheets.warp(index)
+        warps[name] = warp if walls[name].bend(warp) > _SLIGHT else Warp(warp.pose)
     return warps

@@ -22,6 +22,7 @@ _UNBACKED = 0.25  # weight of a wall whose map has not seen behind it; it may be
 _ONE_SIDED = 0.4
 _LOOSE = 0.04  # for each metre matched; stretches of a log stay below, look-alikes go above
 
+_OUTWEIGHS = 3.0  # metres of match nearby that make up for one that is contradicted
 _KEPT = 1200  # matched points that a fit keeps
 
 
@@ -40,8 +41,10 @@ class Fit(NamedTuple):
     loose: tuple[float, float] = (0.0, 0.0)  # and all else
     features: float = 0.0  # the part of `detail` that is corners, doorposts and furniture
     cover: float = 0.0  # the share of its straight wall that matches, of the map with less of that
+    agreed: float = 0.0  # metres of sharp match beyond those contradicted, place by place
     strain: float = 0.0  # of the bent map's sheet; 0 if it is not bent
     unbent: float = math.inf  # the contradiction of a bent fit's maps if they stay rigid
+    crossing: float = 0.0  # metres of wall that cross at a slant, once it is refined
     proven: bool = True  # false if its pose rests on a start pose, and not on the walls alone
 
     @property
@@ -83,27 +86,40 @@ class _Side(NamedTuple):
     built: float
     loose: float
     cover: float
+    lead: Array  # for each point, the metres that it matches, less those that it contradicts
     hits: Array
     misses: Array  # from each of those to the other map's face
 
 
-def measure(fixed: Walls, moving: Walls, warp: Warp, sample: int, strain: float = 0.0) -> Fit:
-    """The fit at a pose, bent or not, from at most `sample` points of each map."""
+def measure(fixed: Walls, moving: Walls, warp: Warp, sample: int, strain: float = 0.0, *, local: bool = False) -> Fit:
+    """The fit at a pose, bent or not, from at most `sample` points of each map.
+
+    Bending finds some match even where the maps show different places. So a bent fit keeps only
+    the points round which they agree. It has `agreed`, and so has any fit if `local` is set.
+    """
     points = moving.points[:sample]
     places, back = warp.apply(points), warp.undo(fixed.points[:sample])
     there = _side(fixed, moving, places, moving.normals[:sample] * warp.turn(points))
     here = _side(moving, fixed, back, fixed.normals[:sample] / warp.turn(back))
     matched, across, detail, features = np.mean([there[:4], here[:4]], axis=0).tolist()
-    hits, pose = there.hits[:_KEPT], warp.pose
-    points, places = points[hits], places[hits]
+    hits, pose, pulls, agreed = there.hits, warp.pose, 0 * there.misses, 0.0
+    if warp.grid or local:
+        grid = moving.sheet.grid
+        lead = grid.tally(points, there.lead) + grid.tally(back, here.lead)
+        agreed = float(lead.clip(0).sum() / 2)
+    if warp.grid:
+        corners, shares = grid.around(points[hits])
+        sound = (lead[corners] * shares).sum(axis=0) > 0
+        hits, pulls = hits[sound], there.misses[sound]
+    hits = hits[:_KEPT]
+    points, places = points[hits], places[hits] + pulls[:_KEPT]
     if warp.grid and hits.size:
-        places += there.misses[:_KEPT]
         pose = best_pose(points, places)
     against = min(there.against, here.against), max(there.against, here.against)
     denied = (there.built, here.built), (there.loose, here.loose)
     pairs = points, moving.normals[hits], places
     cover = min(there.cover, here.cover)
-    return Fit(pose, matched, across, detail, against, *pairs, *denied, features, cover, strain)
+    return Fit(pose, matched, across, detail, against, *pairs, *denied, features, cover, agreed, strain)
 
 
 def _side(other: Walls, walls: Walls, points: Array, normals: Array) -> _Side:
@@ -123,11 +139,13 @@ def _side(other: Walls, walls: Walls, points: Array, normals: Array) -> _Side:
     features = worth[~straight[hit]].sum()
     detail = features + _STRAIGHT * (worth.sum() - features)
     cover = (worth.sum() - features) / max(lengths @ straight, SPACING)
+    lead = -_OUTWEIGHS * lengths * clear * np.where(straight, 1, _FURNITURE)
+    lead[hit] = worth
 
     lengths, straight = lengths[clear], straight[clear]
     deep = other.is_clear(points[clear] + [[_DEEP], [-_DEEP]] * normals[clear]).all(axis=0)
     denied = lengths * deep * np.where(walls.backed[: clear.size][clear], 1, _UNBACKED)
     against = float(lengths @ np.where(straight, 1, _FURNITURE))
     built, loose = float(denied @ straight), float(denied @ ~straight)
-    hits = np.flatnonzero(hit), gaps * normals[hit]
+    hits = lead, np.flatnonzero(hit), gaps * normals[hit]
     return _Side(matched, across, detail, features, against, built, loose, float(cover), *hits)

@@ -18,7 +18,7 @@ _CHANCE, _ALIKE = (
     25.0,
 )  # the score that any pose may get, and the detail that chance never gives
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
-_CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
+CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 _MOVED, _BESIDES = 0.02, 5.0  # of the metres matched, and metres; bent like floors have 1.35 of it
 # Two maps of one nearly square room share `_WHOLE` of their straight walls, and over `_TURNED` at a
 # wrong turn too. No pose can stand far out, so the fixed walls decide: by `_FIXED` of them, and a
@@ -94,7 +94,7 @@ def difference(fit: Fit) -> float:
     not both. Only the lesser change counts, since a floor plan lacks all furniture.
     """
     most = _MOVED * fit.matched + _BESIDES
-    unbent = (fit.unbent if fit.strain else fit.contradiction) / _CLASH
+    unbent = (fit.unbent if fit.strain else fit.contradiction) / CLASH
     return float(min(fit.changed(1).min() / most, max(fit.changed(0.2).min() / most, unbent)))
 
 
@@ -119,7 +119,7 @@ def proves(fit: Fit) -> bool:
 
 def clashes(fit: Fit) -> bool:
     """Whether each map has walls in the other's clear space, as at a wrong pose."""
-    return fit.against[0] > _CLASH * max(fit.matched, LEAST)
+    return fit.against[0] > CLASH * max(fit.matched, LEAST)
 
 
 def recognises(fit: Fit) -> bool:

@@ -1,6 +1,7 @@
 """A map reduced to what places it: the faces of its walls, and the space that is clear of them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from scipy.spatial import KDTree
 from ..grid.cells import UNKNOWN, WALL, Array, Grid
 from ..grid.pose import Pose
 from ..grid.resample import Raster
-from ..grid.warp import moved
+from ..grid.warp import Warp, moved
 from .sheet import Sheet
 
 NEAR = 0.2  # metres within which two maps' walls are one wall
@@ -59,10 +60,14 @@ class Walls:
     @cached_property
     def straight(self) -> Array:
         """Which points are on a metre or more of straight wall: the building, not its furniture."""
-        beside = self.points + 1j * self.normals * np.array(_ALONG)[:, None]
+        return self.goes_on(np.arange(self.points.size), _ALONG)
+
+    def goes_on(self, which: Array, steps: Sequence[float]) -> Array:
+        """Whether the face at each of these points is there too at half of these steps along it."""
+        beside = self.points[which] + 1j * self.normals[which] * np.array(steps)[:, None]
         reach = 1.2 * max(SPACING, self.clear.resolution)
-        found, _ = self.nearest(beside, np.broadcast_to(self.normals, beside.shape), reach)
-        return np.asarray(found.sum(axis=0) >= 3)
+        found, _ = self.nearest(beside, np.broadcast_to(self.normals[which], beside.shape), reach)
+        return np.asarray(2 * found.sum(axis=0) >= len(steps))
 
     @cached_property
     def backed(self) -> Array:
@@ -86,6 +91,11 @@ class Walls:
         _, index = self._tree.query(_keys(points, normals), eps=0.2, distance_upper_bound=reach)
         found = index < self.points.size
         return found, np.where(found, index, 0)
+
+    def bend(self, warp: Warp) -> float:
+        """Metres, RMS, by which a warp takes these walls from where its pose alone puts them."""
+        points = self.points[:2000]
+        return rms(warp.apply(points) - moved(warp.pose, points))
 
     def missing_from(self, other: "Walls") -> float:
         """Metres of these walls that a map in the same frame does not have."""

@@ -1,5 +1,6 @@
 """Two maps side by side: do they agree, contradict each other, or merely lie apart?"""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,8 +17,8 @@ _GUILTY, _CLEAR, _MISALIGNED = 0.4, 0.25, 0.2
 # does not make up "all of the walls".
 _SMALLEST_CLASS = 0.02
 # In a cluttered building, whole false walls are a small share of all wall cells. They count from
-# this share and these metres. Honest maps of the logs, and of separate SLAM runs, reach 1.8 m.
-_NOTICED, _WHOLE = 0.04, 5.0
+# this share, by their metres.
+_NOTICED = 0.04
 _THIN = 1 / 3  # of a building's cells are walls, at most; the logs have up to a seventh
 _SPECKLED = 0.005  # of free cells; at 5 cm that puts a speck within reach of a third of all cells
 _ALIKE = 4  # times as many misplaced walls in one map as in the other, at most
@@ -63,6 +64,7 @@ class Record(NamedTuple):
     claimed: int = 0  # its own walls
     least: int = 1
     added: float = 0.0  # metres of whole wall that it adds, less those that it leaves out
+    whole: float = math.inf  # and those that make it guilty
 
     def _share(self, part: int, whole: int) -> float:
         smallest = _SMALLEST_CLASS * (self.walls + self.free)
@@ -84,7 +86,7 @@ class Record(NamedTuple):
 
     @property
     def guilty(self) -> bool:
-        return (self.suspect and max(self.shares) > _GUILTY) or abs(self.added) > _WHOLE
+        return (self.suspect and max(self.shares) > _GUILTY) or abs(self.added) > self.whole
 
     @property
     def suspect(self) -> bool:
@@ -96,7 +98,7 @@ class Record(NamedTuple):
 
     @property
     def _doubtful(self) -> bool:
-        return max(self.shares) >= _CLEAR or abs(self.added) > _WHOLE / 2
+        return max(self.shares) >= _CLEAR or abs(self.added) > self.whole / 2
 
     @property
     def badness(self) -> tuple[float, int]:
@@ -106,7 +108,7 @@ class Record(NamedTuple):
 
     def __str__(self) -> str:
         walls, free, own = self.shares
-        if abs(self.added) > _WHOLE / 2:
+        if abs(self.added) > self.whole / 2:
             verb = "adds" if self.added > 0 else "leaves out"
             return f"contradicted: it {verb} {abs(self.added):.0f} m of wall"
         text = f"contradicted on {walls:.0%} of walls and {free:.0%} of free space"
@@ -152,7 +154,7 @@ class Comparison:
             tolerance.least,
         )
         if _NOTICED < max(self.record.shares) <= _GUILTY and self._of_a_building:
-            self.record = self.record._replace(added=self._added())
+            self.record = self.record._replace(added=self._added(), whole=tolerance.whole)
 
     def _speckled(self, free: int) -> bool:
         size, enough = count(self.filled), max(_SPECKLED * free, self._tolerance.least)
@@ -165,7 +167,7 @@ class Comparison:
     def _added(self) -> float:
         """What has merely been moved is both added and left out, and so counts for nothing."""
         resolution, masks = self._tolerance.resolution, (self.filled, self.erased)
-        if metres_of_wall(masks[0] | masks[1], resolution) <= _WHOLE / 2:  # as a rule, and quick
+        if metres_of_wall(masks[0] | masks[1], resolution) <= self._tolerance.whole / 2:  # as a rule, and quick
             return 0.0
         placed = ~self.displaced
         added, erased = (metres_of_wall(mask & placed, resolution) for mask in masks)

@@ -35,12 +35,13 @@ def fuse(
     *,
     own: int | None = None,
     independent: Independent = always,
+    tolerance: Tolerance | None = None,
 ) -> Fused:
     """Judge patches of levels against each other, and hold the vote among those left.
 
     The patch `own`, unless it is flagged, wins ties. With none, a tie is a wall.
     """
-    tolerance = Tolerance(resolution)
+    tolerance = tolerance or Tolerance(resolution)
     ballot = Ballot(patches, box, tolerance.reach, independent)
     flagged = {index: str(why) for index, why in exclude_contradicted(ballot, tolerance).items()}
     return Count.of(ballot, tolerance, own).fused()._replace(flagged=flagged)

@@ -13,6 +13,7 @@ REACH = 0.2
 # Metres of wall below which a difference says nothing of a robot: more than a door or a person.
 _LEAST = 1.2
 _LEAST_CELLS = 12
+_WHOLE = 5.0  # metres; honest maps of the logs, and of separate SLAM runs, reach 1.8
 
 
 class Tolerance(NamedTuple):
@@ -21,6 +22,7 @@ class Tolerance(NamedTuple):
     resolution: float
     levels: int = LEVELS
     metres: float = REACH
+    whole: float = _WHOLE  # metres of whole wall that an honest map may add or leave out
 
     def cells(self, metres: float) -> int:
         return int(metres / self.resolution + 0.25)

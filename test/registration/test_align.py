@@ -10,7 +10,7 @@ from scipy import ndimage
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.terrain import floor_plan
-from resilient_field_recovery.registration import align
+from resilient_field_recovery.registration import align, proof
 from resilient_field_recovery.registration.walls import find_walls
 
 from support.buildings import CELL, FRAMES, furnished, off, office, room, seen
@@ -107,7 +107,7 @@ def test_floors_with_the_same_walls_are_told_apart_by_their_doorways():
     other[2:-2, cols] = np.roll(plan[2:-2, cols], 10, axis=0)
     fit = align.follow(find_walls(seen(plan)), find_walls(seen(other)), Pose())
     assert fit.contradiction < 0.19
-    assert "looks alike" in align.objection(fit)
+    assert "looks alike" in proof.objection(fit)
 
 
 def test_a_mirror_image_is_refused():

@@ -75,3 +75,29 @@ def level_at(raster, x, y):
     col, row = np.divide(raster.origin.inverse().apply(x, y), raster.resolution)
     inside = 0 <= row < raster.levels.shape[0] and 0 <= col < raster.levels.shape[1]
     return raster.levels[int(row), int(col)] if inside else -1
+
+
+def drift(metres, start=0.0):
+    """Where a SLAM that drifts from x = `start` on draws each true point, x + iy, of the office:
+    `metres` to the north at its east end, turning as it goes."""
+
+    def drawn(points):
+        along = np.maximum(points.real - start, 0) / (24 - start)
+        slope = 2 * metres * along / (24 - start)
+        return points + 1j * metres * along**2 - slope * (points.imag - 8)
+
+    return drawn
+
+
+def bent(plan, drawn, left=-1.0, right=99.0, frame=FRAMES[0], cell=0.05):
+    """The part of a plan between two x, with each true point where `drawn` puts it."""
+    rows, cols = np.indices(np.multiply(plan.shape, 5))
+    points = (cols + 0.5 + 1j * (rows + 0.5)) * CELL / 5
+    inside = (points.real >= left) & (points.real <= right)
+    places = moved(frame.inverse(), drawn(points[inside]))
+    corner = complex(places.real.min(), places.imag.min())
+    cells = (places - corner) / cell
+    where = cells.imag.astype(int), cells.real.astype(int)
+    levels = np.full([index.max() + 1 for index in where], -1, np.int8)
+    levels[where] = plan[rows[inside] // 5, cols[inside] // 5]
+    return Raster(levels, cell, Pose(corner.real, corner.imag))

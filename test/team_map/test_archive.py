@@ -22,7 +22,7 @@ from support.tiles import (
 
 def test_with_a_store_a_lone_robot_has_the_building_again(tmp_path, monkeypatch):
     with_thirds(store=tmp_path)
-    monkeypatch.setattr(align, "search", lambda *_: align.Match(None, "too large to search"))
+    monkeypatch.setattr(align, "search", lambda *_, **__: align.Match(None, "too large to search"))
     a = robot(boot=2, store=tmp_path)
     finish(a)
     assert (wrong(a.merger.merged.raster), a.archive.problems()) == (0, [])
