@@ -11,7 +11,6 @@ from .sealing import centres_of, draw, finer, index_at
 from .warp import Warp, moved
 
 _SQUARE = 0.1  # lattice cells by which a far corner may move if a yaw is taken as a quarter turn
-_SAG = 0.5  # metres by which a bent edge may stray between the points that bound it
 
 
 @dataclass(frozen=True)
@@ -58,17 +57,11 @@ def resample(source: Raster, box: Box, resolution: float) -> Grid:
     return target.on(box)
 
 
-def resample_bent(source: Raster, warp: Warp, resolution: float) -> Grid:
-    """All of a source whose frame a warp takes to the lattice's. Walls stay closed here too."""
-    scale = source.resolution / resolution
-    bent = _Bent(source.levels, scale, source.origin, warp, resolution)
-    whole = Box(0, 0, *source.levels.shape)
-    cols, rows = (np.linspace(0, side, 100) for side in whole.shape[::-1])
-    ys, xs = bent.place(cols, rows[:, None])
-    reach = math.ceil(_SAG / resolution)
-    target = Grid.blank(_bounds(xs, ys, Box.around((0, 0), 2**40)).dilated(reach), np.int8)
-    draw(bent, whole, target)
-    return target.trimmed()
+def resample_bent(source: Raster, warp: Warp, box: Box, resolution: float) -> Grid:
+    """The same for a source whose frame a warp takes to the lattice's."""
+    bent = _Bent(source.levels, source.resolution / resolution, source.origin, warp, resolution)
+    draw(bent, Box(0, 0, *source.levels.shape), target := Grid.blank(box, np.int8))
+    return target
 
 
 @dataclass(frozen=True)

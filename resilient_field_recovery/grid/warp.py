@@ -74,6 +74,13 @@ class Warp:
                 break
         return points
 
+    def about(self, points: Array) -> "Warp":
+        """The same warp, with the pose that does best by itself at these points."""
+        if not self.grid:
+            return self
+        pose, rest = best_pose(points, self.apply(points)), self.grid.points()
+        return Warp(pose, self.grid, moved(pose.inverse(), self.apply(rest)) - rest)
+
     def seen_from(self, frame: Pose) -> "Warp":
         """The same warp into another frame, which lies at this pose in the outer one."""
         return Warp(frame.inverse().compose(self.pose), self.grid, self.offsets)

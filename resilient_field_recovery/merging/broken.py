@@ -32,12 +32,17 @@ def broken(
         if (pair in found.links and placement.conflicts.keys() & pair)
         or (recognises(fits[pair]) and difference(fits[pair]) > 1)
     ]
-    counts, doubts = Counter(name for pair in crossed for name in pair), {}
+    doubts: dict[str, str] = {}
+    counts = Counter(name for pair in crossed for name in pair)
     met = Counter(name for pair, fit in fits.items() if fit.matched > LEAST for name in pair)
     crossed = [pair for pair in crossed if any(counts[n] >= _SHARE * met[n] for n in pair)]
     for pair in sorted(crossed, key=lambda pair: -max(counts[name] for name in pair)) + torn:
         for name, other in (pair, pair[::-1]):
-            worse = (counts[name] - counts[other], other == terms.anchor) if pair in crossed else (0, False)
+            worse = (
+                (counts[name] - counts[other], other == terms.anchor)
+                if pair in crossed
+                else (0, False)
+            )
             bent = worse == (0, False) and bends[name] > bends[other] + _CLEARLY
             why = (_CROSSES if pair in crossed else _TORN).format(other)
             if name not in terms.trusted and (worse > (0, False) or bent):

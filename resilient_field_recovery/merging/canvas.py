@@ -14,6 +14,7 @@ from ..grid.resample import Raster, resample, resample_bent
 from ..grid.warp import Warp, moved
 
 _STILL = 0.2  # cells by which any part of a map may move before it is drawn again
+_PROBES = 50  # each way on a bent map, which is more than its control points
 
 
 class _Drawn(NamedTuple):
@@ -50,18 +51,23 @@ class Canvas:
             warp = warps[name].seen_from(self._corner)
             part = known_part(rasters[name], Pose())
             source = replace(part, origin=warp.pose.compose(part.origin))
-            box = box_around(source, self.resolution) if source.levels.size else NOTHING.box
+            probes = warp.apply(_spread(part, _PROBES if warp.grid else 2)) / self.resolution
+            box = _box_of(probes) if source.levels.size else NOTHING.box
+            box = box.dilated(2 + max(box.shape) // (4 * _PROBES)) if warp.grid else box
             whole = Box.enclosing([self._border, box, *(patch.box for patch in patches.values())])
             if whole.size > limits.MAP_CELLS:
                 oversize[name] = f"with it the merged map would be over {limits.MAP_CELLS:,} cells"
                 continue
-            old, probes = self._drawn.get(name), warp.apply(spread(part, 9)) / self.resolution
+            old = self._drawn.get(name)
             if not (
-                old and old.raster is rasters[name] and np.abs(old.probes - probes).max() < _STILL
+                old
+                and old.raster is rasters[name]
+                and old.probes.size == probes.size
+                and np.abs(old.probes - probes).max() < _STILL
             ):
                 patch = NOTHING
-                if box.size and warp.grid:
-                    patch = resample_bent(part, warp, self.resolution)
+                if warp.grid:
+                    patch = resample_bent(part, warp, box, self.resolution).trimmed()
                 elif box.size:
                     patch = resample(source, box, self.resolution).trimmed()
                 old = self._drawn[name] = _Drawn(rasters[name], probes, patch)
@@ -94,8 +100,11 @@ class Canvas:
 
 def box_around(raster: Raster, resolution: float) -> Box:
     """The cells that a raster covers; the whole lattice if it lies beyond the lattice's reach."""
-    corners, reach = spread(raster, 2) / resolution, limits.CELL_INDEX
-    rows, cols = corners.imag.tolist(), corners.real.tolist()
+    return _box_of(_spread(raster, 2) / resolution)
+
+
+def _box_of(points: Array) -> Box:
+    rows, cols, reach = points.imag.tolist(), points.real.tolist(), limits.CELL_INDEX
     if not all(abs(index) < reach for index in rows + cols):
         return Box.around((0, 0), 2 * reach)
     row, col = math.floor(min(rows) + EDGE), math.floor(min(cols) + EDGE)
@@ -109,7 +118,7 @@ def known_part(raster: Raster, pose: Pose) -> Raster:
     return Raster(levels, raster.resolution, pose.compose(raster.origin).compose(first))
 
 
-def spread(raster: Raster, count: int) -> Array:
+def _spread(raster: Raster, count: int) -> Array:
     """So many points each way, from corner to corner of a raster, as x + iy."""
     ys, xs = (np.linspace(0, side * raster.resolution, count) for side in raster.levels.shape)
     return moved(raster.origin, (xs + 1j * ys[:, None]).ravel())

@@ -18,18 +18,6 @@ from .witnesses import Witnesses
 
 _MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
 _ROUGH = 12.0  # metres of whole wall by which honest bent maps may differ; in Halmstad, up to 5
-DOORS = "open", "shut"
-
-
-class Door(NamedTuple):
-    """A door that is shut in some maps, and is the only way into a room that another has mapped."""
-
-    x: float
-    y: float
-    width: float
-    open_in: str
-    shut_in: list[str]
-    open: bool  # in the merged map
 
 
 class Decision(NamedTuple):

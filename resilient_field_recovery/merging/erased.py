@@ -1,4 +1,4 @@
-"""Walls of one map that the vote has erased: a door that the others have open, or a painted line."""
+"""A map's walls that the vote has erased: a door that the others have open, or a painted line."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,7 +8,7 @@ from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
 from ..voting.pieces import pieces_of
 from ..voting.tolerance import REACH, dilated
-from .merger import Merged
+from .merged import Merged
 
 _PASSAGE = 0.6  # metres; no robot gets through less
 _LONG = 2.5  # metres of wall that are reported even if they stand free; a table is shorter

@@ -1,9 +1,10 @@
 """The one merger behind `merge`, `map_merge` and `team_map`."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -19,41 +20,32 @@ from ..voting.doors import open_doorways
 from ..voting.tally import maximum_of
 from .broken import broken
 from .canvas import Canvas
-from .decision import Decision, Door, vote
+from .decision import Decision, vote
+from .merged import Door, Merged
 from .placement import Findings, Placement, Terms, place
 from .registrar import Registrar
 from .versions import Version, generations_of, next_version
 
-_Votes = list[tuple[object, Mapping[str, Grid], Decision]]
+DOORS = "open", "shut"
+_Value = TypeVar("_Value")
 
 
-class Merged(NamedTuple):
-    """The merged map, and what became of each map. Only `maps` and `priors` name a prior."""
+class _Memo:
+    """What the last drawing worked out. Most changes to the maps leave most of it as it was."""
 
-    raster: Raster  # -1, 0 and 100, never turned; the last one itself if it has not changed
-    maps: Mapping[str, Version]  # that it was made of
-    anchor: str
-    poses: dict[str, Pose]  # of the frames of the maps that are placed, flagged or not
-    priors: dict[str, Pose]
-    warps: dict[str, Warp]  # of both; a bent map's pose is the best one where it meets the others
-    links: dict[Pair, Fit]
-    used: list[str]  # those that voted
-    unplaced: dict[str, str]
-    flagged: dict[str, str]  # contradicted by two others, and so without a vote
-    misaligned: dict[str, str]  # its walls lie beside the others'
-    disputed: dict[str, str]  # at odds with another on its cells or its place, with no majority
-    unconfirmed: dict[str, str]  # the walls have not confirmed its start pose
-    doors: list[Door]
+    def __init__(self) -> None:
+        self._last: list[tuple[object, object, Any]] = []
+        self._now: list[tuple[object, object, Any]] = []
 
-    @property
-    def doubts(self) -> dict[str, str]:
-        """The maps that are at odds with another, where nothing settles it."""
-        return self.disputed | self.misaligned
+    def turn(self) -> None:
+        self._last, self._now = self._now, []
 
-    @property
-    def well(self) -> bool:
-        """Whether every map is used, and none is in doubt."""
-        return not (self.unplaced or self.flagged or self.doubts or self.unconfirmed)
+    def get(self, work: Callable[[], _Value], key: object, parts: Mapping[Any, object]) -> _Value:
+        """`key` is compared by value, and `parts` by identity."""
+        key = key, [(name, id(part)) for name, part in parts.items()]
+        found = [value for old, _, value in self._last if old == key] or [work()]
+        self._now.append((key, parts, found[0]))  # which keeps the ids from being used again
+        return cast("_Value", found[0])
 
 
 class _Frame(NamedTuple):
@@ -69,6 +61,7 @@ class Merger:
     Each of the three may have a thread of its own, since they share only values that are replaced
     whole. The merged map is in the frame of the map named `own`, whose readings win ties. With no
     such map it is in the frame of the start poses, or else in that of the first map with walls.
+    That map is never bent. `rigid`, `doors` and `keep_walls` are as docs/merge.md has them.
     """
 
     def __init__(
@@ -91,7 +84,7 @@ class Merger:
         self._frame = _Frame({}, False)
         self._canvas = Canvas()
         self._drawn: tuple[object, ...] = ()
-        self._votes: _Votes = []
+        self._memo = _Memo()
 
     def update(
         self,
@@ -123,7 +116,8 @@ class Merger:
         inputs = maps, *found
         if not self._ready(maps) or list(map(id, inputs)) == list(map(id, self._drawn)):
             return False
-        self._drawn, earlier, self._votes = inputs, self._votes, []
+        self._drawn = inputs
+        self._memo.turn()
         found = found.of(generations_of(maps))
         rasters = {name: one.raster for name, one in maps.items()}
         flagged: dict[str, str] = {}
@@ -136,14 +130,14 @@ class Merger:
         while True:
             terms = self._terms(maps, out := flagged | slipped)
             placement = place(found, terms)
-            warps = self._bend(maps, found, placement)
+            warps, bends = self._bend(maps, found, placement)
             links, lay = links | placement.links, lay | warps
             self._hold(maps, terms, placement)
             patches, oversize = self._canvas.patches(rasters, warps, own=bool(self._own))
             kept |= {name: patches[name] for name in self._kept if name in patches}
             voters = {n: patches[n] for n in sorted(patches) if not (n in out or maps[n].prior)}
-            bends = {name: maps[name].bend(warps[name]) for name in voters}
-            decision = self._vote(voters, bends, found, placement, earlier)
+            bends = {name: bends[name] for name in voters}
+            decision = self._vote(voters, bends, found, placement)
             worst, crossed = broken(found, placement, terms, bends)
             if not (decision.flagged or worst):
                 break
@@ -173,7 +167,9 @@ class Merger:
             {name: reasons.get(name) or placement.why_not(name, found, terms) for name in left},
             flagged,
             decision.misaligned | slipped,
-            decision.disputed | crossed | {n: why for n, why in placement.conflicts.items() if n in voters},
+            decision.disputed
+            | crossed
+            | {n: why for n, why in placement.conflicts.items() if n in voters},
             {name: why for name, why in placement.unconfirmed(terms).items() if name in voters},
             doors,
         )
@@ -186,10 +182,16 @@ class Merger:
 
     def _bend(
         self, maps: Mapping[str, Version], found: Findings, placement: Placement
-    ) -> dict[str, Warp]:
+    ) -> tuple[dict[str, Warp], dict[str, float]]:
+        """Each placed map's warp, and the metres by which that bends it."""
         fits = {} if self._rigid else placement.matches(found)
-        walls = {name: maps[name].walls for pair in fits for name in pair}
-        return bend(walls, placement.poses, fits, placement.roots)
+        still = placement.roots + ([] if self._own else list(self._starts)[:1])
+
+        def work() -> tuple[dict[str, Warp], dict[str, float]]:
+            warps = bend(lambda name: maps[name].walls, placement.poses, fits, still)
+            return warps, {name: maps[name].bend(warp) for name, warp in warps.items()}
+
+        return self._memo.get(work, list(placement.poses.items()), fits)
 
     def _finished(
         self, levels: Grid, used: Mapping[str, Grid], kept: Sequence[Grid]
@@ -198,11 +200,15 @@ class Merger:
         box = Box.enclosing(grid.box for grid in (levels, *kept))
         walls = maximum_of(kept, box).cells >= WALL
         levels = Grid(box, np.where(walls, np.int8(100), levels.on(box).cells))
+        if len(used) < 2:
+            return levels, []
         if self._own in used:
             walls |= (used[self._own].on(box).cells >= WALL) & (levels.cells >= WALL)
-        canvas = self._canvas
-        found = open_doorways(levels, used, walls, canvas.resolution, shut=self._shut) if len(used) > 1 else []
-        return levels, [Door(*canvas.place(*one[:2]), round(one.width, 2), *one[3:], not self._shut) for one in found]
+        doorways = open_doorways(levels, used, walls, self._canvas.resolution, shut=self._shut)
+        return levels, [
+            Door(*self._canvas.place(row, col), round(width, 2), open_in, shut_in, not self._shut)
+            for row, col, width, open_in, shut_in in doorways
+        ]
 
     def _ready(self, maps: Mapping[str, Version]) -> bool:
         return self._own in maps if self._own else bool(maps)
@@ -239,17 +245,17 @@ class Merger:
         self._frame = _Frame(poses, anchor in terms.starts or (kept and self._frame.given))
 
     def _vote(
-        self, voters: Mapping[str, Grid], bends: Mapping[str, float], found: Findings, placement: Placement, earlier: _Votes
+        self,
+        voters: Mapping[str, Grid],
+        bends: Mapping[str, float],
+        found: Findings,
+        placement: Placement,
     ) -> Decision:
-        """Most refinements move no map far enough to draw it again, and need no new vote."""
         fits, witnesses = found.links | found.overlaps, placement.witnesses
         denied = [p for p in sorted(fits) if fits[p].against[1] > LEAST and set(p) <= voters.keys()]
         bent = sorted(filter(bends.get, bends), key=bends.__getitem__)
-        key = [(name, id(patch)) for name, patch in voters.items()], witnesses, denied, bent
-        decision = next((decision for old, _, decision in earlier if old == key), None)
-        decision = decision or vote(voters, self._own, witnesses, self._canvas.resolution, denied, bent)
-        self._votes.append((key, voters, decision))  # which keeps the ids from being used again
-        return decision
+        work = partial(vote, voters, self._own, witnesses, self._canvas.resolution, denied, bent)
+        return self._memo.get(work, (witnesses, denied, bent), voters)
 
 
 def _over(top: Grid, under: Grid) -> Grid:

@@ -76,6 +76,7 @@ class Placement(NamedTuple):
             for (a, b), fit in found.overlaps.items()
             if {a, b} <= self.poses.keys()
             and fit.matched > proof.LEAST
+            and fit.points.size
             and fit.contradiction < proof.CLASH
             and holds(fit, self.poses[a], self.poses[b])
         }

@@ -17,9 +17,9 @@ from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
 from .canvas import known_part
-from .decision import DOORS, Door
 from .erased import erased_walls
-from .merger import Merged, Merger
+from .merged import Door, Merged
+from .merger import DOORS, Merger
 
 MOST = 200  # maps
 _LOOSE = 0.1  # metres contradicted for each one matched; maps of one day have under 0.05
@@ -167,7 +167,7 @@ def _input(name: str, merged: Merged) -> MergedInput:
         or merged.flagged.get(name)
         or "; ".join(filter(None, notes)),
         shared_walls={other: round(fit.matched, 1) for other, fit in fits.items()},
-        bend=warp and round(merged.maps[name].bend(warp), 3),
+        bend=round(merged.maps[name].bend(warp), 3) if warp else None,
         reference_points=_reference_points(raster, warp) if warp else [],
         erased_walls=erased,
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..grid.pose import Pose
 from ..settings import build, setting
+from .merging import MergingSettings
 
 # As m-explore has it, or with dots, as a parameter file's nested keys give it.
 INIT_POSE = re.compile(r"(?:(.*)[/.])?map_merge[/.]init_pose_(x|y|z|yaw)")
@@ -14,7 +15,7 @@ _NEEDED = "init_pose_x", "init_pose_y", "init_pose_yaw"
 
 
 @dataclass(frozen=True, kw_only=True)
-class MapMergeSettings:
+class MapMergeSettings(MergingSettings):
     merging_rate: float = setting(4.0, "merged maps published a second", 0.001, 100)
     discovery_rate: float = setting(
         0.05, "looks for new robots a second; at least one is made", 0.0, 100

@@ -8,6 +8,7 @@ from ..errors import InputError, brief
 from ..grid.pose import Pose
 from ..settings import check_each, setting
 from ..wire.fields import robot_name
+from .merging import MergingSettings
 from .robot import links_of
 
 
@@ -17,7 +18,7 @@ class _StartPose:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TeamMapSettings:
+class TeamMapSettings(MergingSettings):
     """The team_map node."""
 
     neighbours: tuple[str, ...] = setting((), "namespaces of the robots to listen to")

@@ -21,7 +21,7 @@ from .walls import SPACING, Walls, displacement
 START_REACH = 1.5 * START_METRES  # metres by which refining may move a map from its start pose
 _BETTER = 1.2  # the factor by which a pose must beat one that was given, or is in use
 # A map is left rigid unless bending moves it by so many metres, RMS, and gains so many of match.
-_NOISE, _GAIN = 0.04, 2.0
+_NOISE, _GAIN = 0.05, 2.0
 
 _ROUGH, _FINALISTS, _BENT = 48, 8, 5  # poses at each stage of a search
 _SAMPLE = 3000

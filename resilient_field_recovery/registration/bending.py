@@ -1,6 +1,6 @@
 """Bending all placed maps at once, until the walls that each pair has matched lie together."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _SETTLED = 0.05  # square metres of strain; a map with far less is the stiffer f
 
 
 def bend(
-    walls: Mapping[str, Walls],
+    walls_of: Callable[[str], Walls],
     poses: Mapping[str, Pose],
     fits: Mapping[Pair, Fit],
     still: Collection[str],
@@ -36,7 +36,7 @@ def bend(
     free = sorted({name for pair in fits for name in pair}.difference(still))
     if not free or all(rms(each) < _SLIGHT for each in gaps):
         return warps
-    sheets = Sheets([walls[name].sheet for name in free], [poses[name] for name in free])
+    sheets = Sheets([walls_of(name).sheet for name in free], [poses[name] for name in free])
 
     def held(name: str, points: Array) -> tuple[Hold, Array]:
         """Points of a still map have no share in any sheet, and lie at a fixed offset."""
@@ -45,8 +45,8 @@ def bend(
         nothing = np.zeros((4, points.size), np.intp)
         return Hold(nothing, 0.0 * nothing), moved(poses[name], points)
 
-    parts, most = [], max(20, _POINTS // len(fits))
-    for (a, b), fit in sorted(fits.items()):
+    parts, pairs, most = [], sorted(fits.items()), max(20, _POINTS // len(fits))
+    for (a, b), fit in pairs:
         (mine, at), (theirs, to) = held(b, fit.points[:most]), held(a, fit.places[:most])
         hold = Hold(np.vstack([mine[0], theirs[0]]), np.vstack([mine[1], -theirs[1]]))
         along = fit.normals[:most] * np.exp(1j * poses[b].yaw) * (fit.matched / at.size) ** 0.5
@@ -61,5 +61,7 @@ def bend(
         sheets.pull(hold, along * trust, (apart * along.conj()).real / np.abs(along), stiffness)
     for index, name in enumerate(free):
         warp = sheets.warp(index)
-        warps[name] = warp if walls[name].bend(warp) > _SLIGHT else Warp(warp.pose)
+        met = [fit.places if name == a else fit.points for (a, b), fit in pairs if name in (a, b)]
+        bent = walls_of(name).bend(warp) > _SLIGHT
+        warps[name] = warp.about(np.concatenate(met)) if bent else Warp(warp.pose)
     return warps

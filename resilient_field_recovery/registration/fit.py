@@ -91,7 +91,15 @@ class _Side(NamedTuple):
     misses: Array  # from each of those to the other map's face
 
 
-def measure(fixed: Walls, moving: Walls, warp: Warp, sample: int, strain: float = 0.0, *, local: bool = False) -> Fit:
+def measure(
+    fixed: Walls,
+    moving: Walls,
+    warp: Warp,
+    sample: int,
+    strain: float = 0.0,
+    *,
+    local: bool = False,
+) -> Fit:
     """The fit at a pose, bent or not, from at most `sample` points of each map.
 
     Bending finds some match even where the maps show different places. So a bent fit keeps only
@@ -119,7 +127,9 @@ def measure(fixed: Walls, moving: Walls, warp: Warp, sample: int, strain: float 
     denied = (there.built, here.built), (there.loose, here.loose)
     pairs = points, moving.normals[hits], places
     cover = min(there.cover, here.cover)
-    return Fit(pose, matched, across, detail, against, *pairs, *denied, features, cover, agreed, strain)
+    return Fit(
+        pose, matched, across, detail, against, *pairs, *denied, features, cover, agreed, strain
+    )
 
 
 def _side(other: Walls, walls: Walls, points: Array, normals: Array) -> _Side:

@@ -1,4 +1,4 @@
-"""Bringing one map's walls onto another's from poses nearby: point-to-line ICP, rigid or bending."""
+"""Bringing one map's walls onto another's from nearby: point-to-line ICP, rigid or bending."""
 
 from collections.abc import Sequence
 
@@ -49,7 +49,9 @@ def bending_icp(
     hold = Hold.joined([sheets.hold(index, moving.points[sample]) for index in range(count)])
     normals = np.tile(moving.normals[sample] * np.exp(-1j * moving.sheet.grid.origin.yaw), count)
     roots = np.tile(np.sqrt(moving.metres(sample[-1] + 1)[sample]), count)
-    for reach, stiffness in np.geomspace([_REACH[0], STIFFNESS[0]], [_REACH[1], STIFFNESS[1]], steps):
+    for reach, stiffness in np.geomspace(
+        [_REACH[0], STIFFNESS[0]], [_REACH[1], STIFFNESS[1]], steps
+    ):
         found, across, gaps = _gaps(fixed, sheets.at(hold), normals * sheets.heading(hold), reach)
         along = across * roots / (1 + (1.3 * gaps / reach) ** 2)
         sheets.pull(hold.only(found), along[found], gaps[found], np.full(count, stiffness))

@@ -12,13 +12,14 @@ from ..errors import InputError
 from ..grid.cells import Box
 from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster
-from ..merging.merger import Merged, Merger
+from ..merging.merged import Merged
+from ..merging.merger import Merger
 from ..merging.pace import Pace
 from ..merging.worker import Worker
 from ..parameters.map_merge import INIT_POSE, MapMergeSettings, init_poses
 from .common.diagnostics import OK, WARN, listing_of, problem_of, status_of
 from .common.frames import frame_name
-from .common.merge_report import MergeReport, placement_of
+from .common.merge_report import MergeReport, doors_of, placement_of
 from .common.messages import raster_message, raster_of, reliable
 from .common.node import GRACE, Options, PackageNode
 from .common.overview import Overview
@@ -57,7 +58,7 @@ class MapMergeNode(PackageNode):
         self._problems: dict[str, str] = {}  # for every robot found: what is wrong with its input
         self._whole: dict[str, OccupancyGrid] = {}
         starts = sorted(self._known.items(), key=lambda start: (any(start[1]), start[0]))
-        self._merger = merger = Merger(dict(starts))
+        self._merger = merger = Merger(dict(starts), rigid=settings.rigid, doors=settings.doors)
         self._shown: Merged | None = None
         self._message: OccupancyGrid | None = None
         self._seconds = 0
@@ -201,6 +202,7 @@ class MapMergeNode(PackageNode):
                 listing_of(_NAME, "trust", merged.flagged, "flagged", "ok"),
                 listing_of(_NAME, "agreement", merged.misaligned, "frames seem apart", "ok"),
                 listing_of(_NAME, "disputes", merged.disputed, "at odds", "ok"),
+                doors_of(_NAME, "doors", merged),
                 listing_of(_NAME, "tf", self._transforms.problems, "no transform to", "ok"),
             ]
         if self._seconds > GRACE and not self._problems:

@@ -28,11 +28,16 @@ class TeamMap:
         finest: float = 0.05,
         start_poses: Mapping[str, Pose] | None = None,
         store: Path | None = None,
+        *,
+        rigid: bool = False,
+        doors: str = "open",
     ) -> None:
         self.exchange, self.name, self._finest = exchange, exchange.name, finest
         self.archive = archive = Archive(store, self.name, exchange.checker) if store else None
         guesses = (archive.poses if archive else {}) | {self.name: Pose()}
-        self.merger = Merger(start_poses or {}, own=self.name, guesses=guesses)
+        self.merger = Merger(
+            start_poses or {}, own=self.name, guesses=guesses, rigid=rigid, doors=doors
+        )
         self._damaged = archive.damaged if archive else {}  # stored maps that have lost tiles
         self._earlier = archive.earlier if archive else None  # from before SLAM last restarted
         for snapshot in archive.whole.values() if archive else ():

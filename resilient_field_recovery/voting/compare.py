@@ -167,7 +167,9 @@ class Comparison:
     def _added(self) -> float:
         """What has merely been moved is both added and left out, and so counts for nothing."""
         resolution, masks = self._tolerance.resolution, (self.filled, self.erased)
-        if metres_of_wall(masks[0] | masks[1], resolution) <= self._tolerance.whole / 2:  # as a rule, and quick
+        if (
+            metres_of_wall(masks[0] | masks[1], resolution) <= self._tolerance.whole / 2
+        ):  # as a rule, and quick
             return 0.0
         placed = ~self.displaced
         added, erased = (metres_of_wall(mask & placed, resolution) for mask in masks)

@@ -31,7 +31,7 @@ class _Way(NamedTuple):
 
     doorway: Doorway
     rooms: tuple[int, int]
-    path: Array  # cells, as col + i row
+    path: Array  # its cells' rows, and their columns
 
 
 def drivable(levels: Array, resolution: float) -> Array:
@@ -68,60 +68,62 @@ def _ways(
     name: str, patches: Mapping[str, Grid], rooms: Grid, kept: Array, resolution: float
 ) -> Iterator[_Way]:
     """Grow the rooms through what only this map can drive on. Where two meet, there is a way."""
-    box = patches[name].box.overlap(rooms.box).dilated(1)
-    walls = Grid(rooms.box, kept).on(box).cells
-    levels = np.where(walls, np.int8(100), patches[name].on(box).cells)
-    free, owner = drivable(levels, resolution), rooms.on(box).cells.clip(0)
-    free[[0, -1]] = free[:, [0, -1]] = False
-    owner, steps = (owner * free).ravel(), np.array([[1], [-1], [box.width], [-box.width]])
+    box = patches[name].box.dilated(1)
+    levels = np.where(
+        Grid(rooms.box, kept).on(box).cells, np.int8(100), patches[name].on(box).cells
+    )
+    free = drivable(levels, resolution)
+    owner = (rooms.on(box).cells * free).ravel()
+    steps = np.array([1, -1, box.width, -box.width])
     left = between = np.flatnonzero(free.ravel() & (owner == 0))
-    came: dict[int, int] = {}
+    came = np.full(box.size, -1, np.int8)  # the step back towards the room
     for _ in range(min(math.ceil(_THICKEST / 2 / resolution), *box.shape)):
-        before = left + steps[(owner[left + steps] > 0).argmax(axis=0), 0]
-        reached = owner[before] > 0
-        owner[left[reached]] = owner[before[reached]]
-        came.update(zip(left[reached].tolist(), before[reached].tolist(), strict=True))
+        back = (owner[left + steps[:, None]] > 0).argmax(axis=0)
+        reached = owner[left + steps[back]] > 0
+        came[left[reached]] = back[reached]
+        owner[left] = owner[left + steps[back]]
         left = left[~reached]
-    mine, theirs = owner[between], owner[between + steps]
+    mine, theirs = owner[between], owner[between + steps[:, None]]
     step, index = np.nonzero((mine > 0) & (theirs > 0) & (mine != theirs))
-    ones, others = between[index], between[index] + steps[step, 0]
-    met = np.zeros(box.shape, bool)
-    met.flat[ones] = met.flat[others] = True
-    pieces = ndimage.label(met, np.ones((3, 3)))[0].flat[ones] if ones.size else ones
-    reach = min(math.ceil(_WIDEST / resolution), max(box.shape))
+    if not index.size:
+        return
+    contacts, met = np.array([between[index], between[index] + steps[step]]), np.zeros_like(free)
+    met.flat[contacts] = True
+    pieces = ndimage.label(met, np.ones((3, 3)))[0].flat[contacts[0]]
     for piece in np.unique(pieces)[:_MOST]:
-        cells = _points(ones[pieces == piece], box)
-        if np.ptp(cells.real) > reach or np.ptp(cells.imag) > reach:
-            continue
-        near = Grid(box, levels).cropped(Box.around((cells[0].imag, cells[0].real), 4 * reach))
-        posts = _points(np.flatnonzero(near.cells.view(np.uint8) >= WALL), near.box)
-        clearance = np.abs(cells[:, None] - posts).min(axis=1, initial=np.inf)
+        ends = contacts[:, pieces == piece]
+        rows, cols = np.divmod(ends[0], box.width)
+        clearance = _clearance(Grid.at(0, 0, levels), rows, cols, _WIDEST / 2 / resolution)
         best = int(clearance.argmax())
         if (width := float(2 * clearance[best] - 1) * resolution) <= _WIDEST:
-            path = [int(ends[pieces == piece][best]) for ends in (ones, others)]
-            sides = int(owner[path[0]]), int(owner[path[1]])
+            path = ends[:, best].tolist()
             for cell in path:
-                path += [came[cell]] if cell in came else []
-            row, col = int(cells[best].imag), int(cells[best].real)
-            there = Box.around((row, col), 2 * math.ceil(REACH / resolution) + 1)
-            shut_in = [n for n, p in patches.items() if n != name and _bars(p, there, resolution)]
-            yield _Way(Doorway(row, col, width, name, shut_in), sides, _points(np.array(path), box))
+                path += [cell + steps[came[cell]]] if came[cell] >= 0 else []
+            row, col = box.row + int(rows[best]), box.col + int(cols[best])
+            middle = Box(row, col, 1, 1).dilated(math.ceil(REACH / resolution))
+            shut = [n for n, one in patches.items() if (one.cropped(middle).cells >= WALL).any()]
+            doorway = Doorway(row, col, width, name, [other for other in shut if other != name])
+            cells = np.divmod(path, box.width) + np.array([[box.row], [box.col]])
+            yield _Way(doorway, (int(owner[path[0]]), int(owner[path[1]])), cells)
 
 
-def _bars(patch: Grid, middle: Box, resolution: float) -> bool:
-    """Whether a map has wall in the very middle of a doorway."""
-    return bool((patch.cropped(middle.dilated(-int(REACH / 2 / resolution))).cells >= WALL).any())
+def _around(rows: Array, cols: Array, cells: float) -> Box:
+    box = Box(int(rows.min()), int(cols.min()), int(np.ptp(rows)) + 1, int(np.ptp(cols)) + 1)
+    return box.dilated(math.ceil(cells) + 1)
 
 
-def _points(flat: Array, box: Box) -> Array:
-    rows, cols = np.divmod(flat, box.width)
-    return np.asarray(box.col + cols + 1j * (box.row + rows))
+def _clearance(levels: Grid, rows: Array, cols: Array, most: float) -> Array:
+    """Cells from each of these to the nearest wall, if that is at `most`; else more."""
+    box, cells = levels.cropped(_around(rows, cols, most))
+    if max(box.shape) > 6 * most + 5 or (cells < WALL).all():
+        return np.array([math.inf])
+    return np.asarray(ndimage.distance_transform_edt(cells < WALL)[rows - box.row, cols - box.col])
 
 
 def _clear(levels: Grid, patch: Grid, kept: Array, path: Array, radius: float) -> None:
     """Free what a map has free along a path."""
-    ends = (Box(int(cell.imag), int(cell.real), 1, 1) for cell in path)
-    box = Box.enclosing(ends).dilated(math.ceil(radius) + 1).overlap(levels.box)
-    cells, where = _points(np.arange(box.size), box), box.within(levels.box)
-    near = (np.abs(cells[:, None] - path).min(axis=1) <= radius + 0.5).reshape(box.shape)
-    levels.cells[where][near & (patch.on(box).cells.view(np.uint8) < WALL) & ~kept[where]] = 0
+    box = _around(path[0], path[1], radius).overlap(levels.box)
+    along, where = np.zeros(box.shape, bool), box.within(levels.box)
+    along[path[0] - box.row, path[1] - box.col] = True
+    free = (patch.on(box).cells.view(np.uint8) < WALL) & ~kept[where]
+    levels.cells[where][free & within(along, radius + 0.5)] = 0

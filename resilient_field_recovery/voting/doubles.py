@@ -39,7 +39,7 @@ def clear_doubles(
 
 
 def _specks(wall: Array, denied: Array, tolerance: Tolerance) -> Array:
-    """The small pieces of wall that are wholly `denied`, unless a row of them is a pane of glass."""
+    """Small pieces of wall that are wholly `denied`, but not a long row, which may be glass."""
     pieces, specks = pieces_of(wall), np.zeros_like(wall)
     small = np.bincount(pieces) * tolerance.resolution**2 <= _SPECK
     small[pieces[~denied[wall]]] = False

@@ -20,6 +20,8 @@ from resilient_field_recovery.lab.analysis.routes import Routes
 from support.buildings import (
     CELL,
     FRAMES,
+    bent,
+    drift,
     furnished,
     gutted,
     level_at,
@@ -28,6 +30,7 @@ from support.buildings import (
     room,
     seen,
     striped,
+    with_a_side_room,
 )
 
 PLAN = office()
@@ -190,3 +193,78 @@ def test_it_needs_neither_ros_nor_opencv():
 )
 def test_real_slam_runs(shared, files, status):
     assert merge(*(shared / "runs" / f"{name}.yaml" for name in files.split()))[0] == status
+
+
+@pytest.mark.parametrize("flags", [[], ["--rigid"]])
+def test_a_bent_map_s_entry(flags, capsys):
+    _, (first, second) = merge(*saved(seen(PLAN), bent(PLAN, drift(0.6, 12))), *flags)
+    assert first["bend"] == 0 and (second["bend"] == 0) == bool(flags)
+    assert ("bent by 0.1" in capsys.readouterr().out) != bool(flags)
+    assert all(point[:2] == point[2:] for point in first["reference_points"])
+    assert len(second["reference_points"]) > 300
+
+
+@pytest.mark.parametrize(("flags", "cell"), [([], 0), (["--doors", "shut"], 100)])
+def test_a_door_that_one_map_has_shut_is_listed_and_drawn(flags, cell, capsys):
+    opened, shut = with_a_side_room()
+    status, maps = merge(*saved(seen(shut), seen(opened, frame=FRAMES[1])), *flags)
+    (door,) = json.loads(Path("out/merge.json").read_text())["doors"]
+    assert (door["x"], door["y"], door["width"]) == pytest.approx((3, 3.1, 0.9), abs=0.21)
+    assert (door["open_in"], door["shut_in"], door["open"]) == ("b.yaml", ["a.yaml"], not cell)
+    assert (status, level_at(result(), 3.05, 3.05), maps[0]["erased_walls"]) == (0, cell, [])
+    assert ("left shut" if cell else "kept open") in capsys.readouterr().out
+    ring = np.array(Image.open("out/merge.png"))[700:900, 100:250]
+    assert (ring.max(axis=2) == 0).sum() > 300
+
+
+def painted():
+    """A line across the side room's doorway."""
+    opened, _ = with_a_side_room(1.2)
+    line = opened.copy()
+    line[31, 20:40] = 100
+    return saved(
+        seen(opened), seen(opened, frame=FRAMES[1]), seen(line, frame=FRAMES[2], cell=0.05)
+    )
+
+
+def test_a_painted_line_that_is_outvoted_is_reported():
+    _, maps = merge(*painted())
+    assert level_at(result(), 3.05, 3.15) == 0
+    assert [len(entry["erased_walls"]) for entry in maps] == [0, 0, 1]
+    assert "x 3.0 m, y 3.1 m is outvoted and erased; --keep-walls" in maps[2]["reason"]
+
+
+def test_a_painted_line_is_kept_on_request():
+    _, maps = merge(*painted(), "--keep-walls", "c.yaml")
+    assert level_at(result(), 3.05, 3.15) == 100 and not maps[2]["reason"]
+
+
+def test_so_are_the_walls_of_a_map_that_they_get_flagged():
+    files = saved(seen(PLAN), seen(PLAN), seen(striped(PLAN)))
+    _, maps = merge(*files, "--align", "off", "--keep-walls", "c.yaml")
+    assert maps[2]["flagged"] and np.array_equal(result().levels, striped(PLAN))
+
+
+def test_keep_walls_names_one_of_the_maps(capsys):
+    assert main(["merge", *saved(seen(PLAN)), "--keep-walls", "z.yaml", "--out", "out"]) == 2
+    assert "--keep-walls names 'z.yaml'" in capsys.readouterr().err
+
+
+def old_saver(file):
+    Path(file).write_text(Path(file).read_text().replace("0.196", "0.25"))
+
+
+def test_what_an_old_saver_drew_as_unknown_is_no_reading(capsys, caplog):
+    files = saved(seen(PLAN), seen(PLAN, frame=FRAMES[1]))
+    old_saver(files[1])
+    assert merge(*files)[0] == 0
+    assert (result().levels >= 0).sum() < 1.03 * PLAN.size
+    assert "in a merge it stays unknown" in capsys.readouterr().err + caplog.text
+    assert not np.isnan(load_map(files[1]).values).any()
+
+
+def test_but_a_floor_that_is_all_that_grey_stays_free():
+    (file,) = saved(Raster(np.where(PLAN == 0, np.int8(-1), PLAN), CELL, Pose()))
+    old_saver(file)
+    merge(file)
+    assert np.array_equal(result().levels, PLAN)

@@ -19,7 +19,18 @@ from resilient_field_recovery.registration import align
 from resilient_field_recovery.ros.common.node import Options
 from resilient_field_recovery.ros.map_merge import MapMergeNode
 
-from support.buildings import FRAMES, level_at, off, office, room, seen, striped
+from support.buildings import (
+    FRAMES,
+    bent,
+    drift,
+    level_at,
+    off,
+    office,
+    room,
+    seen,
+    striped,
+    with_a_side_room,
+)
 from support.ros import cells_of, grid
 
 PLAN = office()
@@ -151,7 +162,7 @@ def test_a_map_too_far_away_to_compute_with_is_dropped(lab):
 def test_new_cells_are_published_while_a_search_runs(lab, monkeypatch):
     began, may_end, search = threading.Event(), threading.Event(), align.search
 
-    def slow(*pair):
+    def slow(*pair, rigid):
         began.set()
         may_end.wait(60)
         return search(*pair)
@@ -235,3 +246,23 @@ def test_launch_arguments_reach_a_node_in_a_namespace(lab):
     maps = lab.watch("/hub/map")
     lab.until(lambda: maps, 60)
     assert maps[-1].header.frame_id == "site"
+
+
+@pytest.mark.parametrize(("doors", "cell", "text"), [("open", 0, "kept"), ("shut", 100, "left")])
+def test_a_door_that_one_robot_found_shut(lab, doors, cell, text):
+    opened, shut = with_a_side_room()
+    robot(lab, "/a/map", seen(shut)), robot(lab, "/b/map", seen(opened, frame=FRAMES[1]))
+    maps, lines = start(lab, doors=doors)
+    lab.until(lambda: list(said(lines, "doors").values()) == ["open in /b; shut in /a"], 60)
+    assert lines("map_merge: doors").message.startswith(text)
+    lab.until(lambda: level(maps, 3, 1.5) == 0)
+    assert level(maps, 3.05, 3.05) == cell
+
+
+@pytest.mark.parametrize("rigid", [False, True])
+def test_a_bent_map_is_drawn_straight_unless_it_is_to_stay_rigid(lab, rigid):
+    robot(lab, "/a/map", seen(PLAN)), robot(lab, "/b/map", bent(PLAN, drift(0.7, 12)))
+    maps, lines = start(lab, rigid=rigid)
+    lab.until(lambda: "/b" in said(lines, "poses"), 60)
+    walls = (cells_of(lab.more(maps, 2)) == 100).sum() / (PLAN == 100).sum()
+    assert (walls > 1.4) == rigid

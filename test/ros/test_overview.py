@@ -8,7 +8,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.merging.merger import Merged
+from resilient_field_recovery.merging.merged import Door, Merged
 from resilient_field_recovery.ros.common.node import Options, PackageNode
 from resilient_field_recovery.ros.common.overview import Overview
 
@@ -17,6 +17,7 @@ FLOOR = Raster(np.zeros((100, 200), np.int8), 0.1, Pose(-5.0, -5.0))
 
 def merged(raster, poses, **faults):
     empty = {name: {} for name in Merged._fields} | {"raster": raster, "poses": poses}
+    empty["used"] = [name for name in poses if name != faults.get("flagged")]
     return Merged(**empty | {kind: {name: "why"} for kind, name in faults.items()})
 
 
@@ -44,6 +45,15 @@ def test_it_says_whose_maps_are_in_and_why_the_others_are_not(lab, overview):
     (dots,) = (one.points for one in shown if one.ns == "robots")
     assert {(dot.x, dot.y) for dot in dots} == {(0, 0), (3, 1), (8, 0)}
     assert len({(one.ns, one.id) for one in shown}) == len(shown)  # or RViz shows an error
+
+
+def test_a_door_that_some_maps_have_shut_is_ringed(lab, overview):
+    door = Door(2.0, 1.0, 0.9, "b", ["a"], True)
+    overview.show("map", merged(FLOOR, {"a": Pose()})._replace(doors=[door]))
+    shown = markers(lab)
+    (ring,) = (one.points for one in shown if one.ns == "doors")
+    assert np.mean([(point.x, point.y) for point in ring], axis=0) == pytest.approx((2, 1))
+    assert "door, shut for some" in [one.text for one in shown]
 
 
 def test_robots_that_start_side_by_side_have_names_that_can_be_read(lab, overview):

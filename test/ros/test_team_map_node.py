@@ -79,7 +79,7 @@ def test_commands_with_keys_share_the_building_and_a_killed_one_has_it_again(lab
 def test_a_search_holds_up_neither_the_radio_nor_the_map(lab, monkeypatch, tmp_path):
     search, began, go_on = align.search, threading.Event(), threading.Event()
 
-    def slow(*walls):
+    def slow(*walls, rigid):
         began.set(), go_on.wait(120)
         return search(*walls)
 

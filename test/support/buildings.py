@@ -77,6 +77,17 @@ def level_at(raster, x, y):
     return raster.levels[int(row), int(col)] if inside else -1
 
 
+def with_a_side_room(gap=0.9):
+    """The office with a room on its south side, whose doorway is at x = 3 m, y = 3.1 m: as one
+    robot has mapped it, and as another has that found the door shut."""
+    shut = np.pad(office(), ((30, 0), (0, 0)), constant_values=-1)
+    shut[32:42, 5:55] = 0
+    opened = shut.copy()
+    opened[:30, 2:58], opened[2:30, 4:56] = 100, 0
+    opened[30:32, 30 - round(gap * 5) : 30 - round(gap * 5) + round(gap * 10)] = 0
+    return opened, shut
+
+
 def drift(metres, start=0.0):
     """Where a SLAM that drifts from x = `start` on draws each true point, x + iy, of the office:
     `metres` to the north at its east end, turning as it goes."""

@@ -12,8 +12,8 @@ from ...files import MARK, prepare_folder, require_ours, same_file, user_path, w
 from ...grid.mapfile import image_of, require_map_path, save_map
 from ...grid.pose import Pose
 from ...merging import saved
-from ...merging.decision import DOORS, Door
-from ...merging.merger import Merger
+from ...merging.merged import Door
+from ...merging.merger import DOORS, Merger
 from ..parser import Parser
 from .picture import draw
 
@@ -66,7 +66,9 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     merged = saved.finish(merger, rasters, align=arguments.align != "off", progress=_progress)
     result = saved.result_of(merged)
 
-    entries = [{"file": str(f)} | vars(one) for f, one in zip(files.values(), result.inputs, strict=True)]
+    entries = [
+        {"file": str(f)} | vars(one) for f, one in zip(files.values(), result.inputs, strict=True)
+    ]
     report = {"version": 1, "maps": entries, "doors": [door._asdict() for door in result.doors]}
     write_text(out / "merge.json", _compact(json.dumps(report, indent=2)) + "\n")
     save_map(out / "map.yaml", result.map)

@@ -14,7 +14,7 @@ from ...grid.pose import Pose
 from ...grid.resample import Raster
 from ...grid.warp import Warp, moved
 from ...merging.canvas import box_around, known_part
-from ...merging.merger import Merged
+from ...merging.merged import Merged
 
 _SIDE = 1200  # pixels along the longer side of the map
 _LINE = 22  # pixels for a line of the key, and for the margin
@@ -114,7 +114,10 @@ def _wall_pixels(
     count = min(math.ceil(1.5 * raster.resolution / pixel), 40)
     offsets = (np.arange(count) + 0.5) / count
     corners = moved(raster.origin, (cols + 1j * rows) * raster.resolution)
-    places, side = warp.apply(corners), raster.resolution * np.exp(1j * (warp.pose.yaw + raster.origin.yaw))
+    places, side = (
+        warp.apply(corners),
+        raster.resolution * np.exp(1j * (warp.pose.yaw + raster.origin.yaw)),
+    )
     for up in offsets:
         for right in offsets:
             x, y = (spots := places + complex(right, up) * side).real, spots.imag

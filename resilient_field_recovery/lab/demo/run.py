@@ -11,7 +11,7 @@ import numpy as np
 from ...grid.cells import Array, Grid
 from ...grid.pose import Pose
 from ...grid.resample import Raster, resample
-from ...merging.merger import Merged
+from ...merging.merged import Merged
 from ...settings import setting
 from ..analysis.routes import Routes, Score
 from ..map_team import MapTeam, unkeyed

@@ -16,7 +16,7 @@ Colour = tuple[float, float, float, float]
 Places = Mapping[str, tuple[float, float]]  # x and y, by the name of a robot
 
 _BLUE, _RED, _ORANGE = (0.1, 0.45, 0.95, 1.0), (0.98, 0.0, 0.02, 1.0), (1.0, 0.65, 0.0, 1.0)
-_VIOLET, _LINK = (0.6, 0.4, 0.9, 1.0), (0.1, 0.45, 0.95, 0.3)
+_VIOLET, _GREEN, _LINK = (0.6, 0.4, 0.9, 1.0), (0.0, 0.62, 0.45, 1.0), (0.1, 0.45, 0.95, 0.3)
 _WHITE, _BLACK, _PLATE = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0), (0.3, 0.3, 0.3, 1.0)
 _PAGE = (0.19, 0.19, 0.19, 1.0)  # the views' background
 # What RViz's Map display makes of -1, and of 100 in its costmap colours.
@@ -90,6 +90,9 @@ class Sketch:
         if few:
             self._names(places)
 
+    def doors(self, places: Sequence[tuple[float, float]]) -> None:
+        self._symbol("doors", "doors", 0.6, places)
+
     def _names(self, places: Places) -> None:
         """Each on a plate, in the nearest row above or below its robot that is still free."""
         letter, area = self._letter, self._area
@@ -140,7 +143,7 @@ class Sketch:
         return Box(area.row, area.col - (width - area.width) // 2, height, width)
 
     def _symbol(self, space: str, kind: str, size: float, places: Sequence[Any]) -> None:
-        ring = {"distrusted": _ORANGE, "accused": _VIOLET}.get(kind)
+        ring = {"distrusted": _ORANGE, "accused": _VIOLET, "doors": _GREEN}.get(kind)
         if ring or kind == "claim":
             turns = np.linspace(0, 2 * np.pi, 17 if ring else 5) + np.pi / 4
             corners = np.column_stack([np.cos(turns), np.sin(turns)]) * size * self._letter

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from ...merging.merger import Merged
+from ...merging.merged import Merged
 from .diagnostics import OK, WARN, Diagnostics, status_of
 from .node import PackageNode
 
 _QUIET = 10.0  # seconds between log entries from one line; a fault that lasts is logged after them
+_DOORS = 50  # that are listed
 
 
 def placement_of(
@@ -24,6 +25,18 @@ def placement_of(
         reasons = {name: why for of in faults.values() for name, why in of.items()}
         return status_of(robot, name, WARN, text, reasons)
     return status_of(robot, name, OK, well, values)
+
+
+def doors_of(robot: str, name: str, merged: Merged | None) -> DiagnosticStatus:
+    """The doors that only some maps have shut; a warning if one is left so, and cuts off a room."""
+    doors = merged.doors if merged else []
+    values = {
+        f"x {x:.1f}, y {y:.1f}": f"open in {open_in}; shut in {', '.join(shut_in)}"
+        for x, y, _, open_in, shut_in, _ in doors[:_DOORS]
+    }
+    if not all(door.open for door in doors):
+        return status_of(robot, name, WARN, f"left shut, cutting off a room: {len(doors)}", values)
+    return status_of(robot, name, OK, f"kept open: {len(doors)}" if doors else "ok", values)
 
 
 class MergeReport:

@@ -5,7 +5,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ...grid.cells import NOTHING, Box, Grid
 from ...grid.pose import Pose
-from ...merging.merger import Merged
+from ...merging.merged import Merged
 from .camera import Camera
 from .markers import Cast, Sketch, listed, notice
 from .messages import latched
@@ -50,21 +50,23 @@ class Overview:
         least = Box.around(box.centre, round(_LEAST / resolution))
         area = Box.enclosing([box, least, *(cell(poses[name]) for name in places)])
 
-        used = [name for name in poses if name not in flagged]
-        headline = f"The map of {listed(used)}" if used else "No map is placed"
+        doors = [door[:2] for door in merged.doors]
+        headline = f"The map of {listed(merged.used)}" if merged.used else "No map is placed"
         warnings = {
             "Left out, since the others contradict it": set(flagged),
             "Left out, since it is not placed": set(merged.unplaced),
             "Its start pose is not confirmed": set(merged.unconfirmed),
             "At odds with another map": set(disputed),
         }
-        if self._changed(frame, area, resolution, places, headline, warnings):
+        if self._changed(frame, area, resolution, places, doors, headline, warnings):
             sketch = Sketch(area, resolution, Header(frame_id=frame))
             cast = Cast((), places.keys() & flagged, places.keys() & disputed)
             sketch.robots(places, cast)
+            sketch.doors(doors)
             entries = {"robots": "where it started"} if places else {}
             entries |= {"distrusted": "contradicted"} if cast.distrusted else {}
             entries |= {"accused": "at odds"} if cast.accused else {}
+            entries |= {"doors": "door, shut for some"} if doors else {}
             whole = sketch.legend(headline, entries, warnings)
             self._publish(sketch.message, frame, whole, resolution)
 

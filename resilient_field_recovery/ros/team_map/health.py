@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from ...team_map.robot import TeamMap
 from ..common.diagnostics import ERROR, OK, WARN, listing_of, problem_of, status_of
 from ..common.frames import HAS_TF, Frames
-from ..common.merge_report import MergeReport, placement_of
+from ..common.merge_report import MergeReport, doors_of, placement_of
 from ..common.node import PackageNode
 
 _DEAF = "it is heard but does not answer; is this robot among its neighbours, and in its roster?"
@@ -35,6 +35,7 @@ class MapHealth:
             placement_of(robot, "team_map placement", None if starting else merged, placed, poses),
             self._listing("others", flagged, "distrusts", "ok"),
             self._listing("disputes", merged.doubts if merged else {}, "disagrees with", "ok"),
+            doors_of(robot, "team_map doors", merged),
         ]
         if archive := self._team.archive:
             problem = "; ".join(archive.problems())

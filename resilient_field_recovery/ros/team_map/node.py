@@ -7,7 +7,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from ...errors import InputError
 from ...files import user_path
-from ...merging.merger import Merged
+from ...merging.merged import Merged
 from ...merging.pace import Pace
 from ...merging.worker import Worker
 from ...parameters.team_map import TeamMapSettings
@@ -48,7 +48,12 @@ class TeamMapNode(PackageNode):
         self._exchange = TileExchange(*keys, settings.timeout, settings.bandwidth)
         store = user_path(settings.store) if settings.store else None
         self.team = team = TeamMap(
-            self._exchange, settings.resolution, settings.known_poses(), store
+            self._exchange,
+            settings.resolution,
+            settings.known_poses(),
+            store,
+            rigid=settings.rigid,
+            doors=settings.doors,
         )
         self._started = time.monotonic()
         self._published: Merged | None = None
