@@ -8,14 +8,14 @@ import numpy as np
 
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.warp import moved
-from resilient_field_recovery.registration import align
+from resilient_field_recovery.registration import align, proof
 from resilient_field_recovery.registration.walls import find_walls
 
 from .harness import table
 from .merge_baseline import AVAILABLE, baseline
 from .merge_maps import DATA, LOGS, Sample, generated, piece, runs, stretches
 
-# Stretches a log, and metres of range. Of these, the aligner was tuned only on the ACES pairs.
+# Stretches a log, and metres of range.
 _CUTS = (3, 30.0), (6, 15.0), (8, 10.0)
 _WRONG = 0.5  # metres
 _STRANGERS = 100
@@ -26,7 +26,7 @@ class Trial(NamedTuple):
     seconds: float
 
 
-def _ours(first: Sample, second: Sample) -> tuple[Trial, align.Match]:
+def _ours(first: Sample, second: Sample) -> tuple[Trial, proof.Match]:
     began = time.process_time()
     verdict = align.search(find_walls(first.raster), find_walls(second.raster))
     pose = verdict.fit.pose if verdict.fit and not verdict.refusal else None
@@ -109,8 +109,7 @@ def run() -> None:
         right, wrong = [], []
         for (first, second), (fit, _, margin) in zip(pairs, verdicts, strict=True):
             if fit and first.place.startswith("gdc") and name.startswith(("runs", "floor")):
-                shares = f"{fit.contradiction:.2f}", f"{fit.rebuilt:.2f}"
-                floors.append([first.place, second.place, *shares])
+                floors.append([first.place, second.place, f"{proof.difference(fit):.2f}"])
             if fit:
                 (right if second.error(first, fit.pose) < _WRONG else wrong).append(margin)
         leads = (f"{np.median(right):.1f}" if right else ""), (f"{max(wrong):.2f}" if wrong else "")
@@ -119,5 +118,4 @@ def run() -> None:
     table("Pairs of maps", ["", "pairs", *columns, *(f"baseline: {c}" for c in columns)], rows)
     title = "The best pose's lead over all others, where 1 is needed"
     table(title, ["", "median when it is right", "most when it is wrong"], margins)
-    header = ["", "", "contradicted, for a metre matched", "both ways, for a metre of detail"]
-    table("Like floors", header, floors)
+    table("Like floors", ["", "", "difference, where 1 is the most for one place"], floors)

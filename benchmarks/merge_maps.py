@@ -23,6 +23,7 @@ from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.reference import counting_map
 from resilient_field_recovery.lab.terrain import floor_plan
+from resilient_field_recovery.merging.saved import raster_of
 from resilient_field_recovery.registration.walls import displacement
 
 from .harness import ROOT
@@ -77,10 +78,10 @@ def scans_of(log: str, reach: float) -> list[tuple[Pose, Scan]]:
     return read_log(DATA / "laser" / f"{log}-corrected.log.gz", reach)
 
 
-def mapped(place: str, scans: Sequence[tuple[Pose, Scan]], frame: Pose) -> Sample:
+def mapped(place: str, scans: Sequence[tuple[Pose, Scan]], frame: Pose, beams: int = 1) -> Sample:
     """What a robot that counts from `frame` makes of these scans."""
     back = frame.inverse()
-    box, levels = counting_map([(back.compose(pose), scan) for pose, scan in scans], CELL)
+    box, levels = counting_map([(back.compose(pose), scan) for pose, scan in scans], CELL, beams)
     return Sample(place, Raster(levels, CELL, Pose(box.col * CELL, box.row * CELL)), frame)
 
 
@@ -141,7 +142,6 @@ def merged(rasters: Sequence[Raster], align: str) -> Outcome:
 def runs() -> list[Sample]:
     samples = []
     for name, frame in _RUNS.items():
-        saved = load_map(DATA / "runs" / f"{name}.yaml")
-        raster = Raster(to_levels(saved.values), saved.resolution, Pose(*saved.origin))
+        raster = raster_of(DATA / "runs" / f"{name}.yaml", name)
         samples.append(Sample(name.partition("/")[0], raster, frame))
     return samples

@@ -11,8 +11,11 @@ from ..grid.scans.mapper import Scan
 _OCCUPIED = 0.25  # of the beams that reach a cell end in it; gmapping's threshold
 
 
-def counting_map(scans: Sequence[tuple[Pose, Scan]], resolution: float) -> Grid:
-    """The levels -1, 0 and 100 from scans at their poses. A beam with no return is left out."""
+def counting_map(scans: Sequence[tuple[Pose, Scan]], resolution: float, beams: int = 1) -> Grid:
+    """The levels -1, 0 and 100 from scans at their poses. A beam with no return is left out.
+
+    A cell is known once so many `beams` have reached it.
+    """
     fans = []
     for pose, scan in scans:
         seen = np.isfinite(scan.ranges) & (scan.ranges > 0)
@@ -39,5 +42,5 @@ def counting_map(scans: Sequence[tuple[Pose, Scan]], resolution: float) -> Grid:
             crossed.append(along[(steps < far[:, None]) & (along != ended[-1][:, None])])
         hits += np.bincount(np.concatenate(ended), minlength=box.size)
         passes += np.bincount(np.concatenate(crossed), minlength=box.size)
-    levels = np.where(hits + passes > 0, 100 * (hits > _OCCUPIED * (hits + passes)), UNKNOWN)
+    levels = np.where(hits + passes >= beams, 100 * (hits > _OCCUPIED * (hits + passes)), UNKNOWN)
     return Grid(box, levels.astype(np.int8).reshape(box.shape))

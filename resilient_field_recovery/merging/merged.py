@@ -35,7 +35,7 @@ class Merged(NamedTuple):
     used: list[str]  # those that voted
     unplaced: dict[str, str]
     flagged: dict[str, str]  # contradicted by two others, and so without a vote
-    misaligned: dict[str, str]  # its walls lie beside the others', or across them
+    misaligned: dict[str, str]  # its walls lie beside the others'
     disputed: dict[str, str]  # at odds with another on its cells or its place, with no majority
     unconfirmed: dict[str, str]  # the walls have not confirmed its start pose
     doors: list[Door]

@@ -138,7 +138,7 @@ class Merger:
             voters = {n: patches[n] for n in sorted(patches) if not (n in out or maps[n].prior)}
             bends = {name: bends[name] for name in voters}
             decision = self._vote(voters, bends, found, placement)
-            worst, crossed = broken(found, placement, terms, bends)
+            worst, crossed = broken(found, placement, terms, decision)
             if not (decision.flagged or worst):
                 break
             flagged |= decision.flagged
@@ -149,11 +149,11 @@ class Merger:
         for name in sorted(patches.keys() - voters.keys(), key=lambda name: maps[name].prior):
             levels = _over(levels, patches[name])
         used = {name: patches[name] for name in decision.used}
-        levels, doors = self._finished(levels, used, list(kept.values()))
+        levels, doors = self._finished(levels, used, [kept[n] for n in kept if n not in slipped])
 
-        poses = {n: lay[n].pose.wrapped() for n in maps if n in patches or n in out}
+        poses = {n: lay[n].pose.wrapped() for n in maps if n in patches or n in flagged}
         priors = {name: poses.pop(name) for name in list(poses) if maps[name].prior}
-        reasons = dict.fromkeys(lay, "it fits only through a flagged map") | oversize
+        reasons = dict.fromkeys(lay, "it fits only through a flagged map") | oversize | slipped
         left = [name for name, one in maps.items() if not (one.prior or name in poses)]
         self.merged = Merged(
             self._canvas.raster(levels),
@@ -166,9 +166,9 @@ class Merger:
             decision.used,
             {name: reasons.get(name) or placement.why_not(name, found, terms) for name in left},
             flagged,
-            decision.misaligned | slipped,
+            decision.misaligned,
             decision.disputed
-            | crossed
+            | {name: why for name, why in crossed.items() if name != self._own}
             | {n: why for n, why in placement.conflicts.items() if n in voters},
             {name: why for name, why in placement.unconfirmed(terms).items() if name in voters},
             doors,

@@ -17,7 +17,7 @@ _SLIGHT = 0.03  # metres, RMS; maps that lie closer than this as they are, are l
 _REACHES = 1.5, 0.8, 0.4, 0.25, 0.25, 0.25  # metres at which a match counts a quarter, at each step
 _ALONG = 0.02  # the weight of a match along its wall, where that across it is 1
 _POINTS = 40_000  # of all pairs together, which bounds the cost
-_SETTLED = 0.05  # square metres of strain; a map with far less is the stiffer for it
+_SETTLED = 0.01  # square metres of strain; a map with far less is the stiffer for it
 
 
 def bend(

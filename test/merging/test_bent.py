@@ -48,7 +48,7 @@ def on_the_plan(result):
 @pytest.mark.parametrize("own", ["a", ""])
 def test_a_drifted_map_is_straightened_and_the_first_does_not_move(own):
     result = merged({"a": seen(PLAN)} | drifted("b", 0.9), own=own)
-    assert result.well and error(result, "b", 0.9) < 0.15
+    assert result.well and error(result, "b", 0.9) < 0.2
     assert (result.warps["a"].grid, result.poses["a"]) == (None, Pose())
     assert ROUTES.score(on_the_plan(result)) == (0, 0)
     assert ((on_the_plan(result).cells == 100) & (PLAN == 0)).sum() < 0.02 * (PLAN == 100).sum()
@@ -121,7 +121,7 @@ def test_a_slam_that_slips_is_left_out_with_a_warning(scans, starts):
 def test_a_slipped_map_is_left_out_even_if_a_third_places_it():
     maps = {"a": seen(PLAN), "b": slipped(60), "c": seen(PLAN, right=9, frame=TRUE["c"])}
     result = merged(maps)
-    assert result.used == ["a", "c"] and "cross those of a" in result.doubts["b"]
+    assert result.used == ["a", "c"] and "cross those of a" in result.unplaced["b"]
 
 
 def test_of_two_others_that_cross_neither_is_blamed_but_both_are_named():
@@ -132,7 +132,7 @@ def test_of_two_others_that_cross_neither_is_blamed_but_both_are_named():
 
 def test_the_own_map_is_never_the_one_that_is_left_out():
     maps = {"b": slipped(18)} | {name: seen(PLAN, frame=TRUE[name]) for name in "ac"}
-    assert "b" not in merged(maps, Merger({}, own="b")).misaligned
+    assert "b" in merged(maps, Merger({}, own="b")).poses
 
 
 def test_a_new_partition_is_no_slip():

@@ -214,3 +214,14 @@ def test_a_worker_keeps_to_its_share_and_does_not_die_in_silence():
             time.sleep(0.01)
             worker.check()
     assert calls[-1] - calls[0] > 0.25
+
+
+def test_rigid_and_doors_reach_the_merger(lab, monkeypatch):
+    given, search = [], align.search
+    monkeypatch.setattr(
+        align, "search", lambda *w, **k: given.append(k["rigid"]) or search(*w, **k)
+    )
+    a, _ = pair(lab, rigid=True, doors="shut")
+    lines = lab.watch("/diagnostics", DiagnosticArray, reliable(9))
+    lab.until(lambda: given and said(lines, "a: team_map doors") == "ok", 60)
+    assert all(given) and a.team.merger._shut
