@@ -36,7 +36,7 @@ def baseline(fixed: Raster, moving: Raster) -> Pose | None:
         done, cameras = adjuster.apply(features, matches, cameras)
     except cv2.error:  # too few features
         return None
-    if not done:
+    if not (done and np.linalg.det(cameras[1].R.astype(float))):
         return None
     # Each camera takes the common image to its own. The scale is dropped, about the map's middle.
     between = cameras[0].R.astype(float) @ np.linalg.inv(cameras[1].R.astype(float))

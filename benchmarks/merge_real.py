@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from resilient_field_recovery.grid.cells import Array, Grid
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.grid.warp import moved
-from resilient_field_recovery.lab.analysis.reach import reach
+from resilient_field_recovery.lab.analysis.reach import reach, region_at, regions
 from resilient_field_recovery.lab.analysis.routes import Routes
 from resilient_field_recovery.merging.saved import raster_of
 from resilient_field_recovery.registration.walls import rms
@@ -25,6 +25,7 @@ from .merge_baseline import AVAILABLE, baseline
 from .merge_maps import CELL, DATA, LOGS, mapped, scans_of
 
 _RIGHT = 1.0  # metres, RMS, that a pose may leave at the true points
+_ROOM = 2.0  # square metres in which a robot's centre can be
 _BROKEN = {"intel": 2, "freiburg-101": 1}
 # With this range in metres, and beams for a known cell, our counting mapper gives the known area of
 # the drifted maps to within 2%.
@@ -84,6 +85,33 @@ def _pairs() -> None:
     table("Real pairs", [*header, "wrong", "baseline: placed", "wrong"], rows)
 
 
+def _cut_off(names: str, doors: str) -> float | None:
+    """The most square metres that a robot can drive to in one of two maps, but not in their merge."""
+    files = [_file("halmstad/E5", name) for name in names.split()]
+    result, lost = merge_maps(files, doors=doors), []
+    if not result.inputs[1].used:
+        return None
+    whole = raster_of(result.map, names)
+    parts = regions(whole)
+    for index, file in enumerate(files):
+        mine = regions(raster := raster_of(file, names))
+        rows, cols = np.nonzero(mine == np.bincount(mine[mine > 0]).argmax())
+        points = moved(raster.origin, (cols + 0.5 + 1j * (rows + 0.5)) * raster.resolution)
+        places = _complex(result.carry(points[:, None].view(float), index))
+        met = region_at(parts, whole, places)
+        lost.append(np.sort(np.bincount(met)[1:])[:-1].max(initial=0) * raster.resolution**2)
+    return float(max(lost))
+
+
+def _doors() -> None:
+    pairs = [names for names in _truth("halmstad/E5")["pairs"] if "layout" not in names]
+    done, rows = spread(_cut_off, product(pairs, ("open", "shut"))), []
+    for doors in "open", "shut":
+        lost = [area for (_, how), area in done.items() if how == doors and area is not None]
+        rows.append([doors, len(lost), sum(area > _ROOM for area in lost)])
+    table("Pairs of E5", ["doors", "merged", "that lose a room"], rows)
+
+
 def _stranger(one: Path, other: Path, mirror: bool) -> bool:
     second = load_map(other)
     second = replace(second, values=second.values[::-1]) if mirror else second
@@ -108,9 +136,11 @@ def _floor(first: int) -> list[object]:
     result = merge_maps([_file("halmstad/E5", name) for name in names])
     inputs = dict(zip(names, result.inputs, strict=True))
     errors = [
-        np.abs(_complex(result.carry(truth["b"], *map(names.index, pair[::-1])) - truth["a"]))
+        np.abs(
+            _complex(result.carry(truth["b"], *map(names.index, key.split()[::-1])) - truth["a"])
+        )
         for key, truth in _truth("halmstad/E5")["pairs"].items()
-        if all(name in inputs and inputs[name].used for name in (pair := key.split()))
+        if all(name in inputs and inputs[name].used for name in key.split())
     ]
     left = ", ".join(sorted(name for name, one in inputs.items() if not one.used))
     flagged = sum(one.flagged for one in result.inputs)
@@ -171,6 +201,7 @@ def run() -> None:
     if not AVAILABLE:
         print("\nSkipped the baseline: it needs OpenCV 4")
     _pairs()
+    _doors()
     _strangers()
     rows = spread(_floor, [(first,) for first in range(1, 15)]).values()
     table("All 14 maps of E5", ["first", "not used", "flagged", "median error", "doors"], rows)

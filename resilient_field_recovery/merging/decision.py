@@ -17,7 +17,7 @@ from ..voting.tolerance import Tolerance, closed, dilated
 from .witnesses import Witnesses
 
 _MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
-_ROUGH = 12.0  # metres of whole wall by which honest bent maps may differ; in Halmstad, up to 5
+_ROUGH = 12.0  # metres of whole wall by which honest bent maps may differ: E5 needs over 8
 
 
 class Decision(NamedTuple):

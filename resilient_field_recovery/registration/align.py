@@ -24,6 +24,7 @@ _BETTER = 1.2  # the factor by which a pose must beat one that was given, or is 
 _NOISE, _GAIN = 0.05, 2.0
 
 _ROUGH, _FINALISTS, _BENT = 48, 8, 5  # poses at each stage of a search
+_HOPELESS = 0.08  # of the best pose's promise; bent, such a pose is still no rival
 _SAMPLE = 3000
 
 
@@ -53,7 +54,7 @@ def follow(fixed: Walls, moving: Walls, pose: Pose, *, rigid: bool = False) -> F
         (best,) = icp(fixed, moving, [pose], reaches, shared[:_SAMPLE])
     fit = measure(fixed, moving, warp := Warp(best), 2 * _SAMPLE, local=True)
     if shared.size and not rigid:
-        ((bending, strain),) = bending_icp(fixed, moving, [pose], 12, near[:_SAMPLE])
+        ((bending, strain),) = bending_icp(fixed, moving, [pose], 12, near[:2000])
         bent = measure(fixed, moving, bending, 2 * _SAMPLE, strain)
         if bent.agreed > fit.agreed + _GAIN and bent.bend > _NOISE:
             fit, warp = bent._replace(unbent=fit.contradiction), bending
@@ -111,7 +112,8 @@ def _candidates(fixed: Walls, moving: Walls, near: Pose | None, *, rigid: bool) 
         measure(fixed, moving, Warp(pose), few) for pose in _distinct(moving, poses, 0.2, rough)
     ]
     fits.sort(key=_promise, reverse=True)
-    poses = _distinct(moving, [fit.pose for fit in fits], 1.0, finalists)
+    hopeful = [fit.pose for fit in fits if _promise(fit) >= _HOPELESS * _promise(fits[0])]
+    poses = _distinct(moving, hopeful, 1.0, finalists)
     ends = icp(fixed, moving, poses, (0.4, 0.3, 0.2, 0.2, 0.15, 0.15), points[: _SAMPLE // 2])
     fits = [measure(fixed, moving, Warp(pose), _SAMPLE) for pose in ends]
     warps = [] if rigid else bending_icp(fixed, moving, poses[:_BENT], 8, points[: 2 * few])

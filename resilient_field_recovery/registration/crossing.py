@@ -12,8 +12,8 @@ from .walls import Walls
 _ALONG = (-1.5, -1.0, -0.5, 0.5, 1.0, 1.5)  # metres; a wall that is longer than a pallet has three
 _NEAR, _SLANT = 1.5, math.radians(10)  # metres to the other map's long walls, and the angle to them
 _SAMPLE, _NEIGHBOURS = 6000, 96
-# Metres. 240 pairs of sound maps reach 1.9, and ten scans after a slip of 25 degrees in a room 4.7.
-BROKEN = 3.0
+# Metres. Of 260 pairs one has 3.6 and the rest under 2. Ten scans after a slip in a room give 4.7.
+BROKEN = 4.0
 
 
 def crossing(fixed: Walls, moving: Walls, warp: Warp) -> float:

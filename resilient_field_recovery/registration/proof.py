@@ -20,10 +20,6 @@ _CHANCE, _ALIKE = (
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 _MOVED, _BESIDES = 0.02, 5.0  # of the metres matched, and metres; bent like floors have 1.35 of it
-# Two maps of one nearly square room share `_WHOLE` of their straight walls, and over `_TURNED` at a
-# wrong turn too. No pose can stand far out, so the fixed walls decide: by `_FIXED` of them, and a
-# score `_NARROW` times as high. Of 84 pairs of rooms that only furniture tells apart, none passed.
-_WHOLE, _TURNED, _FIXED, _NARROW = 0.85, 0.6, 0.08, 1.4
 
 
 class Account(NamedTuple):
@@ -44,10 +40,15 @@ class Account(NamedTuple):
 
 
 # The more that is forgiven, the further a pose must stand out. With no weight on strain, no map may
-# be bent, and a ragged wall counts as contradicted too.
+# be bent, and a ragged wall counts as contradicted too. Of 2,000 pairs that must not be
+# placed, none got past 0.97 of a lead unless it had a twin or an objection.
 _EXACT = Account(furniture=0.0, strain=0.0, doubt=32.0, rival=1.0, lead=5.9)
 _DRIFTED = Account(furniture=0.25, strain=0.4, doubt=48.0, rival=1.0, lead=8.0)
-_CHANGED = Account(furniture=1.3, strain=0.25, doubt=4.1, rival=3.0, lead=0.5)
+_CHANGED = Account(furniture=1.3, strain=0.25, doubt=4.1, rival=3.0, lead=1.0)
+# Two maps of one nearly square room share `_WHOLE` of their straight walls, and over `_TURNED` at a
+# wrong turn too. No pose can stand far out, so the fixed walls decide, by `_FIXED` of them.
+_ONE_ROOM = _CHANGED._replace(rival=1.4, lead=0.5)
+_WHOLE, _TURNED, _FIXED = 0.85, 0.6, 0.08
 _ACCOUNTS = _CHANGED, _DRIFTED, _EXACT
 score = _CHANGED.score
 
@@ -75,11 +76,10 @@ def _tried(account: Account, fits: Sequence[Fit], points: Array) -> Match:
     rivals = [fit for fit in fits if displacement(points, fit.pose, best.pose) > DISTINCT]
     won, scores = account.score(best), list(map(account.score, rivals))
     cover = max((fit.cover for fit in rivals), default=0)
-    one_room = account is _CHANGED and best.cover > _WHOLE and _TURNED < cover < best.cover - _FIXED
-    margin = (
-        won - (_NARROW if one_room else account.rival) * max(scores, default=0)
-    ) / account.lead
-    twin = not one_room and any(
+    if account is _CHANGED and best.cover > _WHOLE and _TURNED < cover < best.cover - _FIXED:
+        account = _ONE_ROOM
+    margin = (won - account.rival * max(scores, default=0)) / account.lead
+    twin = account is not _ONE_ROOM and any(
         other > max(account.lead, _TWIN * won) and other / fit.detail > 0.9 * won / best.detail
         for other, fit in zip(scores, rivals, strict=True)
     )
@@ -100,7 +100,7 @@ def difference(fit: Fit) -> float:
 
 def objection(fit: Fit) -> str:
     """Why a fit cannot be accepted even without a rival; nothing if it can."""
-    differs = difference(fit) > 1
+    differs = difference(fit) > 1 or clashes(fit)
     if differs and fit.detail > _ALIKE and score(fit) > _DRIFTED.lead:
         return "it looks alike, but too many walls differ: another floor, or a false map"
     if fit.across < _ACROSS and fit.matched > 2 * LEAST:

@@ -16,11 +16,11 @@ from ..grid.warp import ControlGrid, Warp, best_pose, moved
 _SPACING = 2.5  # metres; from 1.7 to 3.5 the errors on real maps differ by under 1 cm
 _SIDE = 40  # squares at most, which bounds the cost
 # SLAM drifts along the way that the robot drove, so springs across unknown space are this much
-# weaker. With none weaker, a quarter of the drifted logs' error is removed that otherwise is.
+# weaker. With none weaker, bending does next to nothing for the drifted logs.
 _VOID = 0.01
 _DAMPING = 0.2  # metres of wall for a whole sheet; keeps noise from sliding it along a corridor
 # The bounds on bending: metres of offset, RMS over the walls; and the change of offset along a
-# metre, which keeps a map from folding over. Maps that SLAM has not broken need half of each.
+# metre, which keeps a map from folding over. The drifted logs need up to 0.6 m.
 MOST_BEND, _STEEPEST = 1.0, 0.5
 _ROUNDS = 60  # of conjugate gradients
 

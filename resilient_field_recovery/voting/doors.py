@@ -34,9 +34,9 @@ class _Way(NamedTuple):
     path: Array  # its cells' rows, and their columns
 
 
-def drivable(levels: Array, resolution: float) -> Array:
-    """Where the centre of a round robot can be, whose radius is `REACH`."""
-    return np.asarray((levels >= 0) & ~within(levels >= WALL, REACH / resolution))
+def _drivable(levels: Array, radius: float) -> Array:
+    """Where the centre of a round robot can be, whose radius is so many cells."""
+    return np.asarray((levels >= 0) & ~within(levels >= WALL, radius))
 
 
 def open_doorways(
@@ -44,7 +44,7 @@ def open_doorways(
 ) -> list[Doorway]:
     """Open, in `levels`, just enough doorways to join its rooms, and return those that a map has
     shut. Walls that are `kept` stand. With `shut`, so do doors, which are only returned."""
-    rooms, count = ndimage.label(drivable(levels.cells, resolution))
+    rooms, count = ndimage.label(_drivable(levels.cells, REACH / resolution))
     large = np.bincount(rooms.ravel(), minlength=count + 1) * resolution**2 >= _ROOM
     large[0] = False
     if large.sum() < 2:
@@ -60,7 +60,8 @@ def open_doorways(
         if joined.merge(*ends):
             doors += [doorway] if doorway.shut_in else []
             if not (shut and doorway.shut_in):
-                _clear(levels, patches[doorway.open_in], kept, path, doorway.width / 2 / resolution)
+                radius = max(doorway.width / 2, 1.5 * REACH) / resolution
+                _clear(levels, patches[doorway.open_in], kept, path, radius)
     return doors
 
 
@@ -72,7 +73,7 @@ def _ways(
     levels = np.where(
         Grid(rooms.box, kept).on(box).cells, np.int8(100), patches[name].on(box).cells
     )
-    free = drivable(levels, resolution)
+    free = _drivable(levels, REACH / resolution)
     owner = (rooms.on(box).cells * free).ravel()
     steps = np.array([1, -1, box.width, -box.width])
     left = between = np.flatnonzero(free.ravel() & (owner == 0))

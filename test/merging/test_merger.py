@@ -8,6 +8,7 @@ from resilient_field_recovery import limits
 from resilient_field_recovery.grid.cells import Box
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster, resample
+from resilient_field_recovery.lab.analysis.reach import regions
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.survey import slam_map
 from resilient_field_recovery.lab.terrain import floor_plan
@@ -329,9 +330,7 @@ def test_a_map_that_stays_where_the_shorter_way_puts_it_is_reported_too():
 
 
 def reach(raster):
-    """The largest area in which a robot of 0.2 m radius can drive about."""
-    clear = ndimage.distance_transform_edt(raster.levels < 50) * raster.resolution > 0.2
-    parts, _ = ndimage.label(clear & (raster.levels == 0))
+    parts = regions(raster)
     return np.bincount(parts[parts > 0]).max() * raster.resolution**2
 
 
