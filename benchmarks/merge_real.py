@@ -86,7 +86,7 @@ def _pairs() -> None:
 
 
 def _cut_off(names: str, doors: str) -> float | None:
-    """The most square metres that a robot can drive to in one of two maps, but not in their merge."""
+    """The largest room that a robot can drive to in one of two maps, but not in their merge."""
     files = [_file("halmstad/E5", name) for name in names.split()]
     result, lost = merge_maps(files, doors=doors), []
     if not result.inputs[1].used:

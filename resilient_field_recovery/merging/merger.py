@@ -1,10 +1,10 @@
 """The one merger behind `merge`, `map_merge` and `team_map`."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from itertools import count
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,31 +21,13 @@ from ..voting.tally import maximum_of
 from .broken import broken
 from .canvas import Canvas
 from .decision import Decision, vote
+from .memo import Memo
 from .merged import Door, Merged
 from .placement import Findings, Placement, Terms, place
 from .registrar import Registrar
 from .versions import Version, generations_of, next_version
 
 DOORS = "open", "shut"
-_Value = TypeVar("_Value")
-
-
-class _Memo:
-    """What the last drawing worked out. Most changes to the maps leave most of it as it was."""
-
-    def __init__(self) -> None:
-        self._last: list[tuple[object, object, Any]] = []
-        self._now: list[tuple[object, object, Any]] = []
-
-    def turn(self) -> None:
-        self._last, self._now = self._now, []
-
-    def get(self, work: Callable[[], _Value], key: object, parts: Mapping[Any, object]) -> _Value:
-        """`key` is compared by value, and `parts` by identity."""
-        key = key, [(name, id(part)) for name, part in parts.items()]
-        found = [value for old, _, value in self._last if old == key] or [work()]
-        self._now.append((key, parts, found[0]))  # which keeps the ids from being used again
-        return cast("_Value", found[0])
 
 
 class _Frame(NamedTuple):
@@ -84,7 +66,7 @@ class Merger:
         self._frame = _Frame({}, False)
         self._canvas = Canvas()
         self._drawn: tuple[object, ...] = ()
-        self._memo = _Memo()
+        self._memo = Memo()
 
     def update(
         self,
@@ -136,7 +118,6 @@ class Merger:
             patches, oversize = self._canvas.patches(rasters, warps, own=bool(self._own))
             kept |= {name: patches[name] for name in self._kept if name in patches}
             voters = {n: patches[n] for n in sorted(patches) if not (n in out or maps[n].prior)}
-            bends = {name: bends[name] for name in voters}
             decision = self._vote(voters, bends, found, placement)
             worst, crossed = broken(found, placement, terms, decision)
             if not (decision.flagged or worst):
@@ -149,7 +130,8 @@ class Merger:
         for name in sorted(patches.keys() - voters.keys(), key=lambda name: maps[name].prior):
             levels = _over(levels, patches[name])
         used = {name: patches[name] for name in decision.used}
-        levels, doors = self._finished(levels, used, [kept[n] for n in kept if n not in slipped])
+        walled = [patch for name, patch in kept.items() if name in patches or name in flagged]
+        levels, doors = self._finished(levels, used, walled)
 
         poses = {n: lay[n].pose.wrapped() for n in maps if n in patches or n in flagged}
         priors = {name: poses.pop(name) for name in list(poses) if maps[name].prior}
@@ -253,7 +235,7 @@ class Merger:
     ) -> Decision:
         fits, witnesses = found.links | found.overlaps, placement.witnesses
         denied = [p for p in sorted(fits) if fits[p].against[1] > LEAST and set(p) <= voters.keys()]
-        bent = sorted(filter(bends.get, bends), key=bends.__getitem__)
+        bent = sorted(filter(bends.get, voters), key=bends.__getitem__)
         work = partial(vote, voters, self._own, witnesses, self._canvas.resolution, denied, bent)
         return self._memo.get(work, (witnesses, denied, bent), voters)
 

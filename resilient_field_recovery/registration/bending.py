@@ -8,7 +8,6 @@ from ..grid.cells import Array
 from ..grid.pose import Pose
 from ..grid.warp import Warp, moved
 from .fit import Fit
-from .icp import STIFFNESS
 from .pose_graph import Pair
 from .sheet import Hold, Sheets
 from .walls import Walls, rms
@@ -17,6 +16,7 @@ _SLIGHT = 0.03  # metres, RMS; maps that lie closer than this as they are, are l
 _REACHES = 1.5, 0.8, 0.4, 0.25, 0.25, 0.25  # metres at which a match counts a quarter, at each step
 _ALONG = 0.02  # the weight of a match along its wall, where that across it is 1
 _POINTS = 40_000  # of all pairs together, which bounds the cost
+_STIFFNESS = 0.1  # metres of wall; the matches are settled, so a sheet may be softer than in ICP
 _SETTLED = 0.01  # square metres of strain; a map with far less is the stiffer for it
 
 
@@ -57,7 +57,7 @@ def bend(
     for reach in _REACHES:
         apart, strain = offset - sheets.at(hold), sheets.strain()
         trust = 1 / (1 + np.abs(apart / reach) ** 2)
-        stiffness = STIFFNESS[1] * np.sqrt((strain.max() + _SETTLED) / (strain + _SETTLED))
+        stiffness = _STIFFNESS * np.sqrt((strain.max() + _SETTLED) / (strain + _SETTLED))
         sheets.pull(hold, along * trust, (apart * along.conj()).real / np.abs(along), stiffness)
     for index, name in enumerate(free):
         warp = sheets.warp(index)

@@ -13,7 +13,7 @@ from .walls import SPACING, Walls
 _DAMPING = 0.2  # metres of wall; keeps noise from sliding a map along a corridor
 # From the first step of bending to the last, in metres and in metres of wall. Softer sheets follow
 # the noise of rigid maps, and stiffer ones leave drift in.
-_REACH, STIFFNESS = (1.5, 0.25), (2.4, 0.3)
+_REACH, _STIFFNESS = (1.5, 0.25), (2.4, 0.3)
 
 
 def icp(
@@ -50,7 +50,7 @@ def bending_icp(
     normals = np.tile(moving.normals[sample] * np.exp(-1j * moving.sheet.grid.origin.yaw), count)
     roots = np.tile(np.sqrt(moving.metres(sample[-1] + 1)[sample]), count)
     for reach, stiffness in np.geomspace(
-        [_REACH[0], STIFFNESS[0]], [_REACH[1], STIFFNESS[1]], steps
+        [_REACH[0], _STIFFNESS[0]], [_REACH[1], _STIFFNESS[1]], steps
     ):
         found, across, gaps = _gaps(fixed, sheets.at(hold), normals * sheets.heading(hold), reach)
         along = across * roots / (1 + (1.3 * gaps / reach) ** 2)

@@ -13,10 +13,8 @@ DISTINCT = 1.5  # metres between poses that are not one pose, bent in two ways
 
 _ACROSS = 1.5  # metres of wall that must resist a slide
 _FEATURES = 1.2  # metres; the two corners at either end of any hall give 0.8
-_CHANCE, _ALIKE = (
-    2.6,
-    25.0,
-)  # the score that any pose may get, and the detail that chance never gives
+_CHANCE = 2.6  # a score that any pose may get
+_ALIKE = 25.0  # metres of detail, which chance does not give
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 _MOVED, _BESIDES = 0.02, 5.0  # of the metres matched, and metres; bent like floors have 1.35 of it
