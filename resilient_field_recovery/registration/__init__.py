@@ -1,1 +1,1 @@
-"""Where one map lies in another: wall points, correlation, ICP and the pose graph."""
+"""Where one map lies in another: wall points, correlation, ICP, bending and the pose graph."""

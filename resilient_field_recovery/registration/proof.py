@@ -16,6 +16,7 @@ _FEATURES = 1.2  # metres; the two corners at either end of any hall give 0.8
 _CHANCE = 2.6  # a score that any pose may get
 _ALIKE = 25.0  # metres of detail, which chance does not give
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
+_BENT_TWIN = 0.75  # or this share, if the best is bent; like rows of offices in E5 reach 0.86
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 _MOVED, _BESIDES = 0.02, 5.0  # of the metres matched, and metres; bent like floors have 1.35 of it
 
@@ -38,8 +39,8 @@ class Account(NamedTuple):
 
 
 # The more that is forgiven, the further a pose must stand out. With no weight on strain, no map may
-# be bent, and a ragged wall counts as contradicted too. Of 2,000 pairs that must not be
-# placed, none got past 0.97 of a lead unless it had a twin or an objection.
+# be bent, and a ragged wall counts as contradicted too. The leads were set just above those of 1,400
+# pairs that must not be placed.
 _EXACT = Account(furniture=0.0, strain=0.0, doubt=32.0, rival=1.0, lead=5.9)
 _DRIFTED = Account(furniture=0.25, strain=0.4, doubt=48.0, rival=1.0, lead=8.0)
 _CHANGED = Account(furniture=1.3, strain=0.25, doubt=4.1, rival=3.0, lead=1.0)
@@ -81,6 +82,7 @@ def _tried(account: Account, fits: Sequence[Fit], points: Array) -> Match:
         other > max(account.lead, _TWIN * won) and other / fit.detail > 0.9 * won / best.detail
         for other, fit in zip(scores, rivals, strict=True)
     )
+    twin |= bool(best.strain) and any(score(fit) > _BENT_TWIN * score(best) for fit in rivals)
     doubt = "it fits in more than one place" if twin or margin < 1 else ""
     return Match(best, objection(best) or doubt, margin)
 
