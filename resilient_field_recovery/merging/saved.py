@@ -16,6 +16,7 @@ from ..grid.mapfile import Map, load_readings
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
+from ..registration.proof import difference
 from .canvas import known_part
 from .erased import erased_walls
 from .merged import Door, Merged
@@ -23,6 +24,7 @@ from .merger import DOORS, Merger
 
 MOST = 200  # maps
 _LOOSE = 0.1  # metres contradicted for each one matched; maps of one day have under 0.05
+_CLOSE = 0.75  # of the difference at which a map is refused; like floors are not far beyond
 _REFERENCE_STEP, _REFERENCE_SIDE = 1.0, 64  # metres between reference points; the most each way
 
 
@@ -150,7 +152,11 @@ def _input(name: str, merged: Merged) -> MergedInput:
     fits = {pair[pair[0] == name]: fit for pair, fit in merged.links.items() if name in pair}
     honest = [fit for other, fit in fits.items() if other not in merged.flagged]
     notes = [merged.doubts.get(name) or merged.unconfirmed.get(name, "")]
-    if honest and min(fit.contradiction for fit in honest) > _LOOSE and not notes[0]:
+    if (
+        honest
+        and all(fit.contradiction > _LOOSE or difference(fit) > _CLOSE for fit in honest)
+        and not notes[0]
+    ):
         notes = ["many of its walls differ from the others'; check that it is the same floor"]
     erased = erased_walls(raster, warp, merged) if warp and name in merged.used else []
     if erased:

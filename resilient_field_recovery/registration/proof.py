@@ -19,6 +19,7 @@ _TWIN = 0.4  # a rival with this share of the score, and as little against it, m
 _BENT_TWIN = 0.75  # or this share, if the best is bent; like rows of offices in E5 reach 0.86
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 _MOVED, _BESIDES = 0.02, 5.0  # of the metres matched, and metres; bent like floors have 1.35 of it
+_POOR = "too little of it matches"
 
 
 class Account(NamedTuple):
@@ -39,7 +40,7 @@ class Account(NamedTuple):
 
 
 # The more that is forgiven, the further a pose must stand out. With no weight on strain, no map may
-# be bent, and a ragged wall counts as contradicted too. The leads were set just above those of 1,400
+# be bent, and a ragged wall counts as contradicted too. The leads lie just above those of 1,400
 # pairs that must not be placed.
 _EXACT = Account(furniture=0.0, strain=0.0, doubt=32.0, rival=1.0, lead=5.9)
 _DRIFTED = Account(furniture=0.25, strain=0.4, doubt=48.0, rival=1.0, lead=8.0)
@@ -83,8 +84,8 @@ def _tried(account: Account, fits: Sequence[Fit], points: Array) -> Match:
         for other, fit in zip(scores, rivals, strict=True)
     )
     twin |= bool(best.strain) and any(score(fit) > _BENT_TWIN * score(best) for fit in rivals)
-    doubt = "it fits in more than one place" if twin or margin < 1 else ""
-    return Match(best, objection(best) or doubt, margin)
+    doubt = "it fits in more than one place" if 2 * best.contradiction < CLASH else _POOR
+    return Match(best, objection(best) or (doubt if twin or margin < 1 else ""), margin)
 
 
 def difference(fit: Fit) -> float:
@@ -106,7 +107,7 @@ def objection(fit: Fit) -> str:
     if fit.across < _ACROSS and fit.matched > 2 * LEAST:
         return "it fits in more than one place, along a corridor"
     if differs or fit.across < _ACROSS or score(fit) < _CHANCE:
-        return "too little of it matches"
+        return _POOR
     if fit.features < _FEATURES:
         return "it fits in more than one place, since only bare walls match"
     return ""

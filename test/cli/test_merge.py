@@ -195,6 +195,11 @@ def test_real_slam_runs(shared, files, status):
     assert merge(*(shared / "runs" / f"{name}.yaml" for name in files.split()))[0] == status
 
 
+def test_a_map_that_only_just_passes_for_the_same_floor_gets_a_warning(shared):
+    _, maps = merge(*(shared / "runs/gdc_floor3" / f"3ne{end}.yaml" for end in ("", "-real-new")))
+    assert "check that it is the same floor" in maps[1]["reason"]
+
+
 @pytest.mark.parametrize("flags", [[], ["--rigid"]])
 def test_a_bent_map_s_entry(flags, capsys):
     _, (first, second) = merge(*saved(seen(PLAN), bent(PLAN, drift(0.6, 12))), *flags)
