@@ -16,7 +16,6 @@ _FEATURES = 1.2  # metres; the two corners at either end of any hall give 0.8
 _CHANCE = 2.6  # a score that any pose may get
 _ALIKE = 25.0  # metres of detail, which chance does not give
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
-_BENT_TWIN = 0.75  # or this share, if the best is bent; like rows of offices in E5 reach 0.86
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 _MOVED, _BESIDES = 0.02, 5.0  # of the metres matched, and metres; bent like floors have 1.35 of it
 _POOR = "too little of it matches"
@@ -83,7 +82,6 @@ def _tried(account: Account, fits: Sequence[Fit], points: Array) -> Match:
         other > max(account.lead, _TWIN * won) and other / fit.detail > 0.9 * won / best.detail
         for other, fit in zip(scores, rivals, strict=True)
     )
-    twin |= bool(best.strain) and any(score(fit) > _BENT_TWIN * score(best) for fit in rivals)
     doubt = "it fits in more than one place" if 2 * best.contradiction < CLASH else _POOR
     return Match(best, objection(best) or (doubt if twin or margin < 1 else ""), margin)
 

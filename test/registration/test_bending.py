@@ -76,13 +76,6 @@ def test_a_square_lab_with_other_furniture_is_placed_by_its_fixed_walls_alone(be
     assert refusal or off(fit.pose, FRAMES[seed + 1]) < 0.2
 
 
-def test_a_bent_fit_is_refused_if_another_pose_is_nearly_as_good():
-    best = ring_fit(Pose())._replace(features=20, matched=70, strain=0.1)
-    rival = best._replace(pose=Pose(9), loose=(3, 3))
-    assert "more than one place" in proof.verdict([best, rival], best.points).refusal
-    assert not proof.verdict([best, rival._replace(loose=(6, 6))], best.points).refusal
-
-
-def test_so_is_one_that_leaves_walls_of_each_map_in_the_other_s_way():
+def test_a_bent_fit_that_leaves_walls_of_each_map_in_the_other_s_way_is_refused():
     fit = ring_fit(Pose())._replace(features=20, matched=100, strain=1)
     assert not proof.objection(fit) and proof.objection(fit._replace(against=(22, 22)))
