@@ -12,7 +12,8 @@ from .pose_graph import Pair
 from .sheet import Hold, Sheets
 from .walls import Walls, rms
 
-_SLIGHT = 0.03  # metres, RMS; maps that lie closer than this as they are, are left so
+# Metres, RMS. Maps that already lie this close stay rigid, and so does one that bends this little.
+_CLOSE, _SLIGHT = 0.05, 0.03
 _REACHES = 1.5, 0.8, 0.4, 0.25, 0.25, 0.25  # metres at which a match counts a quarter, at each step
 _ALONG = 0.02  # the weight of a match along its wall, where that across it is 1
 _POINTS = 40_000  # of all pairs together, which bounds the cost
@@ -34,7 +35,7 @@ def bend(
     warps = {name: Warp(pose) for name, pose in poses.items()}
     gaps = (moved(poses[a], f.places) - moved(poses[b], f.points) for (a, b), f in fits.items())
     free = sorted({name for pair in fits for name in pair}.difference(still))
-    if not free or all(rms(each) < _SLIGHT for each in gaps):
+    if not free or all(rms(each) < _CLOSE for each in gaps):
         return warps
     sheets = Sheets([walls_of(name).sheet for name in free], [poses[name] for name in free])
 

@@ -22,7 +22,7 @@ _DAMPING = 0.2  # metres of wall for a whole sheet; keeps noise from sliding it 
 # The bounds on bending: metres of offset, RMS over the walls; and the change of offset along a
 # metre, which keeps a map from folding over. The drifted logs need up to 0.6 m.
 MOST_BEND, _STEEPEST = 1.0, 0.5
-_ROUNDS = 60  # of conjugate gradients
+_ROUNDS, _RESIDUAL = 60, 0.01  # at which conjugate gradients stop; the next step mends the rest
 
 
 class Sheet(NamedTuple):
@@ -161,4 +161,5 @@ class Sheets:
         if own.all():
             return alone(force)
         whole, guess = normal + sparse.diags(self._damping), LinearOperator(normal.shape, alone)
-        return np.asarray(cg(whole, force, maxiter=_ROUNDS, M=guess, atol=1e-6)[0])
+        enough = _RESIDUAL * float(np.linalg.norm(force))
+        return np.asarray(cg(whole, force, maxiter=_ROUNDS, M=guess, atol=enough)[0])
