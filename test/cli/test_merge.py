@@ -204,7 +204,7 @@ def test_a_map_that_only_just_passes_for_the_same_floor_gets_a_warning(shared):
 def test_a_bent_map_s_entry(flags, capsys):
     _, (first, second) = merge(*saved(seen(PLAN), bent(PLAN, drift(0.6, 12))), *flags)
     assert first["bend"] == 0 and (second["bend"] == 0) == bool(flags)
-    assert ("bent by 0.1" in capsys.readouterr().out) != bool(flags)
+    assert (f"bent by {second['bend']:.2f} m" in capsys.readouterr().out) != bool(flags)
     assert all(point[:2] == point[2:] for point in first["reference_points"])
     assert len(second["reference_points"]) > 300
 
