@@ -124,7 +124,7 @@ def _candidates(fixed: Walls, moving: Walls, near: Pose | None, *, rigid: bool) 
 
 
 def _promise(fit: Fit) -> float:
-    """Before it is bent, this ranks the right pose first for 96 of 97 pairs of bent maps."""
+    """A rank before bending, which forgives the ragged fit of a map that is bent."""
     return fit.features * math.exp(-6 * fit.changed(1).mean() / max(fit.matched, SPACING))
 
 
