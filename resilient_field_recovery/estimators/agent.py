@@ -13,6 +13,7 @@ from .base import Estimator
 from .live import Live
 from .paper import Paper
 from .relay import Relay
+from .timekeeper import Timekeeper
 from .tuning import Tuning
 
 
@@ -39,10 +40,12 @@ class Agent(Station):
         self.side = window
         self.max_patch = max_patch
         self._presence = Presence(signer, checker, tuning.rate, tuning.patience, clock)
+        self._times = Timekeeper(tuning, signer, checker)
         self.estimator = self._make_estimator()
         self.reads = self.estimator.reads
         self._stated: Belief | None = None  # the last belief that this robot sent with its state
         if not tuning.lockstep:
+            self.flood = self._times.flood
             relays = tuning.estimator == "relay"
             self.allowance = Allowance(checker, max(window, max_patch), relays=relays)
             # With no roster a recording is not needed, since anybody can speak as any robot.
@@ -55,15 +58,19 @@ class Agent(Station):
 
     def _make_estimator(self) -> Estimator:
         if self.tuning.estimator == "live":
-            return Live(self.tuning, self.name, self.signer.resolution)
+            return Live(self.tuning, self.name, self.signer.resolution, self._times)
         if self.tuning.estimator == "relay":
-            return Relay(self.tuning, self.signer, self.checker, self.max_patch, self._presence)
+            return Relay(
+                self.tuning, self.signer, self.checker, self.max_patch, self._presence, self._times
+            )
         return Paper(self.tuning)
 
     def measure(self, patch: Grid, centre: tuple[int, int]) -> None:
         """Centre the window on a cell, and take the levels of `patch` that lie in it."""
         self.window = Box.around(centre, self.side)
         self.readings = patch.cropped(self.window).trimmed()
+        if self.flood:
+            self._times.measure(self.readings, self.window)
         self.estimator.measure(self.readings, self.window)
 
     def send(self, *, tick: bool = False) -> list[Transmission]:
@@ -72,8 +79,10 @@ class Agent(Station):
         if isinstance(message, Belief):
             message = self._readable(message)
         out = self._transmissions(message or (Tick() if tick else None))
+        # The rest goes first, so that a neighbour's full queue drops that and not the map.
+        if self.flood and (notes := self._times.send(self.sequence, speaking=bool(message))):
+            out.insert(0, Transmission(self.seal(notes), self.name))
         if self.presence and (challenges := self.presence.send()):
-            # First, so that a neighbour's full queue drops the challenges and not the map.
             out.insert(0, Transmission(self.seal(challenges), self.name))
         for transmission in out:
             self.bytes_sent += transmission.packet.size
@@ -96,6 +105,8 @@ class Agent(Station):
             self.estimator.receive(sender, message)
         self.estimator.step()
         self.round += 1
+        if self.flood:
+            self._times.step(self.round, self.neighbours())
         if self.presence:
             self.presence.step(self.round)
 

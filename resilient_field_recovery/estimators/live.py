@@ -14,6 +14,7 @@ from ..voting.tally import Ballot
 from ..wire.messages import Belief
 from .base import Estimator
 from .standpoint import Standpoint
+from .timekeeper import Timekeeper
 from .trust import SelfTrust
 from .tuning import Tuning
 
@@ -29,13 +30,13 @@ class Live(Estimator):
 
     reads = Belief
 
-    def __init__(self, tuning: Tuning, name: str, resolution: float) -> None:
-        self._tuning = tuning
+    def __init__(self, tuning: Tuning, name: str, resolution: float, times: Timekeeper) -> None:
+        self._tuning, self._times, self._dated = tuning, times, times.version
         self._name = name
         self._threshold = int(np.clip(round(tuning.threshold / PER_LEVEL), 1, 100))
         self._tolerance = tuning.tolerated(resolution)
-        self._trust = SelfTrust(self._tolerance, tuning.patience)
-        self._standpoint = Standpoint(self._tolerance, tuning.patience + _STATE_EVERY)
+        self._trust = SelfTrust(self._tolerance, tuning.patience, times.older)
+        self._standpoint = Standpoint(self._tolerance, tuning.patience + _STATE_EVERY, times.older)
         self._round = 0
         self._readings = NOTHING
         self._state = NOTHING
@@ -98,18 +99,27 @@ class Live(Estimator):
             if self._round - when > self._tuning.patience:
                 self.forget(name)
         self._round += 1
+        if self._dated != self._times.version:
+            self._dated, self._busy, self._news = self._times.version, True, True
         if not self._busy:
             return
         voting = {name: heard for name, heard in self._heard.items() if heard[0].readings.box.size}
         witnesses = [belief.readings for belief, _ in voting.values()]
-        ages = [self._round - when for _, when in voting.values()]
+        silences = [self._round - when for _, when in voting.values()]
+        seen = self._times.seen(
+            dict(zip([self._name, *voting], [self._readings, *witnesses], strict=True))
+        )
         before = self._state, self._strength, self._trust.charge
         votes = Grid(self._state.box, self._strength // _VOTE)
-        self._trust.review(self._readings, witnesses, ages, self._state, votes, news=self._news)
+        self._trust.review(
+            self._readings, witnesses, silences, self._state, votes, seen, news=self._news
+        )
         self._trust.note_blank(blank=bool(self._heard) and not voting and not votes.cells.any())
         if self._news or self._trust.charge != before[2]:
             # Measure: the vote among this robot's readings and its neighbours'.
-            ballot = Ballot([self._vote(), *witnesses], self._state.box, self._tolerance.reach)
+            ballot = Ballot(
+                [self._vote(), *witnesses], self._state.box, self._tolerance.reach, seen=seen
+            )
             self._count = Count.of(ballot, self._tolerance, None if self._trust.charge else 0)
             self._voters, self._news = [self._name, *voting], False
         backers = np.minimum(self._count.backers, 15).astype(np.uint8)

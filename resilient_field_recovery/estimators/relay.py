@@ -11,6 +11,7 @@ from ..wire.bundle import Bundle
 from ..wire.frame import Checker, Signer
 from .base import Estimator
 from .blacklist import Blacklist
+from .timekeeper import Timekeeper
 from .tuning import Tuning
 
 # Origins are judged on this much more than the window, as a share of its side. A liar whose patch
@@ -24,9 +25,15 @@ class Relay(Estimator):
     reads = Bundle
 
     def __init__(
-        self, tuning: Tuning, signer: Signer, checker: Checker, max_patch: int, presence: Presence
+        self,
+        tuning: Tuning,
+        signer: Signer,
+        checker: Checker,
+        max_patch: int,
+        presence: Presence,
+        times: Timekeeper,
     ) -> None:
-        self._tuning = tuning
+        self._tuning, self._times = tuning, times
         self._max_patch = max_patch
         self._gossip = Gossip(
             signer,
@@ -92,13 +99,14 @@ class Relay(Estimator):
     def _count(self) -> None:
         """Hold the vote, unless nothing has changed since the last one."""
         gossip, tolerance, drop = self._gossip, self._tolerance, self._tuning.drop_contradicted
-        inputs = gossip.version, self._window, gossip.round // gossip.lifetime
+        inputs = gossip.version, self._window, gossip.round // gossip.lifetime, self._times.version
         if inputs == self._counted:
             return
         self._counted = inputs
         votes = {n: p for n, p in gossip.votes().items() if p.box.touches(gossip.region)}
         area = Box.enclosing(patch.box for patch in votes.values()).overlap(gossip.region)
-        names, ballot = list(votes), Ballot(list(votes.values()), area, tolerance.reach)
+        names, seen = list(votes), self._times.seen(votes)
+        ballot = Ballot(list(votes.values()), area, tolerance.reach, seen=seen)
         if drop:
             self._dropped.lapse(self._name, gossip.round - gossip.lifetime)
             self._dropped.judge(ballot, names, gossip.round)

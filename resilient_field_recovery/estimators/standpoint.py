@@ -7,13 +7,16 @@ from ..voting.fuse import Count
 from ..voting.tally import Ballot
 from ..voting.tolerance import Tolerance
 from ..voting.vote import overlay
+from .timekeeper import Older
 
 
 class Standpoint:
     """A reading gives way to the neighbours' readings at once, and to those of robots further off
-    only when their support has held for `patience` rounds. An echo's fades with each hop."""
+    only when their support has held for `patience` rounds. An echo's fades with each hop.
+    Older readings are no support."""
 
-    def __init__(self, tolerance: Tolerance, patience: int) -> None:
+    def __init__(self, tolerance: Tolerance, patience: int, older: Older) -> None:
+        self._older = older
         self._tolerance, self._patience = tolerance, min(patience, 254)
         self._held = self._strength = Grid.blank(NOTHING.box, np.uint8)
 
@@ -27,6 +30,7 @@ class Standpoint:
         """Note where the state differs from the readings with more votes than there are here."""
         against = (votes >= 2) & (votes > count.backers) & (state.cells != count.own)
         against &= count.own >= 0
+        against &= votes >= 2 + self._older(Grid(state.box, against), count.own >= WALL)
         held = np.minimum(self._held.on(state.box).cells, self._patience)
         held *= strength >= self._strength.on(state.box).cells
         self._held = Grid(state.box, (held + np.uint8(1)) * against)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
+from ..grid.cells import NOTHING, UNKNOWN, WALL, Array, Box, Grid
 from ..voting.compare import DISPLACED, Comparison, Record, View
 from ..voting.judge import exclude_contradicted, hearings, outvoted
-from ..voting.tally import Ballot
+from ..voting.tally import Ballot, Seen
+from ..voting.timeline import plausible, without
 from ..voting.tolerance import Tolerance, dilated
+from .timekeeper import Older
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same
 _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 hops, then the clip)
@@ -17,8 +19,8 @@ _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 
 class SelfTrust:
     """Compares a robot's readings with its neighbours' and with the team's estimate."""
 
-    def __init__(self, tolerance: Tolerance, patience: int) -> None:
-        self._tolerance = tolerance
+    def __init__(self, tolerance: Tolerance, patience: int, older: Older) -> None:
+        self._tolerance, self._older = tolerance, older
         self._stale = patience + _SETTLED  # a silent neighbour's last frame counts for `patience`
         self.charge = ""  # why the sensor is distrusted; empty while it is trusted
         self._case: Record | None = None
@@ -41,16 +43,18 @@ class SelfTrust:
         self,
         readings: Grid,
         witnesses: Sequence[Grid],
-        ages: Sequence[int],
+        silences: Sequence[int],
         team: Grid,
         votes: Grid,
+        seen: Seen | None,
         *,
         news: bool,
     ) -> None:
         """Hear one round's evidence.
 
-        `ages` are the rounds since each witness was heard; `votes` counts who vouches for each cell
-        of `team`; `news` is whether any readings changed.
+        `silences` are the rounds since each witness was heard; `votes` counts who vouches for each
+        cell of `team`; `seen` dates the readings and then the witnesses; `news` is whether any of
+        them changed.
         """
         self._rounds += 1
         if not readings.box.size:
@@ -67,15 +71,18 @@ class SelfTrust:
                 self._decide("")
         else:
             if news or self._rounds == 1:
-                self._case = self._nearby(readings, witnesses)
+                self._case = self._nearby(readings, witnesses, seen)
             nearby = self._case
             # A robot with a single neighbour has only the team's estimate to go by.
             afar = self._afar(readings.on(around), levels, support)
             self._against = self._against + 1 if nearby else 0
             self._outvoted = self._outvoted + 1 if afar else 0
             # A witness that has since fallen silent may have read a world that is no longer so.
-            since = [w for w, age in zip(witnesses, ages, strict=True) if age < self._against]
-            proven = self._against >= _HEARING and self._nearby(readings, since)
+            since = [
+                w if n < self._against else NOTHING
+                for w, n in zip(witnesses, silences, strict=True)
+            ]
+            proven = self._against >= _HEARING and self._nearby(readings, since, seen)
             if proven or self._outvoted >= self._stale:
                 self._decide(f"own sensor {nearby or afar}")
 
@@ -89,18 +96,20 @@ class SelfTrust:
         self.charge = charge
         self._rounds = self._against = self._outvoted = 0
 
-    def _ballot(self, readings: Grid, others: Sequence[Grid]) -> Ballot:
-        return Ballot([readings, *others], self._around(readings), self._tolerance.reach)
+    def _ballot(self, readings: Grid, others: Sequence[Grid], seen: Seen | None = None) -> Ballot:
+        return Ballot([readings, *others], self._around(readings), self._tolerance.reach, seen=seen)
 
     def _around(self, readings: Grid) -> Box:
         """Others may draw our outermost walls beyond the edge of our readings."""
         return readings.box.dilated(self._tolerance.cells(DISPLACED) + self._tolerance.reach)
 
-    def _nearby(self, readings: Grid, witnesses: Sequence[Grid]) -> Record | None:
+    def _nearby(
+        self, readings: Grid, witnesses: Sequence[Grid], seen: Seen | None
+    ) -> Record | None:
         """The case against us in the neighbours' readings, once worse robots are excluded."""
         if len(witnesses) < 2:
             return None
-        ballot = self._ballot(readings, witnesses)
+        ballot = self._ballot(readings, witnesses, seen)
         if not outvoted(ballot, [0], self._tolerance):
             return None
         return exclude_contradicted(ballot, self._tolerance).get(0)
@@ -119,7 +128,14 @@ class SelfTrust:
         levels = np.where(judged, team, np.int8(UNKNOWN))
         theirs = View(readings.box, levels, dilated(team >= WALL, tolerance.reach))
         pair = Comparison(View.of(readings, tolerance.reach), theirs, tolerance)
-        return pair.record if pair.record.guilty and not pair.misaligned else None
+        if not pair.record.guilty or pair.misaligned:
+            return None
+        ahead = pair.denied & (
+            votes < 2 + self._older(Grid(readings.box, pair.denied), mine >= WALL)
+        )
+        if ahead.any() and plausible(ahead, tolerance):
+            pair = Comparison(View.of(without(readings, ahead), tolerance.reach), theirs, tolerance)
+        return pair.record if pair.record.guilty else None
 
     def _borne_out(self, readings: Grid, witnesses: Sequence[Grid], team: Array) -> bool:
         others = list(witnesses)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import InputError
+from ..grid.visibility import VIEW_RANGE
 from ..settings import declared, setting
 from ..voting.tolerance import LEVELS, REACH, Tolerance
 from ..wire.bundle import MAX_DETOUR
@@ -56,6 +57,9 @@ class Tuning(Gains):
     )
     pose_tolerance: float = setting(
         REACH, "live, relay: two walls are the same one if at most this many metres apart", 0, 5
+    )
+    view_range: float = setting(
+        VIEW_RANGE, "metres within which a robot's map follows what its lidar sees", 0, 1000
     )
     drop_contradicted: bool = setting(
         True, "relay: drop robots that the others contradict; if false, only proven cheats"

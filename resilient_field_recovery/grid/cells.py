@@ -157,3 +157,9 @@ class Grid(NamedTuple):
 
 
 NOTHING = Grid.blank(Box(0, 0, 0, 0), np.int8)
+
+
+def middles(box: Box, metres: float) -> Array:
+    """The middle of each cell, as x + iy."""
+    rows, cols = np.arange(box.height) + (box.row + 0.5), np.arange(box.width) + (box.col + 0.5)
+    return np.asarray((cols + 1j * rows[:, None]) * metres)

@@ -1,15 +1,39 @@
-"""Keeping a robot out of its own map, in which its team-mates' lidars draw it as a wall."""
+"""The space that robots take up. Their team-mates' lidars draw them as walls."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..errors import InputError
-from .cells import WALL, Box, Grid
+from .cells import WALL, Array, Box, Grid, middles
 from .pose import cell_at
+from .resample import Raster
 
 _SLACK = 0.13  # metres by which a team-mate may misplace the robot
 NEAR = 0.17 + _SLACK  # metres from the base, for a robot no larger than a TurtleBot 4
+_WAFFLE = 0.22  # metres to a corner of a TurtleBot 3 Waffle, the widest of them
+
+
+def size_of(radius: float) -> float:
+    """Metres from where a team-mate has stood within which others may have drawn it."""
+    return body_of(radius) + _SLACK
+
+
+def body_of(radius: float) -> float:
+    """The radius to keep clear of: the one that is set, or that of any TurtleBot."""
+    return max(radius, _WAFFLE)
+
+
+def with_bodies(raster: Raster, points: Iterable[tuple[float, float]], radius: float) -> Array:
+    """A map's levels with a round wall at each of these points."""
+    grid, cell = Grid.at(0, 0, raster.levels.copy()), raster.resolution
+    for x, y in (raster.origin.inverse().apply(*point) for point in points):
+        box, cells = grid.cropped(
+            Box(int(y // cell), int(x // cell), 1, 1).dilated(1 + int(radius / cell))
+        )
+        cells[np.abs(middles(box, cell) - complex(x, y)) <= max(radius, 0.71 * cell)] = 100
+    return grid.cells
 
 
 def with_footprint(
@@ -24,9 +48,7 @@ def with_footprint(
     box = Box.around(centre, 2 * math.ceil(2 * near / resolution) + 3).overlap(levels.box)
     if not box.size:
         return levels
-    xs = (box.col + np.arange(box.width) + 0.5) * resolution - point[0]
-    ys = (box.row + np.arange(box.height) + 0.5) * resolution - point[1]
-    distance, read = np.hypot(xs[None, :], ys[:, None]), own.on(box).cells
+    distance, read = np.abs(middles(box, resolution) - complex(*point)), own.on(box).cells
     cells = levels.cells.copy()
     around = cells[box.within(levels.box)]
     stands = (distance <= near) & (read >= 0) & (read < WALL)

@@ -127,10 +127,21 @@ def require_map_path(path: Path) -> None:
         raise InputError(f"will not replace {obstacle}; move it, or save under another name")
 
 
-def free_map_path(path: Path) -> Path:
-    """`path` if a map may be saved there, else the first such of NAME-2.yaml, NAME-3.yaml, ..."""
+def free_map_path(path: Path, keep: Path | None = None) -> Path:
+    """`path` if a map may be saved there, else the first such of NAME-2.yaml, NAME-3.yaml, ...
+
+    None of them replaces the map `keep`, or its image.
+    """
     others = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(name for name in itertools.chain([path], others) if not _obstacle(name))
+    names = itertools.chain([path], others)
+    return next(name for name in names if not (_obstacle(name) or replaces(name, keep)))
+
+
+def replaces(path: Path, other: Path | None) -> bool:
+    """Whether a map saved as `path` would replace another, or that one's image."""
+    if other is None:
+        return False
+    return same_file(path, other) or same_file(_image_for(path), image_of(other) or other)
 
 
 def _obstacle(path: Path) -> str:

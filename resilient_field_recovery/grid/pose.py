@@ -8,6 +8,7 @@ from ..errors import InputError
 
 # A point on a cell's edge belongs to the upper cell, even after a trip through float32.
 EDGE = 0.01
+_FARTHEST = 1e6  # metres
 
 
 class Pose(NamedTuple):
@@ -43,6 +44,13 @@ class Pose(NamedTuple):
 def exact_resolution(resolution: float) -> float:
     """Undo float32 rounding: 0.05 arrives as 0.0500000007, which would drift over a large map."""
     return float(f"{resolution:.6g}")
+
+
+def require_nearby(pose: Pose) -> Pose:
+    """A robot's pose with a yaw from -pi to pi, if float32 can hold it to a decimetre."""
+    if not (math.hypot(pose.x, pose.y) < _FARTHEST and math.isfinite(pose.yaw)):
+        raise InputError("the position is not finite, or too far from the frame's origin")
+    return pose.wrapped()
 
 
 def cell_at(x: float, y: float, resolution: float) -> tuple[int, int]:

@@ -74,6 +74,25 @@ class Warp:
                 break
         return points
 
+    def carry(self, pose: Pose) -> Pose:
+        """Take a pose in the map's frame to the outer one."""
+        point = np.array([complex(pose.x, pose.y)])
+        place, yaw = self.apply(point).item(), pose.yaw + np.angle(self.turn(point)).item()
+        return Pose(place.real, place.imag, yaw).wrapped()
+
+    def near(self, place: complex) -> Pose:
+        """The pose that does what the warp does at this place in the outer frame."""
+        point = self.undo(np.array([place])).item()
+        return self.carry(Pose(point.real, point.imag)).compose(Pose(-point.real, -point.imag))
+
+    def inverse(self) -> "Warp":
+        """The warp back, exact at the control points."""
+        if not self.grid:
+            return Warp(self.pose.inverse())
+        grid = self.grid._replace(origin=self.pose.compose(self.grid.origin))
+        places = grid.points()
+        return Warp(self.pose.inverse(), grid, moved(self.pose, self.undo(places)) - places)
+
     def about(self, points: Array) -> "Warp":
         """The same warp, with the pose that does best by itself at these points."""
         if not self.grid:

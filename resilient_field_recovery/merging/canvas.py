@@ -14,6 +14,7 @@ from ..grid.resample import Raster, resample, resample_bent
 from ..grid.warp import Warp, moved
 
 _STILL = 0.2  # cells by which any part of a map may move before it is drawn again
+_LOOSE = 0.5  # metres by which the edge may lie beyond every border
 _PROBES = 50  # each way on a bent map, which is more than its control points
 
 
@@ -26,11 +27,13 @@ class _Drawn(NamedTuple):
 class Canvas:
     """It redraws only what has changed or moved.
 
-    Its cells are those of the robot's own map, whose unknown border it keeps, or else those of the
-    first anchor. It is never turned, since Nav2 ignores a map's yaw.
+    Its cells are those of the robot's own map, or else those of the first anchor. It is never
+    turned, since Nav2 ignores a map's yaw. An explorer finds its frontiers in the unknown border,
+    so the own map's is kept, and with `borders` every map's.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, borders: bool = False) -> None:
+        self._borders, self._shown, self._margin = borders, NOTHING.box, 0
         self.resolution, self._corner, self._border = 0.0, Pose(), NOTHING.box
         self._drawn: dict[str, _Drawn] = {}
         self._raster: Raster | None = None
@@ -48,11 +51,11 @@ class Canvas:
         # If the canvas is full, it is the widest map that is left out.
         others.sort(key=lambda name: max(rasters[name].levels.shape) * rasters[name].resolution)
         for name in (anchor, *others):
-            warp = warps[name].seen_from(self._corner)
+            warp = self.on_lattice(warps[name])
             part = known_part(rasters[name], Pose())
             source = replace(part, origin=warp.pose.compose(part.origin))
-            probes = warp.apply(_spread(part, _PROBES if warp.grid else 2)) / self.resolution
-            box = _box_of(probes) if source.levels.size else NOTHING.box
+            probes = warp.apply(spread(part, _PROBES if warp.grid else 2)) / self.resolution
+            box = box_of(probes) if source.levels.size else NOTHING.box
             box = box.dilated(2 + max(box.shape) // (4 * _PROBES)) if warp.grid else box
             whole = Box.enclosing([self._border, box, *(patch.box for patch in patches.values())])
             if whole.size > limits.MAP_CELLS:
@@ -74,14 +77,28 @@ class Canvas:
             patches[name] = old.patch
         return patches, oversize
 
-    def raster(self, levels: Grid) -> Raster:
+    def raster(
+        self, levels: Grid, rasters: Mapping[str, Raster], warps: Mapping[str, Warp]
+    ) -> Raster:
         """Levels on the lattice as a map; the last one itself if that is equal."""
-        box = Box.enclosing([levels.trimmed().box, self._border])
+        known = levels.trimmed().box
+        box = Box.enclosing([known.dilated(self._margin) if known.size else known, self._border])
+        for name, warp in warps.items() if self._borders else ():
+            origin = self.on_lattice(warp).pose.compose(rasters[name].origin)
+            whole = box_around(replace(rasters[name], origin=origin), self.resolution)
+            wider = Box.enclosing([box, whole])
+            box = wider if wider.size <= limits.MAP_CELLS else box
+        if self._borders:
+            box = self._shown = _steadied(box, self._shown, math.ceil(_LOOSE / self.resolution))
         origin = self._corner.compose(Pose(box.col * self.resolution, box.row * self.resolution))
         raster = Raster(trinary(levels.on(box).cells), self.resolution, origin)
         if not (self._raster and self._raster.same(raster)):
             self._raster = raster
         return self._raster
+
+    def on_lattice(self, warp: Warp) -> Warp:
+        """The same warp into the frame whose origin is the corner of cell (0, 0)."""
+        return warp.seen_from(self._corner)
 
     def place(self, row: int, col: int) -> tuple[float, float]:
         """The middle of a cell, to the millimetre."""
@@ -96,14 +113,30 @@ class Canvas:
         self._corner = Pose() if origin.yaw else Pose(*rest)
         box = box_around(Raster(raster.levels, cell, self._corner.inverse().compose(origin)), cell)
         self._border = box if border and box.size <= limits.MAP_CELLS else NOTHING.box
+        # Team-mates' borders are not sent. If this robot's SLAM leaves one, a cell stands for them.
+        edges = raster.levels[:1], raster.levels[-1:], raster.levels[:, :1], raster.levels[:, -1:]
+        self._margin = int(border and all((edge < 0).all() for edge in edges))
+
+
+def _steadied(box: Box, last: Box, loose: int) -> Box:
+    """A box round this one, which stays as it was while poses are refined: each change of size
+    makes a costmap start afresh. A side that has to move a little moves well out."""
+    low, high = np.array(box[:2]), np.add(box[:2], box.shape)
+    old_low, old_high = np.array(last[:2]), np.add(last[:2], last.shape)
+    for new, old, outwards in ((low, old_low, -1), (high, old_high, 1)) if last.size else ():
+        beyond = (new - old) * outwards
+        new[:] = np.where(np.abs(beyond) <= loose, old + outwards * loose * (beyond > 0), new)
+    steady = Box(*low.tolist(), *(high - low).tolist())
+    return steady if box.size and steady.size <= limits.MAP_CELLS else box
 
 
 def box_around(raster: Raster, resolution: float) -> Box:
     """The cells that a raster covers; the whole lattice if it lies beyond the lattice's reach."""
-    return _box_of(_spread(raster, 2) / resolution)
+    return box_of(spread(raster, 2) / resolution)
 
 
-def _box_of(points: Array) -> Box:
+def box_of(points: Array) -> Box:
+    """The same for points, x + iy, in cells."""
     rows, cols, reach = points.imag.tolist(), points.real.tolist(), limits.CELL_INDEX
     if not all(abs(index) < reach for index in rows + cols):
         return Box.around((0, 0), 2 * reach)
@@ -118,7 +151,7 @@ def known_part(raster: Raster, pose: Pose) -> Raster:
     return Raster(levels, raster.resolution, pose.compose(raster.origin).compose(first))
 
 
-def _spread(raster: Raster, count: int) -> Array:
+def spread(raster: Raster, count: int) -> Array:
     """So many points each way, from corner to corner of a raster, as x + iy."""
     ys, xs = (np.linspace(0, side * raster.resolution, count) for side in raster.levels.shape)
     return moved(raster.origin, (xs + 1j * ys[:, None]).ravel())

@@ -7,17 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..grid.ages import NO_AGE, Ages
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
+from ..grid.warp import Warp
 from ..registration.pose_graph import Pair
 from ..voting.compare import Comparison, View
 from ..voting.doubles import clear_doubles
 from ..voting.fuse import fuse
-from ..voting.tally import maximum_of
+from ..voting.tally import Seen, maximum_of
+from ..voting.timeline import Sighting, without
 from ..voting.tolerance import Tolerance, closed, dilated
 from .witnesses import Witnesses
 
 _MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
 _ROUGH = 12.0  # metres of whole wall by which honest bent maps may differ: E5 needs over 8
+_LONG_AGO = -1e12  # seconds; a robot's own reading is newer than another's that has no age
 
 
 class Decision(NamedTuple):
@@ -28,6 +32,26 @@ class Decision(NamedTuple):
     flagged: dict[str, str]
     misaligned: dict[str, str]
     disputed: dict[str, str]
+    current: Mapping[str, Grid]  # those used, without what two newer maps deny
+    changes: Mapping[str, list[Sighting]]  # that no second map has confirmed
+
+
+class Dating(NamedTuple):
+    """When the maps were read. Those with no entry have no age."""
+
+    ages: Mapping[str, Ages]
+    warps: Mapping[str, Warp]  # from each map's frame to the lattice's
+    sure: bool  # whether the robot knows where it is, and so what it has in view
+
+    def seen(self, names: Sequence[str], own: str, resolution: float) -> Seen:
+        def seen(index: int, rows: Array, cols: Array, wall: Array) -> Array:
+            name, times = names[index], np.full(rows.shape, NO_AGE)
+            if name in self.ages:
+                points = self.warps[name].undo((cols + 0.5 + 1j * (rows + 0.5)) * resolution)
+                times = self.ages[name].at(points, wall)
+            return np.maximum(times, _LONG_AGO) if name == own else times
+
+        return seen
 
 
 def vote(
@@ -37,6 +61,7 @@ def vote(
     resolution: float,
     suspects: Sequence[Pair] = (),
     bent: Sequence[str] = (),
+    dating: Dating | None = None,
 ) -> Decision:
     """Judge and vote. Of the `suspects`, pairs that contradict each other are named as disputed.
 
@@ -48,12 +73,11 @@ def vote(
     near = [patch.box.dilated(margin) for patch in patches.values() if patch.box.size]
     met = Box.enclosing(a.overlap(b) for a, b in combinations(near, 2) if a.touches(b)).overlap(box)
     if not met.size:
-        return Decision(maximum_of(list(patches.values()), box), names, {}, {}, {})
+        return Decision(maximum_of(list(patches.values()), box), names, {}, {}, {}, patches, {})
     parts = {name: patch.cropped(met) for name, patch in patches.items()}
-    read = parts
     if rough := 2 * len(bent) >= len(names):
         tolerance = tolerance._replace(whole=_ROUGH)
-        parts = {name: _without_rim(part, tolerance.wide) for name, part in read.items()}
+        parts = {name: _without_rim(part, tolerance.wide) for name, part in parts.items()}
     fused = fuse(
         list(witnesses.one_vote(parts).values()),
         met,
@@ -61,12 +85,19 @@ def vote(
         own=names.index(own) if own in names else None,
         independent=lambda *indices: witnesses.independent(*(names[index] for index in indices)),
         tolerance=tolerance,
+        seen=dating.seen(names, own, resolution) if dating else None,
+        sure=bool(dating and dating.sure),
     )
     used = [n for i, n in enumerate(names) if i not in fused.flagged and i not in fused.unused]
+    current = {name: patches[name] for name in used}
+    for index, cells in fused.outdated.items():
+        if patch := current.get(names[index]):
+            current[names[index]] = without(patch, cells.on(patch.box).cells)
+    read = {name: patch.cropped(met) for name, patch in current.items()}
     if rough:
         rims = maximum_of([parts[name] for name in used], met).cells < 0
         fused.levels.cells[rims] = maximum_of([read[name] for name in used], met).cells[rims]
-    _clear_specks(fused.levels, {name: read[name] for name in used}, own, witnesses, tolerance)
+    _clear_specks(fused.levels, read, own, witnesses, tolerance)
     if bent:
         ranked = [name for name in used if name not in bent] + [n for n in bent if n in used]
         clear_doubles(fused.levels, {name: read[name] for name in ranked}, bent, tolerance)
@@ -86,7 +117,8 @@ def vote(
         {names[index]: why for index, why in of.items()} for of in (fused.flagged, fused.misaligned)
     )
     disputed = {name: why for name, why in disputed.items() if name not in (own, *misaligned)}
-    return Decision(levels, used, flagged, misaligned, disputed)
+    changes = {names[index]: found for index, found in fused.changes.items()}
+    return Decision(levels, used, flagged, misaligned, disputed, current, changes)
 
 
 def _without_rim(patch: Grid, cells: int) -> Grid:

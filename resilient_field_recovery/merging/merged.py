@@ -1,6 +1,6 @@
 """What the merger makes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..grid.pose import Pose
@@ -22,8 +22,18 @@ class Door(NamedTuple):
     open: bool  # in the merged map
 
 
+class Change(NamedTuple):
+    """A wall that has come or gone by one map, where all that deny it are older."""
+
+    x: float
+    y: float
+    metres: float
+    built: bool
+    seen_in: str
+
+
 class Merged(NamedTuple):
-    """The merged map, and what became of each map. Only `maps` and `priors` name a prior."""
+    """The merged map, and what became of each map. Its lists of faults name no prior."""
 
     raster: Raster  # -1, 0 and 100, never turned; the last one itself if it has not changed
     maps: Mapping[str, Version]  # that it was made of
@@ -39,6 +49,8 @@ class Merged(NamedTuple):
     disputed: dict[str, str]  # at odds with another on its cells or its place, with no majority
     unconfirmed: dict[str, str]  # the walls have not confirmed its start pose
     doors: list[Door]
+    changes: Sequence[Change] = ()  # the longest first
+    unplaced_priors: Mapping[str, str] = {}
 
     @property
     def doubts(self) -> dict[str, str]:

@@ -1,14 +1,15 @@
 """The one merger behind `merge`, `map_merge` and `team_map`."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import partial
-from itertools import count
+from itertools import count, zip_longest
 from typing import NamedTuple
 
-import numpy as np
-
-from ..grid.cells import WALL, Box, Grid
+from ..grid.ages import NO_AGE, Ages
+from ..grid.cells import WALL, Grid
+from ..grid.footprint import size_of
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp
@@ -16,18 +17,27 @@ from ..registration.bending import bend
 from ..registration.fit import Fit
 from ..registration.pose_graph import Pair
 from ..registration.proof import LEAST
-from ..voting.doors import open_doorways
-from ..voting.tally import maximum_of
+from ..voting.tolerance import Tolerance
 from .broken import broken
 from .canvas import Canvas
-from .decision import Decision, vote
+from .decision import Dating, Decision, vote
+from .finishing import doorways_of, over, with_prior, with_walls
+from .footprints import Blobs, Trail, clear_ghosts, filled_under, ghosts
 from .memo import Memo
-from .merged import Door, Merged
+from .merged import Change, Door, Merged
 from .placement import Findings, Placement, Terms, place
 from .registrar import Registrar
 from .versions import Version, generations_of, next_version
 
 DOORS = "open", "shut"
+
+
+class Observed(NamedTuple):
+    """What is known of the robots besides their maps, in their own frames and on one clock."""
+
+    ages: Mapping[str, Ages] | None = None  # with none, all maps are of one moment
+    trails: Mapping[str, Trail] = {}
+    located: bool = False  # whether this robot knows where it is
 
 
 class _Frame(NamedTuple):
@@ -44,6 +54,9 @@ class Merger:
     whole. The merged map is in the frame of the map named `own`, whose readings win ties. With no
     such map it is in the frame of the start poses, or else in that of the first map with walls.
     That map is never bent. `rigid`, `doors` and `keep_walls` are as docs/merge.md has them.
+
+    With a `robot_radius` the maps are those of live robots: each began at its map's origin and may
+    have drawn the others, and the map is for exploring.
     """
 
     def __init__(
@@ -56,15 +69,18 @@ class Merger:
         rigid: bool = False,
         doors: str = "open",
         keep_walls: Collection[str] = (),
+        robot_radius: float | None = None,
     ) -> None:
         self.maps: dict[str, Version] = {}
         self.merged: Merged | None = None
+        self.observed = Observed()
+        self._size = 0.0 if robot_radius is None else size_of(robot_radius)
         self._starts, self._own = starts, own
         self._generations = count(1)
         self._registrar = Registrar(guesses or {}, search=search, rigid=rigid)
         self._rigid, self._shut, self._kept = rigid, doors == "shut", keep_walls
         self._frame = _Frame({}, False)
-        self._canvas = Canvas()
+        self._canvas = Canvas(borders=bool(self._size) and not own)
         self._drawn: tuple[object, ...] = ()
         self._memo = Memo()
 
@@ -76,12 +92,29 @@ class Merger:
         *,
         restarted: bool = False,
         prior: bool = False,
+        now: float = NO_AGE,
     ) -> None:
-        """Take a new map, or a new version of one. `Version` says what the arguments mean."""
+        """Take a new map, or a new version of one. `Version` says what the arguments mean.
+
+        What another robot's first version shows may have been there for any time before `now`.
+        """
         last = self.maps.get(name)
         new = Version(raster, frame_id, restarted, prior, next(self._generations))
         if not last or (new := next_version(last, new)) is not last:
+            if self._size:
+                before = last.blobs if last and last.restarts == new.restarts else None
+                since = now if before or name == self._own else NO_AGE
+                new = replace(new, blobs=Blobs.of(raster, self._size, since, before))
             self.maps = self.maps | {name: new}
+
+    def observe(
+        self, ages: Mapping[str, Ages] | None, trails: Mapping[str, Trail], located: bool = False
+    ) -> None:
+        """Take what `Observed` holds. Entries that have not changed must be the same objects."""
+        last = self.observed
+        ages = last.ages if ages and last.ages and _identical(ages, last.ages) else ages
+        if ages is not last.ages or located != last.located or not _identical(trails, last.trails):
+            self.observed = Observed(ages, trails, located)
 
     def remove(self, name: str) -> None:
         self.maps = {other: one for other, one in self.maps.items() if other != name}
@@ -91,12 +124,13 @@ class Merger:
         maps, flagged = maps or self.maps, self.merged.flagged if self.merged else {}
         return self._ready(maps) and self._registrar.step(maps, self._terms(maps, flagged))
 
-    def draw(self) -> bool:
-        """Bring `merged` up to date. Only new maps and new fits call for that, and never an earlier
-        vote, so it rests when they do."""
-        maps, found = self.maps, self._registrar.found
-        inputs = maps, *found
-        if not self._ready(maps) or list(map(id, inputs)) == list(map(id, self._drawn)):
+    def draw(self, *, observing: bool = True) -> bool:
+        """Bring `merged` up to date. Only new maps and new fits call for that, and if `observing`
+        what is observed; never an earlier vote, so it rests when they do."""
+        maps, found, observed = self.maps, self._registrar.found, self.observed
+        inputs = observed, maps, *found
+        news = [a is not b for a, b in zip_longest(inputs, self._drawn)]
+        if not self._ready(maps) or not any(news[not observing :]):
             return False
         self._drawn = inputs
         self._memo.turn()
@@ -118,27 +152,29 @@ class Merger:
             patches, oversize = self._canvas.patches(rasters, warps, own=bool(self._own))
             kept |= {name: patches[name] for name in self._kept if name in patches}
             voters = {n: patches[n] for n in sorted(patches) if not (n in out or maps[n].prior)}
-            decision = self._vote(voters, bends, found, placement)
+            decision = self._vote(voters, bends, found, placement, warps, observed)
             worst, crossed = broken(found, placement, terms, decision)
             if not (decision.flagged or worst):
                 break
             flagged |= decision.flagged
             slipped |= {} if decision.flagged else worst
 
-        # A trusted map with no vote still shows what no other does.
-        levels = decision.levels
-        for name in sorted(patches.keys() - voters.keys(), key=lambda name: maps[name].prior):
-            levels = _over(levels, patches[name])
-        used = {name: patches[name] for name in decision.used}
-        walled = [patch for name, patch in kept.items() if name in patches or name in flagged]
-        levels, doors = self._finished(levels, used, walled)
+        walled = {name: patch for name, patch in kept.items() if name in patches or name in flagged}
+        shown = {n: p for n, p in patches.items() if n in decision.used or n not in voters}
+        levels, doors = self._finished(maps, decision, shown, walled, warps, observed.trails)
+        changes = [
+            Change(*self._canvas.place(row, col), round(metres, 2), built, name)
+            for name, sightings in decision.changes.items()
+            for row, col, metres, built in sightings
+        ]
 
         poses = {n: lay[n].pose.wrapped() for n in maps if n in patches or n in flagged}
         priors = {name: poses.pop(name) for name in list(poses) if maps[name].prior}
         reasons = dict.fromkeys(lay, "it fits only through a flagged map") | oversize | slipped
-        left = [name for name, one in maps.items() if not (one.prior or name in poses)]
+        left = [name for name in maps if not (name in poses or name in priors)]
+        why = {name: reasons.get(name) or placement.why_not(name, found, terms) for name in left}
         self.merged = Merged(
-            self._canvas.raster(levels),
+            self._canvas.raster(levels, rasters, {name: warps[name] for name in shown}),
             maps,
             terms.anchor,
             poses,
@@ -146,7 +182,7 @@ class Merger:
             {name: lay[name] for name in (*poses, *priors)},
             links,
             decision.used,
-            {name: reasons.get(name) or placement.why_not(name, found, terms) for name in left},
+            {name: text for name, text in why.items() if not maps[name].prior},
             flagged,
             decision.misaligned,
             decision.disputed
@@ -154,6 +190,8 @@ class Merger:
             | {n: why for n, why in placement.conflicts.items() if n in voters},
             {name: why for name, why in placement.unconfirmed(terms).items() if name in voters},
             doors,
+            sorted(changes, key=lambda change: -change.metres),
+            {name: text for name, text in why.items() if maps[name].prior},
         )
         return True
 
@@ -176,21 +214,44 @@ class Merger:
         return self._memo.get(work, list(placement.poses.items()), fits)
 
     def _finished(
-        self, levels: Grid, used: Mapping[str, Grid], kept: Sequence[Grid]
+        self,
+        maps: Mapping[str, Version],
+        decision: Decision,
+        shown: Mapping[str, Grid],
+        kept: Mapping[str, Grid],
+        warps: Mapping[str, Warp],
+        trails: Mapping[str, Trail],
     ) -> tuple[Grid, list[Door]]:
-        """Put back the walls that are to be kept, and open the doors. The own map's stay shut."""
-        box = Box.enclosing(grid.box for grid in (levels, *kept))
-        walls = maximum_of(kept, box).cells >= WALL
-        levels = Grid(box, np.where(walls, np.int8(100), levels.on(box).cells))
-        if len(used) < 2:
-            return levels, []
-        if self._own in used:
-            walls |= (used[self._own].on(box).cells >= WALL) & (levels.cells >= WALL)
-        doorways = open_doorways(levels, used, walls, self._canvas.resolution, shut=self._shut)
-        return levels, [
-            Door(*self._canvas.place(row, col), round(width, 2), open_in, shut_in, not self._shut)
-            for row, col, width, open_in, shut_in in doorways
-        ]
+        """The vote's levels, with the maps that have no vote, without robots, and with doors."""
+        own, size, resolution = self._own, self._size, self._canvas.resolution
+        used = {name: shown[name] for name in decision.used}
+        priors = {name: shown[name] for name in sorted(shown) if maps[name].prior}
+        warps = {name: self._canvas.on_lattice(warps[name]) for name in shown}
+        trails = {name: trails.get(name, Trail()) for name in shown if size and name not in priors}
+        blobs = {name: blobs for name in shown if (blobs := maps[name].blobs)}
+        found = ghosts(blobs, trails, warps, size, resolution)
+
+        def work() -> tuple[Grid, list[Door]]:
+            levels = decision.levels
+            if own in shown and own not in used:  # it still shows what no other map does
+                levels = over(levels, shown[own])
+            for prior in priors.values():
+                levels = with_prior(levels, prior, used, own, Tolerance(resolution).reach)
+            levels = Grid(levels.box, levels.cells.copy())
+            clear_ghosts(levels, shown, found, size, resolution)
+            levels, walls = with_walls(levels, list(kept.values()))
+            if own in used:  # its own doors stay shut
+                walls |= (used[own].on(levels.box).cells >= WALL) & (levels.cells >= WALL)
+            current, read = {**decision.current, **priors}, used | priors
+            doorways = doorways_of(levels, current, read, walls, resolution, shut=self._shut)
+            return levels, [
+                Door(*self._canvas.place(row, col), round(width, 2), open_in, shut_in, opened)
+                for (row, col, width, open_in, shut_in), opened in doorways
+            ]
+
+        levels, doors = self._memo.get(work, (found, list(kept)), {0: decision, **kept, **shown})
+        stood = [warps[name].apply(trail.points[1:]) for name, trail in trails.items()]
+        return filled_under(levels, stood, size, resolution), doors
 
     def _ready(self, maps: Mapping[str, Version]) -> bool:
         return self._own in maps if self._own else bool(maps)
@@ -232,15 +293,20 @@ class Merger:
         bends: Mapping[str, float],
         found: Findings,
         placement: Placement,
+        warps: Mapping[str, Warp],
+        observed: Observed,
     ) -> Decision:
         fits, witnesses = found.links | found.overlaps, placement.witnesses
         denied = [p for p in sorted(fits) if fits[p].against[1] > LEAST and set(p) <= voters.keys()]
         bent = sorted(filter(bends.get, voters), key=bends.__getitem__)
-        work = partial(vote, voters, self._own, witnesses, self._canvas.resolution, denied, bent)
-        return self._memo.get(work, (witnesses, denied, bent), voters)
+        lattice = {name: self._canvas.on_lattice(warps[name]) for name in voters}
+        ages, resolution = observed.ages, self._canvas.resolution
+        dating = None if ages is None else Dating(ages, lattice, observed.located)
+        work = partial(vote, voters, self._own, witnesses, resolution, denied, bent, dating)
+        return self._memo.get(
+            work, (witnesses, denied, bent, observed.located), {0: ages, **voters}
+        )
 
 
-def _over(top: Grid, under: Grid) -> Grid:
-    box = Box.enclosing([top.box, under.box])
-    cells = top.on(box).cells
-    return Grid(box, np.where(cells >= 0, cells, under.on(box).cells))
+def _identical(one: Mapping[str, object], other: Mapping[str, object]) -> bool:
+    return one.keys() == other.keys() and all(one[name] is other[name] for name in one)

@@ -36,10 +36,12 @@ class Pace:
             if generations_of(maps) != generations_of(self._seen):
                 self._renewed = now
             self._seen, self._changed = maps, now
-        if thrifty and not self._urgent(now) and now - self._drawn < _STALE:
+        waits = thrifty and now - self._drawn < _STALE
+        if waits and not self._urgent(now):
             return False
-        self._drawn = now
-        return self._merger.draw()
+        drawn = self._merger.draw(observing=not waits)
+        self._drawn = now if drawn or not waits else self._drawn
+        return drawn
 
     def place(self, thrifty: bool) -> bool:
         now, maps, merged = self._clock(), self._merger.maps, self._merger.merged

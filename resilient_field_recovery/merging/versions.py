@@ -12,6 +12,7 @@ from ..grid.resample import Raster
 from ..grid.warp import Warp
 from ..registration.proof import LEAST
 from ..registration.walls import Walls, find_walls
+from .footprints import Blobs
 
 # Walls have stayed if this share of them still has a wall within this many metres.
 _SAME, _NEAR = 0.7, 0.25
@@ -32,6 +33,7 @@ class Version:
     prior: bool = False  # a trusted map with no vote: it places others, and fills what none shows
     generation: int = 0  # changes when its walls move, which makes its fits void
     restarts: int = 0  # the times that it was seen to change its frame
+    blobs: Blobs | None = None  # if robots are to be cleared from it
 
     @cached_property
     def walls(self) -> Walls:

@@ -10,7 +10,8 @@ from ..peers.discovery import MAX_NEIGHBOURS
 from ..settings import setting
 from ..wire.fields import robot_name
 
-PATHS = ("key", "roster", "map_file", "truth", "store")  # the parameters that name files
+# The parameters that name files.
+PATHS = ("key", "roster", "map_file", "truth", "store", "prior_map")
 
 
 def links_of(neighbours: tuple[str, ...]) -> list[str]:

@@ -23,9 +23,10 @@ class Wiring:
     patch_topic: str = setting("patch", "the robot's own map, such as slam_toolbox's")
     scan_topic: str = setting("", "if set, scan_to_patch makes the patch from these scans")
     odom_topic: str = setting("odom", "the robot's odometry")
+    pose_topic: str = setting("pose", "where the robot is in its own map, if tf does not say")
     namespaced_tf: bool = setting(False, "whether tf is published inside the robot's namespace")
     team_map: bool | None = setting(
-        None, "start team_map; true if store, bandwidth or anchor is set"
+        None, "start team_map; true if store, bandwidth, anchor or prior_map is set"
     )
 
 

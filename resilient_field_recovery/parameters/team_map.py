@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from ..errors import InputError, brief
 from ..grid.pose import Pose
+from ..grid.visibility import VIEW_RANGE
 from ..settings import check_each, setting
 from ..wire.fields import robot_name
 from .merging import MergingSettings
@@ -25,8 +26,15 @@ class TeamMapSettings(MergingSettings):
     key: str = setting("", "this robot's private key file")
     roster: str = setting("", "the team's roster file; read again whenever it changes")
     store: str = setting("", "a folder in which the team's maps outlast a restart")
+    prior_map: str = setting("", "a saved Nav2 map of the building, in any frame")
+    keep_prior_walls: bool = setting(False, "never open the walls of prior_map")
+    view_range: float = setting(
+        VIEW_RANGE, "metres within which a robot's map follows what its lidar sees", 0, 1000
+    )
     bandwidth: float = setting(50_000.0, "the most bytes a second sent on tiles", 500, 1e12)
-    anchor: str = setting("", "the robot whose own map frame is frame_id; empty for no transform")
+    anchor: str = setting(
+        "", "the robot whose own map frame is frame_id, or prior_map for that map's"
+    )
     frame_id: str = setting("map", "the frame that the team shares")
     start_poses: tuple[str, ...] = setting(
         (), "NAME:X:Y:YAW of each robot whose map frame is known, all in one frame"
@@ -41,7 +49,15 @@ class TeamMapSettings(MergingSettings):
             raise InputError("roster is set but key is not; give this robot's private key file")
         if self.anchor:
             robot_name(self.anchor)
+        if not self.prior_map and (self.keep_prior_walls or self.anchors_on_prior):
+            what = "keep_prior_walls is set" if self.keep_prior_walls else "anchor is prior_map"
+            raise InputError(f"{what}, but prior_map is not set; give it a saved map's YAML file")
         self.known_poses()
+
+    @property
+    def anchors_on_prior(self) -> bool:
+        """A robot that is called so keeps the name."""
+        return self.anchor == "prior_map" and self.anchor not in self.links
 
     @property
     def links(self) -> list[str]:

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 from ..grid.cells import Box
+from ..wire.ages import AgeNotes
 from ..wire.challenges import Challenges
+from ..wire.fields import FrameError
 from ..wire.frame import Checker, Serial, Signer
 from ..wire.freshness import Freshness
 from ..wire.messages import Tick
 from ..wire.packet import Frame, Message, Outgoing, Packet
 from .allowance import Allowance
+from .flood import Flood
 from .presence import Presence
 
 FRAMES_PER_ROUND = 4  # read from one neighbour; older ones are dropped undecoded
@@ -41,10 +44,14 @@ class Station:
         self.refusals: dict[str, tuple[str, int]] = {}  # each link's last refusal, and its round
         self.presence: Presence | None = None  # if set, recordings are refused
         self.allowance: Allowance | None = None  # if set, it limits the work that a link can cause
+        self.flood: Flood | None = None  # if set, it is given the notes of ages
         self.beacons = Freshness(checker, patience)
         self._undated: set[str] = set()  # the neighbours whose last good frame had no date
         self._freshness = Freshness(checker, patience)
-        self._challenges = Freshness(checker, patience)  # their serial is that of a frame
+        # For the frames that go beside a robot's map, and bear the same serial.
+        self._beside: dict[type, Freshness] = {
+            kind: Freshness(checker, patience) for kind in (Challenges, AgeNotes)
+        }
         self._doubted: dict[str, Packet] = {}  # read again if the sender answers a challenge
 
     @property
@@ -94,8 +101,14 @@ class Station:
                     elif why := _why_stale(self._freshness, link, serial):
                         self.refusals[link] = why, now
                 elif self.presence and isinstance(message, Challenges):
-                    self._challenges.accept(link, serial, now)
+                    self._beside[Challenges].accept(link, serial, now)
                     self.presence.receive(message)
+                elif self.flood and isinstance(message, AgeNotes):
+                    self._beside[AgeNotes].accept(link, serial, now)
+                    try:
+                        self.flood.receive(link, message)
+                    except FrameError as error:
+                        self.refusals[link] = f"as a robot's ages it sent {error}", now
         return admitted
 
     def _read(self, link: str, packet: Packet, reads: type, read: list[Frame]) -> Frame | str:
@@ -111,13 +124,14 @@ class Station:
         sender, serial, body = label
         if sender != link:
             return "sent under another robot's name"
-        if body is not reads and not (body is Challenges and presence):
-            return "" if body in (Tick, Challenges) else "from another kind of estimator"
+        readers: dict[type, object] = {Challenges: presence, AgeNotes: self.flood}
+        if body is not reads and not readers.get(body):
+            return "" if body in (Tick, *self._beside) else "from another kind of estimator"
         if not allowance:
             return packet.open(self.checker)
 
         # Nobody can run down a robot's allowance with copies of its frames.
-        freshness = self._freshness if body is reads else self._challenges
+        freshness = self._beside.get(body, self._freshness)
         if not freshness.is_new(link, serial, self.round) or (
             read and any(f.serial == serial and type(f.message) is body for f in read)
         ):
@@ -154,11 +168,13 @@ class Station:
 
     def forget(self, name: str) -> None:
         """Start afresh with a robot whose key is no longer accepted."""
-        for freshness in (self._freshness, self._challenges, self.beacons):
+        for freshness in (self._freshness, *self._beside.values(), self.beacons):
             freshness.forget(name)
         self._doubted.pop(name, None)
         if self.presence:
             self.presence.forget(name)
+        if self.flood:
+            self.flood.forget(name)
 
 
 def _why_stale(freshness: Freshness, link: str, serial: Serial) -> str:

@@ -1,5 +1,6 @@
 """The node that merges all robots' maps on one host, in place of m-explore-ros2's."""
 
+import time
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -12,13 +13,14 @@ from ..errors import InputError
 from ..grid.cells import Box
 from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster
+from ..merging.footprints import Trail
 from ..merging.merged import Merged
 from ..merging.merger import Merger
 from ..merging.pace import Pace
 from ..merging.worker import Worker
 from ..parameters.map_merge import INIT_POSE, MapMergeSettings, init_poses
 from .common.diagnostics import OK, WARN, listing_of, problem_of, status_of
-from .common.frames import frame_name
+from .common.frames import Frames, frame_name
 from .common.merge_report import MergeReport, doors_of, placement_of
 from .common.messages import raster_message, raster_of, reliable
 from .common.node import GRACE, Options, PackageNode
@@ -26,6 +28,7 @@ from .common.overview import Overview
 from .common.sole import SolePublisher
 from .common.subscribe import subscribe_to_grid
 from .common.transforms import Transforms
+from .common.whereabouts import Whereabouts
 
 try:
     from map_msgs.msg import OccupancyGridUpdate
@@ -58,13 +61,21 @@ class MapMergeNode(PackageNode):
         self._problems: dict[str, str] = {}  # for every robot found: what is wrong with its input
         self._whole: dict[str, OccupancyGrid] = {}
         starts = sorted(self._known.items(), key=lambda start: (any(start[1]), start[0]))
-        self._merger = merger = Merger(dict(starts), rigid=settings.rigid, doors=settings.doors)
+        self._merger = merger = Merger(
+            dict(starts),
+            rigid=settings.rigid,
+            doors=settings.doors,
+            robot_radius=settings.robot_radius,
+        )
+        self._tf = Frames(self)
+        self._whereabouts: dict[str, Whereabouts] = {}
+        self._trails: dict[str, tuple[Trail, int]] = {}  # and the restarts of the map that it is in
         self._shown: Merged | None = None
         self._message: OccupancyGrid | None = None
         self._seconds = 0
 
         self._out = SolePublisher(self, settings.merged_map_topic, "merged_map_topic")
-        self._transforms = Transforms(self, self._frame, "static")
+        self._transforms = Transforms(self, self._frame, "static", self._tf)
         self._log = MergeReport(self)
         self._overview = Overview(self, "map_merge_markers", "map_merge/view")
         self._overview.wait(self._frame, f"No robot's map yet on */{self._suffix[1:]}")
@@ -73,6 +84,7 @@ class MapMergeNode(PackageNode):
         self.every(1 / max(settings.discovery_rate, 1.0), self._discover)
         self.every(1 / settings.merging_rate, self._publish)
         self.every(1.0, self._report)
+        self.every(1.0, self._follow)
         self._starting = self.every(0.1, self._start)
 
     def destroy_node(self) -> None:
@@ -124,6 +136,7 @@ class MapMergeNode(PackageNode):
             f"merging {topic}" + ("; it has no start pose, so it is searched for" * unknown)
         )
         subscribe_to_grid(self, topic, partial(self._take, robot))
+        self._whereabouts[robot] = Whereabouts(self, robot.rstrip("/") + "/pose", robot, self._tf)
         if OccupancyGridUpdate:
             updates = robot.rstrip("/") + self._updates
             self.create_subscription(
@@ -159,7 +172,19 @@ class MapMergeNode(PackageNode):
     def _keep(self, robot: str, raster: Raster, frame: str) -> None:
         cell_at(*raster.centre(), raster.resolution)  # refuses one too far away to compute with
         self._problems[robot] = ""
-        self._merger.update(robot, raster, frame)
+        self._merger.update(robot, raster, frame, now=time.monotonic())
+
+    def _follow(self) -> None:
+        """Note where each robot stands. tf cannot tell apart frames that share a name."""
+        maps, now = self._merger.maps, time.monotonic()
+        uses = Counter(version.frame_id for version in maps.values())
+        for robot, version in maps.items():
+            trail, restarts = self._trails.get(robot, (None, -1))
+            trail = trail if trail and restarts == version.restarts else Trail().begun(now)
+            frame = version.frame_id
+            pose = self._whereabouts[robot].pose_in(frame, by_tf=uses[frame] == 1)
+            self._trails[robot] = trail.to(pose and complex(pose.x, pose.y), now), version.restarts
+        self._merger.observe(None, {robot: trail for robot, (trail, _) in self._trails.items()})
 
     def _refuse(self, robot: str, problem: str) -> None:
         self._problems[robot] = problem

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import InputError
+from ..grid.ages import Ages
 from ..grid.pose import Pose
 from ..wire.frame import Checker
 from ..wire.tiles.snapshot import Snapshot
 from .store import Store
+
+_AGES_EVERY = 30.0  # seconds, while a map stays the same
 
 
 class Archive:
@@ -25,7 +28,9 @@ class Archive:
         self.damaged = {name: s.snapshot for name, s in found.items() if s.lost}
         self.earlier = earlier.snapshot if earlier else None
         self.poses = store.poses()
+        self.ages = {name: ages for name in found if (ages := store.ages(name))}  # before time 0
         self._written = self.whole | self.damaged
+        self._dated: dict[str, tuple[Ages, Snapshot, float]] = {}  # as last written, and when
 
     def problems(self) -> list[str]:
         failed = f"{self._failure}; what the store holds is kept, and new maps are only in memory"
@@ -55,3 +60,15 @@ class Archive:
         except InputError as error:
             failure = str(error)
         self._failure = failure
+
+    def keep_ages(self, ages: Mapping[str, Ages], now: float) -> None:
+        """Write the ages of the maps that are stored."""
+        for name in ages.keys() & self._written.keys() if not self._failure else ():
+            last, snapshot, when = self._dated.get(name, (None, None, now))
+            due = snapshot is not self._written[name] or now - when >= _AGES_EVERY
+            if ages[name] is not last and ages[name].times.box.size and due:
+                try:
+                    self._store.save_ages(name, ages[name], now)
+                    self._dated[name] = ages[name], self._written[name], now
+                except InputError as error:
+                    self._failure = str(error)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..files import atomic, prepare_folder, read_bytes, read_versioned, write_yaml
+from ..grid.ages import Ages
 from ..grid.cells import Box
 from ..grid.pose import Pose
 from ..wire.fields import FrameError, Reader, pack_blob, pack_count
@@ -24,12 +25,13 @@ from ..wire.tiles.snapshot import (
     inflate,
     root_of,
 )
+from .ages_file import MAX_AGES_BYTES, ages_in, packed_ages
 
 VERSION = 1
 _MAGIC = b"RFRTILES"
 _START = struct.Struct(f"<{len(_MAGIC)}sI")
 _ENTRY = struct.Struct(f"<ii{DIGEST}sIH")  # a tile's place, digest, offset and size
-_MAP, _EARLIER, _POSES = ".tiles", ".earlier", "poses.yaml"
+_MAP, _EARLIER, _AGES, _POSES = ".tiles", ".earlier", ".ages", "poses.yaml"
 
 
 class Stored(NamedTuple):
@@ -72,6 +74,20 @@ class Store:
         except (TypeError, ValueError):
             self.damage[_POSES] = f"{path} cannot be read; the maps are placed afresh"
             return {}
+
+    def ages(self, origin: str) -> Ages | None:
+        """A map's ages, on a clock that is now at 0. Without them it is merely the oldest."""
+        path = self._path(origin, _AGES)
+        try:
+            return ages_in(read_bytes(path, MAX_AGES_BYTES)) if path.exists() else None
+        except (FrameError, InputError) as error:
+            self.damage[path.name] = f"{path} cannot be used: {error}{_set_aside(path)}"
+            return None
+
+    def save_ages(self, origin: str, ages: Ages, now: float) -> None:
+        with atomic(path := self._path(origin, _AGES)) as file:
+            file.write(packed_ages(ages, now))
+        self.damage.pop(path.name, None)
 
     def save(self, snapshot: Snapshot, *, earlier: bool = False) -> None:
         path = self._path(snapshot.manifest.origin, _EARLIER if earlier else _MAP)

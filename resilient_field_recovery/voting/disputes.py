@@ -18,15 +18,22 @@ _SMALL, _FEWEST = 0.5, 5  # metres and cells; a person or a team-mate in view is
 
 
 def disputes(
-    ballot: Ballot, tolerance: Tolerance, own: int, shown: Array, misaligned: Collection[int]
+    ballot: Ballot,
+    tolerance: Tolerance,
+    own: int,
+    shown: Array,
+    misaligned: Collection[int],
+    newer: Array,
 ) -> tuple[Array, dict[int, int]]:
     """The disputed cells of the own patch, which is shown as `shown`, and how many there are with
-    each other patch that differs by more than real maps do. Those `misaligned` are excluded."""
+    each other patch that differs by more than real maps do. Those `misaligned` are excluded. Where
+    it stands for being `newer` than the majority, that settles it."""
     _, voters, walls, _ = ballot.tally()
     mine = ballot.parts[own].on(ballot.box).cells
     wall, cells = mine >= WALL, np.zeros(ballot.box.shape, bool)
     stands = (mine >= 0) & ((shown >= WALL) == wall)
     undecided = stands & (2 * np.where(wall, walls, voters - walls) <= voters)
+    undecided[ballot.places[own][1]] &= ~newer
     found: dict[int, int] = {}
     for other in [*ballot.beside(own), *misaligned] if misaligned or undecided.any() else []:
         pair = compare(ballot, own, other, tolerance)

@@ -1,6 +1,6 @@
 """Maps on one lattice in; one map, and who is not believed, out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
 from .disputes import disputes
 from .judge import exclude_contradicted
 from .misalignment import Misalignment, exclude_misaligned
-from .tally import Ballot, Independent, always
+from .tally import Ballot, Independent, Seen, always
+from .timeline import Sighting, outdated, sightings, standing, without
 from .tolerance import Tolerance
 from .vote import overlay, own_vote, team_vote
 
@@ -26,6 +27,8 @@ class Fused(NamedTuple):
     misaligned: dict[int, str]  # its frame seems to be off
     disputed: dict[int, int]  # cells on which nothing settles its disagreement with `own`
     unused: frozenset[int] = frozenset()  # those of `misaligned` that were left out of the vote
+    outdated: Mapping[int, Grid] = {}  # the cells of a patch that two newer ones deny
+    changes: Mapping[int, list[Sighting]] = {}  # that no second patch has confirmed
 
 
 def fuse(
@@ -36,15 +39,31 @@ def fuse(
     own: int | None = None,
     independent: Independent = always,
     tolerance: Tolerance | None = None,
+    seen: Seen | None = None,
+    sure: bool = False,
 ) -> Fused:
     """Judge patches of levels against each other, and hold the vote among those left.
 
-    The patch `own`, unless it is flagged, wins ties. With none, a tie is a wall.
+    The patch `own`, unless it is flagged, wins ties. With none, a tie is a wall. If it is `sure`
+    of its ages, older readings cannot have it flagged.
     """
     tolerance = tolerance or Tolerance(resolution)
-    ballot = Ballot(patches, box, tolerance.reach, independent)
-    flagged = {index: str(why) for index, why in exclude_contradicted(ballot, tolerance).items()}
-    return Count.of(ballot, tolerance, own).fused()._replace(flagged=flagged)
+    ballot = Ballot(patches, box, tolerance.reach, independent, seen)
+    guilty = exclude_contradicted(ballot, tolerance, own if sure else None)
+    dated = [index for index in range(len(patches)) if seen and index not in guilty]
+    changes = {index: sightings(ballot, index, tolerance) for index in dated}
+    stale = {index: cells for index in dated if (cells := outdated(ballot, index)).any()}
+    if stale:
+        # The own patch's walls go only by its own vote, which leaves no holes.
+        parts = ballot.parts
+        gone = {i: c & (parts[i].cells < WALL) if i == own else c for i, c in stale.items()}
+        ballot = ballot.amended({i: without(parts[i], cells) for i, cells in gone.items()})
+    fused = Count.of(ballot, tolerance, own).fused()
+    return fused._replace(
+        flagged={index: str(why) for index, why in guilty.items()},
+        outdated={index: Grid(ballot.parts[index].box, cells) for index, cells in stale.items()},
+        changes={index: found for index, found in changes.items() if index not in fused.unused},
+    )
 
 
 class Count(NamedTuple):
@@ -69,11 +88,13 @@ class Count(NamedTuple):
         mine, unsettled = Grid.blank(ballot.box, np.int8).cells, np.zeros(ballot.box.shape, bool)
         disputed: dict[int, int] = {}
         if own is not None:
-            read = ballot.parts[own].cells
+            read, newer = ballot.parts[own].cells, standing(ballot, own)
             mine[ballot.places[own][1]] = (
-                read if misalignment.own_misaligned else own_vote(ballot, own)
+                read if misalignment.own_misaligned else own_vote(ballot, own, newer)
             )
-            unsettled, disputed = disputes(ballot, tolerance, own, mine, misalignment.excluded)
+            unsettled, disputed = disputes(
+                ballot, tolerance, own, mine, misalignment.excluded, newer
+            )
         return cls(ballot, team, backers, mine, unsettled, misalignment, disputed)
 
     def fused(self) -> Fused:

@@ -7,6 +7,7 @@ import numpy as np
 from ..grid.cells import UNKNOWN, WALL, Grid
 from .compare import Comparison, Record, View
 from .tally import Ballot
+from .timeline import excused
 from .tolerance import Tolerance, count
 
 
@@ -77,8 +78,13 @@ def _accusers(ballot: Ballot, index: int, tolerance: Tolerance) -> Iterator[int]
                 yield other
 
 
-def exclude_contradicted(ballot: Ballot, tolerance: Tolerance) -> dict[int, Record]:
-    """Exclude the patches that the others contradict, the worst first, and return why."""
+def exclude_contradicted(
+    ballot: Ballot, tolerance: Tolerance, sure: int | None = None
+) -> dict[int, Record]:
+    """Exclude the patches that the others contradict, the worst first, and return why.
+
+    Older readings never convict the patch that is `sure`.
+    """
     excluded: dict[int, Record] = {}
     stale = set(range(len(ballot.parts))) - ballot.excluded
     while stale:
@@ -102,6 +108,13 @@ def exclude_contradicted(ballot: Ballot, tolerance: Tolerance) -> dict[int, Reco
         if record.clear:
             ballot.restore(index)
             del excluded[index]
+    # And one that is only ahead of the others, or behind them, has seen the building change.
+    for index in list(excluded)[::-1] if ballot.seen else ():
+        if rest := excused(ballot, index, tolerance, sure=index == sure):
+            appeal = ballot.amended({index: rest})
+            if not (outvoted(appeal, [index], tolerance) and accused(appeal, index, tolerance)):
+                ballot.restore(index)
+                del excluded[index]
     return excluded
 
 

@@ -29,7 +29,18 @@ def lengths_of(mask: Array, resolution: float) -> Array:
 def metres_of_wall(mask: Array, resolution: float) -> float:
     """The summed length of the pieces that are shaped like a wall."""
     length, width = _sides(mask, resolution)
-    return float(length[length > np.where(width <= _THIN, _DOOR, _TABLE)].sum())
+    return float(length[_is_wall(length, width)].sum())
+
+
+def shaped_like_walls(mask: Array, resolution: float) -> Array:
+    """A mask with only those pieces."""
+    result = mask.copy()
+    result[mask] = _is_wall(*_sides(mask, resolution))[pieces_of(mask)]
+    return result
+
+
+def _is_wall(length: Array, width: Array) -> Array:
+    return np.asarray(length > np.where(width <= _THIN, _DOOR, _TABLE))
 
 
 def _sides(mask: Array, resolution: float) -> list[Array]:

@@ -1,6 +1,6 @@
 """The per-cell median of many patches, one vote a patch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ _TILE = 256
 Independent = Callable[
     [int, int, int], bool
 ]  # against the first patch, are two others two witnesses?
+# When a patch was read at some rows and columns, given which of them it has as walls.
+Seen = Callable[[int, Array, Array, Array], Array]
 
 
 def always(*_: int) -> bool:
@@ -30,12 +32,20 @@ class Tally(NamedTuple):
 
 
 class Ballot:
-    """Patches of levels, cut to a box and stacked. Those far apart share a layer."""
+    """Patches of levels, cut to a box and stacked. Those far apart share a layer.
+
+    Without `seen`, all readings are of one moment.
+    """
 
     def __init__(
-        self, patches: Sequence[Grid], box: Box, reach: int = 0, independent: Independent = always
+        self,
+        patches: Sequence[Grid],
+        box: Box,
+        reach: int = 0,
+        independent: Independent = always,
+        seen: Seen | None = None,
     ) -> None:
-        self.box, self.reach, self.independent = box, reach, independent
+        self.box, self.reach, self.independent, self.seen = box, reach, independent, seen
         self.parts = parts = [patch.cropped(box) for patch in patches]
         row, col, height, width = np.array([p.box for p in parts], np.int64).reshape(-1, 4).T
         before = (row[:, None] < row + height + reach) & (col[:, None] < col + width + reach)
@@ -52,7 +62,17 @@ class Ballot:
         self.excluded: set[int] = set()
         self._tally: Tally | None = None
         self._near: Array | None = None
+        self._clear: Array | None = None
         self._views: dict[tuple[int, int], View] = {}
+
+    def amended(self, parts: Mapping[int, Grid]) -> "Ballot":
+        """The same ballot, with these patches in the place of its own."""
+        patches = [parts.get(index, part) for index, part in enumerate(self.parts)]
+        ballot = Ballot(patches, self.box, self.reach, self.independent, self.seen)
+        ballot._views = {key: view for key, view in self._views.items() if key[0] not in parts}
+        for index in self.excluded - parts.keys():
+            ballot.exclude(index)
+        return ballot
 
     def exclude(self, index: int) -> None:
         """Take one patch's votes out."""
@@ -67,7 +87,7 @@ class Ballot:
     def _put(self, index: int, cells: Array | int) -> None:
         layer, where = self.places[index]
         self.votes[layer][where] = cells
-        self._tally = self._near = None
+        self._tally = self._near = self._clear = None
 
     def beside(self, index: int) -> list[int]:
         """The other patches in the vote that touch this one."""
@@ -93,7 +113,9 @@ class Ballot:
 
     def clear_of_walls(self) -> Array:
         """How many voters read each cell as free, with no wall of theirs within reach."""
-        return total((self.votes >= 0) & ~self.near)
+        if self._clear is None:
+            self._clear = total((self.votes >= 0) & ~self.near)
+        return self._clear
 
     def tally(self) -> Tally:
         """Count the votes that are in."""

@@ -10,6 +10,8 @@ LEVELS = 20
 # Metres. Two robots that are each 10 cm off draw one wall twice this far apart, and a 0.7 m door
 # must still have a middle that is out of reach of both its posts.
 REACH = 0.2
+# Times the reach. 10 cm and half a degree each put two robots' walls up to 0.55 m apart.
+FURTHER = 3
 # Metres of wall below which a difference says nothing of a robot: more than a door or a person.
 _LEAST = 1.2
 _LEAST_CELLS = 12

@@ -3,14 +3,12 @@
 from collections.abc import Collection
 
 import numpy as np
+from scipy import ndimage
 
-from ..grid.cells import UNKNOWN, WALL, Array
+from ..grid.cells import WALL, Array
 from .pieces import large_pieces
 from .tally import Ballot, total
-from .tolerance import closed, dilated, without_specks
-
-# Times the reach. 10 cm and half a degree each put two robots' walls up to 0.55 m apart.
-_FURTHER = 3
+from .tolerance import FURTHER, closed, dilated, within
 
 
 def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tuple[Array, Array]:
@@ -32,7 +30,7 @@ def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tupl
         # Two passers-by in two maps often stand within reach of each other, and are no wall.
         drawn *= ~half | large_pieces(walls > 0, 2 * ballot.reach)
     if standing:
-        theirs, denials = np.zeros_like(won), ballot.clear_of_walls()
+        theirs, denials = np.zeros_like(won), ballot.clear_of_walls().copy()
         for index in standing:
             view, where = ballot.view(index), ballot.places[index][1]
             theirs[where] |= view.levels >= WALL
@@ -42,15 +40,16 @@ def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tupl
     return np.where(saved, votes.max(axis=0), median), np.where(saved, drawn, backers)
 
 
-def own_vote(ballot: Ballot, own: int) -> Array:
-    """The levels of one patch, changed only where a strict majority of two or more says so."""
+def own_vote(ballot: Ballot, own: int, standing: Array) -> Array:
+    """The levels of one patch, changed only where a strict majority of two or more says so, and
+    never on the cells that are `standing`."""
     where, (_, mine, near, _) = ballot.places[own][1], ballot.view(own)
     median, voters, walls, exact = (cells[where] for cells in ballot.tally())
     if not ((mine != median) & (mine >= 0) & (voters > 2)).any():
         return mine
     # Between the lower median and the upper one, no majority lies on either side of a reading.
     lower = ballot.reached_by(voters // 2 + 1, where)
-    moved = np.where(mine < 0, mine, np.clip(mine, lower, median))
+    moved = np.where((mine < 0) | standing, mine, np.clip(mine, lower, median))
     wall, now, reach = mine >= WALL, moved >= WALL, ballot.reach
     opened, shut = wall & ~now, now & ~wall
 
@@ -60,7 +59,7 @@ def own_vote(ballot: Ballot, own: int) -> Array:
         core = opened & (2 * ballot.clear_of_walls()[where] > voters)
         # A wall that they draw a little further off still, and that this robot lacks, is this one.
         theirs = ~near & (walls > 0) & (ballot.near_walls()[where] >= 2)
-        core &= ~dilated(theirs, _FURTHER * reach)
+        core &= ~dilated(theirs, FURTHER * reach)
         opened &= core | (dilated(core, reach) & ~dilated((walls > 0) & ~wall, reach))
     # Their wall comes where this robot has none within reach, or where it fills a gap in its own.
     if shut.any():
@@ -71,12 +70,16 @@ def own_vote(ballot: Ballot, own: int) -> Array:
 def overlay(own: Array, team: Array, reach: int) -> Array:
     """A robot's own levels, and the team's where it has none.
 
-    Where its free space covers a wall of the team's, the wall's true place may be just beyond
-    what it has seen. The team's free space there would make a hole, so that stays unknown for
-    twice the reach. On the Intel log that opens half as many walls as the reach alone.
+    Its free space may cover a wall of the team's, and end within twice the reach behind it. That
+    would be a hole, so the wall is moved to just beyond what the robot has seen.
     """
-    covered = (team >= WALL) & (own >= 0) & (own < WALL)
-    if covered.any():
-        unsure = dilated(dilated(without_specks(covered), reach) | covered, reach)
-        team = np.where(unsure & (team < WALL), np.int8(UNKNOWN), team)
-    return np.where(own >= 0, own, team)
+    levels, free, wall = np.where(own >= 0, own, team), own.view(np.uint8) < WALL, team >= WALL
+    covered = free & wall
+    if not covered.any() or not (dilated(covered, 2 * reach + 1) & (own < 0)).any():
+        return levels
+    parts, count = ndimage.label(free & ~wall)
+    behind = np.zeros(count + 1, bool)
+    behind[parts[dilated(covered, 1)]] = True
+    behind[0] = behind[parts[~dilated(covered, 2 * reach)]] = False
+    levels[within(covered | behind[parts], 1) & (own < 0) & ~wall] = 100
+    return levels

@@ -35,9 +35,12 @@ class Kind(enum.IntEnum):
     REPORT = 6
     CHALLENGES = 7
     CHALLENGE = 8
+    AGE_NOTES = 9
+    AGE_NOTE = 10
     # 16 to 19 are for a map in tiles.
     SNAPSHOT = 16
     TILES = 17
+    POSITION = 18
 
 
 Parts = Sequence[bytes | memoryview]

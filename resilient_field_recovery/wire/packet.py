@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from . import work
+from .ages import AgeNotes
 from .bundle import Bundle
 from .challenges import Challenges
 from .fields import FrameError, Reader
@@ -28,6 +29,7 @@ _BODIES: dict[int, type[Message]] = {
     Kind.BEACON: Beacon,
     Kind.REPORT: Report,
     Kind.CHALLENGES: Challenges,
+    Kind.AGE_NOTES: AgeNotes,
 }
 
 

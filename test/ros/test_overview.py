@@ -17,6 +17,7 @@ FLOOR = Raster(np.zeros((100, 200), np.int8), 0.1, Pose(-5.0, -5.0))
 
 def merged(raster, poses, **faults):
     empty = {name: {} for name in Merged._fields} | {"raster": raster, "poses": poses}
+    empty["changes"] = []
     empty["used"] = [name for name in poses if name != faults.get("flagged")]
     return Merged(**empty | {kind: {name: "why"} for kind, name in faults.items()})
 

@@ -46,8 +46,10 @@ def test_two_robots_cannot_move_a_third_ones_wall_by_a_cell():
 
 
 def test_a_wall_that_own_free_space_covers_leaves_no_way_through():
-    assert voted("....?????", "...#.....", own=0) == "....??..."
-    assert voted("....?????", "..##.....", own=0) == "....????."
+    assert voted("....?????", "...#.....", own=0) == "....#...."
+    assert voted("....?????", "..##.....", own=0) == "....#...."
+    assert voted("......???", "...#.....", own=0) == "......#.."
+    assert voted("..........???", "...#.........", own=0) == "............."
 
 
 def test_an_own_wall_stays_where_the_others_draw_it_a_little_beyond_reach():

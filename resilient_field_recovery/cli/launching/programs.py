@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...files import shipped
+from ...files import shipped, user_path
+from ...grid.mapfile import free_map_path, replaces
 from ...lab.ros.parameters import MeshSettings
 from ...lab.scenario import Scenario, load_scenario
 from ...parameters.robot import RobotSettings
@@ -100,7 +101,7 @@ def robot_commands(values: Mapping[str, Any]) -> list[str]:
     """
     team_map = values.get("team_map")
     if team_map is None:
-        team_map = any(values.get(key) for key in ("store", "bandwidth", "anchor"))
+        team_map = any(values.get(key) for key in ("store", "bandwidth", "anchor", "prior_map"))
     framed = any(values.get(key) for key in ("anchor", "start_pose", "scan_topic"))
     wanted = {
         "robot": framed or not team_map,
@@ -108,6 +109,22 @@ def robot_commands(values: Mapping[str, Any]) -> list[str]:
         "team_map": team_map,
     }
     return [name for name, runs in wanted.items() if runs]
+
+
+def _map_files(chosen: RobotArguments, name: str) -> tuple[dict[str, str], dict[str, str]]:
+    """The flags that say where `robot` saves, and team_map beside it. Only team_map may replace the
+    prior map, and only if `map_file` names it."""
+    window = chosen.map_file or f"{name.replace('/', '.')}.yaml"
+    team = f"{os.path.splitext(window)[0]}_team.yaml"
+    prior = user_path(chosen.prior_map) if chosen.prior_map else None
+
+    def spared(file: str) -> dict[str, str]:
+        path = user_path(file)
+        return {"map_file": str(free_map_path(path, prior))} if replaces(path, prior) else {}
+
+    if chosen.map_file and spared(window):
+        return spared(window), {"map_file": window}
+    return spared(window), {"map_file": team} | spared(team)
 
 
 def robot_programs(given: Given) -> list[Program]:
@@ -127,22 +144,24 @@ def robot_programs(given: Given) -> list[Program]:
         respawn=True,
         ros_arguments=clock + (["--params-file", chosen.params_file] if chosen.params_file else []),
     )
-    programs = []
+    programs, files = [], _map_files(chosen, name)
     if "robot" in commands:
-        programs.append(node("robot", given, RobotSettings, remappings=topics))
+        programs.append(node("robot", {**given, **files[0]}, RobotSettings, remappings=topics))
     if "scan_to_patch" in commands:
         scan = [*topics, ("scan", chosen.scan_topic)]
         programs.append(node("scan_to_patch", given, ScanSettings, remappings=scan))
     if "team_map" in commands:
         flags, save = dict(given), []
+        pose = [("pose", chosen.pose_topic)] * (chosen.pose_topic != "pose")
         if "start_pose" in given:
             starts = *chosen.start_poses, named_pose(name, chosen.start_pose)
             flags["start_poses"] = ",".join(starts if chosen.start_pose else starts[:-1])
         if "robot" in commands:  # which keeps the service's name, and the file's
-            stem = os.path.splitext(chosen.map_file)[0] or name.replace("/", ".")
-            flags["map_file"], save = f"{stem}_team.yaml", [("save_map", "save_team_map")]
+            flags, save = flags | files[1], [("save_map", "save_team_map")]
         subset(TeamMapSettings, chosen)  # for its checks
-        programs.append(node("team_map", flags, TeamMapSettings, remappings=topics + save))
+        programs.append(
+            node("team_map", flags, TeamMapSettings, remappings=[*topics, *pose, *save])
+        )
     if chosen.rviz:
         if "team_map" in commands:
             view = view_for("team_map.rviz", name, frame=f"{name}/team_view_origin")

@@ -107,6 +107,7 @@ def _silences(team: Team) -> Iterator[Finding]:
 def _anchors(team: Team) -> Iterator[Finding]:
     mapping = _running(team, "team_map")
     for anchor, robots in grouped((m.settings.anchor, name) for name, m in team.items()).items():
-        if anchor and robot_name(anchor) not in mapping:
+        on_prior = all(team[name].settings.anchors_on_prior for name in robots)
+        if anchor and not on_prior and robot_name(anchor) not in mapping:
             text = f"anchor is {anchor}, which is not a robot of this team that runs team_map"
             yield Finding("settings", robots, text)

@@ -1,4 +1,7 @@
-"""Scoring a map by how far a robot gets on it. docs/figures.md has the method."""
+"""Scoring a map by how far a robot gets on it, and by what is left to explore.
+
+docs/figures.md has the methods.
+"""
 
 import numpy as np
 from scipy import ndimage
@@ -6,8 +9,10 @@ from scipy import ndimage
 from ...grid.cells import WALL, Array
 from ...grid.resample import Raster
 from ...grid.warp import moved
+from ...voting.pieces import lengths_of, pieces_of
+from ...voting.tolerance import within
 
-_RADIUS = 0.2  # metres
+_RADIUS, _FRONTIER = 0.2, 0.75  # metres
 
 
 def regions(raster: Raster) -> Array:
@@ -25,3 +30,14 @@ def reach(raster: Raster, visited: Array) -> float:
     """Square metres that it can drive to from any of these points, x + iy."""
     met = region_at(parts := regions(raster), raster, visited)
     return float(np.isin(parts, met[met > 0]).sum() * raster.resolution**2)
+
+
+def frontiers(raster: Raster, visited: Array) -> list[Array]:
+    """The runs where the free space that it can sweep meets unknown space, each as its points."""
+    met = region_at(parts := regions(raster), raster, visited)
+    swept = within(np.isin(parts, met[met > 0]), _RADIUS / raster.resolution)
+    edge = swept & (raster.levels == 0) & within(raster.levels < 0, 1)
+    rows, cols = np.nonzero(edge)
+    points = moved(raster.origin, (cols + 0.5 + 1j * (rows + 0.5)) * raster.resolution)
+    pieces, long = pieces_of(edge), lengths_of(edge, raster.resolution) >= _FRONTIER
+    return [points[pieces == piece] for piece in np.flatnonzero(long)]

@@ -7,9 +7,12 @@ from ...errors import InputError
 from ...grid.resample import Raster
 from ...wire.fields import FrameError, pack_name
 from ...wire.frame import Checker, Serial, Signer
-from ...wire.tiles.frame import EMPTY, MAX_ENTRIES, NO_TAG, Offer, TileFrame, summary_of
+from ...wire.tiles.bulletin import Bulletin
+from ...wire.tiles.frame import EMPTY, MAX_ENTRIES, NO_TAG, Offer, Piece, TileFrame, summary_of
 from ...wire.tiles.snapshot import Snapshot, cut
+from ..budget import Budget
 from ..station import Frames, Station
+from .board import Board
 from .cache import MAX_MAPS, Cache
 from .downloads import AT_ONCE, Downloads
 from .uploads import Uploads
@@ -27,6 +30,8 @@ _RECALL = 100  # rounds for which a neighbour can keep a robot waiting for its o
 _BYTES_A_CELL, _FEWEST_MAPS = 0.007, 3
 _SLOWEST = 100  # bytes a second that any map may use: about what a silent robot sends
 _SOONEST, _LATEST = 5, 75  # rounds between snapshots
+_HURRIED = 6, 0.02  # snapshots ahead of their turn: at once, and then one in 50 rounds
+_BEAT_LASTS = 25  # rounds at least; beats may come two heartbeats apart
 _SNAPSHOT_BYTES = 500  # that even the smallest change costs in offers, wants and its manifest
 
 
@@ -38,12 +43,19 @@ class TileExchange(Station):
         self.cache = Cache()
         self.downloads = Downloads(self.cache, checker)
         self.unshared = ""  # why this robot's newest map could not be signed
+        self._heartbeat = min(self.patience // 3, _HEARTBEAT)
+        lasts, period = max(self.patience, _BEAT_LASTS), max(self._heartbeat, RATE)
+        self.board = Board(self.name, self.cache, checker, lasts, period)
+        self.frame: Serial | None = None  # its first snapshot whose walls lie as they now do
+        self.up_to_date = False  # whether its last snapshot has every change to a wall
+        self._hurried = Budget(*_HURRIED)
+        self._posting = Budget(bandwidth / 2, bandwidth / RATE / 2)  # bytes of bulletins
         self._uploads = Uploads(self.cache)
         self._bandwidth = int(bandwidth)
         self._author = signer  # of snapshots, whose serials may have to pass an earlier boot's
         self._own: tuple[Raster, str, bool] | None = None  # not yet signed
         self._mapping = False  # until then, a neighbour may have a newer map of it than its store
-        self._sign_at = self._spoke = -_HEARTBEAT
+        self._sign_at = self._signed = self._spoke = -_HEARTBEAT
         self._sent: deque[int] = deque(maxlen=_WINDOW - 1)
         self._offers: dict[str, dict[str, Serial]] = {}  # what each neighbour holds
         self._listed: set[str] = set()  # the neighbours whose offers are known to be complete
@@ -51,9 +63,20 @@ class TileExchange(Station):
         self._news: dict[str, None] = {}  # origins that are still to be offered
         self._asks: dict[str, tuple[int, int]] = {}  # since when, and when next
 
-    def share(self, raster: Raster, frame: str, *, restarted: bool = False) -> None:
-        """Replace this robot's own map. It is signed when its turn comes."""
+    def share(
+        self,
+        raster: Raster,
+        frame: str,
+        *,
+        restarted: bool = False,
+        changed: bool = False,
+        redrawn: bool = False,
+    ) -> None:
+        """Replace this robot's own map. It is signed when its turn comes, and sooner if a wall has
+        `changed` in it, or it is `redrawn` with its walls in other places."""
         self._own, self._mapping = (raster, frame, restarted), True
+        self.up_to_date &= not (changed or redrawn)
+        self.frame = None if redrawn else self.frame
 
     def hold(self, snapshot: Snapshot) -> None:
         """Cache a snapshot that has been checked, unless a newer one is held."""
@@ -64,6 +87,9 @@ class TileExchange(Station):
 
     def step(self, frames: Frames) -> bytes | None:
         """Read the round's frames, and return the one to publish, if any."""
+        self.board.step(self.round)
+        self._hurried.step()
+        self._posting.step()
         messages = list(self.admit(frames, TileFrame))
         for link, message in messages:
             self._hear(link, message)
@@ -74,7 +100,8 @@ class TileExchange(Station):
             for piece in message.pieces:
                 if snapshot := self.downloads.take(link, piece):
                     self._receive(snapshot)
-        if self._own and self.round >= self._sign_at:
+            self._read_bulletin(link, message)
+        if self._own and (self.round >= self._sign_at or self._hurry()):
             self._sign(*self._own)
         data = self._frame(heard)
         self._sent.append(len(data) + _MESSAGE_BYTES if data else 0)
@@ -98,7 +125,7 @@ class TileExchange(Station):
 
     def forget(self, name: str) -> None:
         super().forget(name)
-        for part in (self.cache, self._uploads, self.downloads):
+        for part in (self.cache, self._uploads, self.downloads, self.board):
             part.forget(name)
         self._news.pop(name, None)
 
@@ -122,6 +149,19 @@ class TileExchange(Station):
         for want in [want for want in message.wants if want.to == self.name][:AT_ONCE]:
             self._uploads.take(link, want)
 
+    def _read_bulletin(self, link: str, message: TileFrame) -> None:
+        try:
+            if bulletin := next(filter(None, map(Bulletin.within, message.pieces)), None):
+                self.board.hear(link, bulletin)
+        except FrameError as error:
+            self.refusals[link] = f"as a robot's position or ages it sent {error}", self.round
+
+    def _hurry(self) -> bool:
+        if self.up_to_date or self.round < self._signed + _SOONEST or not self._hurried.allows(""):
+            return False
+        self._hurried.spend("", 1)
+        return True
+
     def _wanted_of(self, link: str) -> dict[str, Serial]:
         """A neighbour's offers of maps that could be accepted."""
         roster, offers = self.checker.roster, self._offers.get(link, {})
@@ -140,7 +180,7 @@ class TileExchange(Station):
             self._author = dataclasses.replace(self._author, boot=min(serial.boot + 1, 2**64 - 1))
 
     def _sign(self, raster: Raster, frame: str, restarted: bool) -> None:
-        self._own, self._sign_at = None, self.round + _SOONEST
+        self._own, self._signed, self._sign_at = None, self.round, self.round + _SOONEST
         serial, _, before = self.cache.base(self.name)
         held = self.cache.snapshots.get(self.name)
         self._pass(serial)
@@ -153,19 +193,28 @@ class TileExchange(Station):
                 share = _BYTES_A_CELL / max(_FEWEST_MAPS, len(self.cache.snapshots))
                 wait = RATE * (size + _SNAPSHOT_BYTES) / max(_SLOWEST, share * raster.levels.size)
                 self._sign_at = self.round + min(max(_SOONEST, round(wait)), _LATEST)
-            self.unshared = ""
+            self.unshared, self.up_to_date = "", True
+            self.frame = self.frame or self.cache.snapshots[self.name].manifest.serial
         except (FrameError, InputError) as error:
-            self.unshared = str(error)
+            self.unshared, self.up_to_date = str(error), False
 
     def _offer(self, origin: str) -> Offer:
         return Offer(origin, self.cache.snapshots[origin].manifest.serial)
 
+    def _bulletin(self, heard: list[str], room: int) -> tuple[Piece, ...]:
+        if not (self._posting.allows("") and (bulletin := self.board.bulletin(heard, room))):
+            return ()
+        self._posting.spend("", len((piece := bulletin.piece()).pack()))
+        return (piece,)
+
     def _frame(self, heard: list[str]) -> bytes | None:
         """Wants first, since they are small and another's bandwidth waits for them."""
         least, most = _FRAME_BYTES
-        room = min(self._bandwidth - sum(self._sent), max(least, self._bandwidth // _WINDOW), most)
+        left = min(self._bandwidth - sum(self._sent), most)
+        room = min(left, max(least, self._bandwidth // _WINDOW))
         if room < least:
             return None
+        left -= room  # which only a bulletin may use, since it cannot be cut into pieces
         room -= _MESSAGE_BYTES + self.signer.overhead + EMPTY
 
         def fits(entry: bytes, among: int) -> bool:
@@ -178,11 +227,12 @@ class TileExchange(Station):
         due = [name for name in heard if name in self._asks and self._asks[name][1] <= self.round]
         asks = [name for i, name in enumerate(due) if fits(pack_name(name), i)]
         offers = [o for i, o in enumerate(map(self._offer, self._news)) if fits(o.pack(), i)]
-        pieces = self._uploads.pieces(room)
+        pieces = self._bulletin(heard, room + left)
+        pieces += self._uploads.pieces(room - sum(len(piece.pack()) for piece in pieces))
         awaited = any(
             self._offers[link].get(origin) != serial for origin, serial in offers for link in heard
         )
-        quiet = self.round - self._spoke < min(self.patience // 3, _HEARTBEAT)
+        quiet = self.round - self._spoke < self._heartbeat
         if quiet and not (wants or asks or pieces or awaited):
             return None
         self._spoke = self.round

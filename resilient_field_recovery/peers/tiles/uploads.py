@@ -74,9 +74,12 @@ class Uploads:
         return self._updates[key]
 
     def pieces(self, room: int) -> tuple[Piece, ...]:
-        """At most `room` bytes. The link, and its map, that were served last go to the back."""
+        """At most `room` bytes. The link, and its map, that were served last go to the back.
+
+        One place is left for a bulletin.
+        """
         pieces: list[Piece] = []
-        while len(pieces) < MAX_ENTRIES and (
+        while len(pieces) < MAX_ENTRIES - 1 and (
             link := next((name for name, queue in self._queues.items() if queue), None)
         ):
             origin, (update, offset) = next(iter(self._queues[link].items()))

@@ -73,6 +73,14 @@ class Frames:
         now = self._node.get_clock().now()
         return float((now - self._repeated.get(frame, now)).nanoseconds * 1e-9)
 
+    def hangs_under(self, frame: str, top: str, seconds: float) -> bool:
+        """Whether a chain of links leads up from `frame` to `top`, all heard within this time."""
+        for _ in self._parents:
+            if frame == top or frame not in self._parents or self.silence(frame) > seconds:
+                break
+            frame = self._parents[frame]
+        return frame == top
+
     def disregard(self, transform: Any) -> None:
         """Name a transform that this node is about to publish."""
         self._own[_identity(transform)] = None

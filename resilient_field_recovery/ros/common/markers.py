@@ -21,6 +21,7 @@ _WHITE, _BLACK, _PLATE = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0), (0.3, 0.3, 
 _PAGE = (0.19, 0.19, 0.19, 1.0)  # the views' background
 # What RViz's Map display makes of -1, and of 100 in its costmap colours.
 _UNKNOWN, _MAGENTA = (0.44, 0.54, 0.53, 1.0), (1.0, 0.0, 1.0, 1.0)
+_RINGS = {"distrusted": _ORANGE, "accused": _VIOLET, "doors": _GREEN, "changes": _MAGENTA}
 _NAMED = 20  # more names than this would hide the map
 _TEXT = 0.026  # the height of a letter, as a share of the picture's
 _COLUMNS, _COLUMN = 4, 9.5  # of the legend, and their width in letter heights
@@ -90,6 +91,18 @@ class Sketch:
         if few:
             self._names(places)
 
+    def headings(self, poses: Iterable[tuple[float, float, float]]) -> None:
+        """A stroke from each robot, the way that it faces."""
+        ends = [
+            (x + length * math.cos(yaw), y + length * math.sin(yaw))
+            for x, y, yaw in poses
+            for length in (0, 0.9 * self._letter)
+        ]
+        self._shapes("robots", Marker.LINE_LIST, 0.2, _BLUE, ends)
+
+    def changes(self, places: Sequence[tuple[float, float]]) -> None:
+        self._symbol("changes", "changes", 0.6, places)
+
     def doors(self, places: Sequence[tuple[float, float]]) -> None:
         self._symbol("doors", "doors", 0.6, places)
 
@@ -143,7 +156,7 @@ class Sketch:
         return Box(area.row, area.col - (width - area.width) // 2, height, width)
 
     def _symbol(self, space: str, kind: str, size: float, places: Sequence[Any]) -> None:
-        ring = {"distrusted": _ORANGE, "accused": _VIOLET, "doors": _GREEN}.get(kind)
+        ring = _RINGS.get(kind)
         if ring or kind == "claim":
             turns = np.linspace(0, 2 * np.pi, 17 if ring else 5) + np.pi / 4
             corners = np.column_stack([np.cos(turns), np.sin(turns)]) * size * self._letter

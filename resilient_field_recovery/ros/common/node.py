@@ -4,6 +4,7 @@ import difflib
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar
 from weakref import WeakSet
@@ -160,10 +161,13 @@ class PackageNode(Node):  # type: ignore[misc]
         """Serve `save_map` for a grid on the team's lattice."""
         self.offer_raster_save(file, lambda: on_lattice(levels(), resolution))
 
-    def offer_raster_save(self, file: str, raster: Callable[[], Raster | None]) -> None:
+    def offer_raster_save(
+        self, file: str, raster: Callable[[], Raster | None], keep: Path | None = None
+    ) -> None:
         """Serve `save_map`, which writes to `file` and answers with the path.
 
-        It replaces nothing but a map. Unless `map_file` is set, it then takes another name.
+        It replaces nothing but a map. Unless `map_file` is set, it then takes another name, as it
+        does for the map `keep`.
         """
 
         def save(_: Any, response: Any) -> Any:
@@ -172,7 +176,7 @@ class PackageNode(Node):  # type: ignore[misc]
                 if made is None or not made.levels.size:
                     raise InputError("there is no map to save yet")
                 if "map_file" not in self._given:
-                    path = free_map_path(path)
+                    path = free_map_path(path, keep)
                 save_map(path, Map(to_values(made.levels), made.resolution, made.origin))
                 response.success, response.message = True, str(path)
             except InputError as error:

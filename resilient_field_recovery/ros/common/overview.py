@@ -1,5 +1,7 @@
 """What RViz shows around a merged map: whose maps are in it, and whose are not."""
 
+from collections.abc import Mapping
+
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
@@ -13,6 +15,7 @@ from .node import PackageNode
 
 _LEAST = 4.0  # metres that are in view, however little is known
 _BORDER = 0.05  # of the map's longer side; a frame's origin further out than this is not drawn
+_CHANGES = 20  # that are ringed
 _REPEAT = 3.0  # seconds; RViz drops markers that reach it before their frame does
 
 
@@ -35,8 +38,13 @@ class Overview:
         if self._changed(frame, text):
             self._publish(notice(text, Header(frame_id=frame)), frame, NOTHING.box, 1.0)
 
-    def show(self, frame: str, merged: Merged) -> None:
-        raster, poses = merged.raster, merged.poses
+    @property
+    def watched(self) -> bool:
+        return bool(self._publisher.get_subscription_count())
+
+    def show(self, frame: str, merged: Merged, robots: Mapping[str, Pose] | None = None) -> None:
+        """It marks the `robots` that are known to be somewhere; with none, where each started."""
+        raster, poses = merged.raster, robots or merged.poses
         flagged, disputed = merged.flagged, merged.doubts
         resolution = raster.resolution
 
@@ -51,6 +59,8 @@ class Overview:
         area = Box.enclosing([box, least, *(cell(poses[name]) for name in places)])
 
         doors = [door[:2] for door in merged.doors]
+        changes = [change[:2] for change in merged.changes[:_CHANGES]]
+        facing = [poses[name] for name in places] if robots else []
         headline = f"The map of {listed(merged.used)}" if merged.used else "No map is placed"
         warnings = {
             "Left out, since the others contradict it": set(flagged),
@@ -58,12 +68,17 @@ class Overview:
             "Its start pose is not confirmed": set(merged.unconfirmed),
             "At odds with another map": set(disputed),
         }
-        if self._changed(frame, area, resolution, places, doors, headline, warnings):
+        if self._changed(
+            frame, area, resolution, places, facing, doors, changes, headline, warnings
+        ):
             sketch = Sketch(area, resolution, Header(frame_id=frame))
             cast = Cast((), places.keys() & flagged, places.keys() & disputed)
             sketch.robots(places, cast)
             sketch.doors(doors)
-            entries = {"robots": "where it started"} if places else {}
+            sketch.headings(facing)
+            sketch.changes(changes)
+            entries = {"robots": "where it is" if robots else "where it started"} if places else {}
+            entries |= {"changes": "unconfirmed change"} if changes else {}
             entries |= {"distrusted": "contradicted"} if cast.distrusted else {}
             entries |= {"accused": "at odds"} if cast.accused else {}
             entries |= {"doors": "door, shut for some"} if doors else {}
@@ -81,5 +96,5 @@ class Overview:
         self._publisher.publish(markers)
 
     def _repeat(self) -> None:
-        if self._markers.markers and self._publisher.get_subscription_count():
+        if self._markers.markers and self.watched:
             self._publisher.publish(self._markers)

@@ -1,15 +1,20 @@
 """What the team_map node says on `/diagnostics` and in its log. docs/team-map.md has each line."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from ...grid.pose import Pose
+from ...merging.merged import Change, Merged
+from ...team_map.prior import PRIOR
 from ...team_map.robot import TeamMap
 from ..common.diagnostics import ERROR, OK, WARN, listing_of, problem_of, status_of
 from ..common.frames import HAS_TF, Frames
 from ..common.merge_report import MergeReport, doors_of, placement_of
 from ..common.node import PackageNode
 
+_CHANGES = 50  # that are listed
+_LONG = 4.0  # metres from which a change is a warning; maps of the Intel log differ by up to 3.6
 _DEAF = "it is heard but does not answer; is this robot among its neighbours, and in its roster?"
 
 
@@ -36,12 +41,18 @@ class MapHealth:
             self._listing("others", flagged, "distrusts", "ok"),
             self._listing("disputes", merged.doubts if merged else {}, "disagrees with", "ok"),
             doors_of(robot, "team_map doors", merged),
+            self._changes(merged.changes if merged else ()),
+            self._positions(self._team.mates(merged) if merged else {}),
         ]
+        if PRIOR in self._team.merger.maps:
+            lines.append(self._prior(merged, starting))
         if archive := self._team.archive:
             problem = "; ".join(archive.problems())
             lines.append(problem_of(self._node.robot, "team_map store", problem))
         if anchor:
-            lines.append(self._anchor(anchor, {robot, *poses}, starting))
+            lines.append(
+                self._anchor(anchor, {robot, *poses, *(merged.priors if merged else ())}, starting)
+            )
         self._report.publish(lines, poses)
 
     def _listing(
@@ -72,12 +83,36 @@ class MapHealth:
         checked = "unauthenticated" if exchange.checker.roster is None else "signatures checked"
         return self._listing("frames", faults, "refused frames from", checked)
 
+    def _changes(self, changes: Sequence[Change]) -> DiagnosticStatus:
+        values = {
+            f"x {x:.1f}, y {y:.1f}": f"{metres:.1f} m {'new' if built else 'gone'}, seen by {name}"
+            for x, y, metres, built, name in changes[:_CHANGES]
+        }
+        names = ", ".join(sorted({change.seen_in for change in changes}))
+        level = WARN if changes and changes[0].metres > _LONG else OK
+        text = f"unconfirmed change seen by: {names}" if changes else "ok"
+        return status_of(self._node.robot, "team_map changes", level, text, values)
+
+    def _positions(self, mates: Mapping[str, Pose]) -> DiagnosticStatus:
+        own = "known" if self._team.pose else "not known, for want of pose or tf"
+        text = f"this robot's is {own}; team-mates shown: {', '.join(sorted(mates)) or 'none'}"
+        return status_of(self._node.robot, "team_map positions", OK, text, {})
+
+    def _prior(self, merged: Merged | None, starting: bool) -> DiagnosticStatus:
+        robot, name = self._node.robot, "team_map prior_map"
+        if merged and (pose := merged.priors.get(PRIOR)):
+            return problem_of(
+                robot, name, "", "placed at x {:.3f}, y {:.3f}, yaw {:.4f}".format(*pose)
+            )
+        why = merged.unplaced_priors.get(PRIOR) if merged else "there is no patch"
+        return problem_of(robot, name, "" if starting else f"not placed: {why}", "not placed yet")
+
     def _anchor(self, anchor: str, placed: set[str], starting: bool) -> DiagnosticStatus:
-        problem = ""
+        problem, awaited = "", "prior_map" if anchor == PRIOR else f"{anchor}'s map"
         if not HAS_TF:
             problem = f"no transform: {Frames.why_not()}"
         elif not starting and self._team.stored:
             problem = "no transform until there is a patch"
         elif not starting and anchor not in placed:
-            problem = f"no transform until {anchor}'s map is placed"
+            problem = f"no transform until {awaited} is placed"
         return problem_of(self._node.robot, "team_map anchor", problem)

@@ -7,18 +7,22 @@ from nav_msgs.msg import OccupancyGrid
 
 from ...errors import InputError
 from ...files import user_path
+from ...grid.footprint import body_of
+from ...grid.mapfile import replaces
+from ...grid.resample import Raster
 from ...merging.merged import Merged
 from ...merging.pace import Pace
 from ...merging.worker import Worker
 from ...parameters.team_map import TeamMapSettings
 from ...peers.station import FRAMES_PER_ROUND
 from ...peers.tiles.exchange import RATE, TileExchange
+from ...team_map.prior import PRIOR, brought_up_to_date, read_prior
 from ...team_map.robot import TeamMap
 from ...wire.fields import robot_name
 from ...wire.packet import Packet
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
 from ..common.credentials import RosterFile, credentials, note_no_roster
-from ..common.frames import frame_name
+from ..common.frames import Frames, frame_name
 from ..common.links import Links
 from ..common.messages import raster_message, raster_of
 from ..common.node import GRACE, Options, PackageNode
@@ -26,7 +30,9 @@ from ..common.overview import Overview
 from ..common.sole import SolePublisher
 from ..common.subscribe import subscribe_to_grid
 from ..common.transforms import Transforms
+from ..common.whereabouts import Whereabouts
 from .health import MapHealth
+from .mates import MatesOutput
 
 _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in bursts
 _LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
@@ -36,7 +42,7 @@ _REFINE = 20  # seconds between refinements while all is well; five maps of 60 m
 
 
 class TeamMapNode(PackageNode):
-    """Subscribes to `patch` and to its neighbours' `tiles`; publishes `tiles` and `team_map`."""
+    """docs/team-map.md has its topics."""
 
     def __init__(self, options: Options) -> None:
         super().__init__("team_map", options)
@@ -47,6 +53,8 @@ class TeamMapNode(PackageNode):
         keys = credentials(self.robot, settings.key, roster, HEADER_RESOLUTION, 0, node="team_map")
         self._exchange = TileExchange(*keys, settings.timeout, settings.bandwidth)
         store = user_path(settings.store) if settings.store else None
+        self._prior_file = user_path(settings.prior_map).absolute() if settings.prior_map else None
+        self._prior = read_prior(self._prior_file) if self._prior_file else None
         self.team = team = TeamMap(
             self._exchange,
             settings.resolution,
@@ -54,10 +62,14 @@ class TeamMapNode(PackageNode):
             store,
             rigid=settings.rigid,
             doors=settings.doors,
+            prior=self._prior,
+            keep_prior_walls=settings.keep_prior_walls,
+            robot_radius=settings.robot_radius,
+            view_range=settings.view_range,
         )
         self._started = time.monotonic()
         self._published: Merged | None = None
-        self._measured = False
+        self._frame = ""  # of the last patch
         self._dropped, self._dropped_at = "", 0.0
 
         neighbours = [name for name in settings.links if name != self.robot]
@@ -69,15 +81,17 @@ class TeamMapNode(PackageNode):
             note_no_roster(self, listening=bool(neighbours))
         subscribe_to_grid(self, "patch", self._on_patch)
         self._map = SolePublisher(self, "team_map", "a remapping of team_map")
+        frames = Frames(self)
+        self._whereabouts = Whereabouts(self, "pose", self.robot, frames)
+        self._mates = MatesOutput(self, body_of(settings.robot_radius))
         self._overview = Overview(self, "team_map_markers", f"{self.robot}/team_view")
         self._report = MapHealth(self, team)
         self._shared_frame = frame_name(settings.frame_id, "map")
         self._anchor = robot_name(settings.anchor) if settings.anchor else ""
-        self._transforms = self._anchor and Transforms(self, self._shared_frame, "changing")
-        self.offer_raster_save(
-            settings.map_file or f"{self.robot.replace('/', '.')}.yaml",
-            lambda: team.merger.merged and team.merger.merged.raster,
-        )
+        self._anchor = PRIOR if settings.anchors_on_prior else self._anchor
+        self._transforms = self._anchor and Transforms(self, self._shared_frame, "changing", frames)
+        file = settings.map_file or f"{self.robot.replace('/', '.')}.yaml"
+        self.offer_raster_save(file, self._to_save, self._prior_file)
         self.every(1 / RATE, self._round)
         self.every(1.0, self._housekeeping)
         self._pace = Pace(team.merger, _REFINE)
@@ -105,7 +119,7 @@ class TeamMapNode(PackageNode):
         try:
             frame = frame_name(message.header.frame_id, self._shared_frame)
             self.team.measure(raster_of(message), frame)
-            self._measured = True
+            self._frame = frame
             if time.monotonic() - self._dropped_at > _LINGER:
                 self._dropped = ""
         except InputError as error:
@@ -116,6 +130,8 @@ class TeamMapNode(PackageNode):
             link: [queue.popleft() for _ in range(min(len(queue), FRAMES_PER_ROUND))]
             for link, queue in self._waiting.items()
         }
+        if self._frame and not self._exchange.round % RATE:  # which is when it is signed
+            self.team.pose = self._whereabouts.pose_in(self._frame)
         if frame := self.team.step(frames):
             self._links.send(frame)
         for worker in self._workers:
@@ -127,12 +143,25 @@ class TeamMapNode(PackageNode):
         last, self._published = self._published, merged
         if not last or last.maps[self.robot].frame_id != frame or last.raster is not merged.raster:
             self._map.publish(raster_message(merged.raster, frame, self.get_clock().now().to_msg()))
-        if merged is not last:
-            self._overview.show(frame, merged)
+        mates, own = self.team.mates(merged), self.team.pose
+        self._mates.publish(mates, merged.raster, frame)
+        if merged is not last or (self._overview.watched and not self._exchange.round % 2):
+            self._overview.show(frame, merged, mates | ({self.robot: own} if own else {}))
         if self._transforms:
-            anchor = None if self.team.stored else merged.poses.get(self._anchor)
+            warp = None if self.team.stored else merged.warps.get(self._anchor)
             needless = self._anchor == self.robot and frame == self._shared_frame
+            anchor = warp and (warp.near(complex(own.x, own.y)) if own else warp.pose)
             self._transforms.place({} if needless or not anchor else {frame: anchor.inverse()})
+
+    def _to_save(self) -> Raster | None:
+        """To take the prior's place, or to keep its goals, a map is in the prior's frame."""
+        merged, file = self.team.merger.merged, self.settings.map_file
+        in_its_place = file and replaces(user_path(file), self._prior_file)
+        if not (merged and self._prior and (in_its_place or self._anchor == PRIOR)):
+            return merged and merged.raster
+        if PRIOR not in merged.priors:
+            raise InputError("the map is saved in the frame of prior_map, which is not placed yet")
+        return brought_up_to_date(self._prior, merged)
 
     def _housekeeping(self) -> None:
         if self._roster and self._roster.poll(self):
@@ -141,10 +170,10 @@ class TeamMapNode(PackageNode):
         if not self._published:
             self._overview.wait(self._shared_frame, f"No map yet on {topic}")
         starting = time.monotonic() - self._started < GRACE
-        waiting = "" if starting or self._measured else f"waiting for a patch on {topic}"
+        waiting = "" if starting or self._frame else f"waiting for a patch on {topic}"
         if waiting and self._published:
             waiting += "; until then team_map is the stored map, in the frame that SLAM last had"
-        problems = [self._dropped or waiting, self._map.problem]
+        problems = [self._dropped or waiting, self._map.problem, self._whereabouts.problem]
         if self._transforms:
             problems += self._transforms.problems.values()
         self._report.publish(problems, self._anchor, starting=starting)

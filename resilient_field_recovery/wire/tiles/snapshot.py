@@ -18,6 +18,7 @@ from ...errors import InputError
 from ...grid.cells import UNKNOWN, WALL, Array, Box, Grid
 from ...grid.pose import EDGE, Pose
 from ...grid.resample import Raster
+from ...grid.warp import moved
 from ..fields import FrameError, Reader, pack_blob, pack_box, pack_plane
 from ..frame import Checker, Kind, Serial, Signer
 
@@ -122,6 +123,15 @@ class Snapshot(NamedTuple):
         if self.size > MAX_BYTES:
             raise FrameError(f"a map of more than {MAX_BYTES:,} packed bytes")
         return self
+
+    def extent(self) -> tuple[Array, float]:
+        """The corners of its tiles in its robot's frame, as x + iy, and the metres along a cell."""
+        (row, col, height, width), (resolution, corner, *_) = (
+            self.manifest.box,
+            self.manifest.geometry,
+        )
+        corners = col + 1j * row + np.array([0, width, 1j * height, width + 1j * height])
+        return moved(corner, corners * SIDE * resolution), resolution
 
     def raster(self) -> Raster:
         """The map in its robot's frame, without its unknown border."""

@@ -1,0 +1,186 @@
+"""Robots draw each other as walls. Where one has stood, what looks like a robot is cleared."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from ..grid.ages import IN_VIEW, NO_AGE
+from ..grid.cells import WALL, Array, Box, Grid, middles
+from ..grid.resample import Raster
+from ..grid.warp import Warp, moved
+from ..voting.pieces import pieces_of
+from ..voting.tolerance import REACH, dilated
+
+_LAG = 8.0  # seconds until a map shows what its robot saw: SLAM's 5, and the radio
+_STEP, _LONGEST = 0.1, 4096  # metres between the points of a trail, and their number
+_SEEN = 0.15  # metres; a thing that the robot itself has drawn this close is not that robot
+_MOST = 200  # places tried for each robot, the latest first, which bounds the cost
+
+
+class Trail(NamedTuple):
+    """Where a robot has stood in its own frame, x + iy, and when last. It began at the origin."""
+
+    points: Array = np.zeros(1, complex)
+    times: Array = np.full(1, NO_AGE)
+
+    def to(self, point: complex | None, now: float) -> "Trail":
+        """With the robot at this point from now on, or nowhere that is known."""
+        there = self.times[-1] == IN_VIEW
+        if (point is None and not there) or (
+            there and point is not None and abs(point - self.points[-1]) < _STEP
+        ):
+            return self
+        times = np.minimum(self.times, now)
+        if point is None:
+            return Trail(self.points, times)
+        kept = np.abs(self.points - point) > _STEP
+        kept[0], kept[1 : -_LONGEST + 2] = True, False
+        return Trail(np.append(self.points[kept], point), np.append(times[kept], IN_VIEW))
+
+    def begun(self, now: float) -> "Trail":
+        """With the robot at the origin until now."""
+        return Trail(self.points, np.append(now, self.times[1:]))
+
+
+class Blobs(NamedTuple):
+    """A map's pieces of wall that are no larger than a robot, and since when it has had each."""
+
+    centres: Array
+    radii: Array
+    times: Array
+
+    @classmethod
+    def of(cls, raster: Raster, size: float, now: float, before: "Blobs | None") -> "Blobs":
+        walls = raster.levels >= WALL
+        pieces, (rows, cols) = pieces_of(walls), np.nonzero(walls)
+        order = np.argsort(pieces, kind="stable")
+        firsts = np.flatnonzero(np.diff(pieces[order], prepend=-1))
+        low, high = (
+            end.reduceat(cols[order], firsts) + 1j * end.reduceat(rows[order], firsts)
+            for end in (np.minimum, np.maximum)
+        )
+        sides = (high - low + 1 + 1j) * raster.resolution
+        small = np.maximum(sides.real, sides.imag) <= 2 * size
+        centres = moved(raster.origin, (low + high + 1 + 1j)[small] * raster.resolution / 2)
+        times = np.full(centres.size, now)
+        if before and before.centres.size:
+            _, index = _tree(before.centres).query(_pairs(centres), distance_upper_bound=REACH)
+            times = np.append(before.times, now)[index]
+        return cls(centres, np.abs(sides[small]) / 2, times)
+
+
+class Ghost(NamedTuple):
+    """A blob in the map `drawn_in`, where `robot` has stood. Lengths are in lattice cells."""
+
+    drawn_in: str
+    robot: str
+    centre: complex
+    radius: float
+    stood: complex
+
+
+def ghosts(
+    blobs: Mapping[str, Blobs],
+    trails: Mapping[str, Trail],
+    warps: Mapping[str, Warp],
+    size: float,
+    resolution: float,
+) -> list[Ghost]:
+    """The blobs within `size` of another robot's trail, that came no later than it left."""
+    places = {name: warps[name].apply(one.centres) for name, one in blobs.items()}
+    found = []
+    for robot, (points, times) in trails.items():
+        tree, near = _tree(points := warps[robot].apply(points)), []
+        for name in places.keys() - {robot}:
+            _, index = tree.query(_pairs(places[name]), 8, distance_upper_bound=size)
+            timely = np.append(times + _LAG, np.nan)[index] >= blobs[name].times[:, None]
+            for blob in np.flatnonzero(timely.any(axis=1)):
+                point = index[blob, timely[blob].argmax()]
+                lengths = places[name][blob], blobs[name].radii[blob], points[point]
+                ghost = Ghost(name, robot, *(one.item() / resolution for one in lengths))
+                near.append((-times[point], name, blob, ghost))
+        found += [entry[-1] for entry in sorted(near)[:_MOST]]
+    return found
+
+
+def clear_ghosts(
+    levels: Grid, patches: Mapping[str, Grid], found: list[Ghost], size: float, resolution: float
+) -> None:
+    """Free, in `levels`, each group of walls that stands alone and that every map has only as
+    ghosts. A robot's own map must have floor where it stood, and not the thing itself."""
+    size, gap = size / resolution, math.ceil(REACH / 2 / resolution)
+    found = [
+        ghost
+        for ghost in found
+        if (_under(patches[ghost.robot], ghost.stood, size) == 0).any()
+        and not (_under(patches[ghost.robot], ghost.centre, _SEEN / resolution) >= WALL).any()
+    ]
+    for ghost in found:
+        if not (_under(levels, ghost.centre, ghost.radius + 1) >= WALL).any():
+            continue
+        box = _box(ghost.centre, 6 * size + 2 * gap)
+        cells, points = levels.on(box).cells, middles(box, 1)
+        groups = ndimage.label(dilated(cells >= WALL, gap), np.ones((3, 3)))[0] * (cells >= WALL)
+        for label in np.unique(groups[np.abs(points - ghost.centre) <= ghost.radius + 1]):
+            group = groups == label
+            if label and _only_ghosts(points[group], patches, found, size):
+                body = (np.abs(points - ghost.stood) <= size) & (cells < 0)
+                here, there = levels.box.shared(box)
+                levels.cells[here][(group | body)[there]] = 0
+
+
+def _only_ghosts(
+    points: Array, patches: Mapping[str, Grid], found: list[Ghost], size: float
+) -> bool:
+    """Whether these wall cells are drawings of up to three robots, and nothing more."""
+    robots = set()
+    for name, (box, cells) in patches.items():
+        rows, cols = points.imag // 1 - box.row, points.real // 1 - box.col
+        left = ndimage.map_coordinates(cells, [rows, cols], order=0) >= WALL
+        for ghost in found if left.any() else ():
+            within = ghost.drawn_in == name and np.abs(points - ghost.centre) <= ghost.radius + 1.5
+            if np.any(within):
+                robots.add(ghost.robot)
+                left &= ~within
+        if left.any():
+            return False
+    side = max(np.ptp(points.real), np.ptp(points.imag))
+    return bool(robots) and bool(side <= 2 * size * min(len(robots), 3))
+
+
+def filled_under(levels: Grid, trails: Sequence[Array], size: float, resolution: float) -> Grid:
+    """A lidar does not see the floor under its robot. That is free, where it lies in the open."""
+    size, filled = size / resolution, levels
+    for points in (trail / resolution for trail in trails if levels.box.size):
+        rows, cols = points.imag // 1 - levels.box.row, points.real // 1 - levels.box.col
+        unknown = ndimage.map_coordinates(levels.cells, [rows, cols], order=0) < 0
+        for point in points[unknown][-_MOST:].tolist():
+            box = _box(point, size + 1)
+            cells, distance = levels.on(box).cells, np.abs(middles(box, 1) - point)
+            around = cells[(distance > size) & (distance <= size + 1)]
+            if cells.max() < WALL and (around >= 0).mean() > 0.5:
+                filled = Grid(levels.box, levels.cells.copy()) if filled is levels else filled
+                here, there = levels.box.shared(box)
+                filled.cells[here][(distance <= size)[there]] = 0
+    return filled
+
+
+def _box(centre: complex, radius: float) -> Box:
+    return Box(math.floor(centre.imag), math.floor(centre.real), 1, 1).dilated(math.ceil(radius))
+
+
+def _under(grid: Grid, centre: complex, radius: float) -> Array:
+    box, cells = grid.cropped(_box(centre, radius))
+    return np.asarray(cells[np.abs(middles(box, 1) - centre) <= max(radius, 0.71)])
+
+
+def _pairs(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
+
+
+def _tree(points: Array) -> KDTree:
+    return KDTree(_pairs(points), balanced_tree=False)

@@ -1,0 +1,57 @@
+"""Publishing where the team-mates are: as poses, and as obstacles on a copy of the map."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid
+
+from ...grid.footprint import with_bodies
+from ...grid.pose import Pose
+from ...grid.resample import Raster
+from ..common.messages import latched, raster_message, reliable
+from ..common.node import PackageNode
+
+_REPEAT = 5  # rounds between the poses of a still robot, and between two maps
+
+
+class MatesOutput:
+    """Poses are not latched, and stop when their robot is silent or its map is not placed."""
+
+    def __init__(self, node: PackageNode, radius: float) -> None:
+        self._node, self._radius = node, radius
+        self._publishers: dict[str, Any] = {}
+        self._map = node.create_publisher(OccupancyGrid, "team_map_with_robots", latched())
+        self._poses: Mapping[str, Pose] = {}
+        self._drawn: tuple[Raster | None, object] = None, None
+        self._round = 0
+
+    def publish(self, poses: Mapping[str, Pose], raster: Raster, frame: str) -> None:
+        """Call it once a round."""
+        due, stamp = not self._round % _REPEAT, self._node.get_clock().now().to_msg()
+        for name, pose in poses.items():
+            if name not in self._publishers:
+                topic = f"team_poses/{name}"
+                self._publishers[name] = self._node.create_publisher(PoseStamped, topic, reliable())
+            if due or pose != self._poses.get(name):
+                self._publishers[name].publish(_message(pose, frame, stamp))
+        self._poses, self._round = poses, self._round + 1
+
+        points = [(round(x, 2), round(y, 2)) for x, y, _ in poses.values()]
+        news = self._drawn[0] is not raster or self._drawn[1] != (frame, points)
+        # Once there is a latched map, it must not go stale.
+        if due and news and (self._drawn[0] or self._map.get_subscription_count()):
+            self._drawn = raster, (frame, points)
+            levels = with_bodies(raster, points, self._radius)
+            self._map.publish(raster_message(replace(raster, levels=levels), frame, stamp))
+
+
+def _message(pose: Pose, frame: str, stamp: Any) -> PoseStamped:
+    message = PoseStamped()
+    message.header.frame_id, message.header.stamp = frame, stamp
+    at, turn = message.pose.position, message.pose.orientation
+    at.x, at.y = float(pose.x), float(pose.y)
+    turn.z, turn.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
+    return message

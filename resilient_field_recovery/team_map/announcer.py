@@ -1,0 +1,66 @@
+"""When a robot signs its position and its ages: next to never, if it and its map are still."""
+
+import math
+import secrets
+
+from ..grid.ages import UNDATED, Ages
+from ..grid.pose import Pose
+from ..peers.tiles.exchange import RATE, TileExchange
+from ..wire.ages import AgeNote
+from ..wire.frame import Serial
+from ..wire.tiles.bulletin import BEATS, Beat, Position
+from ..wire.tiles.frame import TAG
+
+_MOVED, _TURNED = 0.03, 0.05  # metres and radians that are worth a signature
+_RECENT, _WHOLE = 3, 30  # seconds between notes of recent ages, and of all
+
+
+class Announcer:
+    def __init__(self, exchange: TileExchange) -> None:
+        self._exchange = exchange
+        self._position: Position | None = None
+        self._last_beat = Beat(exchange.name, 0, b"")
+        self._noted = {False: (UNDATED, 0), True: (UNDATED, 0)}  # ages and sequence, by `whole`
+        self._before = 0  # the sequence of the recent note before the last
+
+    def step(self, pose: Pose | None, ages: Ages) -> None:
+        """Call it once a second, with what holds for the map that the exchange last took."""
+        exchange, last = self._exchange, self._position
+        frame, sequence = exchange.frame, exchange.round + 1
+        if frame is None:  # the team has walls that lie otherwise, until the new ones are signed
+            return
+        if last and last.frame != frame:
+            self._noted, self._before = dict.fromkeys(self._noted, (UNDATED, 0)), 0
+        if exchange.up_to_date:
+            self._note(ages, sequence)
+        notes = self._noted[False][1], self._noted[True][1]
+        number = (sequence - last.serial.sequence) // RATE if last else BEATS
+        same = last and (last.frame, last.notes) == (frame, notes) and _alike(last.pose, pose)
+        if same and number < BEATS:
+            exchange.board.beat(self._last_beat.earlier(number))
+            return
+        self._last_beat = Beat(exchange.name, BEATS, secrets.token_bytes(TAG))
+        serial, first = Serial(exchange.signer.boot, sequence), self._last_beat.earlier(0).link
+        unsigned = Position(exchange.name, serial, pose, frame, notes, first)
+        self._position = unsigned.signed(exchange.signer)
+        exchange.board.post(self._position)
+
+    def _note(self, ages: Ages, sequence: int) -> None:
+        exchange, now = self._exchange, self._exchange.round / RATE
+        (recent, recent_at), (all_, all_at) = self._noted[False], self._noted[True]
+        whole = ages is not all_ and (not all_at or sequence - all_at >= _WHOLE * RATE)
+        latest, latest_at = (recent, recent_at) if recent_at > all_at else (all_, all_at)
+        if not whole and (ages is latest or sequence - latest_at < _RECENT * RATE):
+            return
+        # Each change is in two notes, in case a relay passes on only the later.
+        told = ages if whole else ages.since((self._before or latest_at) / RATE - 2 * _RECENT)
+        basis = exchange.cache.snapshots[exchange.name].manifest.serial
+        exchange.board.post(AgeNote.sign(told, now, exchange.signer, sequence, basis, whole=whole))
+        self._noted[whole], self._before = (ages, sequence), latest_at
+
+
+def _alike(one: Pose | None, other: Pose | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    x, y, yaw = one.inverse().compose(other).wrapped()
+    return math.hypot(x, y) < _MOVED and abs(yaw) < _TURNED
