@@ -15,7 +15,7 @@ from ..voting.compare import Comparison, View
 from ..voting.doubles import clear_doubles
 from ..voting.fuse import fuse
 from ..voting.tally import Seen, maximum_of
-from ..voting.timeline import Sighting, without
+from ..voting.timeline import Sighting, plausible, sightings, without
 from ..voting.tolerance import Tolerance, closed, dilated
 from .witnesses import Witnesses
 
@@ -108,6 +108,14 @@ def vote(
         names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
         for index, cells in fused.disputed.items()
     }
+    changes = {}
+    for index, name in enumerate(names):  # what time explains is no dispute
+        part = parts[name]
+        if name in used and (alone := fused.unconfirmed.get(index)):
+            changes[name] = sightings(part, cells := alone.on(part.box).cells, resolution)
+            parts[name] = without(part, cells) if plausible(cells, tolerance) else part
+        if stale := fused.outdated.get(index):
+            parts[name] = without(parts[name], stale.on(part.box).cells)
     for pair in () if fused.flagged else filter(set(used).issuperset, suspects):
         one, another = (View.of(parts[name], tolerance.wide) for name in pair)
         if Comparison(one, another, tolerance).record.guilty:
@@ -117,7 +125,6 @@ def vote(
         {names[index]: why for index, why in of.items()} for of in (fused.flagged, fused.misaligned)
     )
     disputed = {name: why for name, why in disputed.items() if name not in (own, *misaligned)}
-    changes = {names[index]: found for index, found in fused.changes.items()}
     return Decision(levels, used, flagged, misaligned, disputed, current, changes)
 
 

@@ -47,7 +47,10 @@ class Trail(NamedTuple):
 
 
 class Blobs(NamedTuple):
-    """A map's pieces of wall that are no larger than a robot, and since when it has had each."""
+    """A map's pieces of wall that are no larger than a robot, and since when it has had each.
+
+    Two robots that stand close are drawn as one piece, so each half of a larger piece counts too.
+    """
 
     centres: Array
     radii: Array
@@ -57,20 +60,31 @@ class Blobs(NamedTuple):
     def of(cls, raster: Raster, size: float, now: float, before: "Blobs | None") -> "Blobs":
         walls = raster.levels >= WALL
         pieces, (rows, cols) = pieces_of(walls), np.nonzero(walls)
-        order = np.argsort(pieces, kind="stable")
-        firsts = np.flatnonzero(np.diff(pieces[order], prepend=-1))
-        low, high = (
-            end.reduceat(cols[order], firsts) + 1j * end.reduceat(rows[order], firsts)
-            for end in (np.minimum, np.maximum)
-        )
-        sides = (high - low + 1 + 1j) * raster.resolution
-        small = np.maximum(sides.real, sides.imag) <= 2 * size
-        centres = moved(raster.origin, (low + high + 1 + 1j)[small] * raster.resolution / 2)
+        points, most = cols + 1j * rows, 2 * size / raster.resolution
+        middle, sides = _bounds(points, pieces)
+        longest, arms = np.maximum(sides.real, sides.imag)[pieces], points - middle[pieces]
+        axes = np.zeros(middle.size, complex)
+        np.add.at(axes, pieces, arms**2)
+        halves = 2 * pieces + (longest > most) * ((arms * np.sqrt(axes).conj()[pieces]).real > 0)
+        middle, sides = _bounds(points[longest <= 2 * most], halves[longest <= 2 * most])
+        small, sides = np.maximum(sides.real, sides.imag) <= most, sides * raster.resolution
+        centres = moved(raster.origin, (middle[small] + 0.5 + 0.5j) * raster.resolution)
         times = np.full(centres.size, now)
         if before and before.centres.size:
             _, index = _tree(before.centres).query(_pairs(centres), distance_upper_bound=REACH)
             times = np.append(before.times, now)[index]
         return cls(centres, np.abs(sides[small]) / 2, times)
+
+
+def _bounds(points: Array, labels: Array) -> tuple[Array, Array]:
+    """The middle and the sides of the box round the cells of each label that there is."""
+    order = np.argsort(labels, kind="stable")
+    points, firsts = points[order], np.flatnonzero(np.diff(labels[order], prepend=-1))
+    low, high = (
+        end.reduceat(points.real, firsts) + 1j * end.reduceat(points.imag, firsts)
+        for end in (np.minimum, np.maximum)
+    )
+    return (low + high) / 2, high - low + 1 + 1j
 
 
 class Ghost(NamedTuple):

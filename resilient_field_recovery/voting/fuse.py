@@ -10,7 +10,7 @@ from .disputes import disputes
 from .judge import exclude_contradicted
 from .misalignment import Misalignment, exclude_misaligned
 from .tally import Ballot, Independent, Seen, always
-from .timeline import Sighting, outdated, sightings, standing, without
+from .timeline import outdated, standing, unconfirmed, without
 from .tolerance import Tolerance
 from .vote import overlay, own_vote, team_vote
 
@@ -28,7 +28,7 @@ class Fused(NamedTuple):
     disputed: dict[int, int]  # cells on which nothing settles its disagreement with `own`
     unused: frozenset[int] = frozenset()  # those of `misaligned` that were left out of the vote
     outdated: Mapping[int, Grid] = {}  # the cells of a patch that two newer ones deny
-    changes: Mapping[int, list[Sighting]] = {}  # that no second patch has confirmed
+    unconfirmed: Mapping[int, Grid] = {}  # those on which it alone shows a change
 
 
 def fuse(
@@ -51,7 +51,7 @@ def fuse(
     ballot = Ballot(patches, box, tolerance.reach, independent, seen)
     guilty = exclude_contradicted(ballot, tolerance, own if sure else None)
     dated = [index for index in range(len(patches)) if seen and index not in guilty]
-    changes = {index: sightings(ballot, index, tolerance) for index in dated}
+    alone = {index: cells for index in dated if (cells := unconfirmed(ballot, index)).any()}
     stale = {index: cells for index in dated if (cells := outdated(ballot, index)).any()}
     if stale:
         # The own patch's walls go only by its own vote, which leaves no holes.
@@ -62,7 +62,7 @@ def fuse(
     return fused._replace(
         flagged={index: str(why) for index, why in guilty.items()},
         outdated={index: Grid(ballot.parts[index].box, cells) for index, cells in stale.items()},
-        changes={index: found for index, found in changes.items() if index not in fused.unused},
+        unconfirmed={index: Grid(ballot.parts[index].box, cells) for index, cells in alone.items()},
     )
 
 

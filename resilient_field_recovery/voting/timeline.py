@@ -60,7 +60,10 @@ def standing(ballot: Ballot, own: int) -> Array:
     if not ballot.seen:
         return np.zeros(mine.shape, bool)
     heard = _Hearing(ballot, own, (mine >= 0) & ((mine >= WALL) != (median >= WALL)))
-    return heard.where((total(heard.opposite) >= 2) & (total(heard.opposite & ~heard.older) < 2))
+    stands = heard.where((total(heard.opposite) >= 2) & (total(heard.opposite & ~heard.older) < 2))
+    # The ends of a door that has opened lie in the shade of its posts.
+    gone = heard.where(total(heard.denies & heard.newer) >= 2)
+    return np.asarray(stands & ~dilated(gone, ballot.reach + 1))
 
 
 def excused(ballot: Ballot, index: int, tolerance: Tolerance, *, sure: bool) -> Grid | None:
@@ -116,21 +119,27 @@ class Sighting(NamedTuple):
     built: bool  # or else gone
 
 
-def sightings(ballot: Ballot, index: int, tolerance: Tolerance) -> list[Sighting]:
+def unconfirmed(ballot: Ballot, index: int) -> Array:
     """Where a patch is newer than all that deny it, and they than all that agree."""
-    box, levels = ballot.parts[index]
     heard = _Hearing(ballot, index, cells := _contested(ballot, index))
     denied = np.where(heard.denies, heard.times, NO_AGE).max(axis=0, initial=NO_AGE)
     second = heard.denies & ~heard.older | heard.agrees & (heard.times + SLACK >= denied)
     alone = heard.where(heard.denies.any(axis=0) & ~second.any(axis=0))
-    found, wall = [], levels >= WALL
-    for built, side in ((True, wall), (False, ~wall)) if alone.any() else ():
-        # A wall that is gone from here and built beside it has only been drawn elsewhere.
-        marked = alone & side & ~dilated(cells & ~side, FURTHER * ballot.reach)
-        pieces, lengths = pieces_of(marked), lengths_of(marked, tolerance.resolution)
+    wall = ballot.parts[index].cells >= WALL
+    # A wall that is gone from here and built beside it has only been drawn elsewhere.
+    for side in (wall, ~wall) if alone.any() else ():
+        alone &= ~(side & dilated(cells & ~side, FURTHER * ballot.reach))
+    return alone
+
+
+def sightings(patch: Grid, cells: Array, resolution: float) -> list[Sighting]:
+    """The pieces of these cells of a patch."""
+    (row, col, _, _), wall, found = patch.box, patch.cells >= WALL, []
+    for built, marked in ((True, cells & wall), (False, cells & ~wall)):
+        pieces, lengths = pieces_of(marked), lengths_of(marked, resolution)
         rows, cols = (np.bincount(pieces, at) / np.bincount(pieces) for at in np.nonzero(marked))
         found += [
-            Sighting(box.row + round(rows[n]), box.col + round(cols[n]), float(lengths[n]), built)
+            Sighting(row + round(rows[n]), col + round(cols[n]), float(lengths[n]), built)
             for n in np.flatnonzero(lengths >= _SMALLEST)
         ]
     return found
