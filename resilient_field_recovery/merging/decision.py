@@ -70,6 +70,7 @@ def vote(
     # The vote is held only where maps meet, so one vast map does not make it dear.
     names, tolerance = list(patches), Tolerance(resolution)
     box, margin = Box.enclosing(p.box for p in patches.values()), math.ceil(_MARGIN / resolution)
+    box = box.dilated(1) if box.size else box  # where an outer wall may have to be drawn
     near = [patch.box.dilated(margin) for patch in patches.values() if patch.box.size]
     met = Box.enclosing(a.overlap(b) for a, b in combinations(near, 2) if a.touches(b)).overlap(box)
     if not met.size:

@@ -20,7 +20,7 @@ def over(top: Grid, under: Grid) -> Grid:
 def with_prior(levels: Grid, prior: Grid, used: Mapping[str, Grid], own: str, reach: int) -> Grid:
     """A prior is the oldest reading. It fills what no other shows, and a wall of its goes when
     this robot has seen it gone, or two others have."""
-    box = Box.enclosing([levels.box, prior.box])
+    box = Box.enclosing([levels.box, prior.box.dilated(1)])
     cells, before = levels.on(box).cells, prior.on(box).cells
     denials = np.zeros(box.shape, np.uint16)
     for name, (part, read) in used.items():

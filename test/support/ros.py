@@ -17,6 +17,7 @@ import pytest
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus  # noqa: E402
+from geometry_msgs.msg import PoseWithCovarianceStamped  # noqa: E402
 from nav_msgs.msg import OccupancyGrid, Odometry  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.qos import DurabilityPolicy, QoSProfile  # noqa: E402
@@ -65,6 +66,12 @@ def odometry(x, y, yaw=0.0, frame="map"):
     pose.position.x, pose.position.y = float(x), float(y)
     pose.orientation.z, pose.orientation.w = float(np.sin(yaw / 2)), float(np.cos(yaw / 2))
     return message
+
+
+def position(x, y, yaw=0.0, frame="map"):
+    """As slam_toolbox has it on `pose`."""
+    message = odometry(x, y, yaw, frame)
+    return PoseWithCovarianceStamped(header=message.header, pose=message.pose)
 
 
 def cells_of(message):

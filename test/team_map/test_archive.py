@@ -99,3 +99,20 @@ def test_a_full_disk_is_reported_and_loses_nothing(tmp_path, monkeypatch):
     a.keep()
     assert a.archive.problems() == []
     assert (tmp_path / "a" / "a.tiles").read_bytes() != before[tmp_path / "a" / "a.tiles"]
+
+
+def test_ages_outlast_a_restart_and_a_damaged_file_of_them_is_set_aside(tmp_path):
+    a = robot(store=tmp_path)
+    measured(a, part(*THIRDS["a"]))
+    times = robot(boot=2, store=tmp_path).archive.ages["a"].at(np.array([3 + 3j, 20 + 3j]))
+    assert -30 < times[0] <= -20 and times[1] == -np.inf
+    path = tmp_path / "a" / "a.ages"
+    whole = path.read_bytes()
+    for data, text in (
+        (whole[:-3], "cannot be used"),
+        (whole[:8] + b"\2" + whole[9:], "version 2"),
+    ):
+        path.write_bytes(data)
+        again = robot(boot=3, store=tmp_path)
+        assert text in again.archive.problems()[0] and "a" in again.archive.whole
+        assert data in [file.read_bytes() for file in path.parent.glob("a.ages.unread*")]

@@ -133,7 +133,11 @@ def test_no_claimed_position_opens_a_wall():
     plan[20, 70:90] = plan[3:6, 30:33] = 100  # a thin wall, and a post beside a wall
     plan[20, 73:75] = plan[20, 78:80] = 0  # gaps, as a lidar leaves them far off
     floor.sees("a", plan), floor.sees("l", PLAN)
-    places = [(7.65, 2.05), (3.15, 0.45), *(rng.choice(np.argwhere(plan), 60)[:, ::-1] + 0.5) * CELL]
+    places = [
+        (7.65, 2.05),
+        (3.15, 0.45),
+        *(rng.choice(np.argwhere(plan), 60)[:, ::-1] + 0.5) * CELL,
+    ]
     for place in places:
         floor.stands("l", *place)
         floor.talk(1)
