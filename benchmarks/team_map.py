@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.analysis.routes import Score
 from resilient_field_recovery.lab.carmen import read_log
@@ -28,15 +29,17 @@ _QUIET = 20  # seconds
 
 def stretches(
     log: str, shares: Mapping[str, tuple[float, float]], seed: int, steps: int
-) -> tuple[dict[str, list[Raster]], Judge]:
-    """Each robot's growing maps, of its share of the log in a random frame."""
+) -> tuple[dict[str, list[Raster]], dict[str, list[Pose]], Judge]:
+    """Each robot's growing maps and its poses, of its share of the log in a random frame."""
     scans, rng = read_log(LOGS / f"{log}-corrected.log.gz", _REACH), np.random.default_rng(seed)
     frames, maps = {name: random_frame(rng) for name in shares}, {}
+    routes = {}
     for name, (start, end) in shares.items():
         own = scans[round(start * len(scans)) : round(end * len(scans))]
         counts = [math.ceil(len(own) * (step + 1) / steps) for step in range(steps)]
         maps[name] = [slam_map(own[:count], frames[name], RESOLUTION) for count in counts]
-    return maps, Judge(counting_map(scans, RESOLUTION), frames)
+        routes[name] = [frames[name].inverse().compose(pose) for pose, _ in own]
+    return maps, routes, Judge(counting_map(scans, RESOLUTION), frames)
 
 
 def equal_shares(names: Sequence[str]) -> dict[str, tuple[float, float]]:
@@ -44,24 +47,29 @@ def equal_shares(names: Sequence[str]) -> dict[str, tuple[float, float]]:
 
 
 def _play(
-    rig: Rig, maps: Mapping[str, list[Raster]], events: Mapping[int, Callable[[], None]]
+    rig: Rig,
+    maps: Mapping[str, list[Raster]],
+    routes: Mapping[str, list[Pose]],
+    events: Mapping[int, Callable[[], None]],
 ) -> tuple[float, float]:
     """The times of the first maps and of the last. `events` go by the second."""
     start = time.time()
-    for step in range(_SECONDS // _INTERVAL):
-        time.sleep(max(0, start + step * _INTERVAL - time.time()))
-        events.get(step * _INTERVAL, lambda: None)()
-        for name, growing in maps.items():
-            rig.feed(name, growing[step])
+    for second in range(_SECONDS - _INTERVAL + 1):
+        time.sleep(max(0, start + second - time.time()))
+        events.get(second, lambda: None)()
+        for name, route in routes.items():
+            rig.stand(name, route[(len(route) - 1) * (second + _INTERVAL) // _SECONDS])
+            if not second % _INTERVAL:
+                rig.feed(name, maps[name][second // _INTERVAL])
     return start, time.time()
 
 
 def _three(log: str, bandwidth: int) -> list[object]:
     names = ["a", "b", "c"]
-    maps, judge = stretches(log, equal_shares(names), 0, _SECONDS // _INTERVAL)
+    maps, routes, judge = stretches(log, equal_shares(names), 0, _SECONDS // _INTERVAL)
     with open_rig(line(names)) as rig:
         rig.start(names, "--bandwidth", bandwidth)
-        start, end = _play(rig, maps, {})
+        start, end = _play(rig, maps, routes, {})
         waited = rig.wait(judge, names, end, 60)
         time.sleep(max(0, end + 30 - time.time()))
         quiet, (opened, lost) = time.time(), rig.score(judge, names)
@@ -101,7 +109,7 @@ def _five(log: str, lies_from: int) -> list[object]:
 
     honest, liar = ["a", "b", "c", "d"], "e"
     shares = equal_shares(honest) | {liar: (0.1, 0.3)}
-    maps, judge = stretches(log, shares, 1, _SECONDS // _INTERVAL)
+    maps, routes, judge = stretches(log, shares, 1, _SECONDS // _INTERVAL)
     first = lies_from // _INTERVAL
     maps[liar][first:] = map(with_false_walls, maps[liar][first:])
     ring = line([*honest, liar])
@@ -110,7 +118,7 @@ def _five(log: str, lies_from: int) -> list[object]:
     with open_network(5, 0.2) as network, open_rig(ring, network.hosts) as rig:
         rig.start([*honest, liar])
         events = {20: lambda: network.cut_off([0, 1]), 40: lambda: rig.kill("c")}
-        _play(rig, maps, events)
+        _play(rig, maps, routes, events)
         time.sleep(5)
         apart = rig.score(judge, ["a", "b", "d"])
         network.heal()

@@ -44,12 +44,15 @@ class Survey:
             there, here = self._whole.box.shared(seen.box)
             self._first[there][seen.cells[here] >= 0] = index
 
+    def pose(self, laps: float) -> Pose:
+        return self._poses[int(laps * len(self._poses)) % len(self._poses)]
+
     def at(self, laps: float) -> Raster:
         index = int(laps * len(self._poses))
         shown = Grid(
             self._whole.box, np.where(self._first <= index, self._whole.cells, np.int8(-1))
         )
-        x, y, _ = self._poses[index % len(self._poses)]
+        x, y, _ = self.pose(laps)
         near = shown.cropped(Box.around((y / RESOLUTION, x / RESOLUTION), 2 * _NEAR)).cells
         near[(np.roll(near, 1, 0) == 100) & (self._rng.random(near.shape) < 0.1)] = 100
         box, cells = shown.trimmed()
@@ -72,7 +75,12 @@ def run() -> None:
                 for name, survey in surveys.items():
                     rig.feed(name, survey.at(laps))
                 resident.append([rig.usage(name)[1] for name in names])
-                time.sleep(_INTERVAL - (time.time() - start) % _INTERVAL)
+                for share in (0, 0.5):
+                    for name, survey in surveys.items():
+                        rig.stand(
+                            name, survey.pose(laps + share * _INTERVAL * _LAPS / 60 / minutes)
+                        )
+                    time.sleep(_INTERVAL / 2 - (time.time() - start) % (_INTERVAL / 2))
             cpu, seconds = np.array([rig.usage(name)[0] for name in names]), time.time() - began
             sent = max(rig.frames(name, began)[:, 1].sum() for name in names)
             opened, lost = rig.score(judge, names)

@@ -1,13 +1,15 @@
 """The rest of some robots, as a program: `python -m benchmarks.team_map_onboard FOLDER...`.
 
-Each folder is named for a robot. Its patch.npz is published whenever that is replaced. The newest
-team_map goes to team_map.npz, warnings to warnings.json, and each frame's time and size to frames,
-and each team_map's to maps.
+Each folder is named for a robot. Its patch.npz and pose.json are published whenever they are
+replaced. The newest team_map goes to team_map.npz, warnings to warnings.json, each frame's time and
+size to frames, each team_map's to maps, and each team-mate's place to NAME.poses.
 """
 
 import json
+import math
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,11 @@ def put(path: Path, raster: Raster) -> None:
     part.replace(path)
 
 
+def put_json(path: Path, value: object) -> None:
+    path.with_suffix(".part").write_text(json.dumps(value))
+    path.with_suffix(".part").replace(path)
+
+
 def get(path: Path) -> Raster:
     with np.load(path) as file:
         resolution, *origin = file["place"].tolist()
@@ -31,6 +38,7 @@ def get(path: Path) -> Raster:
 
 def _serve(node, folder: Path) -> None:
     from diagnostic_msgs.msg import DiagnosticArray
+    from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
     from nav_msgs.msg import OccupancyGrid
     from std_msgs.msg import UInt8MultiArray
 
@@ -51,6 +59,21 @@ def _serve(node, folder: Path) -> None:
             stamp = node.get_clock().now().to_msg()
             publisher.publish(raster_message(get(patch), f"{name}/map", stamp))
 
+    place, stood = folder / "pose.json", None
+    poses = node.create_publisher(PoseWithCovarianceStamped, f"/{name}/pose", reliable())
+
+    def move() -> None:
+        nonlocal stood
+        if place.exists() and stood != (stood := json.loads(place.read_text())):
+            message, (x, y, yaw) = PoseWithCovarianceStamped(), map(float, stood)
+            at, turn = message.pose.pose.position, message.pose.pose.orientation
+            at.x, at.y, turn.z, turn.w = x, y, math.sin(yaw / 2), math.cos(yaw / 2)
+            poses.publish(message)
+
+    def watch(mate: str, message) -> None:
+        with (folder / f"{mate}.poses").open("a") as file:
+            print(time.time(), message.pose.position.x, message.pose.position.y, file=file)
+
     def count(raw: bytes, info: dict) -> None:
         with (folder / "frames").open("a") as file:
             print(info["source_timestamp"] / 1e9, len(raw), file=file)
@@ -58,8 +81,7 @@ def _serve(node, folder: Path) -> None:
     def note(message) -> None:
         if message.status[0].hardware_id == name:
             told = {line.name: line.message for line in message.status if line.level != OK}
-            (folder / "warnings.part").write_text(json.dumps(told))
-            (folder / "warnings.part").replace(folder / "warnings.json")
+            put_json(folder / "warnings.json", told)
 
     def keep(message) -> None:
         put(folder / "team_map.npz", raster_of(message))
@@ -67,6 +89,10 @@ def _serve(node, folder: Path) -> None:
             print(time.time(), len(message.data), file=file)
 
     node.create_timer(0.2, sense)
+    node.create_timer(0.1, move)
+    for mate in (key.stem for key in folder.parent.glob("keys/*.key")):
+        topic = f"/{name}/team_poses/{mate}"
+        node.create_subscription(PoseStamped, topic, partial(watch, mate), reliable())
     node.create_subscription(OccupancyGrid, f"/{name}/team_map", keep, latched())
     node.create_subscription(UInt8MultiArray, f"/{name}/tiles", count, reliable(100), raw=True)
     node.create_subscription(DiagnosticArray, "/diagnostics", note, reliable(10))

@@ -19,7 +19,7 @@ from resilient_field_recovery.lab.analysis.routes import Routes, Score
 from resilient_field_recovery.wire.keys import enrol
 
 from .harness import COMMAND, ROOT
-from .team_map_onboard import get, put
+from .team_map_onboard import get, put, put_json
 
 RESOLUTION = 0.05
 
@@ -93,6 +93,16 @@ class Rig:
     def feed(self, name: str, raster: Raster) -> None:
         put(self._folder / name / "patch.npz", raster)
 
+    def stand(self, name: str, pose: Pose) -> None:
+        put_json(self._folder / name / "pose.json", pose)
+
+    def newest(self, name: str) -> Raster:
+        return get(self._folder / name / "team_map.npz")
+
+    def shown(self, name: str, mate: str, start: float) -> Array:
+        """When a robot showed a team-mate, and at which x and y."""
+        return self._logged(self._folder / name / f"{mate}.poses", start, np.inf, 3)
+
     def frames(self, name: str, start: float = 0, end: float = np.inf) -> Array:
         """When each message was published on a robot's `tiles`, and its serialised size."""
         return self._logged(self._folder / name / "frames", start, end)
@@ -103,9 +113,9 @@ class Rig:
         return float(np.diff([start, *times, time.time()]).max())
 
     @staticmethod
-    def _logged(path: Path, start: float, end: float) -> Array:
+    def _logged(path: Path, start: float, end: float, columns: int = 2) -> Array:
         lines = path.read_text().split("\n")[:-1] if path.exists() else []
-        rows = np.array([text.split() for text in lines], float).reshape(-1, 2)
+        rows = np.array([text.split() for text in lines], float).reshape(-1, columns)
         return rows[(rows[:, 0] >= start) & (rows[:, 0] < end)]
 
     def busiest_second(self, name: str) -> float:

@@ -11,6 +11,9 @@ robots: [robot_0, robot_1]
 # To keep the building over a restart:
 # store: store
 
+# To start from a saved map, in any frame:
+# prior_map: building.yaml
+
 # To have one frame for the team, and in it each robot's present surroundings as well:
 # anchor: robot_0
 # frame_id: world
