@@ -13,7 +13,7 @@ from ..grid.warp import Warp
 from ..registration.pose_graph import Pair
 from ..voting.compare import Comparison, View
 from ..voting.doubles import clear_doubles
-from ..voting.fuse import fuse
+from ..voting.fuse import Fused, fuse
 from ..voting.tally import Seen, maximum_of
 from ..voting.timeline import Sighting, plausible, sightings, without
 from ..voting.tolerance import Tolerance, closed, dilated
@@ -70,9 +70,9 @@ def vote(
     # The vote is held only where maps meet, so one vast map does not make it dear.
     names, tolerance = list(patches), Tolerance(resolution)
     box, margin = Box.enclosing(p.box for p in patches.values()), math.ceil(_MARGIN / resolution)
-    box = box.dilated(1) if box.size else box  # where an outer wall may have to be drawn
     near = [patch.box.dilated(margin) for patch in patches.values() if patch.box.size]
-    met = Box.enclosing(a.overlap(b) for a, b in combinations(near, 2) if a.touches(b)).overlap(box)
+    met = Box.enclosing(a.overlap(b) for a, b in combinations(near, 2) if a.touches(b))
+    met = met.overlap(box.dilated(1))  # an outer wall may have to be drawn beyond every map
     if not met.size:
         return Decision(maximum_of(list(patches.values()), box), names, {}, {}, {}, patches, {})
     parts = {name: patch.cropped(met) for name, patch in patches.items()}
@@ -102,21 +102,19 @@ def vote(
     if bent:
         ranked = [name for name in used if name not in bent] + [n for n in bent if n in used]
         clear_doubles(fused.levels, {name: read[name] for name in ranked}, bent, tolerance)
-    levels = maximum_of([patches[name] for name in used], box)
-    levels.cells[met.within(box)] = fused.levels.cells
+    box = Box.enclosing([box, fused.levels.trimmed().box])
+    levels, (here, there) = maximum_of([patches[name] for name in used], box), box.shared(met)
+    levels.cells[here] = fused.levels.cells[there]
 
     disputed = {
         names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
         for index, cells in fused.disputed.items()
     }
     changes = {}
-    for index, name in enumerate(names):  # what time explains is no dispute
-        part = parts[name]
+    for index, name in enumerate(names):
         if name in used and (alone := fused.unconfirmed.get(index)):
-            changes[name] = sightings(part, cells := alone.on(part.box).cells, resolution)
-            parts[name] = without(part, cells) if plausible(cells, tolerance) else part
-        if stale := fused.outdated.get(index):
-            parts[name] = without(parts[name], stale.on(part.box).cells)
+            changes[name] = sightings(parts[name], alone.on(parts[name].box).cells, resolution)
+        parts[name] = _unexplained(parts[name], fused, index, tolerance)
     for pair in () if fused.flagged else filter(set(used).issuperset, suspects):
         one, another = (View.of(parts[name], tolerance.wide) for name in pair)
         if Comparison(one, another, tolerance).record.guilty:
@@ -127,6 +125,14 @@ def vote(
     )
     disputed = {name: why for name, why in disputed.items() if name not in (own, *misaligned)}
     return Decision(levels, used, flagged, misaligned, disputed, current, changes)
+
+
+def _unexplained(part: Grid, fused: Fused, index: int, tolerance: Tolerance) -> Grid:
+    """A patch without the cells whose difference from the others is put down to time."""
+    if (alone := fused.unconfirmed.get(index)) and plausible(alone.cells, tolerance):
+        part = without(part, alone.on(part.box).cells)
+    stale = fused.outdated.get(index)
+    return without(part, stale.on(part.box).cells) if stale else part
 
 
 def _without_rim(patch: Grid, cells: int) -> Grid:

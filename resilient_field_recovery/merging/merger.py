@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import count, zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..grid.ages import NO_AGE, Ages
 from ..grid.cells import WALL, Grid
@@ -75,13 +75,13 @@ class Merger:
         self.merged: Merged | None = None
         self.observed = Observed()
         self._size = 0.0 if robot_radius is None else size_of(robot_radius)
-        self._starts, self._own = starts, own
+        self._starts, self.own = starts, own
         self._generations = count(1)
         self._registrar = Registrar(guesses or {}, search=search, rigid=rigid)
         self._rigid, self._shut, self._kept = rigid, doors == "shut", keep_walls
         self._frame = _Frame({}, False)
         self._canvas = Canvas(borders=bool(self._size) and not own)
-        self._drawn: tuple[object, ...] = ()
+        self._drawn: tuple[Any, ...] = ()
         self._memo = Memo()
 
     def update(
@@ -103,7 +103,7 @@ class Merger:
         if not last or (new := next_version(last, new)) is not last:
             if self._size:
                 before = last.blobs if last and last.restarts == new.restarts else None
-                since = now if before or name == self._own else NO_AGE
+                since = now if before or name == self.own else NO_AGE
                 new = replace(new, blobs=Blobs.of(raster, self._size, since, before))
             self.maps = self.maps | {name: new}
 
@@ -128,9 +128,10 @@ class Merger:
         """Bring `merged` up to date. Only new maps and new fits call for that, and if `observing`
         what is observed; never an earlier vote, so it rests when they do."""
         maps, found, observed = self.maps, self._registrar.found, self.observed
+        if not observing and self.merged and maps is self.merged.maps:
+            observed = self._drawn[0]  # so that a new fit alone calls for no new vote
         inputs = observed, maps, *found
-        news = [a is not b for a, b in zip_longest(inputs, self._drawn)]
-        if not self._ready(maps) or not any(news[not observing :]):
+        if not self._ready(maps) or all(a is b for a, b in zip_longest(inputs, self._drawn)):
             return False
         self._drawn = inputs
         self._memo.turn()
@@ -149,7 +150,7 @@ class Merger:
             warps, bends = self._bend(maps, found, placement)
             links, lay = links | placement.links, lay | warps
             self._hold(maps, terms, placement)
-            patches, oversize = self._canvas.patches(rasters, warps, own=bool(self._own))
+            patches, oversize = self._canvas.patches(rasters, warps, own=bool(self.own))
             kept |= {name: patches[name] for name in self._kept if name in patches}
             voters = {n: patches[n] for n in sorted(patches) if not (n in out or maps[n].prior)}
             decision = self._vote(voters, bends, found, placement, warps, observed)
@@ -186,7 +187,7 @@ class Merger:
             flagged,
             decision.misaligned,
             decision.disputed
-            | {name: why for name, why in crossed.items() if name != self._own}
+            | {name: why for name, why in crossed.items() if name != self.own}
             | {n: why for n, why in placement.conflicts.items() if n in voters},
             {name: why for name, why in placement.unconfirmed(terms).items() if name in voters},
             doors,
@@ -205,7 +206,7 @@ class Merger:
     ) -> tuple[dict[str, Warp], dict[str, float]]:
         """Each placed map's warp, and the metres by which that bends it."""
         fits = {} if self._rigid else placement.matches(found)
-        still = placement.roots + ([] if self._own else list(self._starts)[:1])
+        still = placement.roots + ([] if self.own else list(self._starts)[:1])
 
         def work() -> tuple[dict[str, Warp], dict[str, float]]:
             warps = bend(lambda name: maps[name].walls, placement.poses, fits, still)
@@ -223,7 +224,7 @@ class Merger:
         trails: Mapping[str, Trail],
     ) -> tuple[Grid, list[Door]]:
         """The vote's levels, with the maps that have no vote, without robots, and with doors."""
-        own, size, resolution = self._own, self._size, self._canvas.resolution
+        own, size, resolution = self.own, self._size, self._canvas.resolution
         used = {name: shown[name] for name in decision.used}
         priors = {name: shown[name] for name in sorted(shown) if maps[name].prior}
         warps = {name: self._canvas.on_lattice(warps[name]) for name in shown}
@@ -254,7 +255,7 @@ class Merger:
         return filled_under(levels, stood, size, resolution), doors
 
     def _ready(self, maps: Mapping[str, Version]) -> bool:
-        return self._own in maps if self._own else bool(maps)
+        return self.own in maps if self.own else bool(maps)
 
     def _terms(self, maps: Mapping[str, Version], flagged: Collection[str]) -> Terms:
         """A start pose is that of the frame in which a robot began, and ends with that frame.
@@ -262,7 +263,7 @@ class Merger:
         The own map holds the merged map's frame. With none, the anchor does for as long as it is
         fit to, and then another placed map takes over just where it lies.
         """
-        own, frame, out = self._own, self._frame, frozenset(flagged)
+        own, frame, out = self.own, self._frame, frozenset(flagged)
         starts = {n: p for n, p in self._starts.items() if n in maps and not maps[n].restarted}
         trusted = frozenset(name for name, one in maps.items() if one.prior or name == own)
         if own:
@@ -302,7 +303,7 @@ class Merger:
         lattice = {name: self._canvas.on_lattice(warps[name]) for name in voters}
         ages, resolution = observed.ages, self._canvas.resolution
         dating = None if ages is None else Dating(ages, lattice, observed.located)
-        work = partial(vote, voters, self._own, witnesses, resolution, denied, bent, dating)
+        work = partial(vote, voters, self.own, witnesses, resolution, denied, bent, dating)
         return self._memo.get(
             work, (witnesses, denied, bent, observed.located), {0: ages, **voters}
         )

@@ -1,5 +1,6 @@
 """Which of a merger's work can wait, so that there is CPU left for the work that cannot."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 
@@ -9,6 +10,7 @@ from .versions import Version, generations_of
 # In seconds.
 _STILL = 6  # with no change, after which the maps may be final; slam_toolbox publishes every 5
 _FRESH = 15  # for which a map that has come, gone or changed its frame is urgent
+_DATED = 2  # after which the ages that go with a team-mate's change have come
 _STALE = 15  # after which the map is drawn again, whatever that costs
 
 
@@ -26,6 +28,7 @@ class Pace:
         self._seen: Mapping[str, Version] = {}
         self._placing: Mapping[str, Version] = {}
         self._changed = self._renewed = self._drawn = self._refined = clock()
+        self._due = math.inf  # when a wall that has come or gone is to be drawn
 
     def _urgent(self, now: float) -> bool:
         return now - self._changed >= _STILL or now - self._renewed < _FRESH
@@ -35,8 +38,12 @@ class Pace:
         if (maps := self._merger.maps) is not self._seen:
             if generations_of(maps) != generations_of(self._seen):
                 self._renewed = now
+            for name in maps.keys() & self._seen.keys():
+                if maps[name].alterations != self._seen[name].alterations:
+                    self._due = min(self._due, now + _DATED * (name != self._merger.own))
             self._seen, self._changed = maps, now
-        waits = thrifty and now - self._drawn < _STALE
+        waits = thrifty and now < min(self._due, self._drawn + _STALE)
+        self._due = self._due if now < self._due else math.inf
         if waits and not self._urgent(now):
             return False
         drawn = self._merger.draw(observing=not waits)

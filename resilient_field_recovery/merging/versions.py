@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..grid.cells import WALL, Array
+from ..grid.cells import WALL, Array, Grid
 from ..grid.resample import Raster
 from ..grid.warp import Warp
 from ..registration.proof import LEAST
 from ..registration.walls import Walls, find_walls
+from ..voting.dating import is_altered
 from .footprints import Blobs
 
 # Walls have stayed if this share of them still has a wall within this many metres.
@@ -33,6 +34,7 @@ class Version:
     prior: bool = False  # a trusted map with no vote: it places others, and fills what none shows
     generation: int = 0  # changes when its walls move, which makes its fits void
     restarts: int = 0  # the times that it was seen to change its frame
+    alterations: int = 0  # the times that a wall has come or gone in it
     blobs: Blobs | None = None  # if robots are to be cleared from it
 
     @cached_property
@@ -70,9 +72,20 @@ def next_version(last: Version, new: Version) -> Version:
     anew = not (grown or bent)
     generation = last.generation if grown else new.generation
     restarts = last.restarts + anew
+    alterations = last.alterations + (bool(grown) and _altered(last.raster, new.raster))
+    restarted = last.restarted or anew
     return Version(
-        new.raster, new.frame_id, last.restarted or anew, new.prior, generation, restarts
+        new.raster, new.frame_id, restarted, new.prior, generation, restarts, alterations
     )
+
+
+def _altered(last: Raster, now: Raster) -> bool:
+    """A map whose cells have been turned, or have changed in size, is taken to be."""
+    x, y, yaw = last.origin.inverse().compose(now.origin).wrapped()
+    if now.resolution != last.resolution or abs(yaw) > 1e-6:
+        return True
+    cells = Grid.at(round(y / now.resolution), round(x / now.resolution), now.levels)
+    return is_altered(Grid.at(0, 0, last.levels), cells, now.resolution)
 
 
 def _stayed(last: Raster, now: Raster) -> Array:

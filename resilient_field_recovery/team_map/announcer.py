@@ -22,8 +22,9 @@ class Announcer:
         self._last_beat = Beat(exchange.name, 0, b"")
         self._noted = {False: (UNDATED, 0), True: (UNDATED, 0)}  # ages and sequence, by `whole`
         self._before = 0  # the sequence of the recent note before the last
+        self._alterations = 0
 
-    def step(self, pose: Pose | None, ages: Ages) -> None:
+    def step(self, pose: Pose | None, ages: Ages, alterations: int) -> None:
         """Call it once a second, with what holds for the map that the exchange last took."""
         exchange, last = self._exchange, self._position
         frame, sequence = exchange.frame, exchange.round + 1
@@ -32,7 +33,8 @@ class Announcer:
         if last and last.frame != frame:
             self._noted, self._before = dict.fromkeys(self._noted, (UNDATED, 0)), 0
         if exchange.up_to_date:
-            self._note(ages, sequence)
+            self._note(ages, sequence, at_once=alterations != self._alterations)
+            self._alterations = alterations
         notes = self._noted[False][1], self._noted[True][1]
         number = (sequence - last.serial.sequence) // RATE if last else BEATS
         same = last and (last.frame, last.notes) == (frame, notes) and _alike(last.pose, pose)
@@ -45,12 +47,13 @@ class Announcer:
         self._position = unsigned.signed(exchange.signer)
         exchange.board.post(self._position)
 
-    def _note(self, ages: Ages, sequence: int) -> None:
+    def _note(self, ages: Ages, sequence: int, *, at_once: bool) -> None:
         exchange, now = self._exchange, self._exchange.round / RATE
         (recent, recent_at), (all_, all_at) = self._noted[False], self._noted[True]
         whole = ages is not all_ and (not all_at or sequence - all_at >= _WHOLE * RATE)
         latest, latest_at = (recent, recent_at) if recent_at > all_at else (all_, all_at)
-        if not whole and (ages is latest or sequence - latest_at < _RECENT * RATE):
+        due = at_once or sequence - latest_at >= _RECENT * RATE
+        if not whole and (ages is latest or not due):
             return
         # Each change is in two notes, in case a relay passes on only the later.
         told = ages if whole else ages.since((self._before or latest_at) / RATE - 2 * _RECENT)

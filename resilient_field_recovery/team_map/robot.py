@@ -103,12 +103,12 @@ class TeamMap:
                 version.raster,
                 version.frame_id,
                 restarted=version.restarted,
-                changed=not last or own.changes.large != last.changes.large,
+                changed=not last or version.alterations != last.version.alterations,
                 redrawn=not last or version.generation != last.version.generation,
             )
         if own and not exchange.round % RATE:
             self._lookout.step(own, self.pose, self._now, self._measured)
-            self._announcer.step(self.pose, self._ages_of(own))
+            self._announcer.step(self.pose, self._ages_of(own), own.version.alterations)
         data = exchange.step(frames)
         self._mates.step()
         if self._snapshots is not None or exchange.knows_its_past():

@@ -22,7 +22,6 @@ class Changes(NamedTuple):
     patch: Grid = NOTHING
     known: Grid = NOTHING  # each block's highest level
     ages: Ages = UNDATED
-    large: int = 0  # the patches so far in which more than a speck has come or gone
 
     @classmethod
     def of(cls, patch: Grid, resolution: float, ages: Ages) -> "Changes":
@@ -32,19 +31,25 @@ class Changes(NamedTuple):
     def read(self, patch: Grid, now: float, *, redrawn: bool = False) -> "Changes":
         """In a map that is `redrawn`, as after a loop closure, walls have moved unseen."""
         side, reach = block_side(self.resolution), Tolerance(self.resolution).reach
-        known, large = pooled(patch, side, np.maximum), False
+        known = pooled(patch, side, np.maximum)
         dated = Grid(known.box, (known.cells >= 0) & (self.known.on(known.box).cells < 0))
         if not redrawn and (flipped := _flipped(self.patch, patch, reach)).cells.any():
             dated.cells[:] |= pooled(flipped, side, np.maximum).on(known.box).cells
-            large = bool(large_pieces(flipped.cells, reach + 1).any())
         ages = Ages.of(dated, now, side * self.resolution).newest(self.ages)
-        return Changes(self.resolution, patch, known, ages, self.large + large)
+        return Changes(self.resolution, patch, known, ages)
 
     def with_views(self, views: Ages) -> Ages:
         """The ages of the blocks that the patch knows."""
         box, times = self.ages.newest(views).times
         known = self.known.on(box).cells >= 0
         return Ages(Grid(box, np.where(known, times, np.nan)), self.ages.block)
+
+
+def is_altered(last: Grid, patch: Grid, resolution: float) -> bool:
+    """Whether more than a speck of wall has come or gone."""
+    reach = Tolerance(resolution).reach
+    flipped = _flipped(last, patch, reach).cells
+    return bool(flipped.any() and large_pieces(flipped, reach + 1).any())
 
 
 def _flipped(last: Grid, patch: Grid, reach: int) -> Grid:

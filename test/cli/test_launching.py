@@ -79,6 +79,17 @@ def test_side_by_side_the_two_nodes_save_apart():
     assert dict(team_map.remappings)["save_map"] == "save_team_map"
 
 
+def test_only_team_map_may_replace_the_prior_and_only_if_told_to():
+    Path("robot_0.yaml").write_text("image: robot_0.pgm")
+    given = {"anchor": "prior_map", "prior_map": "robot_0.yaml"}
+    robot, team_map = robot_programs(given)
+    assert "--map-file=robot_0-2.yaml" in robot.arguments
+    assert "--map-file=robot_0_team.yaml" in team_map.arguments
+    robot, team_map = robot_programs(given | {"map_file": "robot_0.yaml"})
+    assert "--map-file=robot_0-2.yaml" in robot.arguments
+    assert "--map-file=robot_0.yaml" in team_map.arguments
+
+
 def test_team_map_is_told_every_start_pose_and_all_its_team_mates():
     Path("team.yaml").write_text(
         "radio_range: 9\nstore: maps\nrobots: {a: {start_pose: [1, -2e-7, 0.5]}, b: {}}"

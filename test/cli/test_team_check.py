@@ -178,3 +178,11 @@ def test_the_work_grows_with_the_team_and_not_with_its_square(top, monkeypatch):
     Path("team.yaml").write_text(f"{top}\nrobots: {robots}")
     assert main(["check", "team.yaml"]) == 1
     assert len(read) < 10 * len(robots)
+
+
+def test_a_prior_map_must_be_readable_where_it_is_used(check):
+    assert check("keys: keys\nprior_map: floor.yaml") == []
+    assert any("prior_map: " in note for note in check.notes)
+    assert "prior_map: " in check("keys: keys\nprior_map: floor.yaml", flags=["--robot", "a"])[0]
+    Path("floor.yaml").write_text("not a map")
+    assert "prior_map: " in check("keys: keys\nprior_map: floor.yaml")[0]

@@ -242,6 +242,17 @@ def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
     assert a.merger.merged.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
 
 
+def test_but_it_draws_a_wall_that_has_come_at_once_or_as_soon_as_its_ages_are_there():
+    a, built = with_thirds(), PLAN.copy()
+    pace = Pace(a.merger, 20, lambda: a.exchange.round / RATE)
+    paced(a, pace, 18)
+    built[70:80, 10:20] = built[70:80, 220:230] = 100
+    assert paced(a, pace, 1, lambda _: part(*THIRDS["a"], plan=built))[0] == 1
+    a.exchange.hold(snapshot(part(*THIRDS["c"], FRAMES["c"], built), "c", boot=2))
+    assert [paced(a, pace, 1)[0] for _ in range(4)] == [0, 0, 1, 0]
+    assert wrong(a.merger.merged.raster, built) == 0
+
+
 @pytest.mark.parametrize("cells", [np.full((3, 3), -1), np.full((1, 1), 100), np.zeros((1, 3000))])
 def test_odd_maps_harm_nothing(cells):
     a, odd = robot(), Raster(cells.astype(np.int8), CELL, Pose(1e6, 0, 1))

@@ -49,7 +49,7 @@ def test_a_map_that_is_drawn_again_a_little_elsewhere_or_after_a_loop_closure_is
         first.read(grid(shifted(flat(), 1, 1)), 2),
         first.read(grid(shifted(flat(), 4, 4)), 2, redrawn=True),
     ):
-        assert np.nanmax(later.ages.times.cells[2:13, 2:13]) == 1 and not later.large
+        assert np.nanmax(later.ages.times.cells[2:13, 2:13]) == 1
 
 
 def test_a_view_counts_once_the_map_has_had_time_to_show_it_and_ends_when_the_robot_leaves():

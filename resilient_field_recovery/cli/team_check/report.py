@@ -12,7 +12,7 @@ from ..launching.programs import RobotArguments, robot_commands
 from .frames import check_frames
 from .keys import check_keys
 from .members import Finding, Member, grouped, named
-from .settings import check_neighbours, check_settings
+from .settings import check_neighbours, check_priors, check_settings
 from .topics import check_topics
 
 _LINES = 30  # findings shown in words
@@ -51,6 +51,7 @@ def _findings(file: TeamFile, host: str) -> Iterator[Finding]:
         yield Finding("settings", robots, f"{named(robots)} would not start: {why}")
     yield from check_keys(team, file.values(RobotSettings, None).get("key", ""), host)
     yield from check_settings(team)
+    yield from check_priors(team, host)
     yield from check_frames(team)
     yield from check_neighbours(team, file.names)
     yield from check_topics(team)

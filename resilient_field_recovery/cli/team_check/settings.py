@@ -6,9 +6,11 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ...errors import suggest
+from ...errors import InputError, suggest
 from ...estimators.tuning import Tuning
+from ...files import user_path
 from ...settings import declared
+from ...team_map.prior import read_prior
 from ...wire.fields import robot_name
 from .members import Finding, Team, grouped, named
 
@@ -36,6 +38,16 @@ def check_settings(team: Team) -> Iterator[Finding]:
         if running and (rest := [name for name in team if name not in running]):
             text = f"the {command} node runs on {named(running)}, but not on {named(rest)}"
             yield Finding("settings", rest, text, stops=len(running) == 1 and command == "team_map")
+
+
+def check_priors(team: Team, host: str) -> Iterator[Finding]:
+    """A file that is not on this computer may be on the robot, unless this is that `host`."""
+    files = ((m.settings.prior_map, name) for name, m in team.items() if host in ("", name))
+    for file, robots in grouped(pair for pair in files if pair[0]).items():
+        try:
+            read_prior(user_path(file))
+        except InputError as error:
+            yield Finding("settings", robots, str(error), bool(host) or user_path(file).exists())
 
 
 def check_neighbours(team: Team, names: tuple[str, ...]) -> Iterator[Finding]:
