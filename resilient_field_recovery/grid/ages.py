@@ -89,9 +89,14 @@ class Ages:
     def since(self, time: float) -> "Ages":
         """Only the times from `time` on, in the smallest box."""
         box, times = self.times
-        recent = Grid(box, np.where(times >= time, np.int8(0), np.int8(-1))).trimmed()
-        kept = np.where(recent.cells == 0, self.times.on(recent.box).cells, np.nan)
-        return Ages(Grid(recent.box, kept), self.block)
+        recent = Grid(box, np.where(times >= time, times, np.nan))
+        return Ages(recent.on(Grid(box, times >= time).marked()), self.block)
+
+    def differing(self, other: "Ages") -> Box:
+        """The smallest box of these blocks that holds all those whose times differ."""
+        box, times = self.times
+        theirs = other.on(box, self.block).times.cells
+        return Grid(box, np.fmax(times, NO_AGE) != np.fmax(theirs, NO_AGE)).marked()
 
     def same(self, other: "Ages") -> bool:
         alike = (self.block, self.times.box) == (other.block, other.times.box)

@@ -143,6 +143,22 @@ class Grid(NamedTuple):
         cells = self.cells[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1]
         return Grid.at(self.box.row + rows[0], self.box.col + cols[0], cells)
 
+    def pasted(self, part: "Grid") -> "Grid":
+        """A copy with this part in it, and large enough for what that knows."""
+        whole = self.on(Box.enclosing([self.box, part.trimmed().box]))
+        cells, (here, there) = whole.cells.copy(), whole.box.shared(part.box)
+        cells[here] = part.cells[there]
+        return Grid(whole.box, cells)
+
+    def differing(self, other: "Grid") -> Box:
+        """The smallest box that holds every cell on which two grids of levels differ."""
+        pairs = (self, other), (other, self)  # which may lie far apart
+        return Box.enclosing(Grid(a.box, a.cells != b.on(a.box).cells).marked() for a, b in pairs)
+
+    def marked(self) -> Box:
+        """The smallest box that holds every cell that is true."""
+        return Grid(self.box, self.cells.view(np.int8) - np.int8(1)).trimmed().box
+
     def levels(self) -> "Grid":
         """A grid of values as levels."""
         return Grid(self.box, to_levels(self.cells))
@@ -157,6 +173,12 @@ class Grid(NamedTuple):
 
 
 NOTHING = Grid.blank(Box(0, 0, 0, 0), np.int8)
+
+
+def corners(box: Box, metres: float) -> Array:
+    """The four corners of a box whose cells are so large, as x + iy."""
+    sides = np.array([0, box.width, 1j * box.height, complex(box.width, box.height)])
+    return np.asarray((complex(box.col, box.row) + sides) * metres)
 
 
 def middles(box: Box, metres: float) -> Array:

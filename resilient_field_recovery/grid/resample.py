@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import UNKNOWN, Array, Box, Grid
+from .cells import UNKNOWN, Array, Box, Grid, corners
 from .pose import EDGE, Pose
 from .sealing import centres_of, draw, finer, index_at
 from .warp import Warp, moved
@@ -29,6 +29,20 @@ class Raster:
     def area(self) -> float:
         """The square metres that are known."""
         return int(np.count_nonzero(self.levels >= 0)) * self.resolution**2
+
+    def part(self, box: Box) -> "Raster":
+        """Its cells in a box, where they are."""
+        (row, col, _, _), levels = Grid.at(0, 0, self.levels).cropped(box)
+        first = Pose(col * self.resolution, row * self.resolution)
+        return Raster(levels, self.resolution, self.origin.compose(first))
+
+    def among(self, other: "Raster", slack: float) -> Grid | None:
+        """Its levels on the other's lattice, if that is within so many cells of its own."""
+        x, y, yaw = other.origin.inverse().compose(self.origin).wrapped()
+        row, col = y / self.resolution, x / self.resolution
+        off = max(abs(row - round(row)), abs(col - round(col)), abs(yaw) * max(self.levels.shape))
+        alike = self.resolution == other.resolution and off <= slack
+        return Grid.at(round(row), round(col), self.levels) if alike else None
 
     def same(self, other: "Raster") -> bool:
         placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)
@@ -119,26 +133,22 @@ def _square(source: _Turned, turns: int, box: Box) -> Grid:
     return Grid(box, levels)
 
 
-def _bounds(xs: Array, ys: Array, within: Box) -> Box:
+def _bounds(points: Array, within: Box) -> Box:
     """The cells of `within` around some points, with a margin of one."""
-    rows = index_at(ys - within.row, within.height) + within.row
-    cols = index_at(xs - within.col, within.width) + within.col
+    rows = index_at(points.imag - within.row, within.height) + within.row
+    cols = index_at(points.real - within.col, within.width) + within.col
     around = Box(int(rows.min()), int(cols.min()), int(np.ptp(rows)) + 1, int(np.ptp(cols)) + 1)
     return around.dilated(1).overlap(within)
 
 
-def _corners(box: Box) -> tuple[Array, Array]:
-    xs, ys = np.array([0.0, 0, 1, 1]), np.array([0.0, 1, 0, 1])
-    return box.col + xs * box.width, box.row + ys * box.height
-
-
 def _covered(source: Raster, box: Box) -> Box:
     """The part of `box` that the source may reach."""
-    xs, ys = _corners(Box(0, 0, *source.levels.shape))
-    return _bounds(*source.origin.apply(xs * source.resolution, ys * source.resolution), box)
+    return _bounds(
+        moved(source.origin, corners(Box(0, 0, *source.levels.shape), source.resolution)), box
+    )
 
 
 def _under(source: Raster, box: Box) -> Box:
     """The part of the source that may reach `box`."""
-    xs, ys = source.origin.inverse().apply(*_corners(box))
-    return _bounds(xs / source.resolution, ys / source.resolution, Box(0, 0, *source.levels.shape))
+    points = moved(source.origin.inverse(), corners(box, 1)) / source.resolution
+    return _bounds(points, Box(0, 0, *source.levels.shape))

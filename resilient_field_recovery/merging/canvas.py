@@ -8,19 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..grid.cells import NOTHING, Array, Box, Grid, trinary
+from ..grid.cells import NOTHING, Array, Box, Grid, corners, trinary
 from ..grid.pose import EDGE, Pose
 from ..grid.resample import Raster, resample, resample_bent
 from ..grid.warp import Warp, moved
 
 _STILL = 0.2  # cells by which any part of a map may move before it is drawn again
+_ALIGNED = 0.01  # cells by which the lattices of two versions may differ: ROS rounds a resolution
+_SEALED = 3  # cells over which one cell can affect the drawing of others
 _LOOSE = 0.5  # metres by which the edge may lie beyond every border
 _PROBES = 50  # each way on a bent map, which is more than its control points
 
 
 class _Drawn(NamedTuple):
     raster: Raster
-    probes: Array
+    warp: Warp
     patch: Grid
 
 
@@ -53,29 +55,49 @@ class Canvas:
         for name in (anchor, *others):
             warp = self.on_lattice(warps[name])
             part = known_part(rasters[name], Pose())
-            source = replace(part, origin=warp.pose.compose(part.origin))
-            probes = warp.apply(spread(part, _PROBES if warp.grid else 2)) / self.resolution
-            box = box_of(probes) if source.levels.size else NOTHING.box
-            box = box.dilated(2 + max(box.shape) // (4 * _PROBES)) if warp.grid else box
+            points = spread(part, _PROBES if warp.grid else 2)
+            box = self._box_for(points, warp) if part.levels.size else NOTHING.box
             whole = Box.enclosing([self._border, box, *(patch.box for patch in patches.values())])
             if whole.size > limits.MAP_CELLS:
                 oversize[name] = f"with it the merged map would be over {limits.MAP_CELLS:,} cells"
                 continue
-            old = self._drawn.get(name)
-            if not (
-                old
-                and old.raster is rasters[name]
-                and old.probes.size == probes.size
-                and np.abs(old.probes - probes).max() < _STILL
-            ):
-                patch = NOTHING
-                if warp.grid:
-                    patch = resample_bent(part, warp, box, self.resolution).trimmed()
-                elif box.size:
-                    patch = resample(source, box, self.resolution).trimmed()
-                old = self._drawn[name] = _Drawn(rasters[name], probes, patch)
-            patches[name] = old.patch
+            old, raster = self._drawn.get(name), rasters[name]
+            if old and bool(old.warp.grid) == bool(warp.grid):
+                shift = np.abs(old.warp.apply(points) - warp.apply(points)).max()
+                old = self._touched_up(old, raster) if shift < _STILL * self.resolution else None
+            else:
+                old = None
+            self._drawn[name] = old or _Drawn(raster, warp, self._draw(part, warp, box).trimmed())
+            patches[name] = self._drawn[name].patch
         return patches, oversize
+
+    def _box_for(self, points: Array, warp: Warp) -> Box:
+        box = box_of(warp.apply(points) / self.resolution)
+        return box.dilated(2 + max(box.shape) // (4 * _PROBES)) if warp.grid else box
+
+    def _draw(self, part: Raster, warp: Warp, box: Box) -> Grid:
+        if not (box.size and part.levels.size):
+            return Grid.blank(box, np.int8)
+        if warp.grid:
+            return resample_bent(part, warp, box, self.resolution)
+        return resample(replace(part, origin=warp.pose.compose(part.origin)), box, self.resolution)
+
+    def _touched_up(self, old: _Drawn, raster: Raster) -> _Drawn | None:
+        """The same drawing of a later version, if that differs only in a small part."""
+        if raster is old.raster:
+            return old
+        if not (before := old.raster.among(raster, _ALIGNED)):
+            return None
+        changed = before.differing(Grid.at(0, 0, raster.levels)).dilated(_SEALED)
+        if 4 * changed.size > raster.levels.size:
+            return None
+        points = moved(raster.origin, corners(changed, raster.resolution))
+        box, warp = self._box_for(points, old.warp).dilated(_SEALED), old.warp
+        around = changed.dilated(
+            max(changed.shape) + math.ceil(4 * _SEALED * self.resolution / raster.resolution)
+        )
+        drawn = self._draw(raster.part(around) if warp.grid else raster, warp, box.dilated(_SEALED))
+        return _Drawn(raster, warp, old.patch.pasted(drawn.cropped(box)).trimmed())
 
     def raster(
         self, levels: Grid, rasters: Mapping[str, Raster], warps: Mapping[str, Warp]
@@ -146,9 +168,8 @@ def box_of(points: Array) -> Box:
 
 def known_part(raster: Raster, pose: Pose) -> Raster:
     """A map without its unknown border, in the frame in which its own lies at `pose`."""
-    box, levels = Grid.at(0, 0, raster.levels).trimmed()
-    first = Pose(box.col * raster.resolution, box.row * raster.resolution)
-    return Raster(levels, raster.resolution, pose.compose(raster.origin).compose(first))
+    part = raster.part(Grid.at(0, 0, raster.levels).trimmed().box)
+    return replace(part, origin=pose.compose(part.origin))
 
 
 def spread(raster: Raster, count: int) -> Array:

@@ -14,12 +14,13 @@ from ..registration.pose_graph import Pair
 from ..voting.compare import Comparison, View
 from ..voting.doubles import clear_doubles
 from ..voting.fuse import Fused, fuse
+from ..voting.misalignment import Misalignment
 from ..voting.tally import Seen, maximum_of
 from ..voting.timeline import Sighting, plausible, sightings, without
 from ..voting.tolerance import Tolerance, closed, dilated
 from .witnesses import Witnesses
 
-_MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
+MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach
 _ROUGH = 12.0  # metres of whole wall by which honest bent maps may differ: E5 needs over 8
 _LONG_AGO = -1e12  # seconds; a robot's own reading is newer than another's that has no age
 
@@ -34,6 +35,7 @@ class Decision(NamedTuple):
     disputed: dict[str, str]
     current: Mapping[str, Grid]  # those used, without what two newer maps deny
     changes: Mapping[str, list[Sighting]]  # that no second map has confirmed
+    misalignment: Misalignment | None = None  # by the maps' order, if any two meet
 
 
 class Dating(NamedTuple):
@@ -62,6 +64,7 @@ def vote(
     suspects: Sequence[Pair] = (),
     bent: Sequence[str] = (),
     dating: Dating | None = None,
+    judged: Misalignment | None = None,
 ) -> Decision:
     """Judge and vote. Of the `suspects`, pairs that contradict each other are named as disputed.
 
@@ -69,7 +72,7 @@ def vote(
     """
     # The vote is held only where maps meet, so one vast map does not make it dear.
     names, tolerance = list(patches), Tolerance(resolution)
-    box, margin = Box.enclosing(p.box for p in patches.values()), math.ceil(_MARGIN / resolution)
+    box, margin = Box.enclosing(p.box for p in patches.values()), math.ceil(MARGIN / resolution)
     near = [patch.box.dilated(margin) for patch in patches.values() if patch.box.size]
     met = Box.enclosing(a.overlap(b) for a, b in combinations(near, 2) if a.touches(b))
     met = met.overlap(box.dilated(1))  # an outer wall may have to be drawn beyond every map
@@ -88,6 +91,7 @@ def vote(
         tolerance=tolerance,
         seen=dating.seen(names, own, resolution) if dating else None,
         sure=bool(dating and dating.sure),
+        judged=judged,
     )
     used = [n for i, n in enumerate(names) if i not in fused.flagged and i not in fused.unused]
     current = {name: patches[name] for name in used}
@@ -102,9 +106,7 @@ def vote(
     if bent:
         ranked = [name for name in used if name not in bent] + [n for n in bent if n in used]
         clear_doubles(fused.levels, {name: read[name] for name in ranked}, bent, tolerance)
-    box = Box.enclosing([box, fused.levels.trimmed().box])
-    levels, (here, there) = maximum_of([patches[name] for name in used], box), box.shared(met)
-    levels.cells[here] = fused.levels.cells[there]
+    levels = maximum_of([patches[name] for name in used], box).pasted(fused.levels)
 
     disputed = {
         names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
@@ -115,7 +117,7 @@ def vote(
         if name in used and (alone := fused.unconfirmed.get(index)):
             changes[name] = sightings(parts[name], alone.on(parts[name].box).cells, resolution)
         parts[name] = _unexplained(parts[name], fused, index, tolerance)
-    for pair in () if fused.flagged else filter(set(used).issuperset, suspects):
+    for pair in () if fused.flagged or judged else filter(set(used).issuperset, suspects):
         one, another = (View.of(parts[name], tolerance.wide) for name in pair)
         if Comparison(one, another, tolerance).record.guilty:
             for name, other in (pair, pair[::-1]):
@@ -124,7 +126,9 @@ def vote(
         {names[index]: why for index, why in of.items()} for of in (fused.flagged, fused.misaligned)
     )
     disputed = {name: why for name, why in disputed.items() if name not in (own, *misaligned)}
-    return Decision(levels, used, flagged, misaligned, disputed, current, changes)
+    return Decision(
+        levels, used, flagged, misaligned, disputed, current, changes, fused.misalignment
+    )
 
 
 def _unexplained(part: Grid, fused: Fused, index: int, tolerance: Tolerance) -> Grid:

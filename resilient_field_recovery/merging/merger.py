@@ -3,9 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import partial
 from itertools import count, zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..grid.ages import NO_AGE, Ages
 from ..grid.cells import WALL, Grid
@@ -20,13 +19,14 @@ from ..registration.proof import LEAST
 from ..voting.tolerance import Tolerance
 from .broken import broken
 from .canvas import Canvas
-from .decision import Dating, Decision, vote
+from .decision import Dating, Decision
 from .finishing import doorways_of, over, with_prior, with_walls
 from .footprints import Blobs, Trail, clear_ghosts, filled_under, ghosts
 from .memo import Memo
 from .merged import Change, Door, Merged
 from .placement import Findings, Placement, Terms, place
 from .registrar import Registrar
+from .revote import Question, Votes
 from .versions import Version, generations_of, next_version
 
 DOORS = "open", "shut"
@@ -81,8 +81,8 @@ class Merger:
         self._rigid, self._shut, self._kept = rigid, doors == "shut", keep_walls
         self._frame = _Frame({}, False)
         self._canvas = Canvas(borders=bool(self._size) and not own)
-        self._drawn: tuple[Any, ...] = ()
-        self._memo = Memo()
+        self._drawn: tuple[Observed, Findings | None] = self.observed, None
+        self._memo, self._votes = Memo(), Votes()
 
     def update(
         self,
@@ -124,17 +124,32 @@ class Merger:
         maps, flagged = maps or self.maps, self.merged.flagged if self.merged else {}
         return self._ready(maps) and self._registrar.step(maps, self._terms(maps, flagged))
 
-    def draw(self, *, observing: bool = True) -> bool:
+    @property
+    def provisional(self) -> bool:
+        """Whether a thorough drawing has more to take in than the last one did."""
+        found, fitted = self._registrar.found, self._drawn[1] or ()
+        return self._votes.provisional or any(a is not b for a, b in zip_longest(found, fitted))
+
+    def draw(self, *, observing: bool = True, thorough: bool = True) -> bool:
         """Bring `merged` up to date. Only new maps and new fits call for that, and if `observing`
-        what is observed; never an earlier vote, so it rests when they do."""
+        what is observed; never an earlier vote, so it rests when they do.
+
+        Unless it is `thorough`, a small change is voted on only where it is, nobody is judged,
+        and no pose is refined.
+        """
         maps, found, observed = self.maps, self._registrar.found, self.observed
+        seen, fitted = self._drawn
         if not observing and self.merged and maps is self.merged.maps:
-            observed = self._drawn[0]  # so that a new fit alone calls for no new vote
-        inputs = observed, maps, *found
-        if not self._ready(maps) or all(a is b for a, b in zip_longest(inputs, self._drawn)):
+            observed = seen
+        if not thorough and fitted and found.refines(fitted):
+            found = fitted
+        drawn = (seen, self.merged.maps, *fitted) if fitted and self.merged else ()
+        news = any(a is not b for a, b in zip_longest((observed, maps, *found), drawn))
+        if not (self._ready(maps) and (news or (thorough and self.provisional))):
             return False
-        self._drawn = inputs
+        self._drawn = observed, found
         self._memo.turn()
+        self._votes.turn(thorough=thorough)
         found = found.of(generations_of(maps))
         rasters = {name: one.raster for name, one in maps.items()}
         flagged: dict[str, str] = {}
@@ -303,10 +318,8 @@ class Merger:
         lattice = {name: self._canvas.on_lattice(warps[name]) for name in voters}
         ages, resolution = observed.ages, self._canvas.resolution
         dating = None if ages is None else Dating(ages, lattice, observed.located)
-        work = partial(vote, voters, self.own, witnesses, resolution, denied, bent, dating)
-        return self._memo.get(
-            work, (witnesses, denied, bent, observed.located), {0: ages, **voters}
-        )
+        question = Question(self.own, witnesses, resolution, denied, bent)
+        return self._votes.decide(question, voters, dating)
 
 
 def _identical(one: Mapping[str, object], other: Mapping[str, object]) -> bool:

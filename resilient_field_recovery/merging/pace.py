@@ -1,6 +1,5 @@
 """Which of a merger's work can wait, so that there is CPU left for the work that cannot."""
 
-import math
 import time
 from collections.abc import Callable, Mapping
 
@@ -10,7 +9,9 @@ from .versions import Version, generations_of
 # In seconds.
 _STILL = 6  # with no change, after which the maps may be final; slam_toolbox publishes every 5
 _FRESH = 15  # for which a map that has come, gone or changed its frame is urgent
-_DATED = 2  # after which the ages that go with a team-mate's change have come
+_ALTERED = 6  # within which a wall that has come or gone is followed by its ages and a witness
+_BETWEEN = 2  # from one drawing of those ages to the next
+_JUDGED, _OVERDUE = 10, 60  # after which such a change is judged: with CPU to spare, and without
 _STALE = 15  # after which the map is drawn again, whatever that costs
 
 
@@ -28,7 +29,7 @@ class Pace:
         self._seen: Mapping[str, Version] = {}
         self._placing: Mapping[str, Version] = {}
         self._changed = self._renewed = self._drawn = self._refined = clock()
-        self._due = math.inf  # when a wall that has come or gone is to be drawn
+        self._altered, self._judged = clock() - _ALTERED, clock()
 
     def _urgent(self, now: float) -> bool:
         return now - self._changed >= _STILL or now - self._renewed < _FRESH
@@ -38,16 +39,23 @@ class Pace:
         if (maps := self._merger.maps) is not self._seen:
             if generations_of(maps) != generations_of(self._seen):
                 self._renewed = now
-            for name in maps.keys() & self._seen.keys():
-                if maps[name].alterations != self._seen[name].alterations:
-                    self._due = min(self._due, now + _DATED * (name != self._merger.own))
+            alterations = {name: one.alterations for name, one in self._seen.items()}
+            if any(one.alterations > alterations.get(name, 0) for name, one in maps.items()):
+                self._altered = now
             self._seen, self._changed = maps, now
-        waits = thrifty and now < min(self._due, self._drawn + _STALE)
-        self._due = self._due if now < self._due else math.inf
+        hurried = now - self._altered < _ALTERED
+        waits = (
+            thrifty
+            and self._altered < now
+            and now - self._drawn < (_BETWEEN if hurried else _STALE)
+        )
+        self._judged = self._judged if self._merger.provisional else now
+        thorough = now - self._judged >= (_OVERDUE if thrifty else _JUDGED * hurried)
         if waits and not self._urgent(now):
             return False
-        drawn = self._merger.draw(observing=not waits)
+        drawn = self._merger.draw(observing=not waits, thorough=thorough)
         self._drawn = now if drawn or not waits else self._drawn
+        self._judged = now if thorough else self._judged
         return drawn
 
     def place(self, thrifty: bool) -> bool:

@@ -34,6 +34,10 @@ class Findings(NamedTuple):
         refusals = {pair: why for pair, why in self.refusals.items() if set(pair) <= kept.keys()}
         return Findings(kept, self.bare.intersection(kept), links, overlaps, refusals)
 
+    def refines(self, earlier: "Findings") -> bool:
+        """Whether these link the same maps as those, in the same frames."""
+        return (self.generations, self.links.keys()) == (earlier.generations, earlier.links.keys())
+
     def clashes(self, name: str) -> set[str]:
         """The maps that lie on this one as at a wrong pose."""
         pairs = [pair for pair, fit in self.overlaps.items() if name in pair and proof.clashes(fit)]

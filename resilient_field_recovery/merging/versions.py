@@ -81,11 +81,8 @@ def next_version(last: Version, new: Version) -> Version:
 
 def _altered(last: Raster, now: Raster) -> bool:
     """A map whose cells have been turned, or have changed in size, is taken to be."""
-    x, y, yaw = last.origin.inverse().compose(now.origin).wrapped()
-    if now.resolution != last.resolution or abs(yaw) > 1e-6:
-        return True
-    cells = Grid.at(round(y / now.resolution), round(x / now.resolution), now.levels)
-    return is_altered(Grid.at(0, 0, last.levels), cells, now.resolution)
+    cells = now.among(last, 0.5)
+    return not cells or is_altered(Grid.at(0, 0, last.levels), cells, now.resolution)
 
 
 def _stayed(last: Raster, now: Raster) -> Array:

@@ -56,7 +56,7 @@ def _flipped(last: Grid, patch: Grid, reach: int) -> Grid:
     """The walls that either has in the other's clear space."""
     now, before = patch.cropped(last.box), last.cropped(patch.box)
     differ = ((now.cells >= WALL) != (before.cells >= WALL)) & ((now.cells | before.cells) >= 0)
-    box = Grid(now.box, differ.view(np.int8) - np.int8(1)).trimmed().box
+    box = Grid(now.box, differ).marked()
     if not box.size:
         return Grid.blank(box, bool)
     box = box.dilated(reach)

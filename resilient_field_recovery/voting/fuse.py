@@ -27,6 +27,7 @@ class Fused(NamedTuple):
     misaligned: dict[int, str]  # its frame seems to be off
     disputed: dict[int, int]  # cells on which nothing settles its disagreement with `own`
     unused: frozenset[int] = frozenset()  # those of `misaligned` that were left out of the vote
+    misalignment: Misalignment | None = None
     outdated: Mapping[int, Grid] = {}  # the cells of a patch that two newer ones deny
     unconfirmed: Mapping[int, Grid] = {}  # those on which it alone shows a change
 
@@ -41,15 +42,17 @@ def fuse(
     tolerance: Tolerance | None = None,
     seen: Seen | None = None,
     sure: bool = False,
+    judged: Misalignment | None = None,
 ) -> Fused:
     """Judge patches of levels against each other, and hold the vote among those left.
 
     The patch `own`, unless it is flagged, wins ties. With none, a tie is a wall. If it is `sure`
-    of its ages, older readings cannot have it flagged.
+    of its ages, older readings cannot have it flagged. Patches that have been `judged` on more than
+    these cells are not judged again.
     """
     tolerance = tolerance or Tolerance(resolution)
     ballot = Ballot(patches, box, tolerance.reach, independent, seen)
-    guilty = exclude_contradicted(ballot, tolerance, own if sure else None)
+    guilty = {} if judged else exclude_contradicted(ballot, tolerance, own if sure else None)
     dated = [index for index in range(len(patches)) if seen and index not in guilty]
     alone = {index: cells for index in dated if (cells := unconfirmed(ballot, index)).any()}
     stale = {index: cells for index in dated if (cells := outdated(ballot, index)).any()}
@@ -58,7 +61,7 @@ def fuse(
         parts = ballot.parts
         gone = {i: c & (parts[i].cells < WALL) if i == own else c for i, c in stale.items()}
         ballot = ballot.amended({i: without(parts[i], cells) for i, cells in gone.items()})
-    fused = Count.of(ballot, tolerance, own).fused()
+    fused = Count.of(ballot, tolerance, own, judged=judged).fused()
     return fused._replace(
         flagged={index: str(why) for index, why in guilty.items()},
         outdated={index: Grid(ballot.parts[index].box, cells) for index, cells in stale.items()},
@@ -79,11 +82,17 @@ class Count(NamedTuple):
 
     @classmethod
     def of(
-        cls, ballot: Ballot, tolerance: Tolerance, own: int | None, *, drop: bool = True
+        cls,
+        ballot: Ballot,
+        tolerance: Tolerance,
+        own: int | None,
+        *,
+        drop: bool = True,
+        judged: Misalignment | None = None,
     ) -> "Count":
         """Without `drop`, only the own patch can have another excluded for being misaligned."""
         own = None if own in ballot.excluded else own
-        misalignment = exclude_misaligned(ballot, tolerance, own, drop=drop)
+        misalignment = judged or exclude_misaligned(ballot, tolerance, own, drop=drop)
         team, backers = team_vote(ballot, tolerance.levels, misalignment.standing)
         mine, unsettled = Grid.blank(ballot.box, np.int8).cells, np.zeros(ballot.box.shape, bool)
         disputed: dict[int, int] = {}
@@ -116,6 +125,7 @@ class Count(NamedTuple):
             misaligned,
             self.disputed,
             frozenset(self.misalignment.excluded),
+            self.misalignment,
         )
 
     def concerns(self) -> dict[int, str]:

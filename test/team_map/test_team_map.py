@@ -236,21 +236,22 @@ def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
     assert paced(a, pace, 15, growing)[1] <= 4  # every map is placed, so none is refined yet
     assert paced(a, pace, 20, growing) == (1, 0)
     paced(a, pace, 7)
-    assert not a.merger.draw() and not a.merger.place()
+    assert not a.merger.draw(thorough=False) and not a.merger.place()
     a.exchange.hold(snapshot(part(120, 220, FRAMES["l"]), "c", boot=2))
     paced(a, pace, 2, growing)
     assert a.merger.merged.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
 
 
-def test_but_it_draws_a_wall_that_has_come_at_once_or_as_soon_as_its_ages_are_there():
+def test_but_it_draws_a_wall_that_has_come_at_once_and_judges_the_maps_later():
     a, built = with_thirds(), PLAN.copy()
     pace = Pace(a.merger, 20, lambda: a.exchange.round / RATE)
     paced(a, pace, 18)
-    built[70:80, 10:20] = built[70:80, 220:230] = 100
-    assert paced(a, pace, 1, lambda _: part(*THIRDS["a"], plan=built))[0] == 1
+    built[70:80, 220:230] = 100
     a.exchange.hold(snapshot(part(*THIRDS["c"], FRAMES["c"], built), "c", boot=2))
-    assert [paced(a, pace, 1)[0] for _ in range(4)] == [0, 0, 1, 0]
-    assert wrong(a.merger.merged.raster, built) == 0
+    paced(a, pace, 1)
+    assert wrong(a.merger.merged.raster, built) == 0 and a.merger.provisional
+    paced(a, pace, 61)
+    assert wrong(a.merger.merged.raster, built) == 0 and not a.merger.provisional
 
 
 @pytest.mark.parametrize("cells", [np.full((3, 3), -1), np.full((1, 1), 100), np.zeros((1, 3000))])
