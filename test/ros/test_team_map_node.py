@@ -146,7 +146,7 @@ def test_a_robot_with_no_store_that_reboots_elsewhere_drops_its_start_pose(lab):
 
 @pytest.mark.parametrize("node", ["team_map", "map_merge"])
 def test_a_node_whose_worker_fails_logs_the_cause_and_ends(lab, node):
-    broken = "from resilient_field_recovery.merging import merger; merger.vote = lambda *_: 1 / 0"
+    broken = "from resilient_field_recovery.merging import revote; revote.vote = lambda *_: 1 / 0"
     child = lab.start(node, "--ros-args", "-r", "patch:=/a/map", first=broken)
     lab.publisher("/a/map").publish(grid(PLAN))
     lab.until(lambda: child.poll() is not None, 60)
