@@ -37,6 +37,7 @@ class Timekeeper:
         self._own: Ages | None = None
         self._readings, self._first, self._at = NOTHING, 0j, 0j
         self._boxes: dict[str, tuple[Box, int]] = {}  # of each patch, and until when that is new
+        self._read: dict[str, tuple[object, Ages]] = {}  # each note as it was last decoded
         self._round, self._noted = 0, -self._period
 
     @property
@@ -110,8 +111,12 @@ class Timekeeper:
 
     def _noted_by(self, name: str) -> Ages:
         note, came = self.flood.held[name]
-        ages = note.ages(came / self._rate)
-        return ages if self._round - came <= 2.5 * self._period else ages.until(came / self._rate)
+        key = note.serial, self._round - came <= 2.5 * self._period  # whether its view still holds
+        if name not in self._read or self._read[name][0] != key:
+            ages = note.ages(came / self._rate)
+            self._read = {n: one for n, one in self._read.items() if n in self.flood.held}
+            self._read[name] = key, ages if key[1] else ages.until(came / self._rate)
+        return self._read[name][1]
 
     def _at_cells(self, ages: Ages | None, rows: Array, cols: Array, wall: Array) -> Array:
         if ages is None:
