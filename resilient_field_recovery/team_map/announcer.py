@@ -5,6 +5,7 @@ import secrets
 
 from ..grid.ages import UNDATED, Ages
 from ..grid.pose import Pose
+from ..peers.budget import Budget
 from ..peers.tiles.exchange import RATE, TileExchange
 from ..wire.ages import AgeNote
 from ..wire.frame import Serial
@@ -12,7 +13,8 @@ from ..wire.tiles.bulletin import BEATS, Beat, Position
 from ..wire.tiles.frame import TAG
 
 _MOVED, _TURNED = 0.03, 0.05  # metres and radians that are worth a signature
-_RECENT, _WHOLE = 3, 30  # seconds between notes of recent ages, and of all
+_RECENT, _WHOLE = 3, 60  # seconds between notes of recent ages, and of all
+_NOTING = 100  # bytes a second, to which longer notes of recent ages are held
 
 
 class Announcer:
@@ -22,12 +24,14 @@ class Announcer:
         self._last_beat = Beat(exchange.name, 0, b"")
         self._noted = {False: (UNDATED, 0), True: (UNDATED, 0)}  # ages and sequence, by `whole`
         self._before = 0  # the sequence of the recent note before the last
-        self._alterations = 0
+        self._alterations, self._due = 0, 0  # the sequence from which the next note may go
+        self._wholes = Budget(2, 1 / _WHOLE)
 
     def step(self, pose: Pose | None, ages: Ages, alterations: int) -> None:
         """Call it once a second, with what holds for the map that the exchange last took."""
         exchange, last = self._exchange, self._position
         frame, sequence = exchange.frame, exchange.round + 1
+        self._wholes.step()
         if frame is None:  # the team has walls that lie otherwise, until the new ones are signed
             return
         if last and last.frame != frame:
@@ -49,17 +53,23 @@ class Announcer:
 
     def _note(self, ages: Ages, sequence: int, *, at_once: bool) -> None:
         exchange, now = self._exchange, self._exchange.round / RATE
-        (recent, recent_at), (all_, all_at) = self._noted[False], self._noted[True]
-        whole = ages is not all_ and (not all_at or sequence - all_at >= _WHOLE * RATE)
-        latest, latest_at = (recent, recent_at) if recent_at > all_at else (all_, all_at)
-        due = at_once or sequence - latest_at >= _RECENT * RATE
-        if not whole and (ages is latest or not due):
+        (latest, recent_at), (all_, all_at) = self._noted[False], self._noted[True]
+        latest_at = max(recent_at, all_at)
+        # All ages go out when the robot comes to rest, so that from then on it is quiet.
+        resting = ages is latest and self._wholes.spent("") <= 1
+        whole = ages is not all_ and (not all_at or resting or sequence - all_at >= _WHOLE * RATE)
+        if not (at_once or sequence >= self._due or not all_at) or (ages is latest and not whole):
             return
         # Each change is in two notes, in case a relay passes on only the later.
         told = ages if whole else ages.since((self._before or latest_at) / RATE - 2 * _RECENT)
         basis = exchange.cache.snapshots[exchange.name].manifest.serial
-        exchange.board.post(AgeNote.sign(told, now, exchange.signer, sequence, basis, whole=whole))
+        note = AgeNote.sign(told, now, exchange.signer, sequence, basis, whole=whole)
+        exchange.board.post(note)
+        self._wholes.spend("", whole and resting)
+        self._due = sequence + RATE * max(_RECENT, 0 if whole else len(note.sealed) // _NOTING)
         self._noted[whole], self._before = (ages, sequence), latest_at
+        if whole:  # if that had to go in larger blocks, what is in view follows in small ones
+            self._noted[False] = (ages if note.block == ages.block else UNDATED), recent_at
 
 
 def _alike(one: Pose | None, other: Pose | None) -> bool:

@@ -28,6 +28,7 @@ _RECALL = 100  # rounds for which a neighbour can keep a robot waiting for its o
 # A changing map is signed as often as keeps a robot that passes on every map, of three at least,
 # under this many bytes a second for each cell of one. That leaves room for the rest within 1/100.
 _BYTES_A_CELL, _FEWEST_MAPS = 0.007, 3
+_POSTING = 50  # rounds over which bulletins are counted against that; they may take half
 _SLOWEST = 100  # bytes a second that any map may use: about what a silent robot sends
 _SOONEST, _LATEST = 5, 75  # rounds between snapshots
 _HURRIED = 6, 0.02  # snapshots ahead of their turn: at once, and then one in 50 rounds
@@ -50,6 +51,7 @@ class TileExchange(Station):
         self.up_to_date = False  # whether its last snapshot has every change to a wall
         self._hurried = Budget(*_HURRIED)
         self._posting = Budget(bandwidth / 2, bandwidth / RATE / 2)  # bytes of bulletins
+        self._posted: deque[int] = deque(maxlen=_POSTING)
         self._uploads = Uploads(self.cache)
         self._bandwidth = int(bandwidth)
         self._author = signer  # of snapshots, whose serials may have to pass an earlier boot's
@@ -190,21 +192,28 @@ class TileExchange(Station):
             if not held or (geometry, tiles) != (held.manifest.geometry, before):
                 self.hold(Snapshot.sign(geometry, tiles, self._author, self.round))
                 size = sum(len(t.packed) for place, t in tiles.items() if t != before.get(place))
-                share = _BYTES_A_CELL / max(_FEWEST_MAPS, len(self.cache.snapshots))
-                wait = RATE * (size + _SNAPSHOT_BYTES) / max(_SLOWEST, share * raster.levels.size)
+                wait = RATE * (size + _SNAPSHOT_BYTES) / self._share(raster.levels.size)
                 self._sign_at = self.round + min(max(_SOONEST, round(wait)), _LATEST)
             self.unshared, self.up_to_date = "", True
             self.frame = self.frame or self.cache.snapshots[self.name].manifest.serial
         except (FrameError, InputError) as error:
             self.unshared, self.up_to_date = str(error), False
 
+    def _share(self, cells: int) -> float:
+        """The bytes a second for the snapshots of a map with so many cells."""
+        whole = _BYTES_A_CELL * cells
+        left = max(whole / 2, whole - RATE * sum(self._posted) / _POSTING)
+        return max(_SLOWEST, left / max(_FEWEST_MAPS, len(self.cache.snapshots)))
+
     def _offer(self, origin: str) -> Offer:
         return Offer(origin, self.cache.snapshots[origin].manifest.serial)
 
     def _bulletin(self, heard: list[str], room: int) -> tuple[Piece, ...]:
+        self._posted.append(0)
         if not (self._posting.allows("") and (bulletin := self.board.bulletin(heard, room))):
             return ()
-        self._posting.spend("", len((piece := bulletin.piece()).pack()))
+        self._posting.spend("", size := len((piece := bulletin.piece()).pack()))
+        self._posted[-1] = size + self.signer.overhead  # as a rule it has a frame to itself
         return (piece,)
 
     def _frame(self, heard: list[str]) -> bytes | None:
