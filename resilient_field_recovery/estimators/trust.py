@@ -133,7 +133,7 @@ class SelfTrust:
         ahead = pair.denied & (
             votes < 2 + self._older(Grid(readings.box, pair.denied), mine >= WALL)
         )
-        if ahead.any() and plausible(ahead, tolerance):
+        if ahead.any() and plausible(readings, ahead, tolerance):
             pair = Comparison(View.of(without(readings, ahead), tolerance.reach), theirs, tolerance)
         return pair.record if pair.record.guilty else None
 

@@ -133,8 +133,9 @@ def vote(
 
 def _unexplained(part: Grid, fused: Fused, index: int, tolerance: Tolerance) -> Grid:
     """A patch without the cells whose difference from the others is put down to time."""
-    if (alone := fused.unconfirmed.get(index)) and plausible(alone.cells, tolerance):
-        part = without(part, alone.on(part.box).cells)
+    if alone := fused.unconfirmed.get(index):
+        cells = alone.on(part.box).cells
+        part = without(part, cells) if plausible(part, cells, tolerance) else part
     stale = fused.outdated.get(index)
     return without(part, stale.on(part.box).cells) if stale else part
 

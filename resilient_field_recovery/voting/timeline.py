@@ -12,8 +12,9 @@ from .tolerance import FURTHER, Tolerance, count, dilated
 
 SLACK = 5.0  # seconds within which readings are of one moment: slam_toolbox's time between maps
 # Metres of wall that may have been built or taken down, besides furniture. An 8 m partition that
-# is moved makes 16, and the demo's liar has over 100.
+# is moved makes 16.
 _REBUILT = 20.0
+_SOLID = 1.8  # metres along a filled square, which is no furniture: a lidar sees only outlines
 _SMALLEST = 0.35  # metres; of a door of 0.8 m, the middle 0.4 m is out of reach of its posts
 
 
@@ -78,14 +79,17 @@ def excused(ballot: Ballot, index: int, tolerance: Tolerance, *, sure: bool) -> 
         for other in (heard.older, heard.newer)
     )
     doubtful = heard.where(behind & ~ahead if sure else ahead | behind)
-    if not (ahead | behind).any() or not plausible(doubtful, tolerance):
+    if not (ahead | behind).any() or not plausible(ballot.parts[index], doubtful, tolerance):
         return None
     return without(ballot.parts[index], heard.where(ahead | behind))
 
 
-def plausible(changed: Array, tolerance: Tolerance) -> bool:
-    """Whether a building may have changed on all these cells."""
+def plausible(patch: Grid, changed: Array, tolerance: Tolerance) -> bool:
+    """Whether a building may have changed on all these cells of a patch."""
     reach, metres = max(1, tolerance.reach), tolerance.resolution
+    half, open_ = round(_SOLID / 2 / metres), np.pad(patch.cells < WALL, 1, constant_values=True)
+    if (dilated(~dilated(open_, half), half)[1:-1, 1:-1] & changed).any():
+        return False
     strips = dilated(shaped_like_walls(changed, metres), reach)
     return count(strips) * metres / (2 * reach + 2) <= _REBUILT
 

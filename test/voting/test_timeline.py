@@ -47,8 +47,8 @@ def test_two_newer_readings_outweigh_any_number_of_older_ones_and_one_does_not()
     assert np.array_equal(fused.unconfirmed[3].cells, flat() != WITH)
 
 
-def test_more_than_a_building_changes_is_a_lie_however_new():
-    false = striped(flat())
+@pytest.mark.parametrize("false", [striped(flat()), painted(flat(), np.s_[31:53, 10:34], 100)])
+def test_more_than_a_building_changes_is_a_lie_however_new(false):
     assert voted([flat(), flat(), false], (0, 0, IN_VIEW)).flagged.keys() == {2}
     assert voted([false, flat(), flat()], (IN_VIEW, 0, 0)).flagged.keys() == {0}
     assert not voted([false, flat(), flat()], (IN_VIEW, 0, 0), sure=True).flagged
