@@ -1,6 +1,7 @@
 """Files of format version 1, as the release that brought them wrote them, still open whole.
 
-`store/`, `tile_frames.json` and `merged/` are from commit 886d0fc, and the rest from 4adaa9c.
+`store/`, `tile_frames.json` and `merged/` are from commit 886d0fc, `ages.json` from the
+commit that added it, and the rest from 4adaa9c.
 Never write the files in `stored/` again. Its private keys were made for these tests alone.
 """
 
@@ -24,13 +25,16 @@ from resilient_field_recovery.parameters.team_file import TeamFile
 from resilient_field_recovery.peers.tiles.exchange import TileExchange
 from resilient_field_recovery.registration import align
 from resilient_field_recovery.settings import build, declared
+from resilient_field_recovery.team_map.ages_file import ages_in
 from resilient_field_recovery.team_map.robot import TeamMap
+from resilient_field_recovery.wire.ages import AgeNote
 from resilient_field_recovery.wire.frame import Checker, Signer
 from resilient_field_recovery.wire.freshness import next_boot
 from resilient_field_recovery.wire.keys import Roster, key_file, load_key, public_bytes
 from resilient_field_recovery.wire.packet import Packet, decode
+from resilient_field_recovery.wire.tiles.bulletin import Bulletin, Position
 
-from support.tiles import FRAMES, PLAN, WIDTH, part, wrong
+from support.tiles import FRAMES, PLAN, WIDTH, checker, part, wrong
 
 NAMES = ["robot_0", "robot_1", "floor/robot_2"]
 
@@ -150,6 +154,21 @@ def test_the_tile_frames_of_a_neighbour():
         robot.step({"robot_1": [Packet(bytes.fromhex(frame))] if frame else []})
     finish(robot)
     assert (wrong(robot.merger.merged.raster), robot.exchange.refusals) == (0, {})
+
+
+def test_a_bulletin_and_a_file_of_ages():
+    data = {
+        key: bytes.fromhex(text) for key, text in json.loads(Path("ages.json").read_text()).items()
+    }
+    (position, note), (beat,), asks = Bulletin.within(
+        Bulletin().piece()._replace(data=data["bulletin"])
+    )
+    position, note = Position.read(position.sealed, checker()), AgeNote.read(note.sealed, checker())
+    assert (position.pose, beat.earlier(0).link, asks) == ((1.5, -2, 0.25), position.first, ("b",))
+    places = np.array([1.3 - 0.7j, 1.7 - 0.7j, 1.3 - 0.3j, 1.7 - 0.3j])
+    assert note.ages(100).at(places) == pytest.approx([np.inf, 89.264, -np.inf, 100])
+    times = ages_in(data["file"]).at(places)
+    assert times - times[0] == pytest.approx([0, -10, -np.inf, 0])
 
 
 def test_a_merge_replaces_an_earlier_one_with_a_report_that_says_the_same():

@@ -59,7 +59,7 @@ def test_a_team_mate_is_shown_and_planned_round_until_it_is_silent(lab):
     assert len(where(drawn[-1], 100) - where(maps[-1], 100)) == pytest.approx(
         math.pi * 2.2**2, abs=3
     )
-    lab.until(lambda: any(m.text == "where it is" for m in markers[-1].markers))
+    lab.until(lambda: any(m.text == "robot, now" for m in markers[-1].markers))
     lab.until(lambda: "it is in frame 'odom'" in lines("a: team_map").message)
     lab.remove(b)
     lab.until(lambda: level_at(raster_of(drawn[-1]), 20.1, 3.6) == 0)

@@ -77,7 +77,7 @@ class Overview:
             sketch.doors(doors)
             sketch.headings(facing)
             sketch.changes(changes)
-            entries = {"robots": "where it is" if robots else "where it started"} if places else {}
+            entries = {"robots": "robot, now" if robots else "where it started"} if places else {}
             entries |= {"changes": "unconfirmed change"} if changes else {}
             entries |= {"distrusted": "contradicted"} if cast.distrusted else {}
             entries |= {"accused": "at odds"} if cast.accused else {}
