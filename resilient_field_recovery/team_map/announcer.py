@@ -12,7 +12,7 @@ from ..wire.frame import Serial
 from ..wire.tiles.bulletin import BEATS, Beat, Position
 from ..wire.tiles.frame import TAG
 
-_MOVED, _TURNED = 0.03, 0.05  # metres and radians that are worth a signature
+_MOVED, _TURNED = 0.05, 0.05  # metres and radians that are worth a signature
 _RECENT, _WHOLE = 3, 60  # seconds between notes of recent ages, and of all
 _NOTING = 100  # bytes a second, to which longer notes of recent ages are held
 
@@ -24,7 +24,8 @@ class Announcer:
         self._last_beat = Beat(exchange.name, 0, b"")
         self._noted = {False: (UNDATED, 0), True: (UNDATED, 0)}  # ages and sequence, by `whole`
         self._before = 0  # the sequence of the recent note before the last
-        self._alterations, self._due = 0, 0  # the sequence from which the next note may go
+        self._alterations = 0
+        self._due = 0  # the sequence from which the next note may go
         self._wholes = Budget(2, 1 / _WHOLE)
 
     def step(self, pose: Pose | None, ages: Ages, alterations: int) -> None:

@@ -57,6 +57,7 @@ class Lookout:
         if own.version.restarts != self._restarts:
             self._views, self.trail = Views(self._range), Trail().begun(now)
             self._restarts = own.version.restarts
-        point, changes = complex(pose.x, pose.y) if pose else None, own.changes
+        self.trail = self.trail.to(pose and complex(pose.x, pose.y), now)
+        # The trail's last point, since that does not wander while the robot stands.
+        point, changes = pose and complex(self.trail.points[-1]), own.changes
         self._views.look(changes.patch, changes.resolution, point, now, max(measured, now - SLACK))
-        self.trail = self.trail.to(point, now)

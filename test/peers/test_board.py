@@ -80,7 +80,9 @@ def test_a_still_team_of_five_sends_under_200_bytes_a_second_each():
     floor.sees("abcde"), floor.stands("abcde", 3.0, 3.0)
     floor.talk(45)
     before = floor.robots["a"].exchange.bytes_sent
-    floor.talk(120)
+    for x, y in np.random.default_rng(0).normal(3.0, 0.008, (120, 2)):  # as a pose wanders
+        floor.stands("abcde", x, y)
+        floor.talk(1)
     assert floor.robots["a"].exchange.bytes_sent - before < 120 * (200 - 16)
 
 
