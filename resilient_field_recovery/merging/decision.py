@@ -112,13 +112,14 @@ def vote(
         names[index]: f"disagrees on {cells:,} cells, and nothing can settle it"
         for index, cells in fused.disputed.items()
     }
-    changes = {}
-    for index, name in enumerate(names):
-        if name in used and (alone := fused.unconfirmed.get(index)):
-            changes[name] = sightings(parts[name], alone.on(parts[name].box).cells, resolution)
-        parts[name] = _unexplained(parts[name], fused, index, tolerance)
+    changes = {
+        name: sightings(parts[name], alone.on(parts[name].box).cells, resolution)
+        for index, alone in fused.unconfirmed.items()
+        if (name := names[index]) in used
+    }
     for pair in () if fused.flagged or judged else filter(set(used).issuperset, suspects):
-        one, another = (View.of(parts[name], tolerance.wide) for name in pair)
+        rests = (_unexplained(parts[name], fused, names.index(name), tolerance) for name in pair)
+        one, another = (View.of(rest, tolerance.wide) for rest in rests)
         if Comparison(one, another, tolerance).record.guilty:
             for name, other in (pair, pair[::-1]):
                 disputed.setdefault(name, f"it contradicts {other}, and nothing can settle it")

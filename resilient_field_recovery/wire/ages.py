@@ -54,9 +54,7 @@ class AgeNote(NamedTuple):
     def read(cls, sealed: bytes, checker: Checker) -> "AgeNote":
         if len(sealed) > _MAX_BYTES:
             raise FrameError("a note of ages over its limit")
-        kind, origin, serial, body = checker.unseal(sealed)
-        if kind != Kind.AGE_NOTE:
-            raise FrameError("not a note of ages")
+        origin, serial, body = checker.unseal_as(sealed, Kind.AGE_NOTE, "a note of ages")
         reader = Reader(body, MAX_BLOCKS)
         boot, sequence, whole, block = reader.unpack(_START)
         if not _BLOCKS[0] <= block <= _BLOCKS[1]:

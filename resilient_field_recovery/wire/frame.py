@@ -118,6 +118,13 @@ class Checker:
     def max_bytes(self) -> int:
         return 4 * self.max_cells + 2**18
 
+    def unseal_as(self, data: bytes, kind: Kind, what: str) -> tuple[str, Serial, memoryview]:
+        """The sender, serial and body of a frame that must be of one kind, which is `what`."""
+        found, sender, serial, body = self.unseal(data)
+        if found != kind:
+            raise FrameError(f"not {what}")
+        return sender, serial, body
+
     def unseal(self, data: bytes) -> Envelope:
         if len(data) > self.max_bytes:
             raise FrameError("more bytes than the limit")

@@ -63,9 +63,7 @@ class Position(NamedTuple):
 
     @classmethod
     def read(cls, sealed: bytes, checker: Checker) -> "Position":
-        kind, origin, serial, body = checker.unseal(sealed)
-        if kind != Kind.POSITION:
-            raise FrameError("not a position")
+        origin, serial, body = checker.unseal_as(sealed, Kind.POSITION, "a position")
         reader = Reader(body)
         boot, sequence, recent, whole, first = reader.unpack(_POSITION)
         pose = Pose(*reader.unpack(_POSE)) if len(body) > _POSITION.size else None

@@ -83,9 +83,7 @@ class Manifest(NamedTuple):
 
     @classmethod
     def read(cls, sealed: bytes, checker: Checker) -> "Manifest":
-        kind, origin, serial, body = checker.unseal(sealed)
-        if kind != Kind.SNAPSHOT:
-            raise FrameError("not the manifest of a map")
+        origin, serial, body = checker.unseal_as(sealed, Kind.SNAPSHOT, "the manifest of a map")
         reader = Reader(body)
         box = reader.box()
         resolution, x, y, yaw, restarted, root = reader.unpack(_MANIFEST)
