@@ -5,14 +5,14 @@ import subprocess
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import TransformStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 
 from resilient_field_recovery.files import shipped
 from resilient_field_recovery.ros.common.node import Options
 from resilient_field_recovery.ros.team_map.node import TeamMapNode
 
-from support.ros import cells_of, grid, installed, odometry, where
+from support.ros import cells_of, grid, installed, odometry, position, where
 
 _NODE = "/robot_0/global_costmap/global_costmap"
 
@@ -26,8 +26,9 @@ def costmap(lab):
     from lifecycle_msgs.msg import Transition
     from lifecycle_msgs.srv import ChangeState
 
-    def start(file):
-        words = [program, "--ros-args", "--params-file", shipped(file)]
+    def start(*files):
+        words = [program, "--ros-args"]
+        words += [word for file in files for word in ("--params-file", shipped(file))]
         words += ["-r", "__ns:=/robot_0/global_costmap", "-r", "__node:=global_costmap"]
         # The planner gives its costmap this topic as the default.
         words += ["-p", "map_topic:=/robot_0/map", "-p", "always_send_full_costmap:=true"]
@@ -96,3 +97,19 @@ def test_every_wall_of_a_growing_team_map_reaches_nav2(lab, costmap):
         expected = walls(cells, row, col)
         lab.until(lambda expected=expected: costs and where(costs[-1], 100) == expected)
         assert (cells_of(costs[-1]) == -1).any()
+
+
+def test_a_team_mate_is_an_obstacle_in_nav2_where_it_now_is(lab, costmap):
+    names, cells = ["robot_0", "robot_1"], building(200)
+    values = {"neighbours": names, "start_poses": ["robot_0:0:0:0", "robot_1:0:0:0"]}
+    for name, frame in zip(names, ["map", "robot_1/map"], strict=True):
+        lab.publisher(f"/{name}/patch").publish(grid(cells, 0, 0, 0.05, frame=frame))
+        lab.add(TeamMapNode(Options(name, values)))
+    pose = lab.publisher("/robot_1/pose", PoseWithCovarianceStamped)
+    driver(lab)(1.0, 0.5)
+    costs = costmap("nav2_team_map.yaml", "nav2_team_robots.yaml")
+    here, there = (20, 100), (130, 60)
+    for (row, col), left in ((here, there), (there, here)):
+        pose.publish(position(col * 0.05, row * 0.05, frame="robot_1/map"))
+        lab.until(lambda cell=(row, col): costs and cell in where(costs[-1], 100))
+        assert left not in where(costs[-1], 100) >= walls(cells, 0, 0)

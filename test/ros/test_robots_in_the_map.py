@@ -126,3 +126,16 @@ def test_tf_gives_the_position_and_the_priors_frame_is_the_teams(lab, tmp_path):
     assert planar(found.translation, found.rotation) == pytest.approx(
         SAVED.compose(FRAMES["b"]), abs=0.03
     )
+
+
+@needs("tf2_ros_py")
+def test_in_a_shared_frame_a_robot_is_where_the_base_with_its_name_is(lab):
+    from tf2_ros import StaticTransformBroadcaster
+
+    links = [TransformStamped(child_frame_id=base) for base in ("base_link", "b/base_link")]
+    for x, link in enumerate(links):
+        link.header.frame_id, link.transform.translation.x = "map", x + 1.0
+    StaticTransformBroadcaster(lab.probe).sendTransform(links)
+    lab.publisher("/b/patch").publish(grid(PLAN))
+    node = lab.add(TeamMapNode(Options("b")))
+    assert lab.until(lambda: node.team.pose) == pytest.approx((2, 0, 0))

@@ -32,7 +32,7 @@ class Whereabouts:
     def pose_in(self, frame: str, *, by_tf: bool = True) -> Pose | None:
         """The robot's pose in its map's frame. A `problem` may say why it has none."""
         self.problem, prefix = "", frame.rpartition("/")[0]
-        for base in [f"{p}/{b}".lstrip("/") for p in (prefix, self._robot) for b in _BASES] * by_tf:
+        for base in [f"{p}/{b}".lstrip("/") for p in (self._robot, prefix) for b in _BASES] * by_tf:
             if found := self._by_tf(frame, base, Pose()):
                 return found
         self.problem = self._dropped
