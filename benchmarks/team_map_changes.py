@@ -1,6 +1,9 @@
 """How soon real nodes have a change that two robots have seen, and each other's positions."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from threading import Event
 
 import numpy as np
 
@@ -30,6 +33,13 @@ def _driving(seconds: Array) -> Array:
     return 1.2 + 1.2j + 0.7 * np.exp(1j * _SPEED / 0.7 * seconds)
 
 
+def _drive(rig: Rig, name: str, frame: Pose, start: float, done: Event) -> None:
+    """On a thread, so that the robot does not stand while maps are made and read."""
+    while not done.wait(0.1):
+        at = _driving(np.array(time.time() - start)).item()
+        rig.stand(name, frame.inverse().compose(Pose(at.real, at.imag)))
+
+
 def _has(rig: Rig, name: str, frame: Pose, point: complex) -> bool:
     raster, here = rig.newest(name), complex(*frame.inverse().apply(point.real, point.imag))
     return bool(region_at(raster.levels, raster, np.array([here]))[0] == 100)
@@ -39,7 +49,7 @@ def _team(names: str, rooms: tuple[int, int]) -> list[object]:
     """All have mapped the whole floor. The first two see each pallet, and the first drives on."""
     rng = np.random.default_rng(0)
     plan, frames = floor_plan(RESOLUTION, rng, rooms), {name: random_frame(rng) for name in names}
-    with open_rig(line(names)) as rig:
+    with open_rig(line(names)) as rig, ExitStack() as stack:
         rig.start(names)
         for index, name in enumerate(names):
             rig.feed(name, _own(plan, frames[name]))
@@ -50,6 +60,9 @@ def _team(names: str, rooms: tuple[int, int]) -> list[object]:
         time.sleep(_QUIET)
         idle = max(rig.frames(name, quiet)[:, 1].sum() for name in names) / _QUIET
         start, waits = time.time(), []
+        driving = stack.enter_context(ThreadPoolExecutor(1))
+        stack.callback((done := Event()).set)
+        driving.submit(_drive, rig, names[0], frames[names[0]], start, done)
         for number in range(_CHANGES):
             row, col = 215 + 40 * (number // 3), 150 + 100 * (number % 3)
             plan[row : row + 16, col : col + 24] = 100
@@ -59,8 +72,6 @@ def _team(names: str, rooms: tuple[int, int]) -> list[object]:
             seen = time.time()
             while lacking or time.time() < seen + _APART:
                 assert time.time() < seen + 120, f"{lacking} never had the change"
-                at = _driving(np.array(time.time() - start)).item()
-                rig.stand(names[0], frames[names[0]].inverse().compose(Pose(at.real, at.imag)))
                 if lacking and not (
                     lacking := {n for n in lacking if not _has(rig, n, frames[n], point)}
                 ):

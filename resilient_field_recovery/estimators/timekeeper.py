@@ -10,6 +10,7 @@ import numpy as np
 
 from ..grid.ages import IN_VIEW, NO_AGE, UNDATED, Ages, block_side, pooled
 from ..grid.cells import NOTHING, Array, Box, Grid
+from ..grid.masks import marked_cells
 from ..peers.flood import Flood
 from ..voting.dating import Changes, Views
 from ..voting.tally import Seen
@@ -92,7 +93,7 @@ class Timekeeper:
         counts = np.zeros(cells.box.shape, np.uint8)
         others = self.flood.held.keys() - {self._signer.name}
         if others and cells.cells.any():
-            rows, cols = np.nonzero(cells.cells)
+            rows, cols = marked_cells(cells.cells)
             wall, rows, cols = wall[rows, cols], rows + cells.box.row, cols + cells.box.col
             mine = self._at_cells(self._own, rows, cols, wall)
             theirs = np.array(

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..grid.cells import NOTHING, UNKNOWN, WALL, Array, Box, Grid
+from ..grid.masks import dilated
 from ..voting.compare import DISPLACED, Comparison, Record, View
 from ..voting.judge import exclude_contradicted, hearings, outvoted
 from ..voting.tally import Ballot, Seen
 from ..voting.timeline import plausible, without
-from ..voting.tolerance import Tolerance, dilated
+from ..voting.tolerance import Tolerance
 from .timekeeper import Older
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same

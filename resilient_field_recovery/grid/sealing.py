@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from .cells import WALL, Array, Box, Grid
+from .masks import dilated
 
 _CHUNK = 2**17  # cells handled at once, which bounds the memory
 _ARM = 1.5  # lattice cells; further from the edge of a coarse cell, its wall cannot be missed
@@ -100,20 +101,12 @@ def _seal(source: Source, part: Box, target: Grid) -> None:
     a line runs between two neighbours on the lattice, of which neither is a wall, the nearer one
     becomes a wall.
     """
-    whole, sampled = Grid.at(0, 0, source.levels), target.on(target.box.dilated(1)).cells
+    sampled = target.on(target.box.dilated(1)).cells
     passable = sampled < WALL
     free = passable & (sampled >= 0)
     arm = min(0.5, _ARM / source.resolution)
     overhang = 1 / source.resolution if finer(source) else arm  # pooling spreads free space too
-    for band in _bands(part):
-        cells = whole.on(band.dilated(1)).cells
-        rows, cols = np.nonzero(cells[1:-1, 1:-1] >= WALL)
-        near = {(up, right): cells[rows + 1 + up, cols + 1 + right] for up, right in _AROUND}
-        face = np.minimum.reduce(list(near.values())) < WALL
-        near = {step: levels[face] for step, levels in near.items()}
-        levels = cells[rows[face] + 1, cols[face] + 1]
-        ys, xs = rows[face] + band.row + 0.5, cols[face] + band.col + 0.5
-
+    for ys, xs, levels, near in _faces(source, part):
         # A post, which touches no other wall, can fall between the lattice's centres.
         rows, cols = _place(source, xs, ys, target.box)
         lost = np.logical_and.reduce(
@@ -126,24 +119,36 @@ def _seal(source: Source, part: Box, target: Grid) -> None:
             joins = (other >= WALL) & ((up, right) in _STEPS)
             # Nor may free space get round the end of a wall that runs up to the unknown.
             for met, open_, far in ((joins, passable, arm), (other < 0, free, overhang)):
-                chosen = met & needed
-                ends = [
-                    _place(source, xs[chosen] + right * t, ys[chosen] + up * t, target.box)
-                    for t in (0.5 - arm, 0.5 + far)
-                ]
-                _block(target, open_, np.array(ends), levels[chosen])
+                if (chosen := met & needed).any():
+                    ends = [
+                        _place(source, xs[chosen] + right * t, ys[chosen] + up * t, target.box)
+                        for t in (0.5 - arm, 0.5 + far)
+                    ]
+                    _block(target, open_, np.array(ends), levels[chosen])
+
+
+def _faces(
+    source: Source, part: Box
+) -> Iterator[tuple[Array, Array, Array, dict[tuple[int, int], Array]]]:
+    """The y, x and level of the cells on a wall's outside, and the levels a step from those."""
+    box, cells = Grid.at(0, 0, source.levels).on(part.dilated(1))
+    walls = cells >= WALL
+    faces = np.flatnonzero((walls & dilated(~walls, 1))[1:-1, 1:-1])
+    for first in range(0, faces.size, _CHUNK):
+        rows, cols = np.add(np.divmod(faces[first : first + _CHUNK], part.width), 1)
+        near = {(up, right): cells[rows + up, cols + right] for up, right in _AROUND}
+        yield rows + box.row + 0.5, cols + box.col + 0.5, cells[rows, cols], near
 
 
 def _at(mask: Array, rows: Array, cols: Array) -> Array:
     """Look up positions in a mask that has a border of one cell."""
     height, width = mask.shape
-    return np.asarray(mask[index_at(rows, height - 2) + 1, index_at(cols, width - 2) + 1])
+    cells = index_at(rows, height - 2) * width + index_at(cols, width - 2)
+    return np.asarray(mask.take(cells + (width + 1)))
 
 
 def _block(target: Grid, open_: Array, lines: Array, levels: Array) -> None:
     """Close each step between two open cells that a line crosses. `lines` is [end, axis, line]."""
-    if not levels.size:
-        return
     start, span = lines[0] - 0.5, lines[1] - lines[0]  # centres are now at whole numbers
     for up, right in _STEPS:
         # Steps of this kind lie on the rails along which `right * row - up * column` is whole.
@@ -153,7 +158,7 @@ def _block(target: Grid, open_: Array, lines: Array, levels: Array) -> None:
         for rail in range(math.ceil(np.abs(change).max() + 1e-6)):
             share = (lowest + rail - first) / slope
             met = np.flatnonzero(crosses & (np.abs(share - 0.5) <= 0.5 + 1e-6))
-            rows, cols = start[:, met] + span[:, met] * share[met]
+            rows, cols = start.take(met, 1) + span.take(met, 1) * share[met]
             past = (rows if up else cols) % 1
             rows, cols = rows + 0.5 - up * past, cols + 0.5 - right * past
             leaks = _at(open_, rows, cols) & _at(open_, rows + up, cols + right)

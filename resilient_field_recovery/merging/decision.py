@@ -9,6 +9,7 @@ import numpy as np
 
 from ..grid.ages import NO_AGE, Ages
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
+from ..grid.masks import closed, dilated
 from ..grid.warp import Warp
 from ..registration.pose_graph import Pair
 from ..voting.compare import Comparison, View
@@ -17,7 +18,7 @@ from ..voting.fuse import Fused, fuse
 from ..voting.misalignment import Misalignment
 from ..voting.tally import Seen, maximum_of
 from ..voting.timeline import Sighting, plausible, sightings, without
-from ..voting.tolerance import Tolerance, closed, dilated
+from ..voting.tolerance import Tolerance
 from .witnesses import Witnesses
 
 MARGIN = 2.0  # metres round an overlap that the vote sees: ten times its reach

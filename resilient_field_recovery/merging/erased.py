@@ -4,10 +4,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..grid.cells import WALL, Array
+from ..grid.masks import dilated
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
 from ..voting.pieces import pieces_of
-from ..voting.tolerance import REACH, dilated
+from ..voting.tolerance import REACH
 from .merged import Merged
 
 _PASSAGE = 0.6  # metres; no robot gets through less

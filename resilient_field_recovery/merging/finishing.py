@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..grid.cells import WALL, Array, Box, Grid
+from ..grid.masks import dilated
 from ..voting.doors import Doorway, open_doorways
 from ..voting.tally import maximum_of
-from ..voting.tolerance import FURTHER, dilated
+from ..voting.tolerance import FURTHER
 from ..voting.vote import overlay
 
 

@@ -10,10 +10,11 @@ from scipy.spatial import KDTree
 
 from ..grid.ages import IN_VIEW, NO_AGE
 from ..grid.cells import WALL, Array, Box, Grid, middles
+from ..grid.masks import dilated, marked_cells
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
 from ..voting.pieces import pieces_of
-from ..voting.tolerance import REACH, dilated
+from ..voting.tolerance import REACH
 
 _LAG = 8.0  # seconds until a map shows what its robot saw: SLAM's 5, and the radio
 _STEP, _LONGEST = 0.1, 4096  # metres between the points of a trail, and their number
@@ -59,7 +60,7 @@ class Blobs(NamedTuple):
     @classmethod
     def of(cls, raster: Raster, size: float, now: float, before: "Blobs | None") -> "Blobs":
         walls = raster.levels >= WALL
-        pieces, (rows, cols) = pieces_of(walls), np.nonzero(walls)
+        pieces, (rows, cols) = pieces_of(walls), marked_cells(walls)
         points, most = cols + 1j * rows, 2 * size / raster.resolution
         middle, sides = _bounds(points, pieces)
         longest, arms = np.maximum(sides.real, sides.imag)[pieces], points - middle[pieces]

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 
 from .merger import Merger
-from .versions import Version, generations_of
+from .versions import Version, generations_of, has_shifted
 
 # In seconds.
 _STILL = 6  # with no change, after which the maps may be final; slam_toolbox publishes every 5
@@ -19,7 +19,7 @@ class Pace:
     """Growing maps can use up any share of a core, on results that the next change makes void.
 
     `draw` and `place` are the merger's. If `thrifty`, they do only what is urgent. While all is
-    well, placing takes in new versions of the maps every `refine` seconds.
+    well, placing takes in the maps whose walls have shifted every `refine` seconds.
     """
 
     def __init__(
@@ -28,11 +28,13 @@ class Pace:
         self._merger, self._refine, self._clock = merger, refine, clock
         self._seen: Mapping[str, Version] = {}
         self._placing: Mapping[str, Version] = {}
+        self._weighed = self._placing  # the maps when `_placing` was last chosen from them
+        self._still = False
         self._changed = self._renewed = self._drawn = self._refined = clock()
         self._altered, self._judged = clock() - _ALTERED, clock()
 
     def _urgent(self, now: float) -> bool:
-        return now - self._changed >= _STILL or now - self._renewed < _FRESH
+        return self._still or now - self._renewed < _FRESH
 
     def draw(self, thrifty: bool) -> bool:
         now = self._clock()
@@ -43,6 +45,7 @@ class Pace:
             if any(one.alterations > alterations.get(name, 0) for name, one in maps.items()):
                 self._altered = now
             self._seen, self._changed = maps, now
+        self._still = now - self._changed >= _STILL  # which a drawing that rests does not make them
         hurried = now - self._altered < _ALTERED
         waits = (
             thrifty
@@ -62,8 +65,12 @@ class Pace:
         now, maps, merged = self._clock(), self._merger.maps, self._merger.merged
         if thrifty and not self._urgent(now):
             return False
-        due = now - self._refined >= self._refine or now - self._changed >= _STILL
-        renewed = generations_of(maps) != generations_of(self._placing)
-        if maps is not self._placing and (due or renewed or not (merged and merged.well)):
-            self._placing, self._refined = maps, now
+        well, last = bool(merged and merged.well), self._placing
+        if generations_of(maps) != generations_of(last) or (self._still and not well):
+            self._placing = self._weighed = maps
+            self._refined = now
+        due = self._still or not well or now - self._refined >= self._refine
+        if due and maps is not self._weighed:
+            self._weighed, self._refined = maps, now
+            self._placing = {n: v if has_shifted(last[n], v) else last[n] for n, v in maps.items()}
         return self._merger.place(self._placing)

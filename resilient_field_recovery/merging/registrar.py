@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import count
+from itertools import count, product
 from typing import NamedTuple, TypeVar
 
 from ..grid.pose import Pose
@@ -16,6 +16,8 @@ from .placement import Findings, Placement, Terms, place
 from .versions import Version, generations_of
 
 _SEARCH_COST = 5.0  # where refining a pair, or finding the walls in a million cells, costs 1
+# Each map's shares of the work: for refining it, and for searching with no pose and with one.
+_SHARES = {"upkeep": 2.0, "seeking": 8.0, "checking": 1.0}
 _CHANGE = 2.0  # metres of wall that must come or go before a failed comparison is made again
 
 _Job = tuple[tuple[str, ...], Callable[[], float]]  # what it is, and the work, which gives its cost
@@ -51,7 +53,7 @@ class Registrar:
         self._guesses, self._searching, self._rigid = guesses, search, rigid
         self._examined: dict[str, _Examined] = {}
         self._notes: dict[Pair, _Notes] = {}
-        self._spent: dict[str, float] = {}
+        self._spent: dict[tuple[str, str], float] = {}  # by map and share
         self._turns: dict[tuple[str, ...], int] = {}
         self._clock = count(1)
         self._placed: tuple[tuple[object, ...], Placement, Placement] | None = None
@@ -60,18 +62,18 @@ class Registrar:
     def step(self, maps: Mapping[str, Version], terms: Terms) -> bool:
         """Examine one map, or search or refine one pair. False if there is nothing to do.
 
-        The map that has cost least goes first, so one that never fits gets only its share.
+        The account that has cost least goes first, so a map that never fits gets only its share.
         """
         if self._idle == (maps, terms):
             return False
         self._forget(maps)
-        for name in sorted(maps, key=lambda name: (self._spent[name], name)):
-            jobs = self._jobs(name, maps[name], terms)
+        for account in sorted(self._spent, key=lambda account: (self._spent[account], account)):
+            jobs = self._jobs(*account, maps, terms)
             if job := min(jobs, key=lambda job: self._turns.get(job[0], 0), default=None):
                 self._turns[job[0]] = next(self._clock)
-                served = self._spent[name]  # a map that was idle has saved nothing up
-                self._spent = {n: max(spent, served) for n, spent in self._spent.items()}
-                self._spent[name] += job[1]()
+                served = self._spent[account]  # one that was idle has saved nothing up
+                self._spent = {each: max(spent, served) for each, spent in self._spent.items()}
+                self._spent[account] += job[1]() / _SHARES[account[1]]
                 self._idle = None
                 return True
         self._idle = maps, terms
@@ -81,26 +83,32 @@ class Registrar:
         """Drop what is known of maps that have gone, or whose walls have moved."""
         self.found = self.found.of(generations_of(maps))
         self._examined = {name: self._examined[name] for name in self.found.generations}
-        if self._spent.keys() != maps.keys():
-            self._spent = {name: self._spent.get(name, 0.0) for name in maps}
+        if self._spent.keys() != (accounts := set(product(maps, _SHARES))):
+            self._spent = {account: self._spent.get(account, 0.0) for account in accounts}
             self._notes = {p: notes for p, notes in self._notes.items() if set(p) <= maps.keys()}
             self._turns = {j: turn for j, turn in self._turns.items() if set(j[1:]) <= maps.keys()}
 
-    def _jobs(self, name: str, newest: Version, terms: Terms) -> Iterator[_Job]:
-        if name not in self._examined or self._examined[name].version is not newest:
-            yield ("examine", name), partial(self._examine, name, newest)
-        walled = [other for other in sorted(self._examined) if other not in self.found.bare]
-        if name not in walled:
+    def _jobs(
+        self, name: str, share: str, maps: Mapping[str, Version], terms: Terms
+    ) -> Iterator[_Job]:
+        """A pair is tried where it lies before it is searched, which is far dearer."""
+        examined, upkeep = self._examined.get(name), share == "upkeep"
+        if upkeep and not (examined and examined.version is maps[name]):
+            yield ("examine", name), partial(self._examine, name, maps[name])
+        if not examined or name in self.found.bare:
             return
-        pairs = {other: (min(name, other), max(name, other)) for other in walled if other != name}
         everyone, believed = self._placements(terms)
+        searching = self._searching and name not in terms.flagged
+        searching &= share == ("checking" if name in everyone.poses else "seeking")
         located = terms.starts | everyone.poses
-        given = terms.starts.keys() - everyone.overruled.keys()
-        for pair in pairs.values():
-            if work := self._refinement(pair, located, given=set(pair) <= given):
+        starts = terms.starts.keys() - everyone.overruled.keys()
+        others = self._examined.keys() - self.found.bare - {name} if upkeep or searching else ()
+        for other in sorted(others):
+            pair, given = (min(name, other), max(name, other)), {name, other} <= starts
+            work = self._refinement(pair, located, given=given)
+            if work and upkeep:
                 yield ("refine", *pair), work
-        for other, pair in pairs.items() if self._searching and name not in terms.flagged else ():
-            if self._search_is_due(name, other, believed, given=set(pair) <= given):
+            elif searching and not work and self._search_is_due(name, other, believed, given=given):
                 yield ("search", *pair), partial(self._search, pair)
 
     def _placements(self, terms: Terms) -> tuple[Placement, Placement]:

@@ -20,6 +20,7 @@ _SAME, _NEAR = 0.7, 0.25
 # A loop closure keeps this share of a map's area, and leaves in place this share of its walls,
 # those nearest to where the robot began: SLAM holds its first pose still.
 _AREA_KEPT, _START = 0.8, 0.1
+_UNMOVED = 0.98  # of the walls; if so many are within a cell of where they were, fits still hold
 _PROBES = 1000  # walls tried
 _FEWEST = 1.0  # metres of wall, below which nothing can be told
 
@@ -65,7 +66,7 @@ def next_version(last: Version, new: Version) -> Version:
     elif last.frame_id == new.frame_id and last.raster.same(new.raster):
         return last
     else:
-        stayed = _stayed(last.raster, new.raster)
+        stayed = _stayed(last.raster, new.raster, _NEAR)
         first = stayed[: math.ceil(_START * stayed.size)]
         grown = stayed.mean() >= _SAME
         bent = first.mean() >= _SAME and new.raster.area() > _AREA_KEPT * last.raster.area()
@@ -79,14 +80,21 @@ def next_version(last: Version, new: Version) -> Version:
     )
 
 
+def has_shifted(last: Version, new: Version) -> bool:
+    """Whether enough wall has come, gone or moved to change where a map lies among the others."""
+    pairs = () if new is last else ((last.raster, new.raster), (new.raster, last.raster))
+    return any(_stayed(one, other, 0.0).mean() < _UNMOVED for one, other in pairs)
+
+
 def _altered(last: Raster, now: Raster) -> bool:
     """A map whose cells have been turned, or have changed in size, is taken to be."""
     cells = now.among(last, 0.5)
     return not cells or is_altered(Grid.at(0, 0, last.levels), cells, now.resolution)
 
 
-def _stayed(last: Raster, now: Raster) -> Array:
-    """Which of a sample of the last walls are still there, from the frame's origin outwards."""
+def _stayed(last: Raster, now: Raster, metres: float) -> Array:
+    """Which of a sample of the last walls are still there, from the frame's origin outwards: within
+    these metres, or a cell."""
     walls = np.flatnonzero(last.levels >= WALL)
     if (few := walls.size * last.resolution < _FEWEST) or not now.levels.size:
         return np.array([few])
@@ -94,7 +102,7 @@ def _stayed(last: Raster, now: Raster) -> Array:
     x, y = last.origin.apply((cols + 0.5) * last.resolution, (rows + 0.5) * last.resolution)
     outwards = np.argsort(np.hypot(x, y))
     x, y = now.origin.inverse().apply(x[outwards], y[outwards])
-    reach = min(max(1, round(_NEAR / now.resolution)), 10)
+    reach = min(max(1, round(metres / now.resolution)), 10)
     near, (height, width) = np.arange(-reach, reach + 1), now.levels.shape
     rows = np.floor(y / now.resolution)[:, None, None] + near[:, None]
     cols = np.floor(x / now.resolution)[:, None, None] + near

@@ -15,13 +15,20 @@ class Worker:
     """Calls `work` again and again; it returns whether there was anything to do.
 
     Over time the thread takes `share` of a core at most. It may save up `burst` seconds of CPU,
-    and `work` is told to be thrifty while it has less than half of that. Between two calls it
+    and `work` is told to be thrifty once it has spent `spare` of those. Between two calls it
     rests for at least `pause` seconds.
     """
 
     def __init__(
-        self, work: Callable[[bool], bool], share: float, burst: float, pause: float = 0.0
+        self,
+        work: Callable[[bool], bool],
+        share: float,
+        burst: float,
+        spare: float = 0.0,
+        *,
+        pause: float = 0.0,
     ) -> None:
+        self._reserve = burst - spare
         self._work, self._share, self._burst, self._pause = work, share, burst, pause
         self._stopped = threading.Event()
         self._error: BaseException | None = None
@@ -33,7 +40,7 @@ class Worker:
         try:
             while not self._stopped.wait(rest):
                 before = time.thread_time()
-                busy = self._work(credit < self._burst / 2)
+                busy = self._work(credit < self._reserve)
                 if busy:
                     _give_back(0)
                 now = time.monotonic()

@@ -10,6 +10,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..grid.cells import UNKNOWN, WALL, Array, Grid
+from ..grid.masks import dilated, marked_cells, within
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
@@ -133,7 +134,7 @@ def find_walls(source: Raster) -> Walls:
     points, normals = _faces(wall, free, cell)
     points, normals, lengths = _thinned(points * cell, normals, cell)
     order = np.random.default_rng(0).permutation(points.size)[:_POINTS]
-    clear = free & ~ndimage.maximum_filter(wall, 2 * max(1, round(NEAR / cell)) + 1)
+    clear = free & ~dilated(wall, max(1, round(NEAR / cell)))
     return Walls(
         moved(origin, points[order]),
         normals[order] * np.exp(1j * origin.yaw),
@@ -156,7 +157,7 @@ def _reduced(source: Raster) -> tuple[Array, float, Pose]:
 
 def _faces(wall: Array, free: Array, cell: float) -> tuple[Array, Array]:
     """Points, in cells, where a wall has free space before it, and the normal at each."""
-    rows, cols = np.nonzero(ndimage.binary_dilation(wall) & ~wall)
+    rows, cols = marked_cells(within(wall, 1) & ~wall)
     if rows.size > 8 * _POINTS:  # noise, not a building
         keep = np.random.default_rng(0).integers(rows.size, size=8 * _POINTS)
         rows, cols = rows[keep], cols[keep]

@@ -109,7 +109,7 @@ class MapMergeNode(PackageNode):
             self._starting.cancel()
             pace = Pace(merger, 1 / settings.estimation_rate)
             self._workers = [
-                Worker(lambda _: pace.draw(False), _SHARE, 0.0, 1 / settings.merging_rate),
+                Worker(lambda _: pace.draw(False), _SHARE, 0.0, pause=1 / settings.merging_rate),
                 Worker(lambda _: pace.place(False), _SHARE, 1.0),
             ]
 

@@ -13,6 +13,9 @@ from ..wire.tiles.bulletin import BEATS, Beat, Position
 from ..wire.tiles.frame import TAG
 
 _MOVED, _TURNED = 0.05, 0.05  # metres and radians that are worth a signature
+# Rounds. A position waits up to one at each hop, so a moving robot signs more often than once a
+# second if that would make it older than this at the farthest robot; but not at will.
+_FRESH, _OFTENEST = 7, 3
 _RECENT, _WHOLE = 3, 60  # seconds between notes of recent ages, and of all
 _NOTING = 100  # bytes a second, to which longer notes of recent ages are held
 
@@ -26,25 +29,27 @@ class Announcer:
         self._before = 0  # the sequence of the recent note before the last
         self._alterations = 0
         self._due = 0  # the sequence from which the next note may go
-        self._wholes = Budget(2, 1 / _WHOLE)
+        self._wholes = Budget(2, 1 / (_WHOLE * RATE))
 
     def step(self, pose: Pose | None, ages: Ages, alterations: int) -> None:
-        """Call it once a second, with what holds for the map that the exchange last took."""
+        """Call it once a round, with what holds for the map that the exchange last took."""
         exchange, last = self._exchange, self._position
-        frame, sequence = exchange.frame, exchange.round + 1
+        frame, sequence, second = exchange.frame, exchange.round + 1, not exchange.round % RATE
         self._wholes.step()
         if frame is None:  # the team has walls that lie otherwise, until the new ones are signed
             return
         if last and last.frame != frame:
             self._noted, self._before = dict.fromkeys(self._noted, (UNDATED, 0)), 0
-        if exchange.up_to_date:
+        if second and exchange.up_to_date:
             self._note(ages, sequence, at_once=alterations != self._alterations)
             self._alterations = alterations
         notes = self._noted[False][1], self._noted[True][1]
-        number = (sequence - last.serial.sequence) // RATE if last else BEATS
-        same = last and (last.frame, last.notes) == (frame, notes) and _alike(last.pose, pose)
-        if same and number < BEATS:
-            exchange.board.beat(self._last_beat.earlier(number))
+        rounds = sequence - last.serial.sequence if last else BEATS * RATE
+        wait = min(max(_FRESH - exchange.board.hops, _OFTENEST), RATE)
+        holds = last and (last.frame, last.notes) == (frame, notes) and rounds < BEATS * RATE
+        if last and holds and (rounds < wait or _alike(last.pose, pose)):
+            if not rounds % RATE:
+                exchange.board.beat(self._last_beat.earlier(rounds // RATE))
             return
         self._last_beat = Beat(exchange.name, BEATS, secrets.token_bytes(TAG))
         serial, first = Serial(exchange.signer.boot, sequence), self._last_beat.earlier(0).link

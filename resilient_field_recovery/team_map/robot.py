@@ -108,6 +108,7 @@ class TeamMap:
             )
         if own and not exchange.round % RATE:
             self._lookout.step(own, self.pose, self._now, self._measured)
+        if own:
             self._announcer.step(self.pose, self._ages_of(own), own.version.alterations)
         data = exchange.step(frames)
         self._mates.step()

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.cells import WALL, Array, Box, Grid
+from ..grid.masks import count, dilated, without_specks
 from .pieces import large_pieces, metres_of_wall
-from .tolerance import Tolerance, count, dilated, without_specks
+from .tolerance import Tolerance
 
 # Shares of a class of cells. On the Intel log honest robots reach 0.07 when each is 5 cm off. At
 # 10 cm and half a degree the median is 0.02 and the worst pair, whose frames are apart, has 0.28.

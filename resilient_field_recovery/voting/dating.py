@@ -7,9 +7,10 @@ import numpy as np
 
 from ..grid.ages import IN_VIEW, UNDATED, Ages, block_side, blocks_over, pooled
 from ..grid.cells import NOTHING, WALL, Box, Grid
+from ..grid.masks import dilated, without_specks
 from ..grid.visibility import in_view
 from .pieces import large_pieces
-from .tolerance import Tolerance, dilated, without_specks
+from .tolerance import Tolerance
 
 
 class Changes(NamedTuple):

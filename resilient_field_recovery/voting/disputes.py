@@ -5,11 +5,12 @@ from collections.abc import Collection
 import numpy as np
 
 from ..grid.cells import WALL, Array
+from ..grid.masks import count, without_specks
 from .compare import MOSTLY, Comparison
 from .judge import compare
 from .pieces import lengths_of, pieces_of
 from .tally import Ballot
-from .tolerance import Tolerance, count, without_specks
+from .tolerance import Tolerance
 
 # Real maps always differ here and there, at doors, glass and passers-by. On the Intel log, 10 cm
 # and half a degree apart, that is up to 7% of their walls, and 3.6 m or 0.4 m2 in one piece.

@@ -9,7 +9,8 @@ from scipy import ndimage
 from scipy.cluster.hierarchy import DisjointSet
 
 from ..grid.cells import WALL, Array, Box, Grid
-from .tolerance import REACH, within
+from ..grid.masks import within
+from .tolerance import REACH
 
 # In metres. A double door is as wide, and a door's leaf with the robot's radius each side, in a
 # map that is a little off, is as thick.

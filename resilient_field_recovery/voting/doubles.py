@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ..grid.cells import WALL, Array, Grid
+from ..grid.masks import closed, dilated
 from .pieces import lengths_of, pieces_of
-from .tolerance import Tolerance, closed, dilated
+from .tolerance import Tolerance
 
 _SPECK = 0.015  # square metres of wall: six cells of 5 cm, which is a passer-by's legs
 _TRAIL = 2.0  # metres of such specks that one passer-by leaves in the ACES log, at most

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Grid
+from ..grid.masks import count
 from .compare import Comparison, Record, View
 from .tally import Ballot
 from .timeline import excused
-from .tolerance import Tolerance, count
+from .tolerance import Tolerance
 
 
 def compare(

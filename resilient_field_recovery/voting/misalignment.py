@@ -4,9 +4,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 from ..grid.cells import WALL
+from ..grid.masks import count
 from .judge import compare
 from .tally import Ballot
-from .tolerance import Tolerance, count
+from .tolerance import Tolerance
 
 _Pairs = dict[int, set[int]]
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..grid.cells import Array
+from ..grid.masks import marked_cells
 
 # Metres. A door is shorter than the first; a table is shorter than the second, and not so thin.
 _DOOR, _TABLE, _THIN = 1.2, 2.5, 0.4
@@ -11,6 +12,11 @@ _DOOR, _TABLE, _THIN = 1.2, 2.5, 0.4
 
 def pieces_of(mask: Array) -> Array:
     """For each marked cell in turn, the number of the connected piece that it belongs to."""
+    for axis in (0, 1):  # one empty line keeps pieces apart as well as many
+        marked = mask.any(axis=1 - axis)
+        mask = mask.compress(marked | np.roll(marked, 1), axis)
+    if not mask.size:
+        return np.zeros(0, np.int32)
     return np.asarray(ndimage.label(mask, np.ones((3, 3)))[0][mask] - 1)
 
 
@@ -45,7 +51,7 @@ def _is_wall(length: Array, width: Array) -> Array:
 
 def _sides(mask: Array, resolution: float) -> list[Array]:
     """The lengths and widths of the rectangles that have the pieces' second moments."""
-    piece, (rows, cols) = pieces_of(mask), np.nonzero(mask)
+    piece, (rows, cols) = pieces_of(mask), marked_cells(mask)
     sizes = np.bincount(piece)
 
     def mean(values: Array) -> Array:

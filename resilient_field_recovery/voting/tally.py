@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid, Slices
+from ..grid.masks import count, dilated
 from .compare import View
-from .tolerance import count, dilated
 
 _TILE = 256
 
@@ -59,6 +59,7 @@ class Ballot:
         for layer, part in zip(layers.tolist(), parts, strict=True):
             self.places.append((layer, part.box.within(box)))
             self.votes[layer][part.box.within(box)] = part.cells
+        self._graded = bool(((self.votes - np.int8(1)).view(np.uint8) < 99).any())
         self.excluded: set[int] = set()
         self._tally: Tally | None = None
         self._near: Array | None = None
@@ -122,23 +123,21 @@ class Ballot:
         if self._tally is None:
             voters, walls = total(self.votes >= 0), total(self.votes >= WALL)
             half, exact = voters - voters // 2, np.zeros(self.box.shape, bool)
-            if ((self.votes - np.int8(1)).view(np.uint8) < 99).any():
-                median = self.reached_by(half)
+            median = self.reached_by(half)
+            if self._graded:
                 # Three equal readings in mid-scale show sensors without noise, and where that is
                 # the rule two will do. Near the ends they show nothing, since noisy maps saturate.
                 equal, graded = total(self.votes == median), (median > 10) & (median < 90)
                 three = graded & (equal >= 3)
                 fewest = 2 if 2 * count(three) > count(graded & (voters >= 3)) else 3
                 exact = graded & (equal >= fewest) & (equal > voters // 2)
-            else:
-                median = (walls >= half) * np.int8(100)
             self._tally = Tally(median | -(voters == 0).view(np.int8), voters, walls, exact)
         return self._tally
 
     def reached_by(self, voters: Array, where: Slices = np.s_[:, :]) -> Array:
         """The highest level that so many votes reach. Bit by bit is far faster than a sort."""
         votes, level = self.votes[:, where[0], where[1]], np.zeros(voters.shape, np.int8)
-        for bit in (64, 32, 16, 8, 4, 2, 1):
+        for bit in (64, 32, 16, 8, 4, 2, 1) if self._graded else (100,):
             level += (total(votes >= level + np.int8(bit)) >= voters) * np.int8(bit)
         return level
 

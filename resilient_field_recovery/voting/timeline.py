@@ -6,9 +6,10 @@ import numpy as np
 
 from ..grid.ages import NO_AGE
 from ..grid.cells import UNKNOWN, WALL, Array, Grid
+from ..grid.masks import count, dilated, marked_cells
 from .pieces import lengths_of, pieces_of, shaped_like_walls
 from .tally import Ballot, total
-from .tolerance import FURTHER, Tolerance, count, dilated
+from .tolerance import FURTHER, Tolerance
 
 SLACK = 5.0  # seconds within which readings are of one moment: slam_toolbox's time between maps
 # Metres of wall that may have been built or taken down, besides furniture. An 8 m partition that
@@ -24,7 +25,7 @@ class _Hearing:
     def __init__(self, ballot: Ballot, index: int, cells: Array) -> None:
         assert ballot.seen
         box, levels = ballot.parts[index]
-        self._cells, (rows, cols) = cells, np.nonzero(cells)
+        self._cells, (rows, cols) = cells, marked_cells(cells)
         wall, rows, cols = levels[rows, cols] >= WALL, rows + box.row, cols + box.col
         others = ballot.beside(index) if wall.size else []
         read = np.full((len(others), wall.size), UNKNOWN, np.int8)
@@ -141,7 +142,7 @@ def sightings(patch: Grid, cells: Array, resolution: float) -> list[Sighting]:
     (row, col, _, _), wall, found = patch.box, patch.cells >= WALL, []
     for built, marked in ((True, cells & wall), (False, cells & ~wall)):
         pieces, lengths = pieces_of(marked), lengths_of(marked, resolution)
-        rows, cols = (np.bincount(pieces, at) / np.bincount(pieces) for at in np.nonzero(marked))
+        rows, cols = (np.bincount(pieces, at) / np.bincount(pieces) for at in marked_cells(marked))
         found += [
             Sighting(row + round(rows[n]), col + round(cols[n]), float(lengths[n]), built)
             for n in np.flatnonzero(lengths >= _SMALLEST)

@@ -5,10 +5,11 @@ from collections.abc import Collection
 import numpy as np
 from scipy import ndimage
 
-from ..grid.cells import WALL, Array
+from ..grid.cells import WALL, Array, Grid
+from ..grid.masks import closed, dilated, within
 from .pieces import large_pieces
 from .tally import Ballot, total
-from .tolerance import FURTHER, closed, dilated, within
+from .tolerance import FURTHER
 
 
 def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tuple[Array, Array]:
@@ -74,18 +75,26 @@ def overlay(own: Array, team: Array, reach: int) -> Array:
     would be a hole, so the wall is moved to just beyond what the robot has seen, and the ragged
     edge of that is closed. On the Intel log, 10 cm apart, that opens 0.1% of walls and not 0.8%.
     """
-    levels, free, wall = np.where(own >= 0, own, team), own.view(np.uint8) < WALL, team >= WALL
+    levels = np.where(own >= 0, own, team)
+    whole = Grid.at(0, 0, (own.view(np.uint8) < WALL) & (team >= WALL))
+    if reach and (box := whole.marked()).size:
+        where = box.dilated(4 * reach + 2).overlap(whole.box).within(whole.box)
+        _move_walls(levels[where], own[where], team[where] >= WALL, reach)
+    return levels
+
+
+def _move_walls(levels: Array, own: Array, wall: Array, reach: int) -> None:
+    free = own.view(np.uint8) < WALL
     covered = free & wall
-    if not (reach and covered.any() and (dilated(covered, 2 * reach + 1) & (own < 0)).any()):
-        return levels
+    if not (dilated(covered, 2 * reach + 1) & (own < 0)).any():
+        return
     parts, count = ndimage.label(free & ~wall)
     behind = np.zeros(count + 1, bool)
     behind[parts[dilated(covered, 1)]] = True
     behind[0] = behind[parts[~dilated(covered, 2 * reach)]] = False
-    passed, unseen = covered | behind[parts], (own < 0) & ~wall
+    passed, unseen = covered | behind.take(parts), (own < 0) & ~wall
     levels[within(passed, 1) & unseen] = 100
     edge = dilated(passed | (own >= WALL) & dilated(covered, reach), 1) & unseen
     edge |= closed(edge | (levels >= WALL), reach // 2) & dilated(covered, 2 * reach)
     in_front = within(free & ~passed, 1) & within(wall & (own < 0), 1)  # of a wall that stands
     levels[edge & unseen & (levels >= 0) & ~in_front] = 100
-    return levels

@@ -216,6 +216,22 @@ def test_a_worker_keeps_to_its_share_and_does_not_die_in_silence():
     assert calls[-1] - calls[0] > 0.25
 
 
+def test_a_worker_is_thrifty_once_it_has_spent_what_it_can_spare(lab):
+    told = []
+
+    def work(thrifty):
+        until = time.thread_time() + 0.02
+        while time.thread_time() < until:
+            pass
+        told.append(thrifty)
+        return True
+
+    worker = Worker(work, 1e-6, 10.0, 0.03)
+    lab.until(lambda: len(told) > 2)
+    worker.stop()
+    assert told[0] is False and told[2] is True
+
+
 def test_rigid_and_doors_reach_the_merger(lab, monkeypatch):
     given, search = [], align.search
     monkeypatch.setattr(

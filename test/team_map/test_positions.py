@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -6,10 +7,11 @@ import pytest
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.analysis.reach import reach
+from resilient_field_recovery.lab.map_team import MapTeam, unkeyed
 
 from support.buildings import bent, drift, office
 from support.team_maps import Floor
-from support.tiles import CELL, FRAMES, PLAN, speckled
+from support.tiles import CELL, FRAMES, PLAN, part, speckled
 
 SIDE_BY_SIDE = {"a": Pose(2.0, 8.5), "b": Pose(2.5, 8.5, 1.0), "c": Pose(4.5, 8.7, -2.4)}
 
@@ -48,6 +50,24 @@ def test_a_team_mate_is_shown_over_two_hops_within_two_seconds_and_not_once_it_i
     floor.robots["c"].pose = None
     floor.talk(2)
     assert floor.mates("a") == {}
+
+
+@pytest.mark.parametrize(("hops", "signed"), [(1, 10), (4, 17), (5, 17)])
+def test_a_moving_robot_signs_more_often_the_farther_its_position_has_to_go(hops, signed):
+    names = "abcdef"[: hops + 1]
+    team = MapTeam(map(unkeyed, names), pairwise(names))
+    for one in team.robots.values():
+        one.measure(part(0, 30), "map")
+    first, last = team.robots["a"], team.robots[names[-1]]
+    team.talk(70)
+    ages, shown = [], set()
+    for step in range(55):
+        first.pose = Pose(step / 10, 0.0)
+        team.talk(0.2)
+        if step >= 5 and (pose := last.exchange.board.position("a").pose):
+            ages.append((step + 1 - 10 * pose.x) / 5)
+            shown.add(pose)
+    assert max(ages) < 1.61 and len(shown) == pytest.approx(signed, abs=2)
 
 
 def test_a_robot_that_joins_later_is_not_shown_one_that_has_gone():

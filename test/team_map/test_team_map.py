@@ -236,7 +236,7 @@ def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
     assert paced(a, pace, 15, growing)[1] <= 4  # every map is placed, so none is refined yet
     assert paced(a, pace, 20, growing) == (1, 0)
     paced(a, pace, 7)
-    assert not a.merger.draw(thorough=False) and not a.merger.place()
+    assert not a.merger.draw(thorough=False)
     a.exchange.hold(snapshot(part(120, 220, FRAMES["l"]), "c", boot=2))
     paced(a, pace, 2, growing)
     assert a.merger.merged.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
@@ -252,6 +252,29 @@ def test_but_it_draws_a_wall_that_has_come_at_once_and_judges_the_maps_later():
     assert wrong(a.merger.merged.raster, built) == 0 and a.merger.provisional
     paced(a, pace, 61)
     assert wrong(a.merger.merged.raster, built) == 0 and not a.merger.provisional
+
+
+def test_a_placed_map_is_fitted_again_only_when_its_walls_have_shifted():
+    a, boxed = with_thirds(), PLAN.copy()
+    pace = Pace(a.merger, 20, lambda: a.exchange.round / RATE)
+    paced(a, pace, 7)
+    boxed[70:73, 220:223] = 100
+    a.exchange.hold(snapshot(part(*THIRDS["c"], FRAMES["c"], boxed), "c", boot=2))
+    assert paced(a, pace, 25)[1] == 0 and wrong(a.merger.merged.raster, boxed) == 0
+    slid, generation = FRAMES["c"].compose(Pose(0.15, 0.15)), a.merger.maps["c"].generation
+    a.exchange.hold(snapshot(part(*THIRDS["c"], slid, boxed), "c", boot=3))
+    paced(a, pace, 70)
+    assert a.merger.maps["c"].generation == generation
+    assert a.merger.merged.poses["c"] == pytest.approx(slid, abs=0.03)
+
+
+def test_maps_do_not_count_as_still_while_the_drawing_rests():
+    a = with_thirds()
+    pace = Pace(a.merger, 20, lambda: a.exchange.round / RATE)
+    paced(a, pace, 16, lambda second: part(0, 110 + second % 2))
+    paced(a, pace, 1, lambda _: part(0, 160))
+    MapTeam([a], []).talk(30)
+    assert not pace.place(True) and pace.place(False)
 
 
 @pytest.mark.parametrize("cells", [np.full((3, 3), -1), np.full((1, 1), 100), np.zeros((1, 3000))])

@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 from resilient_field_recovery.grid.cells import Grid
+from resilient_field_recovery.grid.masks import within
 from resilient_field_recovery.voting.doors import open_doorways
-from resilient_field_recovery.voting.tolerance import within
 
 WALL = np.s_[20:22]
 

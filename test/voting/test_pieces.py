@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.voting.fuse import fuse
-from resilient_field_recovery.voting.pieces import metres_of_wall
+from resilient_field_recovery.voting.pieces import metres_of_wall, pieces_of
 
 from support.rooms import painted
 
@@ -62,3 +63,9 @@ def test_a_moved_partition_and_new_tables_are_not():
 
 def test_one_new_wall_in_a_large_building_is_not():
     assert not flagged(painted(offices(300), np.s_[45, :120], 100), offices(300))
+
+
+@pytest.mark.parametrize("share", [0.0, 0.002, 0.02, 0.3])
+def test_pieces_are_those_of_the_whole_mask_however_few_its_cells(share):
+    mask = np.random.default_rng(0).random((90, 70)) < share
+    assert np.array_equal(pieces_of(mask), ndimage.label(mask, np.ones((3, 3)))[0][mask] - 1)

@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from scipy import ndimage
 
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.voting.fuse import fuse
-from resilient_field_recovery.voting.tolerance import closed, dilated
 
 from support.rooms import drawn, flat, painted, seen, shifted, written
 
@@ -94,16 +92,6 @@ def test_a_moved_crate_and_a_shut_door_flag_nobody():
 def test_scattered_specks_flag_nobody():
     hall = np.zeros((60, 60), np.int8)
     assert not fused(hall, hall, painted(hall, np.s_[::5, ::5], 100)).flagged
-
-
-@pytest.mark.parametrize("cells", [0, 1, 2, 5, 40])
-def test_growing_and_closing_equal_scipys(cells):
-    mask, square = np.random.default_rng(cells).random((17, 23)) < 0.04, 2 * cells + 1
-    assert np.array_equal(
-        dilated(mask, cells), ndimage.maximum_filter(mask, square, mode="constant")
-    )
-    dense = ndimage.grey_closing(np.pad(mask, square), square)[square:-square, square:-square]
-    assert np.array_equal(closed(mask, cells), dense)
 
 
 def test_one_wall_that_lies_elsewhere_raises_no_alarm_but_a_new_one_does():

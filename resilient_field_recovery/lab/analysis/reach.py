@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from ...grid.cells import WALL, Array
+from ...grid.masks import within
 from ...grid.resample import Raster
 from ...grid.warp import moved
 from ...voting.pieces import lengths_of, pieces_of
-from ...voting.tolerance import within
 
 _RADIUS, _FRONTIER = 0.2, 0.75  # metres
 

@@ -65,6 +65,12 @@ class Board:
         notes = [posted.content for posted in held if isinstance(posted.content, AgeNote)]
         return sorted(notes, key=lambda note: note.serial)
 
+    @property
+    def hops(self) -> int:
+        """From the farthest robot that is there, as its relays have it."""
+        there = filter(self.is_there, self.pulses)
+        return max((self._posted[origin, _POSITION].hops for origin in there), default=0)
+
     def is_there(self, origin: str) -> bool:
         return origin in self.pulses and self._round <= self.pulses[origin].lasts
 

@@ -36,9 +36,10 @@ from .mates import MatesOutput
 
 _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in bursts
 _LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
-# The share of a core that each kind of work may take, and the seconds of CPU that it may save up.
-_DRAWING, _PLACING, _STORING = (0.08, 5.0), (0.1, 20.0), (0.01, 1.0)
-_REFINE = 20  # seconds between refinements while all is well; five maps of 60 m take 0.8 s of CPU
+# The share of a core that each kind of work may take, the seconds of CPU that it may save up, and
+# those of them that may go on what is not urgent. With the radio's 5%, that stays under 25%.
+_DRAWING, _PLACING, _STORING = (0.08, 6.0, 1.5), (0.08, 20.0, 4.0), (0.005, 1.0)
+_REFINE = 20  # seconds between refinements while all is well; five maps of 60 m take 1.5 s of CPU
 
 
 class TeamMapNode(PackageNode):
@@ -130,7 +131,7 @@ class TeamMapNode(PackageNode):
             link: [queue.popleft() for _ in range(min(len(queue), FRAMES_PER_ROUND))]
             for link, queue in self._waiting.items()
         }
-        if self._frame and not self._exchange.round % RATE:  # which is when it is signed
+        if self._frame:
             self.team.pose = self._whereabouts.pose_in(self._frame)
         if frame := self.team.step(frames):
             self._links.send(frame)
