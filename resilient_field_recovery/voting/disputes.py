@@ -29,18 +29,17 @@ def disputes(
     """The disputed cells of the own patch, which is shown as `shown`, and how many there are with
     each other patch that differs by more than real maps do. Those `misaligned` are excluded. Where
     it stands for being `newer` than the majority, that settles it."""
-    _, voters, walls, _ = ballot.tally()
-    mine = ballot.parts[own].on(ballot.box).cells
+    (box, mine), here = ballot.parts[own], ballot.places[own][1]
+    _, voters, walls, _ = (counts[here] for counts in ballot.tally())
     wall, cells = mine >= WALL, np.zeros(ballot.box.shape, bool)
-    stands = (mine >= 0) & ((shown >= WALL) == wall)
-    undecided = stands & (2 * np.where(wall, walls, voters - walls) <= voters)
-    undecided[ballot.places[own][1]] &= ~newer
+    stands = (mine >= 0) & ((shown[here] >= WALL) == wall)
+    undecided = stands & (2 * np.where(wall, walls, voters - walls) <= voters) & ~newer
     found: dict[int, int] = {}
     for other in [*ballot.beside(own), *misaligned] if misaligned or undecided.any() else []:
         pair = compare(ballot, own, other, tolerance)
-        where = pair.box.within(ballot.box)
+        where = pair.box.within(box)
         contested = pair.denied & (stands if other in misaligned else undecided)[where]
-        cells[where] |= contested
+        cells[pair.box.within(ballot.box)] |= contested
         size = count(contested)
         if other in misaligned or size < _FEWEST:
             continue

@@ -1,6 +1,6 @@
 """Maps on one lattice in; one map, and who is not believed, out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,19 +54,27 @@ def fuse(
     ballot = Ballot(patches, box, tolerance.reach, independent, seen)
     guilty = {} if judged else exclude_contradicted(ballot, tolerance, own if sure else None)
     dated = [index for index in range(len(patches)) if seen and index not in guilty]
-    alone = {index: cells for index in dated if (cells := unconfirmed(ballot, index)).any()}
-    stale = {index: cells for index in dated if (cells := outdated(ballot, index)).any()}
+    alone, stale = (_marked(ballot, dated, find) for find in (unconfirmed, outdated))
     if stale:
         # The own patch's walls go only by its own vote, which leaves no holes.
         parts = ballot.parts
-        gone = {i: c & (parts[i].cells < WALL) if i == own else c for i, c in stale.items()}
-        ballot = ballot.amended({i: without(parts[i], cells) for i, cells in gone.items()})
+        gone = {i: cells.on(parts[i].box).cells for i, cells in stale.items()}
+        gone = {i: c & (parts[i].cells < WALL) if i == own else c for i, c in gone.items()}
+        ballot = ballot.amended({i: without(parts[i], gone.pop(i)) for i in stale})
     fused = Count.of(ballot, tolerance, own, judged=judged).fused()
     return fused._replace(
         flagged={index: str(why) for index, why in guilty.items()},
-        outdated={index: Grid(ballot.parts[index].box, cells) for index, cells in stale.items()},
-        unconfirmed={index: Grid(ballot.parts[index].box, cells) for index, cells in alone.items()},
+        outdated=stale,
+        unconfirmed=alone,
     )
+
+
+def _marked(
+    ballot: Ballot, which: Sequence[int], find: Callable[[Ballot, int], Array]
+) -> dict[int, Grid]:
+    """What is found in each of these patches, if anything, in the smallest box."""
+    found = ((index, Grid(ballot.parts[index].box, find(ballot, index))) for index in which)
+    return {index: cells.on(box) for index, cells in found if (box := cells.marked()).size}
 
 
 class Count(NamedTuple):
@@ -110,7 +118,7 @@ class Count(NamedTuple):
         box, (_, voters, walls, _) = self.ballot.box, self.ballot.tally()
         levels = overlay(self.own, self.team, self.ballot.reach)
         votes = np.where(levels >= WALL, walls, voters - walls)
-        support = (2 * votes.astype(np.int32) - voters).clip(0, 100).astype(np.int8)
+        support = np.minimum(votes - np.minimum(votes, voters - votes), 100).astype(np.int8)
         # Robots that are a little apart differ all along a wall, and that is no dispute.
         if (tied := (support == 0) & (levels >= 0)).any():
             near, clear = self.ballot.near_walls(), self.ballot.clear_of_walls()

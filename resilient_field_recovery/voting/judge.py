@@ -39,12 +39,12 @@ def outvoted(ballot: Ballot, which: Iterable[int], tolerance: Tolerance) -> dict
     the cells that three have read decide, though all of them rank the guilty.
     """
     team, records = decided(ballot), {}
-    judged = (ballot.votes | team.levels) >= 0
-    differs = judged & (ballot.votes != team.levels)
     for index in which:
         layer, where = ballot.places[index]
-        if count(differs[layer][where]) > tolerance.least:  # which clears most of a large team
-            record, cells = compare(ballot, index, team, tolerance).record, judged[layer][where]
+        mine, theirs = ballot.votes[layer][where], team.levels[where]
+        cells = (mine | theirs) >= 0
+        if count(cells & (mine != theirs)) > tolerance.least:  # which clears most of a large team
+            record = compare(ballot, index, team, tolerance).record
             by_three = count(cells & (ballot.tally().voters[where] >= 3)) / count(cells)
             if record.confined(by_three).suspect:
                 records[index] = record

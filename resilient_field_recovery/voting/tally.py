@@ -59,11 +59,10 @@ class Ballot:
         for layer, part in zip(layers.tolist(), parts, strict=True):
             self.places.append((layer, part.box.within(box)))
             self.votes[layer][part.box.within(box)] = part.cells
-        self._graded = bool(((self.votes - np.int8(1)).view(np.uint8) < 99).any())
+        self._graded = any(((layer - np.int8(1)).view(np.uint8) < 99).any() for layer in self.votes)
         self.excluded: set[int] = set()
         self._tally: Tally | None = None
-        self._near: Array | None = None
-        self._clear: Array | None = None
+        self._near: tuple[Array, Array] | None = None
         self._views: dict[tuple[int, int], View] = {}
 
     def amended(self, parts: Mapping[int, Grid]) -> "Ballot":
@@ -88,7 +87,7 @@ class Ballot:
     def _put(self, index: int, cells: Array | int) -> None:
         layer, where = self.places[index]
         self.votes[layer][where] = cells
-        self._tally = self._near = self._clear = None
+        self._tally = self._near = None
 
     def beside(self, index: int) -> list[int]:
         """The other patches in the vote that touch this one."""
@@ -101,22 +100,19 @@ class Ballot:
             self._views[key] = View.of(self.parts[index], key[1])
         return self._views[key]
 
-    @property
-    def near(self) -> Array:
-        """In each layer, the cells within reach of its walls."""
-        if self._near is None:
-            self._near = dilated(self.votes >= WALL, self.reach)
-        return self._near
-
     def near_walls(self) -> Array:
         """How many patches have a wall within reach of each cell."""
-        return total(self.near)
+        return self._nearby()[0]
 
     def clear_of_walls(self) -> Array:
         """How many voters read each cell as free, with no wall of theirs within reach."""
-        if self._clear is None:
-            self._clear = total((self.votes >= 0) & ~self.near)
-        return self._clear
+        return self._nearby()[1]
+
+    def _nearby(self) -> tuple[Array, Array]:
+        if self._near is None:
+            near = dilated(self.votes >= WALL, self.reach)
+            self._near = total(near), total(np.greater(self.votes >= 0, near, out=near))
+        return self._near
 
     def tally(self) -> Tally:
         """Count the votes that are in."""

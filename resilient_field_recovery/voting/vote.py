@@ -8,7 +8,7 @@ from scipy import ndimage
 from ..grid.cells import WALL, Array, Grid
 from ..grid.masks import closed, dilated, within
 from .pieces import large_pieces
-from .tally import Ballot, total
+from .tally import Ballot
 from .tolerance import FURTHER
 
 
@@ -21,11 +21,15 @@ def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tupl
     """
     median, voters, walls, exact = ballot.tally()
     votes, won = ballot.votes, median >= WALL
-    backers = total((np.abs(votes - median) <= ~exact * np.int8(tolerance)) & (votes >= 0))
+    backers, slack = np.zeros_like(voters), ~exact * np.int8(tolerance)
+    for layer in votes:  # one at a time, which takes less memory
+        backers += (np.abs(layer - median) <= slack) & (layer >= 0)
     lost = (walls > 0) & ~won & ~exact
     if not lost.any():
         return median, backers
-    drawn = total(dilated((votes >= WALL) & lost, ballot.reach) & (votes >= 0))
+    drawn = np.zeros_like(voters)
+    for layer in votes:
+        drawn += dilated((layer >= WALL) & lost, ballot.reach) & (layer >= 0)
     drawn *= lost & (drawn >= 2) & (drawn >= voters - drawn)
     if (half := (drawn > 0) & (drawn == voters - drawn)).any():
         # Two passers-by in two maps often stand within reach of each other, and are no wall.

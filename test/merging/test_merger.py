@@ -344,3 +344,23 @@ def test_walls_in_the_specks_of_a_real_map_do_not_shrink_its_reach(shared, own, 
     result = merged(Merger({}, own=own), dict.fromkeys(honest, mine) | {"l": false})
     assert reach(false) < 0.9 * reach(mine)
     assert "l" in result.poses and reach(result.raster) >= 0.998 * reach(mine)
+
+
+def test_a_map_with_no_pose_gets_more_searches_than_the_checks_of_placed_ones(monkeypatch):
+    merger = Merger({name: TRUE[name] for name in "abcl"}, own="a", rigid=True)
+    for name in "abcl":
+        merger.update(name, part(name, right=5)[name])
+    merger.update("d", part("d", left=17)["d"])
+    sought, search = [], align.search
+    lost = merger.maps["d"].walls
+
+    def spy(*pair, **options):
+        monkeypatch.setattr(align, "search", search)  # which may call itself
+        sought.append(any(walls is lost for walls in pair))
+        match = search(*pair, **options)
+        monkeypatch.setattr(align, "search", spy)
+        return match
+
+    monkeypatch.setattr(align, "search", spy)
+    merger.finish()
+    assert len(sought) == 4 + 6 and sum(sought[:8]) == 4

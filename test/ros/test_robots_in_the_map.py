@@ -18,8 +18,10 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformS
 from rclpy.qos import qos_profile_sensor_data
 from visualization_msgs.msg import MarkerArray
 
+from resilient_field_recovery.ros.common.frames import Frames
 from resilient_field_recovery.ros.common.messages import planar, raster_of
-from resilient_field_recovery.ros.common.node import Options
+from resilient_field_recovery.ros.common.node import Options, PackageNode
+from resilient_field_recovery.ros.common.whereabouts import Whereabouts
 from resilient_field_recovery.ros.map_merge import MapMergeNode
 from resilient_field_recovery.ros.team_map.node import TeamMapNode
 
@@ -139,3 +141,16 @@ def test_in_a_shared_frame_a_robot_is_where_the_base_with_its_name_is(lab):
     lab.publisher("/b/patch").publish(grid(PLAN))
     node = lab.add(TeamMapNode(Options("b")))
     assert lab.until(lambda: node.team.pose) == pytest.approx((2, 0, 0))
+
+
+def test_a_busy_pose_wakes_nothing_and_the_newest_counts(lab):
+    node = lab.add(PackageNode("listener", Options("a")))
+    whereabouts = Whereabouts(node, "pose", "a", Frames(node))
+    publisher = lab.publisher("/a/pose", PoseWithCovarianceStamped, 10)
+    seen = lab.watch("/a/pose", PoseWithCovarianceStamped, 10)
+    lab.until(lambda: publisher.get_subscription_count() == 3)
+    for x in range(5):
+        publisher.publish(position(x, 0))
+    lab.until(lambda: len(seen) == 5)
+    assert whereabouts._last is None
+    assert whereabouts.pose_in("map") == (4, 0, 0)

@@ -23,7 +23,7 @@ from std_msgs.msg import UInt8MultiArray
 from resilient_field_recovery.merging.worker import Worker
 from resilient_field_recovery.ros.common import frames
 from resilient_field_recovery.ros.common.messages import raster_message, raster_of, reliable
-from resilient_field_recovery.ros.common.node import Options
+from resilient_field_recovery.ros.common.node import Options, PackageNode
 from resilient_field_recovery.ros.team_map.node import TeamMapNode
 
 HALVES = {"a": (0, 150), "b": (70, WIDTH)}
@@ -174,7 +174,10 @@ def test_the_launch_file_starts_a_failed_node_again_but_not_one_with_bad_input(l
 def test_the_anchor_gives_robot_a_frame_with_no_start_pose(lab):
     pair(lab, anchor="a", frame_id="world")
     lab.robot("b", frame_id="world", window=6.0)
-    maps, tf = lab.watch("/b/map"), frames.Frames(lab.probe)
+    maps, tf = (
+        lab.watch("/b/map"),
+        frames.Frames(lab.add(PackageNode("listener", Options("listener")))),
+    )
     assert lab.until(lambda: tf.lookup("world", "a/map")).pose == Pose()
     found = lab.until(lambda: tf.lookup("world", "b/map"))
     assert found.pose == pytest.approx(FRAMES["b"], abs=0.02)

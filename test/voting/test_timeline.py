@@ -44,7 +44,7 @@ def test_two_newer_readings_outweigh_any_number_of_older_ones_and_one_does_not()
     assert np.array_equal(voted(maps, (0, 0, 0, 50, 60)).levels.cells, WITH)
     fused = voted(maps[:4], (0, 0, 0, 50))
     assert np.array_equal(fused.levels.cells, flat())
-    assert np.array_equal(fused.unconfirmed[3].cells, flat() != WITH)
+    assert np.array_equal(fused.unconfirmed[3].on(fused.levels.box).cells, flat() != WITH)
 
 
 @pytest.mark.parametrize("false", [striped(flat()), painted(flat(), np.s_[31:53, 10:34], 100)])

@@ -8,7 +8,8 @@ from rclpy.time import Time
 from ...errors import InputError
 from ...grid.pose import Pose
 from .messages import latched, planar, reliable
-from .subscribe import keep_up
+from .node import PackageNode
+from .subscribe import Polled, keep_up, take_waiting
 
 try:
     import tf2_ros
@@ -23,6 +24,7 @@ HAS_TF = tf2_ros is not None
 START_POSE_NANOSEC = 1
 
 _KEPT = 4096  # frames, since tf2 never forgets one; and the node's own last transforms
+_POLL, _QUEUE = 0.5, 1000  # seconds between looks at tf if nothing is looked up; messages that wait
 
 
 class Transform(NamedTuple):
@@ -38,7 +40,7 @@ def frame_name(text: str, otherwise: str) -> str:
 class Frames:
     """What other nodes say on tf. It starts to listen only once a second frame turns up."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: PackageNode) -> None:
         self._node = node
         self._buffer: Any = None
         self._parents: dict[str, str] = {}
@@ -88,16 +90,20 @@ class Frames:
             del self._own[next(iter(self._own))]
 
     def listen(self) -> bool:
-        """Start to listen, if that has not happened yet. Returns whether tf2 is installed."""
+        """Start to listen, or take in what has come. Returns whether tf2 is installed."""
         if not HAS_TF:
             return False
         node = self._node
         if self._buffer is None:
             self._buffer, self._clock = tf2_ros.Buffer(), node.get_clock().now()
-            for topic, qos in (("/tf", reliable(100)), ("/tf_static", latched(100))):
-                hear = partial(self._hear, topic == "/tf_static")
-                keep_up(node.create_subscription(TFMessage, topic, hear, qos))
+            static, moving = partial(self._hear, True), partial(self._hear, False)
+            keep_up(node.create_subscription(TFMessage, "/tf_static", static, latched(100)))
+            self._tf = node.create_subscription(
+                TFMessage, "/tf", moving, reliable(_QUEUE), callback_group=Polled()
+            )
+            node.every(_POLL, self.listen)
         earlier, self._clock = self._clock, node.get_clock().now()
+        take_waiting(self._tf, self._tf.callback, _QUEUE)
         if self._clock < earlier:  # tf2 would refuse every new transform as old data
             self._buffer.clear()
         return True
@@ -116,7 +122,7 @@ class Frames:
                 self._repeated.pop(child, None)
                 self._buffer.set_transform_static(transform, "default_authority")
             else:
-                self._repeated[child] = self._node.get_clock().now()
+                self._repeated[child] = self._clock
                 self._buffer.set_transform(transform, "default_authority")
 
     @staticmethod

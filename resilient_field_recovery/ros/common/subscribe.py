@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from .messages import best_effort, latched, reliable
@@ -15,12 +16,29 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 
+class Polled(ReentrantCallbackGroup):  # type: ignore[misc]
+    """The group for a busy topic, which is then read only by `take_waiting`.
+
+    Waking rclpy's executor takes 1.5 ms, and a robot's 150 transforms a second a fifth of a core.
+    """
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
 class AnyQos:
     """The subscriptions that between them hear every publisher on a topic."""
 
     def __init__(
-        self, node: PackageNode, kind: type, topic: str, take: Any, *profiles: QoSProfile
+        self,
+        node: PackageNode,
+        kind: type,
+        topic: str,
+        take: Any,
+        *profiles: QoSProfile,
+        group: Polled | None = None,
     ) -> None:
+        self._group = group
         self._node, self._kind, self._topic, self._take = node, kind, topic, take
         self.subscriptions: list[Any] = []
         for qos in profiles:
@@ -31,7 +49,12 @@ class AnyQos:
         silent = SubscriptionEventCallbacks(use_default_callbacks=False)
         self.subscriptions.append(
             self._node.create_subscription(
-                self._kind, self._topic, self._take, qos, event_callbacks=silent
+                self._kind,
+                self._topic,
+                self._take,
+                qos,
+                callback_group=self._group,
+                event_callbacks=silent,
             )
         )
 

@@ -54,6 +54,7 @@ class Transforms:
     def _send(self) -> None:
         if not self._node.discovered:
             return
+        self._frames.listen()
         links, stamp = self._links(), self._stamp()
         # tf2 complains of a stamp that it already has, as when simulated time stands still.
         news = stamp if self._kind == "changing" else links

@@ -7,7 +7,7 @@ from ...grid.pose import Pose, require_nearby
 from .frames import Frames, frame_name
 from .messages import best_effort, planar, reliable
 from .node import GRACE, PackageNode
-from .subscribe import AnyQos
+from .subscribe import AnyQos, Polled, take_waiting
 
 _BASES = "base_link", "base_footprint"
 
@@ -20,7 +20,8 @@ class Whereabouts:
         self._topic = node.resolve_topic_name(topic)
         self._last: tuple[str, Pose] | None = None
         self._dropped = self.problem = ""
-        AnyQos(node, PoseWithCovarianceStamped, topic, self._take, best_effort(), reliable())
+        kind, profiles = PoseWithCovarianceStamped, (reliable(), best_effort())
+        self._poses = AnyQos(node, kind, topic, self._take, *profiles, group=Polled())
 
     def _take(self, message: PoseWithCovarianceStamped) -> None:
         try:
@@ -32,9 +33,12 @@ class Whereabouts:
     def pose_in(self, frame: str, *, by_tf: bool = True) -> Pose | None:
         """The robot's pose in its map's frame. A `problem` may say why it has none."""
         self.problem, prefix = "", frame.rpartition("/")[0]
+        by_tf = by_tf and self._frames.listen()
         for base in [f"{p}/{b}".lstrip("/") for p in (self._robot, prefix) for b in _BASES] * by_tf:
             if found := self._by_tf(frame, base, Pose()):
                 return found
+        for subscription in self._poses.subscriptions:
+            take_waiting(subscription, self._take, 1)
         self.problem = self._dropped
         if not (self._last and self._node.count_publishers(self._topic)):
             return None
@@ -49,7 +53,7 @@ class Whereabouts:
 
     def _by_tf(self, frame: str, inner: str, pose: Pose) -> Pose | None:
         frames = self._frames
-        if not (frames.listen() and frames.hangs_under(inner, frame, GRACE)):
+        if not frames.hangs_under(inner, frame, GRACE):
             return None
         found = frames.lookup(frame, inner)
         try:
