@@ -10,6 +10,7 @@ from .pose import EDGE, Pose
 from .sealing import centres_of, draw, finer, index_at
 from .warp import Warp, moved
 
+_ALIGNED = 0.01  # cells by which the lattices of two versions may differ: ROS rounds a resolution
 _SQUARE = 0.1  # lattice cells by which a far corner may move if a yaw is taken as a quarter turn
 
 
@@ -36,7 +37,7 @@ class Raster:
         first = Pose(col * self.resolution, row * self.resolution)
         return Raster(levels, self.resolution, self.origin.compose(first))
 
-    def among(self, other: "Raster", slack: float) -> Grid | None:
+    def among(self, other: "Raster", slack: float = _ALIGNED) -> Grid | None:
         """Its levels on the other's lattice, if that is within so many cells of its own."""
         x, y, yaw = other.origin.inverse().compose(self.origin).wrapped()
         row, col = y / self.resolution, x / self.resolution

@@ -14,7 +14,6 @@ from ..grid.resample import Raster, resample, resample_bent
 from ..grid.warp import Warp, moved
 
 _STILL = 0.2  # cells by which any part of a map may move before it is drawn again
-_ALIGNED = 0.01  # cells by which the lattices of two versions may differ: ROS rounds a resolution
 _SEALED = 3  # cells over which one cell can affect the drawing of others
 _LOOSE = 0.5  # metres by which the edge may lie beyond every border
 _PROBES = 50  # each way on a bent map, which is more than its control points
@@ -86,7 +85,7 @@ class Canvas:
         """The same drawing of a later version, if that differs only in a small part."""
         if raster is old.raster:
             return old
-        if not (before := old.raster.among(raster, _ALIGNED)):
+        if not (before := old.raster.among(raster)):
             return None
         changed = before.differing(Grid.at(0, 0, raster.levels)).dilated(_SEALED)
         if 4 * changed.size > raster.levels.size:

@@ -58,7 +58,7 @@ class Blobs(NamedTuple):
     times: Array
 
     @classmethod
-    def of(cls, raster: Raster, size: float, now: float, before: "Blobs | None") -> "Blobs":
+    def of(cls, raster: Raster, size: float, now: float) -> "Blobs":
         walls = raster.levels >= WALL
         pieces, (rows, cols) = pieces_of(walls), marked_cells(walls)
         points, most = cols + 1j * rows, 2 * size / raster.resolution
@@ -70,11 +70,26 @@ class Blobs(NamedTuple):
         middle, sides = _bounds(points[longest <= 2 * most], halves[longest <= 2 * most])
         small, sides = np.maximum(sides.real, sides.imag) <= most, sides * raster.resolution
         centres = moved(raster.origin, (middle[small] + 0.5 + 0.5j) * raster.resolution)
-        times = np.full(centres.size, now)
-        if before and before.centres.size:
-            _, index = _tree(before.centres).query(_pairs(centres), distance_upper_bound=REACH)
-            times = np.append(before.times, now)[index]
-        return cls(centres, np.abs(sides[small]) / 2, times)
+        return cls(centres, np.abs(sides[small]) / 2, np.full(centres.size, now))
+
+    def after(self, last: Raster, raster: Raster, size: float, now: float) -> "Blobs":
+        """Those of the next version of a map, which are looked for only where it has changed."""
+        whole, reach = Grid.at(0, 0, raster.levels), math.ceil(4 * size / raster.resolution) + 2
+        before = last.among(raster)
+        box = (before.differing(whole) if before else whole.box).dilated(reach)
+        new = self.of(raster.part(box.dilated(reach)), size, now)
+        if self.centres.size:
+            _, index = _tree(self.centres).query(_pairs(new.centres), distance_upper_bound=REACH)
+            new = new._replace(times=np.append(self.times, now)[index])
+
+        def inside(centres: Array) -> Array:
+            # A quarter of a cell, since many centres lie on an edge between two.
+            cells = moved(raster.origin.inverse(), centres) / raster.resolution + 0.25 + 0.25j
+            rows, cols = cells.imag - box.row, cells.real - box.col
+            return np.asarray((rows > 0) & (rows < box.height) & (cols > 0) & (cols < box.width))
+
+        kept, found = ~inside(self.centres) & bool(before), inside(new.centres)
+        return Blobs(*(np.append(a[kept], b[found]) for a, b in zip(self, new, strict=True)))
 
 
 def _bounds(points: Array, labels: Array) -> tuple[Array, Array]:

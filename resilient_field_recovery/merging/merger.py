@@ -101,10 +101,11 @@ class Merger:
         last = self.maps.get(name)
         new = Version(raster, frame_id, restarted, prior, next(self._generations))
         if not last or (new := next_version(last, new)) is not last:
-            if self._size:
-                before = last.blobs if last and last.restarts == new.restarts else None
-                since = now if before or name == self.own else NO_AGE
-                new = replace(new, blobs=Blobs.of(raster, self._size, since, before))
+            if last and last.blobs and last.restarts == new.restarts:
+                new = replace(new, blobs=last.blobs.after(last.raster, raster, self._size, now))
+            elif self._size:
+                since = now if name == self.own else NO_AGE
+                new = replace(new, blobs=Blobs.of(raster, self._size, since))
             self.maps = self.maps | {name: new}
 
     def observe(

@@ -56,7 +56,7 @@ class Tile(NamedTuple):
 
     def levels(self) -> Array:
         rows = np.frombuffer(inflate(self.packed), np.uint8).reshape(-1, 1, SIDE)
-        return np.asarray(_LEVELS[rows >> _SHIFTS & 3].reshape(SIDE, SIDE))
+        return np.asarray(_LEVELS.take(rows >> _SHIFTS & 3).reshape(SIDE, SIDE))
 
 
 Tiles = Mapping[Place, Tile]
