@@ -19,7 +19,8 @@ class Pace:
     """Growing maps can use up any share of a core, on results that the next change makes void.
 
     `draw` and `place` are the merger's. If `thrifty`, they do only what is urgent. While all is
-    well, placing takes in the maps whose walls have shifted every `refine` seconds.
+    well, placing takes in the maps whose walls have shifted every `refine` seconds, and the rest
+    once a minute.
     """
 
     def __init__(
@@ -30,7 +31,7 @@ class Pace:
         self._placing: Mapping[str, Version] = {}
         self._weighed = self._placing  # the maps when `_placing` was last chosen from them
         self._still = False
-        self._changed = self._renewed = self._drawn = self._refined = clock()
+        self._changed = self._renewed = self._drawn = self._refined = self._taken = clock()
         self._altered, self._judged = clock() - _ALTERED, clock()
 
     def _urgent(self, now: float) -> bool:
@@ -66,9 +67,10 @@ class Pace:
         if thrifty and not self._urgent(now):
             return False
         well, last = bool(merged and merged.well), self._placing
-        if generations_of(maps) != generations_of(last) or (self._still and not well):
+        renewed, final = generations_of(maps) != generations_of(last), self._still and not well
+        if renewed or final or now - self._taken >= max(_OVERDUE, self._refine):
             self._placing = self._weighed = maps
-            self._refined = now
+            self._refined = self._taken = now
         due = self._still or not well or now - self._refined >= self._refine
         if due and maps is not self._weighed:
             self._weighed, self._refined = maps, now

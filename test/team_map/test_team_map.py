@@ -254,16 +254,18 @@ def test_but_it_draws_a_wall_that_has_come_at_once_and_judges_the_maps_later():
     assert wrong(a.merger.merged.raster, built) == 0 and not a.merger.provisional
 
 
-def test_a_placed_map_is_fitted_again_only_when_its_walls_have_shifted():
+def test_a_placed_map_is_fitted_again_soon_only_if_its_walls_have_shifted():
     a, boxed = with_thirds(), PLAN.copy()
     pace = Pace(a.merger, 20, lambda: a.exchange.round / RATE)
     paced(a, pace, 7)
     boxed[70:73, 220:223] = 100
     a.exchange.hold(snapshot(part(*THIRDS["c"], FRAMES["c"], boxed), "c", boot=2))
     assert paced(a, pace, 25)[1] == 0 and wrong(a.merger.merged.raster, boxed) == 0
+    assert paced(a, pace, 31)[1] and not a.merger.place()
     slid, generation = FRAMES["c"].compose(Pose(0.15, 0.15)), a.merger.maps["c"].generation
     a.exchange.hold(snapshot(part(*THIRDS["c"], slid, boxed), "c", boot=3))
-    paced(a, pace, 70)
+    assert paced(a, pace, 8)[1]
+    a.merger.draw()
     assert a.merger.maps["c"].generation == generation
     assert a.merger.merged.poses["c"] == pytest.approx(slid, abs=0.03)
 
