@@ -1,6 +1,5 @@
 """The one merger behind `merge`, `map_merge` and `team_map`."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import count, zip_longest
@@ -17,6 +16,7 @@ from ..registration.fit import Fit
 from ..registration.pose_graph import Pair
 from ..registration.proof import LEAST
 from ..voting.tolerance import Tolerance
+from .anchor import Anchor
 from .broken import broken
 from .canvas import Canvas
 from .decision import Dating, Decision
@@ -24,7 +24,7 @@ from .finishing import doorways_of, over, with_prior, with_walls
 from .footprints import Blobs, Trail, clear_ghosts, filled_under, ghosts
 from .memo import Memo
 from .merged import Change, Door, Merged
-from .placement import Findings, Placement, Terms, place
+from .placement import Findings, Placement, place
 from .registrar import Registrar
 from .revote import Question, Votes
 from .versions import Version, generations_of, next_version
@@ -38,13 +38,6 @@ class Observed(NamedTuple):
     ages: Mapping[str, Ages] | None = None  # with none, all maps are of one moment
     trails: Mapping[str, Trail] = {}
     located: bool = False  # whether this robot knows where it is
-
-
-class _Frame(NamedTuple):
-    """Where the maps last lay, the anchor first, each with its count of restarts."""
-
-    poses: dict[str, tuple[Pose, int]]
-    given: bool  # whether this is the frame of the start poses
 
 
 class Merger:
@@ -79,7 +72,7 @@ class Merger:
         self._generations = count(1)
         self._registrar = Registrar(guesses or {}, search=search, rigid=rigid)
         self._rigid, self._shut, self._kept = rigid, doors == "shut", keep_walls
-        self._frame = _Frame({}, False)
+        self._anchor = Anchor(starts, own)
         self._canvas = Canvas(borders=bool(self._size) and not own)
         self._drawn: tuple[Observed, Findings | None] = self.observed, None
         self._memo, self._votes = Memo(), Votes()
@@ -123,7 +116,7 @@ class Merger:
     def place(self, maps: Mapping[str, Version] | None = None) -> bool:
         """Do one piece of the work of placing, if there is any. `maps` may be an earlier value."""
         maps, flagged = maps or self.maps, self.merged.flagged if self.merged else {}
-        return self._ready(maps) and self._registrar.step(maps, self._terms(maps, flagged))
+        return self._ready(maps) and self._registrar.step(maps, self._anchor.terms(maps, flagged))
 
     @property
     def provisional(self) -> bool:
@@ -161,11 +154,11 @@ class Merger:
 
         # Place, bend and vote; then again without the maps that prove false or broken.
         while True:
-            terms = self._terms(maps, out := flagged | slipped)
+            terms = self._anchor.terms(maps, out := flagged | slipped)
             placement = place(found, terms)
             warps, bends = self._bend(maps, found, placement)
             links, lay = links | placement.links, lay | warps
-            self._hold(maps, terms, placement)
+            self._anchor.hold(maps, terms, placement)
             patches, oversize = self._canvas.patches(rasters, warps, own=bool(self.own))
             kept |= {name: patches[name] for name in self._kept if name in patches}
             voters = {n: patches[n] for n in sorted(patches) if not (n in out or maps[n].prior)}
@@ -272,37 +265,6 @@ class Merger:
 
     def _ready(self, maps: Mapping[str, Version]) -> bool:
         return self.own in maps if self.own else bool(maps)
-
-    def _terms(self, maps: Mapping[str, Version], flagged: Collection[str]) -> Terms:
-        """A start pose is that of the frame in which a robot began, and ends with that frame.
-
-        The own map holds the merged map's frame. With none, the anchor does for as long as it is
-        fit to, and then another placed map takes over just where it lies.
-        """
-        own, frame, out = self.own, self._frame, frozenset(flagged)
-        starts = {n: p for n, p in self._starts.items() if n in maps and not maps[n].restarted}
-        trusted = frozenset(name for name, one in maps.items() if one.prior or name == own)
-        if own:
-            back = starts[own].inverse() if own in starts else None
-            starts = {name: back.compose(pose) for name, pose in starts.items()} if back else {}
-            return Terms(own, Pose(), starts, own, trusted, out)
-        known = {
-            name: pose
-            for name, (pose, restarts) in frame.poses.items()
-            if name in maps and maps[name].restarts == restarts and (frame.given or not starts)
-        }
-        known |= {name: pose for name, pose in starts.items() if name not in known}
-        line = [name for name in (*known, *sorted(maps)) if name not in out] or sorted(maps)
-        anchor = next((name for name in line if name in starts or maps[name].has_walls), line[0])
-        return Terms(anchor, known.get(anchor, Pose()), starts, own, trusted, out)
-
-    def _hold(self, maps: Mapping[str, Version], terms: Terms, placement: Placement) -> None:
-        """Note where the maps lie. The one with the most links is next in line as the anchor."""
-        anchor, links = terms.anchor, Counter(name for pair in placement.links for name in pair)
-        order = sorted(placement.poses, key=lambda name: (name != anchor, -links[name]))
-        kept = self._frame.poses.get(anchor) == (terms.pose, maps[anchor].restarts)
-        poses = {name: (placement.poses[name], maps[name].restarts) for name in order}
-        self._frame = _Frame(poses, anchor in terms.starts or (kept and self._frame.given))
 
     def _vote(
         self,

@@ -207,6 +207,7 @@ class Registrar:
 
     def _link(self, pair: Pair, link: Fit | None, overlap: Fit | None) -> None:
         found, notes = self.found, self._notes[pair]
+        link = link if link and link.points.size else None  # which would hold a map by nothing
         notes.last = link.pose if link else None
         if link:
             notes.refined = tuple(self._examined[name].serial for name in pair)

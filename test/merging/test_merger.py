@@ -364,3 +364,14 @@ def test_a_map_with_no_pose_gets_more_searches_than_the_checks_of_placed_ones(mo
     monkeypatch.setattr(align, "search", spy)
     merger.finish()
     assert len(sought) == 4 + 6 and sum(sought[:8]) == 4
+
+
+def test_a_fit_that_has_lost_all_its_points_places_nothing(monkeypatch):
+    follow = align.follow
+
+    def pointless(*pair, **options):
+        fit = follow(*pair, **options)
+        return fit._replace(points=fit.points[:0], normals=fit.normals[:0], places=fit.places[:0])
+
+    monkeypatch.setattr(align, "follow", pointless)
+    assert list(merged(Merger({}, own="a"), part("a") | part("b")).unplaced) == ["b"]
