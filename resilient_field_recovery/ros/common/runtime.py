@@ -1,6 +1,7 @@
 """Starting ROS, spinning nodes, and stopping cleanly on Ctrl-C."""
 
 import atexit
+import ctypes
 import gc
 import os
 import re
@@ -29,6 +30,7 @@ _SIGNALS = signal.SIGINT, signal.SIGTERM
 # Seconds for which nodes take their leave after Ctrl-C. DDS announces the whole process anew as
 # each subscription goes, so 400 robots would need 6.5 s of CPU.
 _FAREWELL = 1.0
+_ARENA_MAX = -8  # M_ARENA_MAX, in malloc.h
 _OWN_SEGMENT = re.compile(r"(/dev/shm/fast(?:rtps|dds)_[0-9a-f]+)_el")  # its owner holds this lock
 
 
@@ -42,6 +44,8 @@ class Process:
         self._nodes: list[Any] = []
 
     def __enter__(self) -> "Process":
+        if not self._crowd:
+            _share_one_heap()
         try:
             rclpy.init(args=self._ros_args, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
@@ -103,6 +107,11 @@ class Process:
             rclpy.try_shutdown()  # which on Kilted would destroy the rest
         for number, handler in zip(_SIGNALS, self._handlers, strict=True):
             signal.signal(number, handler)
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, and does not give back the free end of those."""
+    getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)(_ARENA_MAX, 1)
 
 
 def _abandon(nodes: list[Any]) -> None:
