@@ -237,6 +237,8 @@ def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
     assert paced(a, pace, 20, growing) == (1, 0)
     paced(a, pace, 7)
     assert not a.merger.draw(thorough=False)
+    paced(a, pace, 20)  # a change that shifts no wall waits up to a minute
+    assert not a.merger.place()
     a.exchange.hold(snapshot(part(120, 220, FRAMES["l"]), "c", boot=2))
     paced(a, pace, 2, growing)
     assert a.merger.merged.poses["c"] == pytest.approx(FRAMES["l"], abs=0.02)
