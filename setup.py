@@ -19,6 +19,7 @@ ROS_WHEELS = [
         "std-srvs==5.3.6",
     )
 ]
+ZENOH = "eclipse-zenoh>=1.9,<2"  # it has no rosdep key
 
 setup(
     name=PACKAGE,
@@ -45,7 +46,8 @@ setup(
     ],
     extras_require={
         "ros": ROS_WHEELS,
-        "test": ["pytest>=7,<9", "pytest-xdist", "rosbags"],  # launch_testing fails on pytest 9
+        "zenoh": [ZENOH],
+        "test": ["pytest>=7,<9", "pytest-xdist", "rosbags", ZENOH],  # launch_testing needs pytest 8
         "bench": ["opencv-python-headless<5"],  # 5 has no AKAZE
         "lint": ["ruff==0.17.7", "mypy==2.4.1", "types-PyYAML", "types-tqdm"],
     },

@@ -1,6 +1,4 @@
-"""slam_toolbox in a robot's namespace, with its tf there too, which its own launch cannot do."""
-
-from dataclasses import dataclass
+"""slam_toolbox in a robot's namespace, with a tf or frames of its own, unlike its own launch."""
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_path
 from launch import Action, LaunchDescription
@@ -9,26 +7,16 @@ from launch_ros.actions import PushRosNamespace, SetRemap
 
 from resilient_field_recovery.cli.launching.description import describe
 from resilient_field_recovery.cli.launching.programs import Given
+from resilient_field_recovery.cli.launching.slam import SlamArguments, slam_parameters
 from resilient_field_recovery.errors import InputError
-from resilient_field_recovery.files import shipped, user_path
-from resilient_field_recovery.settings import build, check_each, setting
+from resilient_field_recovery.settings import build
 from resilient_field_recovery.wire.fields import robot_name
 
 
-@dataclass(frozen=True, kw_only=True)
-class SlamArguments:
-    namespace: str = setting("robot_0", "the robot's name")
-    params_file: str = setting(
-        "slam_toolbox_team_map.yaml", "slam_toolbox's parameters: your file, or a shipped one"
-    )
-    use_sim_time: bool = setting(False, "take the time from /clock")
-
-
 def slam(given: Given) -> list[Action]:
-    chosen = build(SlamArguments, check_each(SlamArguments, given))
-    file = user_path(chosen.params_file).absolute()
+    chosen = build(SlamArguments, given)
     arguments = {
-        "slam_params_file": str(file if file.is_file() else shipped(chosen.params_file)),
+        "slam_params_file": str(slam_parameters(chosen)),
         "use_sim_time": str(chosen.use_sim_time).lower(),  # true, if left to slam_toolbox
     }
     try:
@@ -37,8 +25,7 @@ def slam(given: Given) -> list[Action]:
         raise InputError("slam_toolbox is missing; install ros-$ROS_DISTRO-slam-toolbox") from None
     actions = [
         PushRosNamespace(robot_name(chosen.namespace)),
-        SetRemap("/tf", "tf"),
-        SetRemap("/tf_static", "tf_static"),
+        *(SetRemap(f"/{topic}", topic) for topic in ("tf", "tf_static") if chosen.namespaced_tf),
         IncludeLaunchDescription(str(theirs), launch_arguments=arguments.items()),
     ]
     return [GroupAction(actions)]

@@ -118,6 +118,11 @@ def shipped(name: str) -> Path:
     raise InputError(f"the config folder of {_PACKAGE} is missing; install the package again")
 
 
+def ros_folder() -> Path:
+    """Where nodes keep what they note for themselves."""
+    return user_path(os.environ.get("ROS_HOME") or "~/.ros") / "resilient_field_recovery"
+
+
 def vacant(path: Path) -> bool:
     """Whether writing at `path` loses nothing: there is no file, or an empty one."""
     return not os.path.lexists(path) or (os.path.isfile(path) and not os.path.getsize(path))

@@ -16,7 +16,7 @@ _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
 _INNER_LIST = re.compile(r"\[[^][]+\]")
-_GAPS = str.maketrans("[],'\"", "     ")
+_WORD = re.compile(r"""(?:/\[[\w:.%]+\]|[^][,'"\s])+""")  # tcp/[::1]:7450 is one
 
 
 def setting(
@@ -101,7 +101,7 @@ def _convert(name: str, value: Any, kind: Any, depth: int = 0) -> Any:
 def _listed(name: str, value: Any, *, nested: bool) -> Any:
     """The items of a list, which may be given as text such as `[1, 2]` or `a b`."""
     if isinstance(value, (str, int)):
-        items = _INNER_LIST.findall(str(value)) if nested else str(value).translate(_GAPS).split()
+        items = (_INNER_LIST if nested else _WORD).findall(str(value))
         return items or ([value] if str(value).strip("[] ") else [])
     if isinstance(value, Mapping) or not (value is None or hasattr(value, "__len__")):
         raise InputError(f"{name} must be a list such as [1, 2], not {brief(value)}")

@@ -11,6 +11,7 @@ from ..parameters.robot import RobotSettings
 from ..parameters.scan_to_patch import ScanSettings
 from ..parameters.team_file import TeamFile
 from ..parameters.team_map import TeamMapSettings
+from ..ros.common.network import see_all_topics
 from ..ros.common.radio_profile import fast_dds_version, use_radio_profile
 from .parser import Parser, given
 
@@ -36,6 +37,7 @@ def run_node(
     arguments = parser.read(words)
     team = TeamFile(arguments.team) if arguments.team else None
     require_ros()
+    see_all_topics()
     notice = use_radio_profile(fast_dds_version())
     from ..ros.common.node import Options
     from ..ros.common.runtime import Process

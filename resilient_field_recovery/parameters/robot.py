@@ -9,6 +9,7 @@ from ..estimators.tuning import Tuning
 from ..peers.discovery import MAX_NEIGHBOURS
 from ..settings import setting
 from ..wire.fields import robot_name
+from .link import LinkSettings
 
 # The parameters that name files.
 PATHS = ("key", "roster", "map_file", "truth", "store", "prior_map")
@@ -46,7 +47,7 @@ class Body:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RobotSettings(Body, Lattice, Tuning):
+class RobotSettings(LinkSettings, Body, Lattice, Tuning):
     """The recovery node."""
 
     neighbours: tuple[str, ...] = setting((), "namespaces of the robots to listen to")
@@ -71,6 +72,7 @@ class RobotSettings(Body, Lattice, Tuning):
         super().__post_init__()
         limits.require(self.patch_side, limits.WINDOW_SIDE, "max_patch / resolution")
         links_of(self.neighbours)
+        self.endpoints()
         if self.anchor:
             robot_name(self.anchor)
         if self.roster and not self.key:

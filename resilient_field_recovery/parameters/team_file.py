@@ -11,7 +11,7 @@ from ..settings import check_each, declared, setting
 from ..wire.fields import robot_name
 from ..wire.keys import ROSTER_FILE, key_file
 from .monitor import MonitorSettings
-from .robot import PATHS, RobotSettings
+from .robot import PATHS, RobotSettings, links_of
 from .scan_to_patch import ScanSettings
 from .team_map import TeamMapSettings
 
@@ -26,7 +26,7 @@ class Wiring:
     pose_topic: str = setting("pose", "where the robot is in its own map, if tf does not say")
     namespaced_tf: bool = setting(False, "whether tf is published inside the robot's namespace")
     team_map: bool | None = setting(
-        None, "start team_map; true if store, bandwidth, anchor or prior_map is set"
+        None, "start team_map; true if store, bandwidth, anchor, prior_map or watchers is set"
     )
 
 
@@ -62,6 +62,13 @@ class TeamFile:
             for name, entry in robots.items()
         }
         self.names = tuple(self._robots)
+        self.watchers = tuple(links_of(self._common.get("watchers", ())))
+        for name, entry in self._robots.items():
+            if name in self.watchers or "watchers" in entry:
+                raise InputError(
+                    f"{file}: {name}: watchers goes at the top of the file, and names computers "
+                    "that are not among the robots"
+                )
         starts = {n: (self._common | own).get("start_pose") for n, own in self._robots.items()}
         self._starts = tuple(named_pose(name, pose) for name, pose in starts.items() if pose)
 
@@ -76,10 +83,10 @@ class TeamFile:
 
     def values(self, cls: type, name: str | None) -> dict[str, Any]:
         """What the file says of the settings in `cls`, for one robot or for the team as a whole."""
-        if name is not None and name not in self._robots:
-            hint = suggest(name, self._robots)
+        if name is not None and name not in self._robots and name not in self.watchers:
+            hint = suggest(name, self.names + self.watchers)
             raise InputError(f"{self.path} has no robot '{name}' (this node's namespace); {hint}")
-        values = self._common | (self._robots[name] if name else {})
+        values = self._common | self._robots.get(name or "", {})
         if values.get("keys"):
             values.setdefault("roster", str(Path(values["keys"]) / ROSTER_FILE))
             values.setdefault("key", str(key_file(Path(values["keys"]), name or "")))

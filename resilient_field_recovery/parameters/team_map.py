@@ -9,6 +9,7 @@ from ..grid.pose import Pose
 from ..grid.visibility import VIEW_RANGE
 from ..settings import check_each, setting
 from ..wire.fields import robot_name
+from .link import LinkSettings
 from .merging import MergingSettings
 from .robot import links_of
 
@@ -19,10 +20,13 @@ class _StartPose:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TeamMapSettings(MergingSettings):
+class TeamMapSettings(LinkSettings, MergingSettings):
     """The team_map node."""
 
     neighbours: tuple[str, ...] = setting((), "namespaces of the robots to listen to")
+    watchers: tuple[str, ...] = setting(
+        (), "names of computers with no SLAM that get the team's map, and have no vote"
+    )
     key: str = setting("", "this robot's private key file")
     roster: str = setting("", "the team's roster file; read again whenever it changes")
     store: str = setting("", "a folder in which the team's maps outlast a restart")
@@ -44,7 +48,8 @@ class TeamMapSettings(MergingSettings):
     map_file: str = setting("", "where save_map writes; NAME.yaml in the working folder if empty")
 
     def __post_init__(self) -> None:
-        links_of(self.neighbours)
+        links_of((*self.neighbours, *self.watchers))
+        self.endpoints()
         if self.roster and not self.key:
             raise InputError("roster is set but key is not; give this robot's private key file")
         if self.anchor:
@@ -62,6 +67,10 @@ class TeamMapSettings(MergingSettings):
     @property
     def links(self) -> list[str]:
         return links_of(self.neighbours)
+
+    @property
+    def watching(self) -> list[str]:
+        return links_of(self.watchers)
 
     def known_poses(self) -> Mapping[str, Pose]:
         return _poses(self.start_poses)

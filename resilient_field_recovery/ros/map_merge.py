@@ -23,6 +23,7 @@ from .common.diagnostics import OK, WARN, listing_of, problem_of, status_of
 from .common.frames import Frames, frame_name
 from .common.merge_report import MergeReport, doors_of, placement_of
 from .common.messages import raster_message, raster_of, reliable
+from .common.network import why_undiscovered
 from .common.node import GRACE, Options, PackageNode
 from .common.overview import Overview
 from .common.sole import SolePublisher
@@ -232,7 +233,7 @@ class MapMergeNode(PackageNode):
             ]
         if self._seconds > GRACE and not self._problems:
             text = f"no robot publishes a map on */{self._suffix[1:]}"
-            lines.append(status_of(_NAME, "maps", WARN, text, {}))
+            lines.append(status_of(_NAME, "maps", WARN, text, {"map": why_undiscovered()}))
         elif self._seconds > GRACE or self._merger.maps.keys() == self._problems.keys():
             problems = {robot: text for robot, text in self._problems.items() if text}
             lines.append(listing_of(_NAME, "maps", problems, "no usable map from", "ok"))

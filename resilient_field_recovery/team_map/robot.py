@@ -28,7 +28,10 @@ _EARLIER = "(own earlier map)"  # its name as the merger's prior, and so in a st
 
 class TeamMap:
     """The radio (`measure`, `step` and `pose`), `unpack` and `keep` may each have a thread of
-    their own, beside the merger's. They share only values that are replaced whole."""
+    their own, beside the merger's. They share only values that are replaced whole.
+
+    If it is one of the exchange's watchers it has no map, and merges the others' as `merge` does.
+    """
 
     def __init__(
         self,
@@ -49,7 +52,7 @@ class TeamMap:
         guesses = (archive.poses if archive else {}) | {self.name: Pose()}
         self.merger = Merger(
             start_poses or {},
-            own=self.name,
+            own="" if self.name in exchange.watchers else self.name,
             guesses=guesses,
             rigid=rigid,
             doors=doors,
@@ -64,7 +67,8 @@ class TeamMap:
         self.pose: Pose | None = None  # set it to where the robot is in its patch, if known
         self._ages: tuple[object, object, Ages] = None, None, UNDATED  # and what they are made of
         self._damaged = archive.damaged if archive else {}  # stored maps that have lost tiles
-        self._earlier = archive.earlier if archive else None  # from before SLAM last restarted
+        # The map from before SLAM last restarted.
+        self._earlier = archive.earlier if archive and self.merger.own else None
         for snapshot in archive.whole.values() if archive else ():
             exchange.hold(snapshot)
         self._roster = exchange.checker.roster
@@ -147,6 +151,7 @@ class TeamMap:
             name: snapshot
             for name, snapshot in self._damaged.items()
             if cache.lacks(name, snapshot.manifest.serial)
+            and name not in self.exchange.watchers
             and (before or {}).get(name) == (roster or {}).get(name)
         }
         return cache.snapshots | self._damaged

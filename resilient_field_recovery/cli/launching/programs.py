@@ -14,7 +14,7 @@ from ...files import shipped, user_path
 from ...grid.mapfile import free_map_path, replaces
 from ...lab.ros.parameters import MeshSettings
 from ...lab.scenario import Scenario, load_scenario
-from ...parameters.robot import RobotSettings
+from ...parameters.robot import RobotSettings, links_of
 from ...parameters.scan_to_patch import ScanSettings
 from ...parameters.team_file import TeamFile, Wiring, named_pose
 from ...parameters.team_map import TeamMapSettings
@@ -23,6 +23,7 @@ from ...wire.fields import robot_name
 from .views import view_for
 
 Given = Mapping[str, str]
+_PORTS_APART = 100  # not 1, since robots on one host have ports in a row
 
 
 @dataclass(frozen=True)
@@ -94,14 +95,17 @@ def mesh_programs(given: Given) -> list[Program]:
     return [mesh, *viewer]
 
 
-def robot_commands(values: Mapping[str, Any]) -> list[str]:
+def robot_commands(values: Mapping[str, Any], name: str = "") -> list[str]:
     """The nodes that a robot runs, given the launch arguments and team file keys that are set.
 
     Beside team_map, `robot` runs only if something puts its patch in the team's frame.
     """
+    if name in links_of(values.get("watchers", ())):
+        return ["team_map"]
     team_map = values.get("team_map")
     if team_map is None:
-        team_map = any(values.get(key) for key in ("store", "bandwidth", "anchor", "prior_map"))
+        keys = "store", "bandwidth", "anchor", "prior_map", "watchers"
+        team_map = any(values.get(key) for key in keys)
     framed = any(values.get(key) for key in ("anchor", "start_pose", "scan_topic"))
     wanted = {
         "robot": framed or not team_map,
@@ -127,13 +131,22 @@ def _map_files(chosen: RobotArguments, name: str) -> tuple[dict[str, str], dict[
     return spared(window), {"map_file": team} | spared(team)
 
 
+def _second_ports(chosen: RobotArguments) -> dict[str, str]:
+    """The flags that give `robot` Zenoh ports of its own, beside team_map."""
+    return {
+        name: ",".join(str(e._replace(port=e.port and e.port + _PORTS_APART)) for e in endpoints)
+        for name, endpoints in zip(("listen", "connect"), chosen.endpoints(), strict=True)
+        if endpoints
+    }
+
+
 def robot_programs(given: Given) -> list[Program]:
     """One robot's nodes, and its RViz."""
     values = check_each(RobotArguments, given)
     name = robot_name(values.get("namespace", RobotArguments.namespace))
     if values.get("team"):
         values = TeamFile(values["team"]).values(RobotArguments, name) | values
-    chosen, commands = build(RobotArguments, values), robot_commands(values)
+    chosen, commands = build(RobotArguments, values), robot_commands(values, name)
     tf = [("/tf", "tf"), ("/tf_static", "tf_static")] if chosen.namespaced_tf else []
     topics = [("patch", chosen.patch_topic), ("odom", chosen.odom_topic), *tf]
     clock = ["-p", f"use_sim_time:={str(chosen.use_sim_time).lower()}"]
@@ -146,7 +159,8 @@ def robot_programs(given: Given) -> list[Program]:
     )
     programs, files = [], _map_files(chosen, name)
     if "robot" in commands:
-        programs.append(node("robot", {**given, **files[0]}, RobotSettings, remappings=topics))
+        flags = {**given, **files[0], **(_second_ports(chosen) if "team_map" in commands else {})}
+        programs.append(node("robot", flags, RobotSettings, remappings=topics))
     if "scan_to_patch" in commands:
         scan = [*topics, ("scan", chosen.scan_topic)]
         programs.append(node("scan_to_patch", given, ScanSettings, remappings=scan))

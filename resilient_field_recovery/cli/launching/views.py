@@ -16,7 +16,7 @@ def view_for(config: str, robot: str = "", window: float = 0.0, *, frame: str = 
     """A copy of a view in another fixed frame, that follows `robot` and fits a window in metres.
 
     A view file has no variables, and after `rviz2 -f` a Map display still waits for the frame in
-    the file. The copy lasts as long as this process.
+    the file.
     """
     document = yaml.safe_load(shipped(config).read_text(encoding="utf-8"))
     manager = document["Visualization Manager"]
@@ -27,8 +27,12 @@ def view_for(config: str, robot: str = "", window: float = 0.0, *, frame: str = 
         camera["Target Frame"] = f"{robot}/{camera['Target Frame'].removeprefix('robot_0/')}"
     if window:
         camera["Scale"] = _PIXELS / window
+    return temporary_yaml(config, document)
+
+
+def temporary_yaml(name: str, document: object) -> Path:
+    """A file that lasts as long as this process."""
     folder = tempfile.mkdtemp(prefix="field_recovery_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    path = Path(folder) / config
-    write_yaml(path, document, inline=False)
+    write_yaml(path := Path(folder) / name, document, inline=False)
     return path

@@ -11,6 +11,7 @@ from ...wire.fields import robot_name
 from ..launching.programs import RobotArguments, robot_commands
 from .frames import check_frames
 from .keys import check_keys
+from .links import check_links
 from .members import Finding, Member, grouped, named
 from .settings import check_neighbours, check_priors, check_settings
 from .topics import check_topics
@@ -42,24 +43,26 @@ def _findings(file: TeamFile, host: str) -> Iterator[Finding]:
     if host:
         file.values(RobotSettings, host)  # refuses a name that is not in the team
     team, refusals = {}, []
-    for name in file.names:
+    for name in file.names + file.watchers:
         try:
             team[name] = _member(file, name)
         except InputError as error:
             refusals.append((str(error), name))
-    for why, robots in grouped(refusals).items():
-        yield Finding("settings", robots, f"{named(robots)} would not start: {why}")
+    for why, refused in grouped(refusals).items():
+        yield Finding("settings", refused, f"{named(refused)} would not start: {why}")
     yield from check_keys(team, file.values(RobotSettings, None).get("key", ""), host)
-    yield from check_settings(team)
+    robots = {name: member for name, member in team.items() if name not in file.watchers}
+    yield from check_links(team)
+    yield from check_settings(robots)
     yield from check_priors(team, host)
-    yield from check_frames(team)
-    yield from check_neighbours(team, file.names)
-    yield from check_topics(team)
+    yield from check_frames(robots)
+    yield from check_neighbours(robots, file.names)
+    yield from check_topics(robots)
 
 
 def _member(file: TeamFile, name: str) -> Member:
     values = file.values(RobotArguments, name)
-    member = Member(RobotArguments(**values), robot_commands(values))
+    member = Member(RobotArguments(**values), robot_commands(values, name))
     if "team_map" in member.commands:
         TeamMapSettings(**file.values(TeamMapSettings, name))  # for its checks
     return member

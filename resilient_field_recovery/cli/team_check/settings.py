@@ -25,11 +25,11 @@ _SHARED = {
 
 def check_settings(team: Team) -> Iterator[Finding]:
     for (command, setting), outcome in _SHARED.items():
-        yield from _differences(_running(team, command), setting, f", so {outcome}", stops=True)
+        yield from differences(_running(team, command), setting, f", so {outcome}", stops=True)
     recovering = _running(team, "robot")
     for setting in declared(Tuning):
         if ("robot", setting) not in _SHARED:
-            yield from _differences(recovering, setting, "", stops=False)
+            yield from differences(recovering, setting, "", stops=False)
     yield from _patch_sizes(recovering)
     yield from _silences(recovering)
     yield from _anchors(team)
@@ -76,7 +76,7 @@ def _running(team: Team, command: str) -> Team:
     return {name: member for name, member in team.items() if command in member.commands}
 
 
-def _differences(team: Team, setting: str, outcome: str, *, stops: bool) -> Iterator[Finding]:
+def differences(team: Team, setting: str, outcome: str, *, stops: bool) -> Iterator[Finding]:
     groups = grouped((getattr(member.settings, setting), name) for name, member in team.items())
     if len(groups) > 1:
         shown = list(groups.items())[:5]

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import deque
+from collections.abc import Collection
 
 from ...errors import InputError
 from ...grid.resample import Raster
@@ -37,10 +38,21 @@ _SNAPSHOT_BYTES = 500  # that even the smallest change costs in offers, wants an
 
 
 class TileExchange(Station):
-    """Call `step` once a round. `cache` has every map that is held, this robot's own included."""
+    """Call `step` once a round. `cache` has every map that is held, this robot's own included.
 
-    def __init__(self, signer: Signer, checker: Checker, timeout: float, bandwidth: float) -> None:
+    `watchers` may fetch maps and pass them on, but no map of theirs is taken.
+    """
+
+    def __init__(
+        self,
+        signer: Signer,
+        checker: Checker,
+        timeout: float,
+        bandwidth: float,
+        watchers: Collection[str] = (),
+    ) -> None:
         super().__init__(signer, checker, max(3, round(timeout * RATE)))
+        self.watchers = frozenset(watchers)
         self.cache = Cache()
         self.downloads = Downloads(self.cache, checker)
         self.unshared = ""  # why this robot's newest map could not be signed
@@ -83,7 +95,7 @@ class TileExchange(Station):
     def hold(self, snapshot: Snapshot) -> None:
         """Cache a snapshot that has been checked, unless a newer one is held."""
         origin, serial = snapshot.manifest.origin, snapshot.manifest.serial
-        if self.cache.lacks(origin, serial):
+        if self.cache.lacks(origin, serial) and origin not in self.watchers:
             self._uploads.allow_for_news(sum(len(t.packed) for t in self.cache.put(snapshot)))
             self._news[origin] = None
 
@@ -167,7 +179,11 @@ class TileExchange(Station):
     def _wanted_of(self, link: str) -> dict[str, Serial]:
         """A neighbour's offers of maps that could be accepted."""
         roster, offers = self.checker.roster, self._offers.get(link, {})
-        return {name: serial for name, serial in offers.items() if roster is None or name in roster}
+        return {
+            name: serial
+            for name, serial in offers.items()
+            if (roster is None or name in roster) and name not in self.watchers
+        }
 
     def _receive(self, snapshot: Snapshot) -> None:
         if snapshot.manifest.origin != self.name or not self._mapping:

@@ -1,11 +1,10 @@
 """A robot's key, its boot number, and a roster that may change while it runs."""
 
-import os
 from typing import Any
 
 from ...errors import InputError
 from ...estimators.agent import Agent, cell_limit
-from ...files import user_path
+from ...files import ros_folder, user_path
 from ...grid.pose import exact_resolution
 from ...parameters.robot import RobotSettings
 from ...wire.fields import robot_name
@@ -74,9 +73,8 @@ def credentials(
             f"{key_file} is not the key in force for '{name}' (this node's namespace) in "
             f"{roster.path}; check the namespace, or run 'field-recovery keygen {name}'"
         )
-    home = user_path(os.environ.get("ROS_HOME") or "~/.ros")
     file = f"{name.replace('/', '.')}.{node + '-' if node else ''}boot"
-    boot = next_boot(home / "resilient_field_recovery" / file)
+    boot = next_boot(ros_folder() / file)
     resolution = exact_resolution(resolution)
     checker = Checker(resolution, max_cells, roster.keys if roster else None)
     return Signer(robot_name(name), resolution, boot, key), checker

@@ -1,15 +1,30 @@
-"""A robot's `state` or `tiles` topic, and its subscriptions to those of its neighbours."""
+"""The link that a node's settings ask for, and the one over ROS topics."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from std_msgs.msg import UInt8MultiArray
 
-from ...peers.station import FRAMES_PER_ROUND, Transmission
+from ...parameters.link import LinkSettings
+from ...peers.links.link import BEACONS_KEPT, Channel, Link
+from ...peers.links.zenoh_link import ZenohLink
+from ...peers.station import Station, Transmission
 from ...wire.packet import Packet
-from .messages import frame_in, frame_message, latched, reliable
+from .messages import BEACONS, best_effort, frame_in, frame_message, latched, reliable
+from .network import stall_warning, why_undiscovered
 from .node import PackageNode
 from .subscribe import take_waiting
+
+
+def open_link(
+    node: PackageNode, settings: LinkSettings, station: Station, channel: Channel, **options: bool
+) -> Link:
+    """The `options` are those of `RosLink`."""
+    if settings.link == "zenoh":
+        return ZenohLink(station, channel, settings.team_name, *settings.endpoints())
+    if settings.unused:
+        node.get_logger().warning(settings.unused)
+    return RosLink(node, channel, **options)
 
 
 def state_topic(link: str, to: str = "") -> str:
@@ -27,11 +42,14 @@ class _Unpacker:
     def __init__(self) -> None:
         self._last: dict[str, tuple[bytes, Packet]] = {}
 
-    def packet(self, topic: str, raw: bytes) -> Packet:
+    def packet(self, topic: str, raw: bytes, channel: Channel) -> Packet:
         last = self._last.get(topic)
-        if last is None or last[0] != raw:
-            last = self._last[topic] = raw, Packet(frame_in(raw))
-        return last[1]
+        if last and last[0] == raw:
+            return last[1]
+        packet = channel.packet(frame_in(raw))
+        if len(raw) <= channel.max_bytes:
+            self._last[topic] = raw, packet
+        return packet
 
     def expect(self, topic: str, raw: bytes, packet: Packet) -> None:
         """Name the packet that a robot of this process is sending as these bytes."""
@@ -44,35 +62,36 @@ class _Unpacker:
 _UNPACKER = _Unpacker()
 
 
-class Links:
-    """Calls `take` with each neighbour's name and frame, of which DDS queues `depth`.
+class RosLink:
+    """A `Link` on which each robot has a topic in its namespace.
 
     In lock step, frames are latched so that start order does not matter. With `decoded`, a robot of
-    this process that is sent the very bytes of one of ours need not decode them again. If
-    `polled`, frames are taken only by `poll`.
+    this process that is sent the very bytes of one of ours need not decode them again. Unless it
+    is `polled`, the executor hands frames over as they come.
     """
 
     def __init__(
         self,
         node: PackageNode,
-        take: Callable[[str, Packet], None],
+        channel: Channel,
         *,
-        topic: str = "state",
-        depth: int = FRAMES_PER_ROUND,
         lockstep: bool = False,
         decoded: bool = False,
         polled: bool = False,
     ) -> None:
-        self._node, self._take, self._topic, self._decoded = node, take, topic, decoded
-        self._polled, self._depth = polled, depth
-        self._qos = latched(depth) if lockstep else reliable(depth)
-        self._own = node.create_publisher(UInt8MultiArray, topic, self._qos)
-        self._publishers = {(node.robot, ""): self._own}
+        self._node, self._channel, self._topic = node, channel, channel.topic
+        self._decoded, self._polled = decoded, polled
+        self._qos = latched(channel.depth) if lockstep else reliable(channel.depth)
+        own = node.create_publisher(UInt8MultiArray, channel.topic, self._qos)
+        self._publishers = {(node.robot, ""): own}
         self._subscriptions: dict[str, Any] = {}
+        self._warning = "" if node.options.lean else stall_warning()  # for once it has neighbours
 
     def listen_to(self, names: Iterable[str]) -> None:
-        """Subscribe to exactly these robots."""
         wanted = set(names)
+        if wanted and self._warning:
+            self._node.get_logger().warning(self._warning)
+            self._warning = ""
         for name in self._subscriptions.keys() - wanted:
             self._node.destroy_subscription(self._subscriptions.pop(name))
             _UNPACKER.forget(f"/{name}/{self._topic}")
@@ -84,32 +103,39 @@ class Links:
             if self._polled:
                 self._node.poll_only(self._subscriptions[name])
 
+    def send(self, transmission: Transmission) -> None:
+        packet, link, to = transmission
+        if (link, to) not in self._publishers:  # only a hijacked robot has others
+            self._publishers[link, to] = self._node.create_publisher(
+                UInt8MultiArray, state_topic(link, to), self._qos
+            )
+        raw = frame_message(packet.data)
+        if self._decoded:
+            _UNPACKER.expect(f"/{link}/{self._topic}", raw, packet)
+        self._publishers[link, to].publish(raw)
+
     def poll(self, names: Iterable[str]) -> None:
-        """Take the frames that have come from these robots."""
-        for name in names:
+        for name in names if self._polled else ():
             subscription = self._subscriptions[name]
-            take_waiting(subscription, subscription.callback, self._depth)
+            take_waiting(subscription, subscription.callback, self._channel.depth)
+
+    def beacons(self, take: Callable[[bytes], None]) -> Callable[[bytes], None]:
+        node, kept = self._node, best_effort(BEACONS_KEPT)
+        publisher = node.create_publisher(UInt8MultiArray, BEACONS, best_effort())
+        node.create_subscription(UInt8MultiArray, BEACONS, lambda m: take(m.data.tobytes()), kept)
+        return lambda data: publisher.publish(frame_message(data))
+
+    def why_silent(self) -> str:
+        return f"{why_undiscovered()}, or set link: zenoh on every robot"
+
+    def close(self) -> None:
+        """Its topics go with the node."""
 
     def _callback(self, name: str, topic: str) -> Callable[[bytes], None]:
         def on_message(raw: bytes) -> None:
             # On a lossy link a take can come back empty. That is not a frame, and would push the
             # real ones out of the inbox.
             if raw:
-                self._take(name, _UNPACKER.packet(topic, raw))
+                self._channel.take(name, _UNPACKER.packet(topic, raw, self._channel))
 
         return on_message
-
-    def send(self, frame: bytes) -> None:
-        """Publish a frame on the robot's own topic."""
-        self._own.publish(frame_message(frame))
-
-    def publish(self, transmissions: Iterable[Transmission]) -> None:
-        for packet, link, to in transmissions:
-            if (link, to) not in self._publishers:  # only a hijacked robot has others
-                self._publishers[link, to] = self._node.create_publisher(
-                    UInt8MultiArray, state_topic(link, to), self._qos
-                )
-            raw = frame_message(packet.data)
-            if self._decoded:
-                _UNPACKER.expect(f"/{link}/{self._topic}", raw, packet)
-            self._publishers[link, to].publish(raw)

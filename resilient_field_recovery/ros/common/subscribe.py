@@ -43,7 +43,8 @@ class AnyQos:
         self.subscriptions: list[Any] = []
         for qos in profiles:
             self._subscribe(qos)
-        self._timer = None if node.options.lean else node.every(0.5, self._look_for_latched)
+        complete = node.options.lean or latched() in profiles
+        self._timer = None if complete else node.every(0.5, self._look_for_latched)
 
     def _subscribe(self, qos: QoSProfile) -> None:
         silent = SubscriptionEventCallbacks(use_default_callbacks=False)

@@ -3,6 +3,7 @@
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from ...estimators.agent import Agent
+from ...peers.links.link import Link, silences
 from ..common.diagnostics import ERROR, OK, WARN, listing_of, status_of
 from ..common.node import PackageNode
 
@@ -10,8 +11,9 @@ _NAMED = 10  # robots in one message or one turn of the log; a line's values hol
 
 
 class Health:
-    def __init__(self, node: PackageNode, agent: Agent) -> None:
-        self._node, self._agent = node, agent
+    def __init__(self, node: PackageNode, agent: Agent, link: Link) -> None:
+        self._node, self._agent, self._link = node, agent, link
+        self._explained: set[str] = set()
         self._distrusted: set[str] = set()
 
     def _refusals(self) -> dict[str, str]:
@@ -19,6 +21,10 @@ class Health:
         agent = self._agent
         since = agent.round - agent.tuning.patience
         return {link: why for link, (why, when) in agent.refusals.items() if when >= since}
+
+    def _silent(self) -> dict[str, str]:
+        agent = self._agent
+        return silences(agent, self._link) if agent.round > agent.tuning.patience else {}
 
     def lines(self, patch_problem: str | None) -> list[DiagnosticStatus]:
         """The lines for `/diagnostics`. With None it is too early to speak of the sensor."""
@@ -32,14 +38,12 @@ class Health:
             level = WARN if patch_problem else OK
             lines.append(status_of(name, "sensor", level, patch_problem or "ok", progress))
         heard = agent.neighbours()
-        overdue = agent.links if agent.round > agent.tuning.patience else []
-        silent = {link: "silent" for link in overdue if link not in heard}
         checked = "unauthenticated" if agent.checker.roster is None else "signatures checked"
         concerns = agent.estimator.concerns()
         doubts = "; ".join(f"{robot}: {text}" for robot, text in list(concerns.items())[:_NAMED])
         return [
             *lines,
-            listing_of(name, "neighbours", silent, "silent", f"hearing {len(heard)}"),
+            listing_of(name, "neighbours", self._silent(), "silent", f"hearing {len(heard)}"),
             listing_of(name, "others", others, "distrusts", "ok"),
             listing_of(name, "frames", self._refusals(), "refused frames from", checked),
             status_of(name, "agreement", WARN if concerns else OK, doubts or "ok", concerns),
@@ -50,6 +54,11 @@ class Health:
         distrusted = estimator.distrusted()
         for link, why in self._refusals().items():
             node.warn(f"frames {link}", f"refused a frame from {link}: {why}")
+        for name, why in self._silent().items():
+            if name not in self._explained and name not in self._agent.last_heard:
+                self._explained.add(name)
+                node.warn(f"unheard {name}", f"{name} is {why}")
+        self._explained.intersection_update(self._agent.links)
         for name in distrusted.keys() - self._distrusted:
             node.warn(f"trust {name}", f"distrusts {name}: {distrusted[name]}")
         for name in sorted(self._distrusted - distrusted.keys())[:_NAMED]:

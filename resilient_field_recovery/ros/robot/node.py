@@ -2,15 +2,14 @@
 
 import time
 
-from std_msgs.msg import UInt8MultiArray
-
 from ...estimators.update import warn_if_unstable
 from ...parameters.robot import RobotSettings
 from ...peers.discovery import Discovery
 from ...peers.inbox import Barrier, Inbox
+from ...peers.links.link import Channel
+from ...peers.station import FRAMES_PER_ROUND
 from ..common.credentials import RosterFile, make_agent, note_no_roster
-from ..common.links import Links
-from ..common.messages import BEACONS, best_effort, frame_message
+from ..common.links import open_link
 from ..common.node import Options, PackageNode
 from .intake import Intake
 from .outputs import Outputs, require_separate_topics
@@ -39,30 +38,32 @@ class RobotNode(PackageNode):
 
         self._inbox = Barrier(agent) if self._lockstep else Inbox(agent)
         self._intake = Intake(self, settings)
-        channels = trial.channels if trial else None
-        self._outputs = Outputs(self, settings, agent, self._intake, channels)
         plain = bool(trial) and agent.checker.roster is None  # signatures are always checked
-        self._links = Links(
-            self, self._inbox.put, lockstep=self._lockstep, decoded=plain, polled=racing
+        channel = Channel("state", self._inbox.put, FRAMES_PER_ROUND, agent.checker.max_bytes)
+        self._link = open_link(
+            self, settings, agent, channel, lockstep=self._lockstep, decoded=plain, polled=racing
         )
+        channels = trial.channels if trial else None
+        self._outputs = Outputs(self, settings, agent, self._intake, channels, self._link)
         self.set_neighbours(settings.links)
         self._discovery = None
         if settings.radio_range:
             self._discovery = found = Discovery(agent, settings.radio_range / settings.resolution)
-            self._beacons = self.create_publisher(UInt8MultiArray, BEACONS, best_effort())
-            self.create_subscription(
-                UInt8MultiArray, BEACONS, lambda m: found.put(m.data.tobytes()), best_effort(128)
-            )
+            self._send_beacon = self._link.beacons(found.put)
         if trial and racing:
             trial.turns.join(self._listen, self._round)
         else:
-            self.every(1 / settings.rate, self._round)
+            self.every(1 / settings.rate, self._tick)
         self.every(1.0, self._housekeeping)
         if not trial:
             if settings.lockstep:  # a Laplacian's largest eigenvalue is above any robot's degree
                 warn_if_unstable(settings, len(self._fixed) + 1)
             if self._roster is None:
                 note_no_roster(self, listening=bool(self._fixed or self._discovery))
+
+    def destroy_node(self) -> None:
+        self._link.close()
+        super().destroy_node()
 
     @property
     def finished(self) -> bool:
@@ -76,11 +77,15 @@ class RobotNode(PackageNode):
     def _listen_to(self, names: list[str]) -> None:
         if names != self.agent.links:
             self.agent.link(names)
-            self._links.listen_to(names)
+            self._link.listen_to(names)
 
     def _listen(self) -> None:
         if not self.finished:
-            self._links.poll(self._inbox.missing)
+            self._link.poll(self._inbox.missing)
+
+    def _tick(self) -> None:
+        self._link.poll(self.agent.links)
+        self._round()
 
     def _round(self) -> bool:
         """End the round if it can be ended, and begin the next. Returns whether it did."""
@@ -97,9 +102,10 @@ class RobotNode(PackageNode):
         if self._discovery:
             self._listen_to(list(dict.fromkeys(self._fixed + self._discovery.neighbours())))
             if beacon := self._discovery.beacon():
-                self._beacons.publish(frame_message(beacon))
+                self._send_beacon(beacon)
         if not self.finished:
-            self._links.publish(agent.send(tick=self._lockstep))
+            for transmission in agent.send(tick=self._lockstep):
+                self._link.send(transmission)
         self._sent_at = time.monotonic()
         self._inbox.begin()
         if agent.round:

@@ -8,6 +8,7 @@ from ...estimators.agent import Agent
 from ...grid.cells import NOTHING, Grid, trinary
 from ...grid.footprint import with_footprint
 from ...parameters.robot import RobotSettings
+from ...peers.links.link import Link
 from ...wire.packet import encode
 from ..common.camera import Camera
 from ..common.diagnostics import Diagnostics, problem_of
@@ -55,6 +56,7 @@ class Outputs:
         agent: Agent,
         intake: Intake,
         channels: Channels | None,
+        link: Link,
     ) -> None:
         self._node, self._settings, self._agent, self._intake = node, settings, agent, intake
         if node.options.lean:
@@ -68,7 +70,7 @@ class Outputs:
             self._support = node.create_publisher(OccupancyGrid, "support", latched())
         channels = channels or Channels(node, 1, report=settings.report)
         self._diagnostics, self._reports = channels.diagnostics, channels.reports
-        self._health = Health(node, agent)
+        self._health = Health(node, agent, link)
         self._frame = frame_name(settings.frame_id, "map")
         self._camera = None if node.options.lean else Camera(node)
 

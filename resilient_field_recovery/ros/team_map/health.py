@@ -6,6 +6,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from ...grid.pose import Pose
 from ...merging.merged import Change, Merged
+from ...peers.links.link import Link, silences
 from ...team_map.prior import PRIOR
 from ...team_map.robot import TeamMap
 from ..common.diagnostics import ERROR, OK, WARN, listing_of, problem_of, status_of
@@ -19,8 +20,8 @@ _DEAF = "it is heard but does not answer; is this robot among its neighbours, an
 
 
 class MapHealth:
-    def __init__(self, node: PackageNode, team: TeamMap) -> None:
-        self._node, self._team = node, team
+    def __init__(self, node: PackageNode, team: TeamMap, link: Link) -> None:
+        self._node, self._team, self._link = node, team, link
         self._report = MergeReport(node)
 
     def publish(self, problems: Iterable[str], anchor: str, *, starting: bool) -> None:
@@ -71,8 +72,9 @@ class MapHealth:
     def _neighbours(self, starting: bool) -> DiagnosticStatus:
         exchange = self._team.exchange
         heard = exchange.neighbours()
-        faults = {name: "silent" for name in exchange.links if name not in heard and not starting}
+        faults = {} if starting else silences(exchange, self._link)
         faults |= dict.fromkeys(exchange.deaf(), _DEAF)
+        faults = {name: why for name, why in faults.items() if name not in exchange.watchers}
         return self._listing("neighbours", faults, "no answer from", f"hearing {len(heard)}")
 
     def _frames(self) -> DiagnosticStatus:
@@ -95,7 +97,8 @@ class MapHealth:
 
     def _positions(self, mates: Mapping[str, Pose]) -> DiagnosticStatus:
         own = "known" if self._team.pose else "not known, for want of pose or tf"
-        text = f"this robot's is {own}; team-mates shown: {', '.join(sorted(mates)) or 'none'}"
+        text = f"team-mates shown: {', '.join(sorted(mates)) or 'none'}"
+        text = f"this robot's is {own}; {text}" if self._team.merger.own else text
         return status_of(self._node.robot, "team_map positions", OK, text, {})
 
     def _prior(self, merged: Merged | None, starting: bool) -> DiagnosticStatus:

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Mapping
 
 from nav_msgs.msg import OccupancyGrid
 
@@ -9,12 +10,14 @@ from ...errors import InputError
 from ...files import user_path
 from ...grid.footprint import body_of
 from ...grid.mapfile import replaces
+from ...grid.pose import Pose
 from ...grid.resample import Raster
 from ...merging.merged import Merged
 from ...merging.pace import Pace
 from ...merging.worker import Worker
 from ...parameters.team_map import TeamMapSettings
-from ...peers.station import FRAMES_PER_ROUND
+from ...peers.links.link import Channel
+from ...peers.station import FRAMES_PER_ROUND, Transmission
 from ...peers.tiles.exchange import RATE, TileExchange
 from ...team_map.prior import PRIOR, brought_up_to_date, read_prior
 from ...team_map.robot import TeamMap
@@ -23,7 +26,7 @@ from ...wire.packet import Packet
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
 from ..common.credentials import RosterFile, credentials, note_no_roster
 from ..common.frames import Frames, frame_name
-from ..common.links import Links
+from ..common.links import open_link
 from ..common.messages import raster_message, raster_of
 from ..common.node import GRACE, Options, PackageNode
 from ..common.overview import Overview
@@ -52,14 +55,18 @@ class TeamMapNode(PackageNode):
             raise InputError("patch and team_map are the same topic; give patch the SLAM's own map")
         self._roster = roster = RosterFile(settings.roster) if settings.roster else None
         keys = credentials(self.robot, settings.key, roster, HEADER_RESOLUTION, 0, node="team_map")
-        self._exchange = TileExchange(*keys, settings.timeout, settings.bandwidth)
+        watchers = settings.watching
+        self._exchange = TileExchange(*keys, settings.timeout, settings.bandwidth, watchers)
+        self._watching = self.robot in watchers
+        self._anchor = robot_name(settings.anchor) if settings.anchor else ""
+        self._anchor = PRIOR if settings.anchors_on_prior else self._anchor
         store = user_path(settings.store) if settings.store else None
         self._prior_file = user_path(settings.prior_map).absolute() if settings.prior_map else None
         self._prior = read_prior(self._prior_file) if self._prior_file else None
         self.team = team = TeamMap(
             self._exchange,
             settings.resolution,
-            settings.known_poses(),
+            self._watched_from() if self._watching else settings.known_poses(),
             store,
             rigid=settings.rigid,
             doors=settings.doors,
@@ -73,24 +80,26 @@ class TeamMapNode(PackageNode):
         self._frame = ""  # of the last patch
         self._dropped, self._dropped_at = "", 0.0
 
-        neighbours = [name for name in settings.links if name != self.robot]
+        neighbours = [n for n in dict.fromkeys(settings.links + watchers) if n != self.robot]
         self._waiting: dict[str, deque[Packet]] = {n: deque(maxlen=_QUEUE) for n in neighbours}
-        self._links = Links(self, self._on_frame, topic="tiles", depth=_QUEUE)
-        self._links.listen_to(neighbours)
+        channel = Channel("tiles", self._on_frame, _QUEUE, self._exchange.checker.max_bytes)
+        self._link = open_link(self, settings, self._exchange, channel)
+        self._link.listen_to(neighbours)
         self._exchange.link(neighbours)
         if roster is None:
             note_no_roster(self, listening=bool(neighbours))
-        subscribe_to_grid(self, "patch", self._on_patch)
+        if not self._watching:
+            subscribe_to_grid(self, "patch", self._on_patch)
         self._map = SolePublisher(self, "team_map", "a remapping of team_map")
         frames = Frames(self)
         self._whereabouts = Whereabouts(self, "pose", self.robot, frames)
         self._mates = MatesOutput(self, body_of(settings.robot_radius))
         self._overview = Overview(self, "team_map_markers", f"{self.robot}/team_view")
-        self._report = MapHealth(self, team)
+        self._report = MapHealth(self, team, self._link)
         self._shared_frame = frame_name(settings.frame_id, "map")
-        self._anchor = robot_name(settings.anchor) if settings.anchor else ""
-        self._anchor = PRIOR if settings.anchors_on_prior else self._anchor
-        self._transforms = self._anchor and Transforms(self, self._shared_frame, "changing", frames)
+        self._transforms = None
+        if self._anchor and not self._watching:
+            self._transforms = Transforms(self, self._shared_frame, "changing", frames)
         file = settings.map_file or f"{self.robot.replace('/', '.')}.yaml"
         self.offer_raster_save(file, self._to_save, self._prior_file)
         self.every(1 / RATE, self._round)
@@ -106,15 +115,28 @@ class TeamMapNode(PackageNode):
         for worker in self._workers:
             worker.stop()
         self.team.keep()
+        self._link.close()
         super().destroy_node()
+
+    def _watched_from(self) -> Mapping[str, Pose]:
+        """Start poses that put a watcher's map in the anchor's frame, or else in their own, or
+        else in the first robot's."""
+        starts = self.settings.known_poses()
+        if not self._anchor and starts:
+            return starts
+        robots = (name for name in self.settings.links if name not in self.settings.watching)
+        anchor = self._anchor or next(robots, "")
+        if anchor not in starts:
+            return {anchor: Pose()}
+        back = starts[anchor].inverse()
+        return {anchor: Pose()} | {name: back.compose(pose) for name, pose in starts.items()}
 
     def _draw(self, thrifty: bool) -> bool:
         self.team.unpack()
         return self._pace.draw(thrifty)
 
     def _on_frame(self, link: str, packet: Packet) -> None:
-        if packet.size <= self._exchange.checker.max_bytes:
-            self._waiting[link].append(packet)
+        self._waiting[link].append(packet)
 
     def _on_patch(self, message: OccupancyGrid) -> None:
         try:
@@ -127,6 +149,7 @@ class TeamMapNode(PackageNode):
             self._dropped, self._dropped_at = f"dropped a patch: {error}", time.monotonic()
 
     def _round(self) -> None:
+        self._link.poll(self._waiting)
         frames = {
             link: [queue.popleft() for _ in range(min(len(queue), FRAMES_PER_ROUND))]
             for link, queue in self._waiting.items()
@@ -134,15 +157,18 @@ class TeamMapNode(PackageNode):
         if self._frame:
             self.team.pose = self._whereabouts.pose_in(self._frame)
         if frame := self.team.step(frames):
-            self._links.send(frame)
+            self._link.send(Transmission(Packet(frame), self.robot))
         for worker in self._workers:
             worker.check()
         if (merged := self.team.merger.merged) and merged.raster.levels.size:
-            self._publish(merged, merged.maps[self.robot].frame_id)
+            self._publish(merged)
 
-    def _publish(self, merged: Merged, frame: str) -> None:
-        last, self._published = self._published, merged
-        if not last or last.maps[self.robot].frame_id != frame or last.raster is not merged.raster:
+    def _frame_of(self, merged: Merged) -> str:
+        return self._shared_frame if self._watching else merged.maps[self.robot].frame_id
+
+    def _publish(self, merged: Merged) -> None:
+        last, self._published, frame = self._published, merged, self._frame_of(merged)
+        if not last or self._frame_of(last) != frame or last.raster is not merged.raster:
             self._map.publish(raster_message(merged.raster, frame, self.get_clock().now().to_msg()))
         mates, own = self.team.mates(merged), self.team.pose
         self._mates.publish(mates, merged.raster, frame)
@@ -167,14 +193,15 @@ class TeamMapNode(PackageNode):
     def _housekeeping(self) -> None:
         if self._roster and self._roster.poll(self):
             self._exchange.use_roster(self._roster.keys)
-        topic = self.resolve_topic_name("patch")
+        source = "from any robot" if self._watching else f"on {self.resolve_topic_name('patch')}"
         if not self._published:
-            self._overview.wait(self._shared_frame, f"No map yet on {topic}")
+            self._overview.wait(self._shared_frame, f"No map yet {source}")
         starting = time.monotonic() - self._started < GRACE
-        waiting = "" if starting or self._frame else f"waiting for a patch on {topic}"
+        fed = self._published if self._watching else self._frame
+        waiting = "" if starting or fed else f"waiting for a patch {source}"
         if waiting and self._published:
             waiting += "; until then team_map is the stored map, in the frame that SLAM last had"
         problems = [self._dropped or waiting, self._map.problem, self._whereabouts.problem]
         if self._transforms:
             problems += self._transforms.problems.values()
-        self._report.publish(problems, self._anchor, starting=starting)
+        self._report.publish(problems, self._anchor if self._transforms else "", starting=starting)

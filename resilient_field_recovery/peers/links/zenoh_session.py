@@ -1,0 +1,75 @@
+"""Opening Eclipse Zenoh in peer mode, with limits on what a stranger can make it hold."""
+
+import json
+import re
+import sys
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from ...errors import InputError
+from .endpoints import Endpoint
+
+# Not Zenoh's own port, so that we join no other program's network and learn none of its topics.
+SCOUTING = "224.0.0.224:7449"
+_SESSIONS = 600  # a robot has at most 256 neighbours, and each may run two nodes
+_HEADER = 1024  # bytes that Zenoh adds to a frame, at most
+_BATCHES = 16  # that wait for one peer, which is Zenoh's most
+_PARTING = 1.0  # seconds; a session that still has frames for a lost peer takes 10 to close
+
+
+def import_zenoh() -> Any:
+    try:
+        import zenoh
+    except ImportError:
+        raise InputError(
+            "link is zenoh, but Eclipse Zenoh is not installed; run "
+            f"'{sys.executable} -m pip install eclipse-zenoh' (with the system's Python on Ubuntu "
+            "24.04, add --user --break-system-packages), or install this package's [zenoh] extra"
+        ) from None
+    return zenoh
+
+
+def open_session(
+    listen: Sequence[Endpoint], connect: Sequence[Endpoint], scout: Sequence[str], max_bytes: int
+) -> Any:
+    """It scouts by multicast from the addresses in `scout`, and never waits for a peer."""
+    zenoh, peers = import_zenoh(), {"autoconnect": {"peer": ["peer"]}}
+    multicast = {"enabled": bool(scout), "address": SCOUTING, "interface": ",".join(scout)}
+    # The queue holds the largest frame, or that would never cross a slow link. Zenoh's priorities
+    # stay on: without them, 1.10 never again sends to a peer whose queue has once been full.
+    batch = min(max_bytes // _BATCHES, 2**16 - 1)
+    config = {
+        "mode": "peer",
+        "listen": {"endpoints": list(map(str, listen))},
+        "connect": {"endpoints": list(map(str, connect))},
+        "open": {"return_conditions": {"connect_scouted": False, "declares": False}},
+        "scouting": {"multicast": multicast | peers, "gossip": peers},
+        "transport": {
+            "unicast": {"max_sessions": _SESSIONS},
+            "shared_memory": {"enabled": False},
+            "link": {
+                "rx": {"max_message_size": max_bytes + _HEADER},
+                "tx": {"batch_size": batch, "queue": {"size": {"data": _BATCHES}}},
+            },
+        },
+    }
+    try:
+        return zenoh.open(zenoh.Config.from_json5(json.dumps(config)))
+    except zenoh.ZError as error:
+        cause = re.sub(r" at \S+\.rs:\d+\.?", "", str(error))
+        if "in use" in cause:
+            cause += "; each node on a host needs a port of its own in listen"
+        raise InputError(f"Zenoh cannot start: {cause}") from None
+
+
+def close_session(session: Any) -> None:
+    def close() -> None:
+        try:
+            session.close()
+        except import_zenoh().ZError:  # it has timed out, and the peers' leases end it
+            return
+
+    closing = threading.Thread(target=close, daemon=True)
+    closing.start()
+    closing.join(_PARTING)
