@@ -1,11 +1,7 @@
 """team_map on a real log that is cut into stretches: how soon, how right, and how many bytes."""
 
 import math
-import os
-import shutil
-import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -15,7 +11,7 @@ from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.analysis.routes import Score
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.reference import counting_map
-from resilient_field_recovery.lab.survey import random_frame, slam_map, with_false_walls
+from resilient_field_recovery.lab.survey import random_frame, slam_map
 
 from .harness import ROOT, table
 from .team_map_rig import RESOLUTION, Judge, Rig, line, open_rig
@@ -23,7 +19,7 @@ from .team_map_rig import RESOLUTION, Judge, Rig, line, open_rig
 LOGS = ROOT.parent / "shared" / "data" / "laser"
 _NAMES = "intel", "aces", "seattle", "freiburg-101"
 _REACH = 12.0  # metres
-_SECONDS, _INTERVAL = 60, 2  # that a log takes to play, and between one SLAM map and the next
+SECONDS, INTERVAL = 60, 2  # that a log takes to play, and between one SLAM map and the next
 _QUIET = 20  # seconds
 
 
@@ -46,7 +42,7 @@ def equal_shares(names: Sequence[str]) -> dict[str, tuple[float, float]]:
     return {name: (i / len(names), (i + 1) / len(names)) for i, name in enumerate(names)}
 
 
-def _play(
+def play(
     rig: Rig,
     maps: Mapping[str, list[Raster]],
     routes: Mapping[str, list[Pose]],
@@ -54,29 +50,29 @@ def _play(
 ) -> tuple[float, float]:
     """The times of the first maps and of the last. `events` go by the second."""
     start = time.time()
-    for second in range(_SECONDS - _INTERVAL + 1):
+    for second in range(SECONDS - INTERVAL + 1):
         time.sleep(max(0, start + second - time.time()))
         events.get(second, lambda: None)()
         for name, route in routes.items():
-            rig.stand(name, route[(len(route) - 1) * (second + _INTERVAL) // _SECONDS])
-            if not second % _INTERVAL:
-                rig.feed(name, maps[name][second // _INTERVAL])
+            rig.stand(name, route[(len(route) - 1) * (second + INTERVAL) // SECONDS])
+            if not second % INTERVAL:
+                rig.feed(name, maps[name][second // INTERVAL])
     return start, time.time()
 
 
 def _three(log: str, bandwidth: int) -> list[object]:
     names = ["a", "b", "c"]
-    maps, routes, judge = stretches(log, equal_shares(names), 0, _SECONDS // _INTERVAL)
+    maps, routes, judge = stretches(log, equal_shares(names), 0, SECONDS // INTERVAL)
     with open_rig(line(names)) as rig:
         rig.start(names, "--bandwidth", bandwidth)
-        start, end = _play(rig, maps, routes, {})
+        start, end = play(rig, maps, routes, {})
         waited = rig.wait(judge, names, end, 60)
         time.sleep(max(0, end + 30 - time.time()))
         quiet, (opened, lost) = time.time(), rig.score(judge, names)
         time.sleep(_QUIET)
         # All that was sent until the maps were still, against the grids of the time of mapping.
         sent = np.array([rig.frames(name, start, quiet)[:, 1].sum() for name in names])
-        whole = np.array([_INTERVAL * sum(one.levels.size for one in maps[n]) for n in names])
+        whole = np.array([INTERVAL * sum(one.levels.size for one in maps[n]) for n in names])
         idle = max(rig.frames(name, quiet)[:, 1].sum() for name in names) / _QUIET
         alone = Score(*np.max([judge.score(name, maps[name][-1]) for name in names], axis=0))
         return [
@@ -102,53 +98,8 @@ def three() -> None:
     table("Three robots in a line, each with a third of a log", [*header, "CPU of a node"], rows)
 
 
-def _five(log: str, lies_from: int) -> list[object]:
-    """In a ring. Two are cut off, one is killed, and e adds walls to a stretch that it shares."""
-    sys.path.insert(0, str(ROOT / "test"))
-    from system.network import open_network
-
-    honest, liar = ["a", "b", "c", "d"], "e"
-    shares = equal_shares(honest) | {liar: (0.1, 0.3)}
-    maps, routes, judge = stretches(log, shares, 1, _SECONDS // _INTERVAL)
-    first = lies_from // _INTERVAL
-    maps[liar][first:] = map(with_false_walls, maps[liar][first:])
-    ring = line([*honest, liar])
-    ring["a"].append(liar)
-    ring[liar].append("a")
-    with open_network(5, 0.2) as network, open_rig(ring, network.hosts) as rig:
-        rig.start([*honest, liar])
-        events = {20: lambda: network.cut_off([0, 1]), 40: lambda: rig.kill("c")}
-        _play(rig, maps, routes, events)
-        time.sleep(5)
-        apart = rig.score(judge, ["a", "b", "d"])
-        network.heal()
-        healed = time.time()
-        rig.start(["c"])
-        waited = rig.wait(judge, honest, healed, 120)
-        time.sleep(max(0, healed + 60 - time.time()))
-        opened, lost = rig.score(judge, honest)
-        said = Counter(text for name in honest for text in rig.warnings(name).values())
-        return [
-            *(log, f"{lies_from} s", f"{apart.routes_lost:.1%}", waited),
-            *(f"{opened:.2%}", f"{lost:.2%}"),
-            "; ".join(f"`{text}` on {count}" for text, count in said.items()) or "none",
-            f"{max(rig.usage(name)[0] for name in honest):.0f} s",
-        ]
-
-
-def five() -> None:
-    header = ["log", "e lies from", "routes lost while apart", "all have it after healing"]
-    header += ["walls opened", "routes lost", "the four honest robots' warnings", "CPU of a node"]
-    rows = [_five("intel", 50), _five("aces", 0)]
-    table("Five hosts with 20% loss, a partition, a kill and a liar", header, rows)
-
-
 def run() -> None:
     if not LOGS.is_dir():
         print("\nSkipped team_map: the laser logs are not in ../shared/data")
         return
     three()
-    if os.geteuid() or not shutil.which("nft"):
-        print("\nSkipped team_map's lossy network: it needs root, iproute2 and nftables")
-    else:
-        five()

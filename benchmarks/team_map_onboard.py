@@ -2,7 +2,8 @@
 
 Each folder is named for a robot. Its patch.npz and pose.json are published whenever they are
 replaced. The newest team_map goes to team_map.npz, warnings to warnings.json, each frame's time and
-size to frames, each team_map's to maps, and each team-mate's place to NAME.poses.
+size to frames, each team_map's to maps, each diagnostic's to reports, and each team-mate's place to
+NAME.poses.
 """
 
 import json
@@ -79,9 +80,10 @@ def _serve(node, folder: Path) -> None:
             print(info["source_timestamp"] / 1e9, len(raw), file=file)
 
     def note(message) -> None:
-        if message.status[0].hardware_id == name:
-            told = {line.name: line.message for line in message.status if line.level != OK}
-            put_json(folder / "warnings.json", told)
+        told = {line.name: line.message for line in message.status if line.level != OK}
+        put_json(folder / "warnings.json", told)
+        with (folder / "reports").open("a") as file:
+            print(time.time(), len(told), file=file)
 
     def keep(message) -> None:
         put(folder / "team_map.npz", raster_of(message))
@@ -95,7 +97,7 @@ def _serve(node, folder: Path) -> None:
         node.create_subscription(PoseStamped, topic, partial(watch, mate), reliable())
     node.create_subscription(OccupancyGrid, f"/{name}/team_map", keep, latched())
     node.create_subscription(UInt8MultiArray, f"/{name}/tiles", count, reliable(100), raw=True)
-    node.create_subscription(DiagnosticArray, "/diagnostics", note, reliable(10))
+    node.create_subscription(DiagnosticArray, f"/{name}/diagnostics", note, reliable(10))
 
 
 if __name__ == "__main__":

@@ -67,8 +67,8 @@ class Rig:
         return process
 
     def start(self, names: Sequence[str], *flags: object) -> None:
-        """Start these robots, and wait until each has sent a frame."""
-        before = {name: len(self.frames(name)) for name in names}
+        """Start these robots, and wait until each has reported on itself."""
+        began = time.time()
         for group in [[name] for name in names] if self._hosts else [names]:
             folders = [self._folder / name for name in group]
             self._python(group[0], "-m", "benchmarks.team_map_onboard", *folders)
@@ -79,10 +79,12 @@ class Rig:
                 *(*COMMAND[1:], "team_map", *flags, "--store", self._folder / "store"),
                 *("--key", keys / f"{name}.key", "--roster", keys / "roster.yaml"),
                 *("--neighbours", ",".join(self._neighbours[name])),
-                *("--ros-args", "-r", f"__ns:=/{name}"),
+                *("--ros-args", "-r", f"__ns:=/{name}", "-r", "/diagnostics:=diagnostics"),
             )
         deadline = time.monotonic() + 120
-        while any(len(self.frames(name)) == before[name] for name in names):
+        while not all(
+            len(self._logged(self._folder / n / "reports", began, np.inf)) for n in names
+        ):
             assert time.monotonic() < deadline, (self._folder / names[0] / "log").read_text()
             time.sleep(0.2)
 
@@ -107,9 +109,9 @@ class Rig:
         """When each message was published on a robot's `tiles`, and its serialised size."""
         return self._logged(self._folder / name / "frames", start, end)
 
-    def longest_wait(self, name: str, start: float) -> float:
-        """The most seconds between one team_map and the next."""
-        times = self._logged(self._folder / name / "maps", start, np.inf)[:, 0]
+    def longest_wait(self, name: str, start: float, what: str = "maps") -> float:
+        """The most seconds between one team_map and the next, or between "reports"."""
+        times = self._logged(self._folder / name / what, start, np.inf)[:, 0]
         return float(np.diff([start, *times, time.time()]).max())
 
     @staticmethod

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from ...errors import InputError
 from ...files import read_yaml, shipped, user_path
 from ...settings import setting
@@ -32,7 +34,8 @@ def slam_parameters(chosen: SlamArguments) -> Path:
     file = file if file.is_file() else shipped(chosen.params_file)
     if chosen.namespaced_tf:
         return file
-    document, name = read_yaml(file), robot_name(chosen.namespace)
+    read_yaml(file)  # for its checks; it reads every value as text, and ROS would not
+    document, name = yaml.safe_load(file.read_bytes()), robot_name(chosen.namespace)
     if not (sections := _sections(document)):
         raise InputError(f"{file} has no ros__parameters")
     for key, default in _FRAMES.items():
