@@ -9,6 +9,7 @@ import yaml
 
 from resilient_field_recovery import InputError
 from resilient_field_recovery.cli.launching.programs import mesh_programs, robot_programs
+from resilient_field_recovery.cli.launching.slam import SlamArguments, slam_parameters
 from resilient_field_recovery.files import shipped
 from resilient_field_recovery.parameters.robot import RobotSettings
 from resilient_field_recovery.parameters.team_file import TeamFile
@@ -109,3 +110,38 @@ def test_rviz_is_given_its_frame_in_the_view_file(monkeypatch, given, frame):
     _, file = robot_programs({"namespace": "a", "rviz": "true"} | given)[-1].arguments
     view = yaml.safe_load(Path(file).read_text())["Visualization Manager"]
     assert view["Global Options"]["Fixed Frame"] == frame
+
+
+def test_robot_gets_zenoh_ports_of_its_own_only_beside_team_map():
+    given = {"link": "zenoh", "listen": "[tcp/[::]:7450]", "connect": "tcp/a:7451#iface=wlan0"}
+    robot, team_map = robot_programs(given | {"anchor": "robot_0"})
+    assert {"--listen=tcp/[::]:7550", "--connect=tcp/a:7551#iface=wlan0"} < set(robot.arguments)
+    (alone,) = robot_programs(given)
+    assert all("--listen=[tcp/[::]:7450]" in one.arguments for one in (team_map, alone))
+
+
+def test_a_watcher_runs_team_map_alone():
+    Path("team.yaml").write_text("{robots: [a], watchers: [laptop], scan_topic: scan, keys: k}")
+    (program,) = robot_programs({"team": "team.yaml", "namespace": "laptop"})
+    assert program.label == "team_map"
+    assert TeamFile("team.yaml").values(TeamMapSettings, "laptop")["key"].endswith("k/laptop.key")
+
+
+def test_on_the_global_tf_slam_gets_frames_with_the_robots_name():
+    assert slam_parameters(SlamArguments()) == shipped("slam_toolbox_team_map.yaml")
+    file = slam_parameters(SlamArguments(namespace="/tb3_1", namespaced_tf=False))
+    values = yaml.safe_load(file.read_text())["/**/slam_toolbox"]["ros__parameters"]
+    frames = [values[f"{name}_frame"] for name in ("map", "odom", "base")]
+    assert frames == ["tb3_1/map", "tb3_1/odom", "tb3_1/base_link"]
+    assert (values["max_laser_range"], values["map_name"]) == (12.0, "slam_map")
+
+
+def test_a_users_slam_file_keeps_the_frames_that_have_a_prefix():
+    chosen = SlamArguments(namespace="a", namespaced_tf=False, params_file="mine.yaml")
+    Path("mine.yaml").write_text("a: {slam_toolbox: {ros__parameters: {odom_frame: x/odom}}}")
+    values = yaml.safe_load(slam_parameters(chosen).read_text())["a"]["slam_toolbox"]
+    expected = {"odom_frame": "x/odom", "map_frame": "a/map", "base_frame": "a/base_footprint"}
+    assert values == {"ros__parameters": expected}
+    Path("mine.yaml").write_text("odom_frame: odom")
+    with pytest.raises(InputError, match="has no ros__parameters"):
+        slam_parameters(chosen)

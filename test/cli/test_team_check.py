@@ -186,3 +186,39 @@ def test_a_prior_map_must_be_readable_where_it_is_used(check):
     assert "prior_map: " in check("keys: keys\nprior_map: floor.yaml", flags=["--robot", "a"])[0]
     Path("floor.yaml").write_text("not a map")
     assert "prior_map: " in check("keys: keys\nprior_map: floor.yaml")[0]
+
+
+ZENOH = "keys: keys\nlink: zenoh\n"
+PORT = "[tcp/10.0.0.1:7450]"
+
+
+@pytest.mark.parametrize(
+    ("entries", "message"),
+    [
+        ({"a": "link: zenoh"}, "link is zenoh on a but ros on b, c, so they would not hear"),
+        ({"top": ZENOH, "c": "team_name: red"}, "team_name is unset on a, b but red on c"),
+        ({"top": ZENOH + "connect: " + PORT}, "set listen: [tcp/0.0.0.0:7450]"),
+        ({"top": ZENOH + "listen: " + PORT}, "none connects"),
+        ({"top": ZENOH, "a": "listen: " + PORT, "b": "connect: " + PORT}, "c would look for the"),
+        ({"top": ZENOH + "watchers: [laptop]"}, "has no key for laptop"),
+        ({"top": ZENOH, "b": "listen: [7450]"}, "b would not start: listen: '7450' is not"),
+    ],
+)
+def test_links_that_would_not_meet(check, entries, message):
+    assert message in check(**entries)[0]
+
+
+def test_links_that_meet_and_what_they_leave_out(check):
+    main(["keygen", "laptop"])
+    assert check(ZENOH + "watchers: [laptop]\nanchor: a") == [] == check.notes
+    assert check(ZENOH + "connect: " + PORT, a="listen: [tcp/0.0.0.0:7450]") == [] == check.notes
+    assert not check(ZENOH + "report: true") and "do not cross Zenoh" in check.notes[0]
+    assert not check("keys: keys\nconnect: " + PORT) and "ignoring connect" in check.notes[0]
+
+
+@pytest.mark.parametrize("text", ["robots: [a]\nwatchers: [a]", "robots: {a: {watchers: [b]}}"])
+def test_a_robot_is_no_watcher_and_has_none_of_its_own(text, capsys):
+    Path("team.yaml").write_text(text)
+    assert (
+        main(["check", "team.yaml"]) == 2 and "watchers goes at the top" in capsys.readouterr().err
+    )

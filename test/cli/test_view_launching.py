@@ -42,3 +42,11 @@ def test_a_team_that_reports_gets_a_monitor_and_its_own_frame(launch):
 def test_one_robot_is_seen_in_the_teams_frame(launch):
     (viewer,), frames = launch({"report": True, "frame_id": "site"}, namespace="tb2")
     assert viewer.namespace == "tb2" and frames == ("site", "tb2/window")
+
+
+def test_a_team_with_a_watcher_is_seen_through_a_node_on_this_computer(launch):
+    team = {"link": "zenoh", "watchers": ["laptop"], "report": True}
+    (node, viewer), frames = launch(team)
+    assert (node.label, node.namespace, viewer.namespace) == ("team_map", "laptop", "laptop")
+    assert frames == ("laptop/team_view_origin", "laptop/team_view")
+    assert len(launch(team, namespace="tb1")[0]) == 1

@@ -251,3 +251,15 @@ def test_an_own_map_beyond_the_limits_is_reported():
     robot.share(Raster(np.zeros((1, 7000), np.int8), 0.05, Pose()), "map")
     robot.step({})
     assert "6,144 cells" in robot.unshared
+
+
+def test_a_watcher_gets_maps_and_passes_them_on_but_its_own_is_never_fetched():
+    radio = Radio("al lb")
+    for name in "ab":
+        radio[name].watchers = frozenset("l")
+    radio["a"].share(MAP, "map"), radio["l"].share(speckled(1, 600), "map")
+    radio.until("b", "a", MAP, 100)
+    radio["b"].hold(snapshot(MAP, "l"))  # as from a store, of the time when l was a robot
+    assert radio.bytes_in(50)["l"] < WHOLE / 2
+    assert sum(radio.sent["l"]) < 1.5 * WHOLE
+    assert [list(radio[name].cache.snapshots) for name in "ab"] == [["a"], ["a"]]

@@ -12,7 +12,7 @@ from resilient_field_recovery import load_map
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.ros.common import frames
-from resilient_field_recovery.ros.common.messages import latched
+from resilient_field_recovery.ros.common.messages import best_effort, latched, reliable
 from resilient_field_recovery.ros.common.node import Options, PackageNode
 from resilient_field_recovery.ros.common.subscribe import subscribe_to_grid
 from resilient_field_recovery.ros.monitor import MonitorNode
@@ -28,11 +28,14 @@ OURS, THEIRS = grid([[100, 0]]), grid([[0, 100]])
 def test_a_map_server_that_was_there_first_is_never_disturbed(lab):
     """In another process, so that DDS takes its time to find the server."""
     server, maps, ours = lab.publisher("/a/map"), lab.watch("/a/map", qos=100), lab.lines()
+    server.publish(THEIRS)
     lab.publisher("/a/patch").publish(OURS)
     child = lab.start("robot", "--rate=100", "--window=1", "--ros-args", "-r", "__ns:=/a")
     lab.until(lambda: "since /probe publishes" in ours("a: map").message)
     lab.until(lambda: "set map_topic" in child.log.read_text())
-    assert ours("a: map").level == DiagnosticStatus.WARN and not maps
+    assert ours("a: map").level == DiagnosticStatus.WARN
+    assert [where(message, 100) for message in maps] == [{(0, 1)}]
+    maps.clear()
     lab.probe.destroy_publisher(server)
     lab.until(lambda: maps and ours("a: map").level == DiagnosticStatus.OK)
 
@@ -42,11 +45,28 @@ def test_a_map_server_that_comes_later_is_left_alone_with_new_viewers(lab):
     lab.publisher("/a/patch").publish(OURS)
     lab.more(lab.watch("/a/map"), 1)
     lab.publisher("/a/map").publish(THEIRS)
-    lab.rounds(node, 2)
+    lab.until(lambda: node._outputs._map.problem)
     maps = lab.watch("/a/map", qos=latched(10))
     lab.until(lambda: maps)
     lab.rounds(node, 5)
     assert [where(message, 100) for message in maps] == [{(0, 1)}]
+
+
+@pytest.mark.parametrize(
+    "qos", [latched(), reliable(), best_effort()], ids=["latched", "volatile", "lossy"]
+)
+def test_a_publisher_that_never_writes_is_no_rival_until_it_does(lab, qos):
+    """zenoh-bridge-ros2dds makes one for each subscription that it sees."""
+    idle, lines = lab.publisher("/a/map", qos=qos), lab.lines()
+    node, maps = lab.robot(), lab.watch("/a/map", qos=best_effort(100))
+    lab.publisher("/a/patch").publish(OURS)
+    lab.more(maps, 10)
+    assert not node._outputs._map.problem
+    idle.publish(THEIRS)
+    lab.until(lambda: "since /probe publishes" in lines("a: map").message)
+    lab.publisher("/a/map")  # one more that never writes
+    lab.rounds(node, 10)
+    assert where(maps[-1], 100) == {(0, 1)}
 
 
 @pytest.mark.parametrize(

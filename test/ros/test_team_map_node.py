@@ -14,35 +14,24 @@ from resilient_field_recovery.registration import align
 from resilient_field_recovery.wire.keys import enrol, revoke
 
 from support.ros import cells_of, grid, needs  # isort: skip
-from support.tiles import FRAMES, PLAN, WIDTH, part, wrong  # isort: skip
+from support.team_map_nodes import feed, is_whole, pair  # isort: skip
+from support.tiles import FRAMES, PLAN, WIDTH, part  # isort: skip
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import UInt8MultiArray
 
 from resilient_field_recovery.merging.worker import Worker
-from resilient_field_recovery.ros.common import frames
-from resilient_field_recovery.ros.common.messages import raster_message, raster_of, reliable
+from resilient_field_recovery.ros.common import frames, links
+from resilient_field_recovery.ros.common.messages import (
+    best_effort,
+    frame_message,
+    raster_message,
+    raster_of,
+    reliable,
+)
 from resilient_field_recovery.ros.common.node import Options, PackageNode
 from resilient_field_recovery.ros.team_map.node import TeamMapNode
-
-HALVES = {"a": (0, 150), "b": (70, WIDTH)}
-
-
-def feed(lab, name, columns=None):
-    raster = part(*(columns or HALVES[name]), FRAMES[name])
-    x, y, yaw = raster.origin
-    lab.publisher(f"/{name}/patch").publish(grid(raster.levels, x, y, yaw=yaw, frame=f"{name}/map"))
-
-
-def pair(lab, **values):
-    for name in "ab":
-        feed(lab, name)
-    return [lab.add(TeamMapNode(Options(n, {"neighbours": ["a", "b"]} | values))) for n in "ab"]
-
-
-def is_whole(maps):
-    return maps and wrong(raster_of(maps[-1])) == 0
 
 
 def said(messages, name):
@@ -192,6 +181,7 @@ def test_the_anchor_gives_robot_a_frame_with_no_start_pose(lab):
         ({"start_poses": ["b:1:2"]}, "NAME:X:Y:YAW"),
         ({"start_poses": ["b:1:2:east"]}, "must be a number"),
         ({"anchor": "robot 1"}, "not a robot's name"),
+        ({"connect": ["10.0.0.1"]}, "PROTOCOL/HOST:PORT"),
         ({"bandwidth": 10}, "from 500"),
         ({"roster": "roster.yaml"}, "key is not"),
     ],
@@ -244,3 +234,24 @@ def test_rigid_and_doors_reach_the_merger(lab, monkeypatch):
     lines = lab.watch("/diagnostics", DiagnosticArray, reliable(9))
     lab.until(lambda: given and said(lines, "a: team_map doors") == "ok", 60)
     assert all(given) and a.team.merger._shut
+
+
+@pytest.mark.parametrize("qos", [reliable(), best_effort()], ids=["reliable", "best effort"])
+def test_a_volatile_subscriber_that_starts_late_gets_the_unchanged_map_once(lab, qos):
+    node, latched = lab.add(TeamMapNode(Options("a"))), lab.watch("/a/team_map")
+    feed(lab, "a")
+    lab.until(lambda: latched and node.team.exchange.round > 10)
+    late = lab.watch("/a/team_map", qos=qos)
+    began = lab.until(lambda: late and node.team.exchange.round)
+    lab.until(lambda: node.team.exchange.round > began + 7)
+    assert len(late) == 1 and np.array_equal(cells_of(late[0]), PLAN[:, :150])
+
+
+def test_an_oversize_frame_is_refused_by_name_and_not_kept(lab):
+    node, lines = lab.add(TeamMapNode(Options("a", {"neighbours": ["b"]}))), lab.lines()
+    tiles, huge = lab.publisher("/b/tiles", UInt8MultiArray), frame_message(bytes(2**20))
+    lab.probe.create_timer(0.2, lambda: tiles.publish(huge))
+    assert lab.until(lambda: node._waiting["b"])[0].size == 2**18 + 1
+    assert huge not in [raw for raw, _ in links._UNPACKER._last.values()]
+    (why,) = lab.until(lambda: lines("a: team_map frames").values)
+    assert why.value == "more bytes than the limit"

@@ -1,4 +1,4 @@
-"""These tests take minutes, so each runs only when its environment variable is set."""
+"""Tests across hosts. Those that take minutes run only when their environment variable is set."""
 
 import pytest
 

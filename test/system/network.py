@@ -41,7 +41,8 @@ class Host:
         self.processes, self.environment = [], {}
 
     def _inside(self, *words):
-        return ["nsenter", f"--target={self.pid}", "--net", "--mount", "--ipc", *map(str, words)]
+        spaces = "--net", "--mount", "--ipc", "--wd=."
+        return ["nsenter", f"--target={self.pid}", *spaces, *map(str, words)]
 
     def run(self, *words, feed=""):
         return subprocess.check_output(self._inside(*words), input=feed, text=True)
