@@ -1,10 +1,11 @@
 """team_map on five hosts, over each link: healing, bytes on the bridge, and hosts that vanish."""
 
 import itertools
+import json
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from resilient_field_recovery.lab.survey import with_false_walls
 
-from .harness import ROOT, table
+from .harness import ROOT, peak_memory, table
 from .team_map import INTERVAL, LOGS, SECONDS, equal_shares, play, stretches
 from .team_map_rig import Rig, open_rig
 
@@ -25,6 +26,7 @@ NAMES = [*HONEST, LIAR]
 EVERYONE = {name: [other for other in NAMES if other != name] for name in NAMES}
 RING = {name: [NAMES[i - 1], NAMES[i - 4]] for i, name in enumerate(NAMES)}
 _DELAY, _JITTER = 0.05, 0.02  # seconds, each way
+_LOOPBACK = "tcp/127.0.0.1:7450"
 _WATCHED = 25  # seconds; Fast DDS forgets a silent host after 20
 
 
@@ -96,9 +98,50 @@ def traffic(link: str, loss: float) -> list[object]:
         return [link, f"{loss:.0%}", f"{mapping:,.0f}", f"{idle:,.0f}", together, drive()]
 
 
+@contextmanager
+def _stranger(link: str) -> Iterator[Callable[[bytes], None]]:
+    """Sends any bytes to robot a as b's, and waits rather than drop them."""
+    if link == "zenoh":
+        import zenoh
+
+        config = {"connect": {"endpoints": [_LOOPBACK]}, "listen": {"endpoints": []}}
+        config["scouting"] = {"multicast": {"enabled": False}, "gossip": {"enabled": False}}
+        with zenoh.open(zenoh.Config.from_json5(json.dumps(config))) as session:
+            block = zenoh.CongestionControl.BLOCK
+            yield session.declare_publisher("field_recovery/**", congestion_control=block).put
+        return
+    import rclpy
+    from std_msgs.msg import UInt8MultiArray
+
+    from resilient_field_recovery.ros.common.messages import frame_message, reliable
+
+    rclpy.init()
+    publisher = rclpy.create_node("b").create_publisher(UInt8MultiArray, "/b/tiles", reliable())
+    yield lambda data: publisher.publish(frame_message(data))
+    rclpy.shutdown()
+
+
+def junk(link: str) -> list[object]:
+    """One node on loopback. Each size is sent for 10 s, up to 500 times a second."""
+    flags = ["--link", link, *["--listen", _LOOPBACK] * (link == "zenoh")]
+    with open_rig({"a": ["b"], "b": []}) as rig:
+        rig.start(["a"], *flags)
+        row, began, before = [link], time.time(), peak_memory(rig.nodes["a"].pid)
+        with _stranger(link) as send:
+            for size in (200, 250_000, 2_000_000, 50_000_000):
+                data, until = np.random.default_rng(0).bytes(size), time.time() + 10
+                while time.time() < until:
+                    send(data)
+                    time.sleep(max(0.002, size / 1e8))
+                row.append(f"{(peak_memory(rig.nodes['a'].pid) - before) / 1e6:.0f} MB")
+        return [*row, f"{rig.longest_wait('a', began, 'reports'):.1f} s"]
+
+
 def run() -> None:
+    header = ["link", "200 B", "250 kB", "2 MB", "50 MB", "longest wait for a report"]
+    table("Growth of a node's peak memory under junk of each size", header, map(junk, LINKS))
     if not (LOGS.is_dir() and can_make_hosts()):
-        print("\nSkipped team_map_links: it needs the laser logs, root, iproute2 and nftables")
+        print("\nSkipped the five hosts: they need the laser logs, root, iproute2 and nftables")
         return
     cases = ("intel", True, 50), ("aces", True, 0), ("intel", False, 50), ("aces", False, 0)
     header = ["link", "log", "neighbours", "routes lost while apart", "all have it after healing"]

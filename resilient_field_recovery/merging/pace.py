@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable, Mapping
 
 from .merger import Merger
-from .versions import Version, generations_of, has_shifted
+from .versions import Version, generations_of, has_leapt, has_shifted
 
 # In seconds.
 _STILL = 6  # with no change, after which the maps may be final; slam_toolbox publishes every 5
-_FRESH = 15  # for which a map that has come, gone or changed its frame is urgent
+_FRESH = 15  # for which a map that has come, gone, leapt in size or changed its frame is urgent
 _ALTERED = 6  # within which a wall that has come or gone is followed by its ages and a witness
 _BETWEEN = 2  # from one drawing of those ages to the next
 _JUDGED, _OVERDUE = 10, 60  # after which such a change is judged: with CPU to spare, and without
@@ -40,7 +40,9 @@ class Pace:
     def draw(self, thrifty: bool) -> bool:
         now = self._clock()
         if (maps := self._merger.maps) is not self._seen:
-            if generations_of(maps) != generations_of(self._seen):
+            if generations_of(maps) != generations_of(self._seen) or any(
+                has_leapt(self._seen[name], one) for name, one in maps.items()
+            ):
                 self._renewed = now
             alterations = {name: one.alterations for name, one in self._seen.items()}
             if any(one.alterations > alterations.get(name, 0) for name, one in maps.items()):

@@ -109,7 +109,7 @@ class Registrar:
             if work and upkeep:
                 yield ("refine", *pair), work
             elif searching and not work and self._search_is_due(name, other, believed, given=given):
-                yield ("search", *pair), partial(self._search, pair)
+                yield ("search", *pair), partial(self._search, pair, maps)
 
     def _placements(self, terms: Terms) -> tuple[Placement, Placement]:
         """By all links, and by those of the maps that are not flagged."""
@@ -178,7 +178,9 @@ class Registrar:
         )
         return 0.5 + version.raster.levels.size / 1e6
 
-    def _search(self, pair: Pair) -> float:
+    def _search(self, pair: Pair, maps: Mapping[str, Version]) -> float:
+        stale = [name for name in pair if self._examined[name].version is not maps[name]]
+        cost = _SEARCH_COST + sum(self._examine(name, maps[name]) for name in stale)
         a, b = (self._examined[name].version.walls for name in pair)
         match = align.search(a, b, rigid=self._rigid)
         held = self.found.links.get(pair)
@@ -188,7 +190,7 @@ class Registrar:
             if not match.refusal or (held and held.proven):
                 self._link(pair, None if match.refusal else match.fit, None)
         self._notes[pair].searched = self._progress(pair)
-        return _SEARCH_COST
+        return cost
 
     def _refine(self, pair: Pair, pose: Pose, state: object, *, given: bool) -> float:
         a, b = (self._examined[name].version.walls for name in pair)

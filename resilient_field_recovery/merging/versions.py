@@ -21,6 +21,7 @@ _SAME, _NEAR = 0.7, 0.25
 # those nearest to where the robot began: SLAM holds its first pose still.
 _AREA_KEPT, _START = 0.8, 0.1
 _UNMOVED = 0.98  # of the walls; if so many are within a cell of where they were, fits still hold
+_LEAP = 1.25  # times its area
 _PROBES = 1000  # walls tried
 _FEWEST = 1.0  # metres of wall, below which nothing can be told
 
@@ -84,6 +85,11 @@ def has_shifted(last: Version, new: Version) -> bool:
     """Whether enough wall has come, gone or moved to change where a map lies among the others."""
     pairs = () if new is last else ((last.raster, new.raster), (new.raster, last.raster))
     return any(_stayed(one, other, 0.0).mean() < _UNMOVED for one, other in pairs)
+
+
+def has_leapt(last: Version, new: Version) -> bool:
+    """Whether a map has grown by much at once, as when its robot comes back into range."""
+    return new is not last and new.raster.area() > _LEAP * last.raster.area()
 
 
 def _altered(last: Raster, now: Raster) -> bool:

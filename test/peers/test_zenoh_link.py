@@ -1,15 +1,18 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.parameters.link import LinkSettings
+from resilient_field_recovery.peers.links import zenoh_link
 from resilient_field_recovery.peers.links.endpoints import Endpoint
 from resilient_field_recovery.peers.links.link import silences
 from resilient_field_recovery.settings import build
@@ -130,6 +133,21 @@ while True:
         echoed(b"later")
     finally:
         child.kill(), child.wait()
+
+
+def test_no_socket_would_hold_up_a_thread_as_it_closes(join, monkeypatch):
+    def lingering():
+        found = []
+        for name in os.listdir("/proc/self/fd"):
+            with suppress(OSError), socket.fromfd(int(name), socket.AF_INET, 1) as copy:
+                found.append(copy.getsockopt(socket.SOL_SOCKET, socket.SO_LINGER))
+        return sum(found)
+
+    a, b = join("a", "b"), join("b")
+    deliver(b, a, b"hello")
+    monkeypatch.setattr(zenoh_link, "_LOOK_AGAIN", 0)
+    a.poll()
+    assert not lingering()
 
 
 def test_a_port_that_is_taken_is_named(join):

@@ -52,13 +52,14 @@ class Site:
     trail: it gains a cell in each round of moving, which shows how old another's news of it is.
     """
 
-    def __init__(self, network, folder, estimator):
+    def __init__(self, network, folder, estimator, link):
         self._hosts, self._names = network.hosts, robot_names(ROBOTS)
         self._folders = [folder / name for name in self._names]
         self._file = prepare_team(
             folder,
             self._names,
             estimator=estimator,
+            link=link,
             resolution=0.1,
             window=0.1 * SIDE,
             rate=RATE,
@@ -72,6 +73,8 @@ class Site:
             row, col = half * np.array(divmod(robot, 2))
             self._reads[robot, max(row, LIAR) : row + half, col : col + half] = True
         self._steps = 0
+        for host in self._hosts if link == "ros" else ():  # as the node's warning asks
+            host.run("sysctl", "-w", "net.ipv4.neigh.eth0.unres_qlen_bytes=8192")
         for folder in self._folders:
             folder.mkdir()
         self.change()
@@ -154,8 +157,9 @@ def drive(site, network):
 
 
 @pytest.mark.parametrize("estimator", ["live", "relay"])
-def test_a_team_recovers_from_loss_a_partition_and_a_restart(estimator, network, tmp_path):
-    site = Site(network, tmp_path, estimator)
+@pytest.mark.parametrize("link", ["ros", "zenoh"])
+def test_a_team_recovers_from_loss_a_partition_and_a_restart(link, estimator, network, tmp_path):
+    site = Site(network, tmp_path, estimator, link)
     print(f"{estimator}: right {site.seconds_until_right():.1f} s after the start")
 
     drive(site, network)

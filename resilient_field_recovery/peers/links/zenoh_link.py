@@ -12,9 +12,9 @@ from ..station import Station, Transmission
 from .endpoints import Endpoint
 from .interfaces import addresses
 from .link import BEACONS_KEPT, Channel
-from .zenoh_session import SCOUTING, close_session, import_zenoh, open_session
+from .zenoh_session import SCOUTING, close_session, import_zenoh, open_session, stop_lingering
 
-_LOOK_AGAIN = 2.0  # seconds between looks at this host's addresses
+_LOOK_AGAIN = 2.0  # seconds between looks at this host's addresses and sockets
 _BEACONS = "beacons"
 
 
@@ -67,7 +67,10 @@ class ZenohLink:
         self._put(self._channel.topic, name, packet.data)
 
     def poll(self, names: Iterable[str]) -> None:
-        self._follow_the_network()
+        if time.monotonic() - self._looked >= _LOOK_AGAIN:
+            self._looked = time.monotonic()
+            stop_lingering()
+            self._follow_the_network()
         if self._station.checker.roster is not self._roster:
             self.listen_to(self._names)
         channel = self._channel
@@ -130,9 +133,7 @@ class ZenohLink:
 
     def _follow_the_network(self) -> None:
         """Zenoh reads a host's addresses once, but Wi-Fi comes up late and hands out new ones."""
-        if time.monotonic() - self._looked < _LOOK_AGAIN:
-            return
-        self._looked, scout = time.monotonic(), self._addresses()
+        scout = self._addresses()
         if not set(scout) <= {*self._scouting, "127.0.0.1"}:
             with suppress(InputError):  # the address has gone again
                 old, self._session, self._scouting = self._session, self._open(scout), scout

@@ -1,10 +1,15 @@
 """Opening Eclipse Zenoh in peer mode, with limits on what a stranger can make it hold."""
 
 import json
+import os
 import re
+import socket
+import struct
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
@@ -16,6 +21,7 @@ _SESSIONS = 600  # a robot has at most 256 neighbours, and each may run two node
 _HEADER = 1024  # bytes that Zenoh adds to a frame, at most
 _BATCHES = 16  # that wait for one peer, which is Zenoh's most
 _PARTING = 1.0  # seconds; a session that still has frames for a lost peer takes 10 to close
+_LINGERING, _PROMPT = struct.pack("ii", 1, 10), struct.pack("ii", 0, 0)  # values of SO_LINGER
 
 
 def import_zenoh() -> Any:
@@ -63,12 +69,24 @@ def open_session(
         raise InputError(f"Zenoh cannot start: {cause}") from None
 
 
+def stop_lingering() -> None:
+    """Call it every few seconds. Zenoh has no setting for this.
+
+    It has Linux wait 10 s before closing a socket whose peer is lost, and does so on the threads
+    that serve all other peers. With two of five robots gone, the rest heard nothing for that long.
+    """
+    for entry in Path("/proc/self/fd").glob("*"):
+        with suppress(OSError):
+            if os.readlink(entry).startswith("socket:"):
+                with socket.fromfd(int(entry.name), socket.AF_INET, socket.SOCK_STREAM) as copy:
+                    if copy.getsockopt(socket.SOL_SOCKET, socket.SO_LINGER, 8) == _LINGERING:
+                        copy.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _PROMPT)
+
+
 def close_session(session: Any) -> None:
     def close() -> None:
-        try:
+        with suppress(import_zenoh().ZError):  # it has timed out, and the peers' leases end it
             session.close()
-        except import_zenoh().ZError:  # it has timed out, and the peers' leases end it
-            return
 
     closing = threading.Thread(target=close, daemon=True)
     closing.start()
