@@ -96,3 +96,8 @@ def test_robot_has_what_only_its_neighbour_sees(lab, settings):
     maps = lab.watch("/a/map")
     lab.until(lambda: maps and where(maps[-1], 100) == {(5, 1)})
     assert not lab.probe.count_publishers("/b/state")
+
+
+def test_windows_of_floats_that_overflow_the_queue_are_warned_of(lab, capfd):
+    lab.robot(estimator="paper", window=20.0, **ends("a")["a"])
+    assert "keep window to 181 cells" in capfd.readouterr().err

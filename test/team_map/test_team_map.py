@@ -272,11 +272,22 @@ def test_a_placed_map_is_fitted_again_soon_only_if_its_walls_have_shifted():
     assert a.merger.merged.poses["c"] == pytest.approx(slid, abs=0.03)
 
 
+def test_a_map_that_leaps_in_size_is_placed_at_once():
+    a = robot()
+    measured(a, part(*THIRDS["a"]))
+    told(a, "b", part(130, 190, FRAMES["b"]))
+    pace = Pace(a.merger, 20, lambda: a.exchange.round / RATE)
+    paced(a, pace, 16, lambda second: part(0, 110 + second % 2))
+    a.exchange.hold(snapshot(part(*THIRDS["b"], FRAMES["b"]), "b", boot=2))
+    paced(a, pace, 2, lambda second: part(0, 110 + second % 2))
+    assert "b" in a.merger.merged.poses
+
+
 def test_maps_do_not_count_as_still_while_the_drawing_rests():
     a = with_thirds()
     pace = Pace(a.merger, 20, lambda: a.exchange.round / RATE)
     paced(a, pace, 16, lambda second: part(0, 110 + second % 2))
-    paced(a, pace, 1, lambda _: part(0, 160))
+    paced(a, pace, 1, lambda _: part(0, 130))
     MapTeam([a], []).talk(30)
     assert not pace.place(True) and pace.place(False)
 

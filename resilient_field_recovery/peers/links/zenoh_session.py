@@ -19,7 +19,10 @@ from .endpoints import Endpoint
 SCOUTING = "224.0.0.224:7449"
 _SESSIONS = 600  # a robot has at most 256 neighbours, and each may run two nodes
 _HEADER = 1024  # bytes that Zenoh adds to a frame, at most
-_BATCHES = 16  # that wait for one peer, which is Zenoh's most
+# What waits for one peer in Zenoh and in Linux, in bytes. A longer queue only makes news old: with
+# their defaults, 30 s on a link that was too slow. A frame that is larger needs a quick link.
+_BATCH, _BATCHES, _SOCKET = 2**13, 16, 2**15
+QUEUE = _BATCH * _BATCHES
 _PARTING = 1.0  # seconds; a session that still has frames for a lost peer takes 10 to close
 _LINGERING, _PROMPT = struct.pack("ii", 1, 10), struct.pack("ii", 0, 0)  # values of SO_LINGER
 
@@ -42,9 +45,8 @@ def open_session(
     """It scouts by multicast from the addresses in `scout`, and never waits for a peer."""
     zenoh, peers = import_zenoh(), {"autoconnect": {"peer": ["peer"]}}
     multicast = {"enabled": bool(scout), "address": SCOUTING, "interface": ",".join(scout)}
-    # The queue holds the largest frame, or that would never cross a slow link. Zenoh's priorities
-    # stay on: without them, 1.10 never again sends to a peer whose queue has once been full.
-    batch = min(max_bytes // _BATCHES, 2**16 - 1)
+    # Zenoh's priorities stay on: without them, 1.10 never again sends to a peer whose queue has
+    # once been full.
     config = {
         "mode": "peer",
         "listen": {"endpoints": list(map(str, listen))},
@@ -55,8 +57,9 @@ def open_session(
             "unicast": {"max_sessions": _SESSIONS},
             "shared_memory": {"enabled": False},
             "link": {
+                "tcp": {"so_sndbuf": _SOCKET},
                 "rx": {"max_message_size": max_bytes + _HEADER},
-                "tx": {"batch_size": batch, "queue": {"size": {"data": _BATCHES}}},
+                "tx": {"batch_size": _BATCH, "queue": {"size": {"data": _BATCHES}}},
             },
         },
     }

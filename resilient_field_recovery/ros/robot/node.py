@@ -1,5 +1,6 @@
 """The recovery node: one robot."""
 
+import math
 import time
 
 from ...estimators.update import warn_if_unstable
@@ -7,6 +8,7 @@ from ...parameters.robot import RobotSettings
 from ...peers.discovery import Discovery
 from ...peers.inbox import Barrier, Inbox
 from ...peers.links.link import Channel
+from ...peers.links.zenoh_session import QUEUE
 from ...peers.station import FRAMES_PER_ROUND
 from ..common.credentials import RosterFile, make_agent, note_no_roster
 from ..common.links import open_link
@@ -58,6 +60,11 @@ class RobotNode(PackageNode):
         if not trial:
             if settings.lockstep:  # a Laplacian's largest eigenvalue is above any robot's degree
                 warn_if_unstable(settings, len(self._fixed) + 1)
+                if settings.link == "zenoh" and 4 * settings.side**2 > QUEUE:
+                    self.get_logger().warning(
+                        f"{settings.estimator}'s frames are too large for link zenoh, unless the "
+                        f"network is very fast; keep window to {math.isqrt(QUEUE // 4)} cells"
+                    )
             if self._roster is None:
                 note_no_roster(self, listening=bool(self._fixed or self._discovery))
 
