@@ -8,6 +8,10 @@ patch_topic: slam_map  # the SLAM map in each robot's namespace, as slam_toolbox
 namespaced_tf: true    # false if all robots publish on /tf
 robots: [robot_0, robot_1]
 
+# To keep each robot's ROS to itself (pip install eclipse-zenoh), and to watch from a laptop:
+# link: zenoh
+# watchers: [laptop]
+
 # To keep the building over a restart:
 # store: store
 

@@ -3,7 +3,8 @@
 # parameter can do. Each robot then has a frame `map` of its own, as Nav2 expects.
 /**/slam_toolbox:
   ros__parameters:
-    map_name: slam_map        # the default, /map, is one topic for all robots
+    map_name: slam_map        # the default, /map, is one topic for all robots; to save it,
+                              # see docs/turtlebots.md, since slam_toolbox's save_map reads `map`
     scan_topic: scan
     map_frame: map
     odom_frame: odom
