@@ -22,7 +22,8 @@ pytestmark = pytest.mark.skipif(
     reason="takes minutes, and needs root and nftables: run 'make test-network'",
 )
 
-ROBOTS, LIAR, LOSS, RATE = 5, 4, 0.2, 5.0
+ROBOTS, LIAR, RATE = 5, 4, 5.0
+LOSS = {"ros": 0.2, "zenoh": 0.05}  # at 20%, TCP carries a quarter of these frames
 SIDE = 200  # of the field, which is every robot's window
 PATIENCE = 60  # seconds for the maps to become right
 PARTITION = 25  # seconds; Fast DDS forgets a silent host after 20, and must discover it anew
@@ -38,8 +39,8 @@ def _radio(monkeypatch):
 
 
 @pytest.fixture
-def network():
-    with open_network(ROBOTS, LOSS) as network:
+def network(link):
+    with open_network(ROBOTS, LOSS[link]) as network:
         yield network
         print(f"IP packets: {network.count()}")
 
@@ -130,10 +131,6 @@ class Site:
         """The sizes of all frames so far, by honest robot."""
         return [list(map(int, (f / "frames").read_text().split())) for f in self._folders[:LIAR]]
 
-    def clear_logs(self):
-        for log in (log for folder in self._folders for log in folder.glob("*.log")):
-            log.write_text("")
-
     def logs(self):
         return "".join(log.read_text() for folder in self._folders for log in folder.glob("*.log"))
 
@@ -152,11 +149,11 @@ def drive(site, network, link):
         f"moving: news is {typical:.1f} s old at the median, {usual:.1f} s at the 99th percentile, "
         f"{worst:.1f} s at worst; {traffic * 8e-6 / ROBOTS / (ROBOTS - 1):.2f} Mbit/s a link"
     )
-    if link == "ros":  # TCP carries less than these frames at such a loss, so Zenoh falls behind
+    assert usual < 5, "a neighbour whose news is this old counts as gone"
+    if link == "ros":  # where they are on a topic
         sizes = [now[len(old) :] for old, now in zip(earlier, site.frames(), strict=True)]
         print(f"the median frame has {np.median(np.concatenate(sizes)):.0f} bytes")
         assert np.median(np.concatenate(sizes)) > 10 * MTU
-        assert usual < 5, "a neighbour whose news is this old counts as gone"
 
 
 @pytest.mark.parametrize("estimator", ["live", "relay"])
@@ -168,9 +165,6 @@ def test_a_team_recovers_from_loss_a_partition_and_a_restart(link, estimator, ne
     drive(site, network, link)
     print(f"right {site.seconds_until_right():.1f} s after stopping")
 
-    if link == "zenoh":  # forget what was late while it was behind
-        time.sleep(15)
-        site.clear_logs()
     network.cut_off([0, LIAR])  # one honest robot, alone with the liar
     site.change()
     time.sleep(PARTITION / 2)
@@ -194,7 +188,7 @@ def test_a_team_recovers_from_loss_a_partition_and_a_restart(link, estimator, ne
     refusals = [line for line in site.logs().splitlines() if "refused" in line]
     assert [x for x in refusals if estimator != "relay" or "from robot_1: dated" not in x] == []
     count = network.count()
-    assert count["lost"] / count["sent"] == pytest.approx(LOSS, abs=0.01)
+    assert count["lost"] / count["sent"] == pytest.approx(LOSS[link], abs=0.01)
     assert not count["oversized"], "whole datagrams crossed, so fragments were not lost singly"
 
 
