@@ -1,26 +1,32 @@
 """Comparing maps that grow, come and go, one small piece of work at a time."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from itertools import count, product
+from itertools import combinations, count
 from typing import NamedTuple, TypeVar
 
 from ..grid.pose import Pose
 from ..registration import align, proof
 from ..registration.fit import Fit
+from ..registration.landmarks import Landmarks, landmarks_of, likeness
 from ..registration.pose_graph import Pair
 from ..registration.walls import Walls
+from .agenda import Account, Agenda, Job
 from .placement import Findings, Placement, Terms, place
 from .versions import Version, generations_of
 
 _SEARCH_COST = 5.0  # where refining a pair, or finding the walls in a million cells, costs 1
 # Each map's shares of the work: for refining it, and for searching with no pose and with one.
-_SHARES = {"upkeep": 2.0, "seeking": 8.0, "checking": 1.0}
+_UPKEEP, _SEEKING, _CHECKING = 2.0, 8.0, 1.0
+_BETWEEN = 2.0  # times their cost, that goes on comparing before new versions are examined again
 _CHANGE = 2.0  # metres of wall that must come or go before a failed comparison is made again
+# A map is searched for in so many of the likest: of the placed maps, and once it is placed, of all.
+_SOUGHT_IN, _CHECKED_IN = 12, 4
+_NEARLY = 0.7  # of the greatest likeness; other pairs wait for their first search
 
-_Job = tuple[tuple[str, ...], Callable[[], float]]  # what it is, and the work, which gives its cost
 _Entry = TypeVar("_Entry")
 
 
@@ -28,7 +34,8 @@ class _Examined(NamedTuple):
     version: Version
     serial: int
     epoch: int  # the serial at which its walls last changed enough to try again
-    landmark: Walls  # as they were then
+    walls: Walls  # as they were then
+    landmarks: Landmarks
 
 
 @dataclass
@@ -40,6 +47,7 @@ class _Notes:
     last: Pose | None  # where the second map lay in the first, in their present frames
     refined: object = None
     searched: tuple[object, ...] = ()
+    likeness: tuple[object, float] = None, 0.0  # at these epochs
 
 
 class Registrar:
@@ -48,68 +56,125 @@ class Registrar:
     `guesses` are poses from an earlier run, all in one frame. The walls must bear them out.
     """
 
-    def __init__(self, guesses: Mapping[str, Pose], *, search: bool, rigid: bool) -> None:
+    def __init__(
+        self,
+        guesses: Mapping[str, Pose],
+        *,
+        search: bool,
+        rigid: bool,
+        pool: Executor | None = None,
+    ) -> None:
         self.found = Findings({}, frozenset(), {}, {}, {})
         self._guesses, self._searching, self._rigid = guesses, search, rigid
+        self._generations: dict[str, int] = {}
         self._examined: dict[str, _Examined] = {}
         self._notes: dict[Pair, _Notes] = {}
-        self._spent: dict[tuple[str, str], float] = {}  # by map and share
-        self._turns: dict[tuple[str, ...], int] = {}
-        self._clock = count(1)
+        self._agenda, self._clock = Agenda(pool), count(1)
+        self._owed = 0.0  # of work, before new versions are examined
         self._placed: tuple[tuple[object, ...], Placement, Placement] | None = None
         self._idle: object = None
 
     def step(self, maps: Mapping[str, Version], terms: Terms) -> bool:
         """Examine one map, or search or refine one pair. False if there is nothing to do.
 
-        The account that has cost least goes first, so a map that never fits gets only its share.
+        Each map has its shares of the work, so one that never fits holds up no other.
         """
         if self._idle == (maps, terms):
             return False
         self._forget(maps)
-        for account in sorted(self._spent, key=lambda account: (self._spent[account], account)):
-            jobs = self._jobs(*account, maps, terms)
-            if job := min(jobs, key=lambda job: self._turns.get(job[0], 0), default=None):
-                self._turns[job[0]] = next(self._clock)
-                served = self._spent[account]  # one that was idle has saved nothing up
-                self._spent = {each: max(spent, served) for each, spent in self._spent.items()}
-                self._spent[account] += job[1]() / _SHARES[account[1]]
-                self._idle = None
-                return True
-        self._idle = maps, terms
-        return False
+        agenda, examined = self._agenda, self._examined
+        new = [n for n, one in maps.items() if n not in examined or examined[n].version is not one]
+        if not (agenda or (new and self._owed <= 0)):
+            agenda.plan(self._comparisons(terms))
+        if new and (self._owed <= 0 or not agenda):
+            jobs = [self._examination(name, maps[name]) for name in new]
+            agenda.plan({Account(job.names[0], "upkeep", _UPKEEP): [job] for job in jobs})
+            self._owed = (1 + _BETWEEN) * sum(job.cost for job in jobs)
+        self._idle = None if agenda else (maps, terms)
+        if agenda:
+            self._owed -= agenda.work()
+        return self._idle is None
 
     def _forget(self, maps: Mapping[str, Version]) -> None:
         """Drop what is known of maps that have gone, or whose walls have moved."""
-        self.found = self.found.of(generations_of(maps))
-        self._examined = {name: self._examined[name] for name in self.found.generations}
-        if self._spent.keys() != (accounts := set(product(maps, _SHARES))):
-            self._spent = {account: self._spent.get(account, 0.0) for account in accounts}
+        before, self._generations = self._generations, generations_of(maps)
+        if void := {name for name, at in before.items() if self._generations.get(name) != at}:
+            self.found = self.found.of(self._generations)
+            self._examined = {name: self._examined[name] for name in self.found.generations}
             self._notes = {p: notes for p, notes in self._notes.items() if set(p) <= maps.keys()}
-            self._turns = {j: turn for j, turn in self._turns.items() if set(j[1:]) <= maps.keys()}
+            self._agenda.cancel(void)
+            self._agenda.keep(maps)
 
-    def _jobs(
-        self, name: str, share: str, maps: Mapping[str, Version], terms: Terms
-    ) -> Iterator[_Job]:
+    def _comparisons(self, terms: Terms) -> dict[Account, list[Job]]:
         """A pair is tried where it lies before it is searched, which is far dearer."""
-        examined, upkeep = self._examined.get(name), share == "upkeep"
-        if upkeep and not (examined and examined.version is maps[name]):
-            yield ("examine", name), partial(self._examine, name, maps[name])
-        if not examined or name in self.found.bare:
-            return
         everyone, believed = self._placements(terms)
-        searching = self._searching and name not in terms.flagged
-        searching &= share == ("checking" if name in everyone.poses else "seeking")
-        located = terms.starts | everyone.poses
-        starts = terms.starts.keys() - everyone.overruled.keys()
-        others = self._examined.keys() - self.found.bare - {name} if upkeep or searching else ()
-        for other in sorted(others):
-            pair, given = (min(name, other), max(name, other)), {name, other} <= starts
-            work = self._refinement(pair, located, given=given)
-            if work and upkeep:
-                yield ("refine", *pair), work
-            elif searching and not work and self._search_is_due(name, other, believed, given=given):
-                yield ("search", *pair), partial(self._search, pair, maps)
+        located, agenda = terms.starts | everyone.poses, self._agenda
+        starts = set(terms.starts.keys() - everyone.overruled.keys())
+        names = sorted(self._examined.keys() - self.found.bare)
+        upkeep: dict[str, list[Job]] = {name: [] for name in names}
+        due: dict[str, list[str]] = {name: [] for name in names}
+        untried = False
+        for pair in combinations(names, 2):
+            given = starts.issuperset(pair)
+            if job := self._refinement(pair, located, given=given):
+                untried |= not agenda.has_done("refine", pair) and pair not in self.found.links
+                for name in pair:
+                    upkeep[name].append(job)
+            elif self._searching:
+                for name, other in (pair, pair[::-1]):
+                    if self._search_is_due(name, other, believed, given=given):
+                        due[name] += [other] * (name not in terms.flagged)
+        offers = {
+            Account(name, "upkeep", _UPKEEP): sorted(jobs, key=lambda j: -agenda.waited(*j[:2]))
+            for name, jobs in upkeep.items()
+        }
+        lost = {name: others for name, others in due.items() if name not in everyone.poses}
+        offers |= self._seeking(lost, [name for name in names if name in believed.poses])
+        # Most checks fall away once the maps have been tried where they lie.
+        for name in () if untried else due.keys() - lost.keys():
+            likest = self._likest(name, names, _CHECKED_IN) if due[name] else ()
+            jobs = self._searches(name, [other for other in due[name] if other in likest])
+            offers[Account(name, "checking", _CHECKING, single=True)] = jobs
+        return offers
+
+    def _seeking(self, due: Mapping[str, list[str]], placed: list[str]) -> dict[Account, list[Job]]:
+        """The likest pairs of all go first, so a map waits until one that it overlaps is placed."""
+        likely = {}
+        for name, others in due.items():
+            likest = self._likest(name, {*placed, *others}, _SOUGHT_IN) if others else ()
+            likely[name] = [_pair(name, other) for other in others if other in likest]
+        untried = {
+            p for ps in likely.values() for p in ps if not self._agenda.has_done("search", p)
+        }
+        least = _NEARLY * max(map(self._likeness, untried), default=0)
+        return {
+            Account(name, "seeking", _SEEKING, single=True): self._searches(
+                name,
+                [p[p[0] == name] for p in pairs if p not in untried or self._likeness(p) >= least],
+            )
+            for name, pairs in likely.items()
+        }
+
+    def _searches(self, name: str, others: Iterable[str]) -> list[Job]:
+        """The likest first, but so that each has its turn."""
+
+        def claim(pair: Pair) -> float:
+            return (1 + self._likeness(pair)) * self._agenda.waited("search", pair)
+
+        pairs = sorted((_pair(name, other) for other in others), key=claim, reverse=True)
+        return [self._search(pair) for pair in pairs]
+
+    def _likest(self, name: str, others: Iterable[str], most: int) -> list[str]:
+        others = sorted(set(others) - {name})
+        if len(others) > most:
+            others.sort(key=lambda other: -self._likeness(_pair(name, other)))
+        return others[:most]
+
+    def _likeness(self, pair: Pair) -> float:
+        notes, a, b = self._notes[pair], self._examined[pair[0]], self._examined[pair[1]]
+        if notes.likeness[0] != (a.epoch, b.epoch):
+            notes.likeness = (a.epoch, b.epoch), likeness(a.landmarks, b.landmarks)
+        return notes.likeness[1]
 
     def _placements(self, terms: Terms) -> tuple[Placement, Placement]:
         """By all links, and by those of the maps that are not flagged."""
@@ -123,40 +188,54 @@ class Registrar:
         return self._placed[1:]
 
     def _notes_on(self, pair: Pair) -> _Notes:
-        a, b = (self._examined[name].version for name in pair)
+        a, b = self._examined[pair[0]].version, self._examined[pair[1]].version
         generations, restarts = (a.generation, b.generation), (a.restarts, b.restarts)
         notes = self._notes.get(pair) or _Notes((0, 0), (0, 0), _relative(self._guesses, pair))
         if notes.generations != generations:
             bent = notes.restarts == restarts  # after a loop closure the old pose is nearly right
-            notes = _Notes(generations, restarts, notes.last if bent else None)
-        self._notes[pair] = notes
+            notes = self._notes[pair] = _Notes(generations, restarts, notes.last if bent else None)
         return notes
 
-    def _refinement(
-        self, pair: Pair, located: Mapping[str, Pose], *, given: bool
-    ) -> Callable[[], float] | None:
+    def _refinement(self, pair: Pair, located: Mapping[str, Pose], *, given: bool) -> Job | None:
         """A link is refined whenever its maps change. Any other pair is tried where it last lay,
         and then where it lies, whenever its maps have changed much."""
-        notes, (a, b) = self._notes_on(pair), (self._examined[name] for name in pair)
-        pose, linked = notes.last or _relative(located, pair), pair in self.found.links
-        state = (a.serial, b.serial) if linked else (a.epoch, b.epoch, given, notes.last)
-        if pose is None or notes.refined == state:
+        notes, a, b = self._notes_on(pair), self._examined[pair[0]], self._examined[pair[1]]
+        held = self.found.links.get(pair)
+        state = (a.serial, b.serial) if held else (a.epoch, b.epoch, given, notes.last)
+        if notes.refined == state or not (pose := notes.last or _relative(located, pair)):
             return None
-        return partial(self._refine, pair, pose, state, given=given)
+        wide, walls = given and not notes.last, (a.version.walls, b.version.walls)
+        meet = align.may_meet(*walls, pose, wide=wide)
+        if not (meet or notes.last or pair in self.found.overlaps):
+            notes.refined = state
+            return None
+
+        def work() -> Fit | None:
+            refine = align.refine if wide else align.follow
+            return refine(*walls, pose, rigid=self._rigid) if meet else None
+
+        def done(fit: Fit | None) -> None:
+            link = fit and align.accepted(fit, held, given=given and (wide or held is not None))
+            notes.refined = state
+            if held and not link:
+                notes.searched = ()
+            self._link(pair, link, None if link else fit)
+
+        return Job("refine", pair, meet * (_SEARCH_COST / 2 if wide else 1.0), work, done)
 
     def _search_is_due(self, name: str, other: str, placement: Placement, *, given: bool) -> bool:
-        pair = min(name, other), max(name, other)
+        pair = _pair(name, other)
         link, searched = self.found.links.get(pair), self._notes[pair].searched
-        changed, grown = self._progress(pair)
         # A twin of a place is never contradicted if the maps grow away from each other. So a link
         # that placed a map on little wall is searched again as they grow.
         if link and link.proven:
-            return proof.slight(link) and (bool(searched) or given) and grown not in searched
+            slight = proof.slight(link) and (bool(searched) or given)
+            return slight and self._progress(pair)[1] not in searched
         if other not in placement.poses:
             return False
         # A map is searched for in each placed map to which no firm fits join it.
         if placement.firm.get(name) != placement.firm[other]:
-            return changed not in searched
+            return not searched or self._progress(pair)[0] not in searched
         # And once in each to which only one robot's word joins it.
         return not searched and bool(placement.witnesses.between(name, other))
 
@@ -166,46 +245,38 @@ class Registrar:
         size = max(a.version.walls.length * b.version.walls.length, 1)
         return (a.epoch, b.epoch), round(math.log(size, 1.5))
 
-    def _examine(self, name: str, version: Version) -> float:
-        walls, found, old = version.walls, self.found, self._examined.get(name)
-        new = _Examined(version, now := next(self._clock), now, walls)
-        if old and walls.missing_from(old.landmark) + old.landmark.missing_from(walls) < _CHANGE:
-            new = old._replace(version=version, serial=now)
-        self._examined[name] = new
-        self.found = found._replace(
-            generations=found.generations | {name: version.generation},
-            bare=found.bare - {name} if version.has_walls else found.bare | {name},
-        )
-        return 0.5 + version.raster.levels.size / 1e6
+    def _examination(self, name: str, version: Version) -> Job:
+        old, now = self._examined.get(name), next(self._clock)
 
-    def _search(self, pair: Pair, maps: Mapping[str, Version]) -> float:
-        stale = [name for name in pair if self._examined[name].version is not maps[name]]
-        cost = _SEARCH_COST + sum(self._examine(name, maps[name]) for name in stale)
-        a, b = (self._examined[name].version.walls for name in pair)
-        match = align.search(a, b, rigid=self._rigid)
-        held = self.found.links.get(pair)
-        if not (held and held.proven) or (match.fit and align.outdoes(match.fit, held)):
-            if match.refusal:
-                self.found = self.found._replace(refusals=self.found.refusals | {pair: match})
-            if not match.refusal or (held and held.proven):
-                self._link(pair, None if match.refusal else match.fit, None)
-        self._notes[pair].searched = self._progress(pair)
-        return cost
+        def work() -> _Examined:
+            walls = version.walls
+            if old and walls.missing_from(old.walls) + old.walls.missing_from(walls) < _CHANGE:
+                return old._replace(version=version, serial=now)
+            return _Examined(version, now, now, walls, landmarks_of(walls))
 
-    def _refine(self, pair: Pair, pose: Pose, state: object, *, given: bool) -> float:
+        def done(new: _Examined) -> None:
+            found, self._examined[name] = self.found, new
+            self.found = found._replace(
+                generations=found.generations | {name: version.generation},
+                bare=found.bare - {name} if version.has_walls else found.bare | {name},
+            )
+
+        return Job("examine", (name,), 0.5 + version.raster.levels.size / 1e6, work, done)
+
+    def _search(self, pair: Pair) -> Job:
         a, b = (self._examined[name].version.walls for name in pair)
-        notes, held = self._notes[pair], self.found.links.get(pair)
-        fit = link = None
-        wide = given and not notes.last
-        x, y = pose.apply(b.centre.real, b.centre.imag)
-        if meet := abs(complex(x, y) - a.centre) <= a.radius + b.radius:
-            fit = (align.refine if wide else align.follow)(a, b, pose, rigid=self._rigid)
-            link = align.accepted(fit, held, given=given and (wide or held is not None))
-        notes.refined = state
-        if held and not link:
-            notes.searched = ()
-        self._link(pair, link, None if link else fit)
-        return meet * (_SEARCH_COST / 2 if wide else 1.0)
+
+        def done(match: proof.Match) -> None:
+            held = self.found.links.get(pair)
+            if not (held and held.proven) or (match.fit and align.outdoes(match.fit, held)):
+                if match.refusal:
+                    self.found = self.found._replace(refusals=self.found.refusals | {pair: match})
+                if not match.refusal or (held and held.proven):
+                    self._link(pair, None if match.refusal else match.fit, None)
+            self._notes[pair].searched = self._progress(pair)
+
+        work = partial(align.search, a, b, rigid=self._rigid)
+        return Job("search", pair, _SEARCH_COST, work, done)
 
     def _link(self, pair: Pair, link: Fit | None, overlap: Fit | None) -> None:
         found, notes = self.found, self._notes[pair]
@@ -228,5 +299,9 @@ def _with(table: dict[Pair, _Entry], pair: Pair, entry: _Entry | None) -> dict[P
 
 
 def _relative(poses: Mapping[str, Pose], pair: Pair) -> Pose | None:
-    a, b = map(poses.get, pair)
+    a, b = poses.get(pair[0]), poses.get(pair[1])
     return a.inverse().compose(b) if a and b else None
+
+
+def _pair(name: str, other: str) -> Pair:
+    return (name, other) if name < other else (other, name)

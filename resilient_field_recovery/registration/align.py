@@ -26,6 +26,7 @@ _NOISE, _GAIN = 0.05, 2.0
 _ROUGH, _FINALISTS, _BENT = 48, 8, 5  # poses at each stage of a search
 _HOPELESS = 0.08  # of the best pose's promise; bent, such a pose is still no rival
 _SAMPLE = 3000
+_PROBES, _BEFORE = 500, 0.4  # points tried for any overlap, and metres before each
 
 
 def search(fixed: Walls, moving: Walls, *, rigid: bool = False) -> Match:
@@ -39,6 +40,22 @@ def search(fixed: Walls, moving: Walls, *, rigid: bool = False) -> Match:
     if match.fit and not match.refusal:
         return match._replace(fit=follow(fixed, moving, match.fit.pose, rigid=rigid))
     return match
+
+
+def may_meet(fixed: Walls, moving: Walls, pose: Pose, *, wide: bool) -> bool:
+    """Whether maps at a pose have anything to compare. If `wide`, it may be metres off."""
+    x, y = pose.apply(moving.centre.real, moving.centre.imag)
+    if abs(complex(x, y) - fixed.centre) > fixed.radius + moving.radius:
+        return False
+    for one, other, there in (fixed, moving, pose), (moving, fixed, pose.inverse()):
+        points, normals = moved(there, other.points[:_PROBES]), other.normals[:_PROBES]
+        if (
+            wide
+            or one.is_clear(points).any()
+            or one.is_clear(points + _BEFORE * normals * np.exp(1j * there.yaw)).any()
+        ):
+            return True
+    return False
 
 
 def follow(fixed: Walls, moving: Walls, pose: Pose, *, rigid: bool = False) -> Fit:

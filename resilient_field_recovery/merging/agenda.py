@@ -1,0 +1,89 @@
+"""Weighted fair queueing of jobs, whose work may be done ahead on other threads."""
+
+import heapq
+from collections import deque
+from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import Executor
+from itertools import count
+from typing import Any, NamedTuple
+
+
+class Account(NamedTuple):
+    name: str
+    purpose: str
+    share: float
+    single: bool = False  # whether it has one job in a round, since the outcome decides the next
+
+
+class Job(NamedTuple):
+    kind: str
+    names: tuple[str, ...]  # of what it works on
+    cost: float
+    work: Callable[[], Any]  # which changes nothing
+    done: Callable[[Any], None]  # is given the result
+
+
+class Agenda:
+    """The order of the jobs does not depend on the `pool`, and so neither does the outcome."""
+
+    def __init__(self, pool: Executor | None = None) -> None:
+        self._pool = pool
+        self._round: deque[tuple[Account, Job]] = deque()
+        self._spent: dict[Account, float] = {}
+        self._level = 0.0  # what the last account to be served had spent
+        self._turns: dict[tuple[str, tuple[str, ...]], int] = {}
+        self._clock = count(1)
+        self._now = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._round)
+
+    def has_done(self, kind: str, names: tuple[str, ...]) -> bool:
+        return (kind, names) in self._turns
+
+    def waited(self, kind: str, names: tuple[str, ...]) -> int:
+        """The jobs done since this one last was, itself included."""
+        return 1 + self._now - self._turns.get((kind, names), 0)
+
+    def plan(self, offers: Mapping[Account, Sequence[Job]]) -> None:
+        """Begin a round. The account that has cost least goes first, with its first job."""
+        left = {account: deque(jobs) for account, jobs in offers.items() if jobs}
+        heap = sorted((self._start(account), account) for account in left)
+        planned: dict[tuple[str, ...], tuple[Account, Job]] = {}
+        served = set()
+        while heap:
+            spent, account = heapq.heappop(heap)
+            if account.single and account in served:
+                break
+            jobs = left[account]
+            while jobs and jobs[0].names in planned:
+                jobs.popleft()
+            if jobs:
+                job = jobs.popleft()
+                work = self._pool.submit(job.work).result if self._pool else job.work
+                planned[job.names] = account, job._replace(work=work)
+                served.add(account)
+                heapq.heappush(heap, (spent + job.cost / account.share, account))
+        self._round = deque(planned.values())
+
+    def work(self) -> float:
+        """Do the next job, and return its cost."""
+        account, job = self._round.popleft()
+        self._level = self._start(account)
+        self._spent[account] = self._level + job.cost / account.share
+        self._now = self._turns[job.kind, job.names] = next(self._clock)
+        job.done(job.work())
+        return job.cost
+
+    def cancel(self, names: Collection[str]) -> None:
+        """Drop the round's jobs that work on any of these."""
+        self._round = deque(one for one in self._round if not any(n in names for n in one[1].names))
+
+    def keep(self, names: Collection[str]) -> None:
+        """Forget all others."""
+        self._spent = {one: spent for one, spent in self._spent.items() if one.name in names}
+        self._turns = {j: turn for j, turn in self._turns.items() if all(n in names for n in j[1])}
+
+    def _start(self, account: Account) -> float:
+        """One that was idle has saved nothing up."""
+        return max(self._spent.get(account, 0.0), self._level)
