@@ -47,8 +47,8 @@ class Merger:
     Each of the three may have a thread of its own, since they share only values that are replaced
     whole. The merged map is in the frame of the map named `own`, whose readings win ties. With no
     such map it is in the frame of the start poses, or else in that of the first map with walls.
-    That map is never bent. `rigid`, `doors` and `keep_walls` are as docs/merge.md has them. A `pool` shares the
-    work of placing.
+    That map is never bent. `rigid`, `doors` and `keep_walls` are as docs/merge.md has them.
+    A `pool` shares the work of placing.
 
     With a `robot_radius` the maps are those of live robots: each began at its map's origin and may
     have drawn the others, and the map is for exploring.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..grid.pose import Pose
 from ..registration import align, proof
+from ..registration.crossing import BROKEN
 from ..registration.fit import Fit
 from ..registration.pose_graph import Pair, holds, solve
 from ..registration.walls import displacement
@@ -82,6 +83,7 @@ class Placement(NamedTuple):
             and fit.matched > proof.LEAST
             and fit.points.size
             and fit.contradiction < proof.CLASH
+            and fit.crossing <= BROKEN
             and holds(fit, self.poses[a], self.poses[b])
         }
 

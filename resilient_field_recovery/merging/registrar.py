@@ -1,7 +1,7 @@
 """Comparing maps that grow, come and go, one small piece of work at a time."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +11,11 @@ from typing import NamedTuple, TypeVar
 from ..grid.pose import Pose
 from ..registration import align, proof
 from ..registration.fit import Fit
-from ..registration.landmarks import Landmarks, landmarks_of, likeness
+from ..registration.landmarks import Landmarks, landmarks_of
 from ..registration.pose_graph import Pair
 from ..registration.walls import Walls
 from .agenda import Account, Agenda, Job
+from .index import Index, pair_of
 from .placement import Findings, Placement, Terms, place
 from .versions import Version, generations_of
 
@@ -25,7 +26,8 @@ _BETWEEN = 2.0  # times their cost, that goes on comparing before new versions a
 _CHANGE = 2.0  # metres of wall that must come or go before a failed comparison is made again
 # A map is searched for in so many of the likest: of the placed maps, and once it is placed, of all.
 _SOUGHT_IN, _CHECKED_IN = 12, 4
-_NEARLY = 0.7  # of the greatest likeness; other pairs wait for their first search
+_TWINNED, _PROMISING = 2, 15.0  # of those, and metres of promise, that it should lie by
+_NEARLY = 0.5  # of the greatest promise; other pairs wait for their first search
 
 _Entry = TypeVar("_Entry")
 
@@ -35,7 +37,6 @@ class _Examined(NamedTuple):
     serial: int
     epoch: int  # the serial at which its walls last changed enough to try again
     walls: Walls  # as they were then
-    landmarks: Landmarks
 
 
 @dataclass
@@ -47,7 +48,6 @@ class _Notes:
     last: Pose | None  # where the second map lay in the first, in their present frames
     refined: object = None
     searched: tuple[object, ...] = ()
-    likeness: tuple[object, float] = None, 0.0  # at these epochs
 
 
 class Registrar:
@@ -69,7 +69,7 @@ class Registrar:
         self._generations: dict[str, int] = {}
         self._examined: dict[str, _Examined] = {}
         self._notes: dict[Pair, _Notes] = {}
-        self._agenda, self._clock = Agenda(pool), count(1)
+        self._agenda, self._index, self._clock = Agenda(pool), Index(), count(1)
         self._owed = 0.0  # of work, before new versions are examined
         self._placed: tuple[tuple[object, ...], Placement, Placement] | None = None
         self._idle: object = None
@@ -104,6 +104,8 @@ class Registrar:
             self._notes = {p: notes for p, notes in self._notes.items() if set(p) <= maps.keys()}
             self._agenda.cancel(void)
             self._agenda.keep(maps)
+            for name in void:
+                self._index.remove(name)
 
     def _comparisons(self, terms: Terms) -> dict[Account, list[Job]]:
         """A pair is tried where it lies before it is searched, which is far dearer."""
@@ -131,26 +133,37 @@ class Registrar:
         lost = {name: others for name, others in due.items() if name not in everyone.poses}
         offers |= self._seeking(lost, [name for name in names if name in believed.poses])
         # Most checks fall away once the maps have been tried where they lie.
-        for name in () if untried else due.keys() - lost.keys():
-            likest = self._likest(name, names, _CHECKED_IN) if due[name] else ()
-            jobs = self._searches(name, [other for other in due[name] if other in likest])
+        for name in () if untried else sorted(due.keys() - lost.keys() - terms.flagged):
+            likely = self._index.best(name, names, _CHECKED_IN) if self._searching else []
+            # If it has been taken for its twin, it does not lie by the maps that promise most.
+            far = [n for n in likely[:_TWINNED] if n in believed.poses and self._unmet(name, n)]
+            jobs = self._searches(name, [n for n in likely if n in due[name] or n in far])
             offers[Account(name, "checking", _CHECKING, single=True)] = jobs
         return offers
+
+    def _unmet(self, name: str, other: str) -> bool:
+        pair = pair_of(name, other)
+        untried = pair not in self.found.links and not self._notes[pair].searched
+        return untried and self._index.promise(pair) > _PROMISING
 
     def _seeking(self, due: Mapping[str, list[str]], placed: list[str]) -> dict[Account, list[Job]]:
         """The likest pairs of all go first, so a map waits until one that it overlaps is placed."""
         likely = {}
         for name, others in due.items():
-            likest = self._likest(name, {*placed, *others}, _SOUGHT_IN) if others else ()
-            likely[name] = [_pair(name, other) for other in others if other in likest]
+            likest = self._index.best(name, {*placed, *others}, _SOUGHT_IN) if others else ()
+            likely[name] = [pair_of(name, other) for other in others if other in likest]
         untried = {
             p for ps in likely.values() for p in ps if not self._agenda.has_done("search", p)
         }
-        least = _NEARLY * max(map(self._likeness, untried), default=0)
+        least = _NEARLY * max(map(self._index.promise, untried), default=0)
         return {
             Account(name, "seeking", _SEEKING, single=True): self._searches(
                 name,
-                [p[p[0] == name] for p in pairs if p not in untried or self._likeness(p) >= least],
+                [
+                    p[p[0] == name]
+                    for p in pairs
+                    if p not in untried or self._index.promise(p) >= least
+                ],
             )
             for name, pairs in likely.items()
         }
@@ -159,22 +172,10 @@ class Registrar:
         """The likest first, but so that each has its turn."""
 
         def claim(pair: Pair) -> float:
-            return (1 + self._likeness(pair)) * self._agenda.waited("search", pair)
+            return (1 + self._index.promise(pair)) * self._agenda.waited("search", pair)
 
-        pairs = sorted((_pair(name, other) for other in others), key=claim, reverse=True)
+        pairs = sorted((pair_of(name, other) for other in others), key=claim, reverse=True)
         return [self._search(pair) for pair in pairs]
-
-    def _likest(self, name: str, others: Iterable[str], most: int) -> list[str]:
-        others = sorted(set(others) - {name})
-        if len(others) > most:
-            others.sort(key=lambda other: -self._likeness(_pair(name, other)))
-        return others[:most]
-
-    def _likeness(self, pair: Pair) -> float:
-        notes, a, b = self._notes[pair], self._examined[pair[0]], self._examined[pair[1]]
-        if notes.likeness[0] != (a.epoch, b.epoch):
-            notes.likeness = (a.epoch, b.epoch), likeness(a.landmarks, b.landmarks)
-        return notes.likeness[1]
 
     def _placements(self, terms: Terms) -> tuple[Placement, Placement]:
         """By all links, and by those of the maps that are not flagged."""
@@ -224,7 +225,7 @@ class Registrar:
         return Job("refine", pair, meet * (_SEARCH_COST / 2 if wide else 1.0), work, done)
 
     def _search_is_due(self, name: str, other: str, placement: Placement, *, given: bool) -> bool:
-        pair = _pair(name, other)
+        pair = pair_of(name, other)
         link, searched = self.found.links.get(pair), self._notes[pair].searched
         # A twin of a place is never contradicted if the maps grow away from each other. So a link
         # that placed a map on little wall is searched again as they grow.
@@ -248,14 +249,20 @@ class Registrar:
     def _examination(self, name: str, version: Version) -> Job:
         old, now = self._examined.get(name), next(self._clock)
 
-        def work() -> _Examined:
+        def work() -> Landmarks | None:
+            """Nothing if it has not changed much."""
             walls = version.walls
             if old and walls.missing_from(old.walls) + old.walls.missing_from(walls) < _CHANGE:
-                return old._replace(version=version, serial=now)
-            return _Examined(version, now, now, walls, landmarks_of(walls))
+                return None
+            return landmarks_of(walls)
 
-        def done(new: _Examined) -> None:
-            found, self._examined[name] = self.found, new
+        def done(landmarks: Landmarks | None) -> None:
+            found = self.found
+            if landmarks:
+                self._examined[name] = _Examined(version, now, now, version.walls)
+                self._index.put(name, version.walls, landmarks)
+            elif old:
+                self._examined[name] = old._replace(version=version, serial=now)
             self.found = found._replace(
                 generations=found.generations | {name: version.generation},
                 bare=found.bare - {name} if version.has_walls else found.bare | {name},
@@ -301,7 +308,3 @@ def _with(table: dict[Pair, _Entry], pair: Pair, entry: _Entry | None) -> dict[P
 def _relative(poses: Mapping[str, Pose], pair: Pair) -> Pose | None:
     a, b = poses.get(pair[0]), poses.get(pair[1])
     return a.inverse().compose(b) if a and b else None
-
-
-def _pair(name: str, other: str) -> Pair:
-    return (name, other) if name < other else (other, name)

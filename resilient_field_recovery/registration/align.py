@@ -22,6 +22,7 @@ START_REACH = 1.5 * START_METRES  # metres by which refining may move a map from
 _BETTER = 1.2  # the factor by which a pose must beat one that was given, or is in use
 # A map is left rigid unless bending moves it by so many metres, RMS, and gains so many of match.
 _NOISE, _GAIN = 0.05, 2.0
+_TIGHT = 0.88  # of its match; no fit with so much `agreed` was bent by more than that
 
 _ROUGH, _FINALISTS, _BENT = 48, 8, 5  # poses at each stage of a search
 _HOPELESS = 0.08  # of the best pose's promise; bent, such a pose is still no rival
@@ -40,6 +41,12 @@ def search(fixed: Walls, moving: Walls, *, rigid: bool = False) -> Match:
     if match.fit and not match.refusal:
         return match._replace(fit=follow(fixed, moving, match.fit.pose, rigid=rigid))
     return match
+
+
+def glance(fixed: Walls, moving: Walls, pose: Pose) -> float:
+    """The evidence for a rough pose, in metres, at a hundredth of the cost of a search."""
+    (pose,) = icp(fixed, moving, [pose], (0.6, 0.4, 0.3), np.arange(moving.points.size)[:_PROBES])
+    return score(measure(fixed, moving, Warp(pose), _PROBES, rough=True))
 
 
 def may_meet(fixed: Walls, moving: Walls, pose: Pose, *, wide: bool) -> bool:
@@ -70,7 +77,7 @@ def follow(fixed: Walls, moving: Walls, pose: Pose, *, rigid: bool = False) -> F
         reaches = (0.5, 0.4, 0.3, 0.2, 0.2, 0.15, 0.15, 0.15)
         (best,) = icp(fixed, moving, [pose], reaches, shared[:_SAMPLE])
     fit = measure(fixed, moving, warp := Warp(best), 2 * _SAMPLE, local=True)
-    if shared.size and not rigid:
+    if shared.size and not rigid and fit.agreed < _TIGHT * fit.matched:
         ((bending, strain),) = bending_icp(fixed, moving, [pose], 12, near[:2000])
         bent = measure(fixed, moving, bending, 2 * _SAMPLE, strain)
         if bent.agreed > fit.agreed + _GAIN and bent.bend > _NOISE:
@@ -125,9 +132,8 @@ def _candidates(fixed: Walls, moving: Walls, near: Pose | None, *, rigid: bool) 
     cell, points = cell_for(fixed, moving), np.arange(moving.points.size)
     few = int(np.clip(points.size // 8, 500, 1200))
     poses = icp(fixed, moving, poses, np.geomspace(2 * cell, 0.3, 5).tolist(), points[:few])
-    fits = [
-        measure(fixed, moving, Warp(pose), few) for pose in _distinct(moving, poses, 0.2, rough)
-    ]
+    poses = _distinct(moving, poses, 0.2, rough)
+    fits = [measure(fixed, moving, Warp(pose), few, rough=True) for pose in poses]
     fits.sort(key=_promise, reverse=True)
     hopeful = [fit.pose for fit in fits if _promise(fit) >= _HOPELESS * _promise(fits[0])]
     poses = _distinct(moving, hopeful, 1.0, finalists)

@@ -99,16 +99,18 @@ def measure(
     strain: float = 0.0,
     *,
     local: bool = False,
+    rough: bool = False,
 ) -> Fit:
     """The fit at a pose, bent or not, from at most `sample` points of each map.
 
     Bending finds some match even where the maps show different places. So a bent fit keeps only
     the points round which they agree. It has `agreed`, and so has any fit if `local` is set.
+    A `rough` one is good enough to rank poses by.
     """
     points = moving.points[:sample]
     places, back = warp.apply(points), warp.undo(fixed.points[:sample])
-    there = _side(fixed, moving, places, moving.normals[:sample] * warp.turn(points))
-    here = _side(moving, fixed, back, fixed.normals[:sample] / warp.turn(back))
+    there = _side(fixed, moving, places, moving.normals[:sample] * warp.turn(points), rough)
+    here = _side(moving, fixed, back, fixed.normals[:sample] / warp.turn(back), rough)
     matched, across, detail, features = np.mean([there[:4], here[:4]], axis=0).tolist()
     hits, pose, pulls, agreed = there.hits, warp.pose, 0 * there.misses, 0.0
     if warp.grid or local:
@@ -132,13 +134,16 @@ def measure(
     )
 
 
-def _side(other: Walls, walls: Walls, points: Array, normals: Array) -> _Side:
+def _side(other: Walls, walls: Walls, points: Array, normals: Array, rough: bool) -> _Side:
     """`points` and `normals` are the first of `walls`, in the frame of `other`."""
     lengths, straight = walls.metres(points.size), walls.straight[: points.size]
     coarse = min(max(1, other.clear.resolution / SPACING, walls.clear.resolution / SPACING), 2.5)
 
-    found, index = other.nearest(points, normals, 1.5 * NEAR * coarse)
+    nearest = other.roughly_nearest if rough else other.nearest
+    found, index = nearest(points, normals, (1.5 + rough / 2) * NEAR * coarse)
     offsets, theirs = other.points[index] - points, other.normals[index]
+    if rough:  # the face may lie further along its wall
+        offsets = (offsets / normals).real * normals
     clear = other.is_clear(points)
     hit = found & ~clear & (np.abs(offsets) < NEAR * coarse) & ((theirs / normals).real > 0.7)
     gaps = (offsets[hit] / normals[hit]).real

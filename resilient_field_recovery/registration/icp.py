@@ -60,7 +60,7 @@ def bending_icp(
 
 def _gaps(fixed: Walls, points: Array, normals: Array, reach: float) -> tuple[Array, Array, Array]:
     """Which points have a face within reach, the direction across both, and the metres to it."""
-    found, index = fixed.nearest(points, normals, reach + SPACING)
+    found, index = fixed.roughly_nearest(points, normals, reach + SPACING)
     across = fixed.normals[index] + normals
     across /= np.maximum(np.abs(across), 1e-9)
     return found, across, ((fixed.points[index] - points) * across.conj()).real

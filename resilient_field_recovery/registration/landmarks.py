@@ -9,10 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..grid.cells import Array
+from ..grid.pose import Pose
 from .walls import Walls
 
 # Metres, unless said otherwise. With these, the likest of 47 other maps overlaps for every map of a
-# generated floor, and so does that of 31 stretches of four logs, and of 31 real, bent maps.
+# generated floor. So it does among 32 stretches of four logs, and among 32 real, bent maps.
 _CELL, _SIDE = 0.2, 1024  # of the image in which corners are found, and its most cells a side
 _SHARP, _BROAD = 0.2, 1.5  # over which the directions of a corner are gathered, and of its walls
 _FAINT = 0.003  # of wall in a cell, across the main direction; a right angle has ten times that
@@ -26,6 +27,11 @@ class Landmarks(NamedTuple):
     points: Array  # x + iy
     axes: Array  # the direction of the walls round each, to within a quarter turn
     patches: Array  # for each, the wall and clear space round it along its axis, as a unit vector
+
+
+class Likeness(NamedTuple):
+    votes: float  # corners that look alike and agree on a pose, each counted by how alike it looks
+    pose: Pose  # of the second map's frame in the first's
 
 
 def landmarks_of(walls: Walls) -> Landmarks:
@@ -65,11 +71,10 @@ def landmarks_of(walls: Walls) -> Landmarks:
     return Landmarks(points, axes, patches.astype(np.float32))
 
 
-def likeness(one: Landmarks, other: Landmarks) -> float:
-    """The most corners that look alike in two maps and agree on how the maps lie, each counted by
-    how alike it looks."""
+def likeness(one: Landmarks, other: Landmarks) -> Likeness:
+    """Match each corner with its likest, and find the most matches that agree."""
     if not (one.points.size and other.points.size):
-        return 0.0
+        return Likeness(0.0, Pose())
     turned = np.concatenate([np.rot90(other.patches, turns, (1, 2)) for turns in range(4)])
     alike = one.patches.reshape(one.points.size, -1) @ turned.reshape(len(turned), -1).T
     scores = alike.max(axis=1).clip(0)
@@ -79,4 +84,8 @@ def likeness(one: Landmarks, other: Landmarks) -> float:
     here, there = (points - points[:, None] for points in (one.points[mine], other.points[theirs]))
     agree = np.abs(here - turns[:, None] * there) < _SLACK + _DRIFT * np.abs(here)
     agree &= np.abs(turns - turns[:, None]) < _TURN
-    return float((agree @ scores[mine] ** 3).max())
+    votes = agree @ scores[mine] ** 3
+    agreed = agree[votes.argmax()]
+    turn = turns[agreed].mean()
+    shift = complex((one.points[mine] - turn * other.points[theirs])[agreed].mean())
+    return Likeness(float(votes.max()), Pose(shift.real, shift.imag, float(np.angle(turn))))

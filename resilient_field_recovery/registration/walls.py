@@ -14,6 +14,7 @@ from ..grid.masks import dilated, marked_cells, within
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
+from .lookup import FaceTable
 from .sheet import Sheet
 
 NEAR = 0.2  # metres within which two maps' walls are one wall
@@ -65,10 +66,12 @@ class Walls:
 
     def goes_on(self, which: Array, steps: Sequence[float]) -> Array:
         """Whether the face at each of these points is there too at half of these steps along it."""
-        beside = self.points[which] + 1j * self.normals[which] * np.array(steps)[:, None]
-        reach = 1.2 * max(SPACING, self.clear.resolution)
-        found, _ = self.nearest(beside, np.broadcast_to(self.normals[which], beside.shape), reach)
-        return np.asarray(2 * found.sum(axis=0) >= len(steps))
+        reach, needed = 1.2 * max(SPACING, self.clear.resolution), math.ceil(len(steps) / 2)
+        counts = np.zeros(which.size, int)
+        for step in steps:
+            points, normals = (one[which[counts < needed]] for one in (self.points, self.normals))
+            counts[counts < needed] += self.nearest(points + 1j * normals * step, normals, reach)[0]
+        return counts >= needed
 
     @cached_property
     def backed(self) -> Array:
@@ -92,6 +95,18 @@ class Walls:
         _, index = self._tree.query(_keys(points, normals), eps=0.2, distance_upper_bound=reach)
         found = index < self.points.size
         return found, np.where(found, index, 0)
+
+    @cached_property
+    def _table(self) -> FaceTable:
+        return FaceTable(self.points, self.normals)
+
+    def roughly_nearest(self, points: Array, normals: Array, reach: float) -> tuple[Array, Array]:
+        """The same, but the face may be a cell of the table further along its wall."""
+        if reach < 1.7 * self._table.cell:
+            return self.nearest(points, normals, reach)
+        index = self._table.nearest(points, normals)
+        apart, turned = np.abs(self.points[index] - points), np.abs(self.normals[index] - normals)
+        return apart**2 + (FACING * turned) ** 2 < reach**2, index
 
     def bend(self, warp: Warp) -> float:
         """Metres, RMS, by which a warp takes these walls from where its pose alone puts them."""
