@@ -116,10 +116,15 @@ class Merger:
     def remove(self, name: str) -> None:
         self.maps = {other: one for other, one in self.maps.items() if other != name}
 
-    def place(self, maps: Mapping[str, Version] | None = None) -> bool:
-        """Do one piece of the work of placing, if there is any. `maps` may be an earlier value."""
+    def place(self, maps: Mapping[str, Version] | None = None, *, thorough: bool = True) -> bool:
+        """Do one piece of the work of placing, if there is any. `maps` may be an earlier value.
+
+        Unless it is `thorough`, only maps that promise to overlap are searched.
+        """
         maps, flagged = maps or self.maps, self.merged.flagged if self.merged else {}
-        return self._ready(maps) and self._registrar.step(maps, self._anchor.terms(maps, flagged))
+        if not self._ready(maps):
+            return False
+        return self._registrar.step(maps, self._anchor.terms(maps, flagged), thorough=thorough)
 
     @property
     def provisional(self) -> bool:

@@ -12,7 +12,7 @@ _FRESH = 15  # for which a map that has come, gone, leapt in size or changed its
 _ALTERED = 6  # within which a wall that has come or gone is followed by its ages and a witness
 _BETWEEN = 2  # from one drawing of those ages to the next
 _JUDGED, _OVERDUE = 10, 60  # after which such a change is judged: with CPU to spare, and without
-_STALE = 15  # after which the map is drawn again, whatever that costs
+_STALE = 3.5  # after which the map is drawn again, whatever that costs
 
 
 class Pace:
@@ -77,4 +77,4 @@ class Pace:
         if due and maps is not self._weighed:
             self._weighed, self._refined = maps, now
             self._placing = {n: v if has_shifted(last[n], v) else last[n] for n, v in maps.items()}
-        return self._merger.place(self._placing)
+        return self._merger.place(self._placing, thorough=self._still or not thrifty)

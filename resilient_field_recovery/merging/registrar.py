@@ -27,6 +27,7 @@ _CHANGE = 2.0  # metres of wall that must come or go before a failed comparison 
 # A map is searched for in so many of the likest: of the placed maps, and once it is placed, of all.
 _SOUGHT_IN, _CHECKED_IN = 12, 4
 _TWINNED, _PROMISING = 2, 15.0  # of those, and metres of promise, that it should lie by
+_HOPEFUL = 4.0  # metres of promise; of real maps that do not overlap, one pair in 100 has more
 _NEARLY = 0.5  # of the greatest promise; other pairs wait for their first search
 
 _Entry = TypeVar("_Entry")
@@ -74,23 +75,23 @@ class Registrar:
         self._placed: tuple[tuple[object, ...], Placement, Placement] | None = None
         self._idle: object = None
 
-    def step(self, maps: Mapping[str, Version], terms: Terms) -> bool:
+    def step(self, maps: Mapping[str, Version], terms: Terms, *, thorough: bool) -> bool:
         """Examine one map, or search or refine one pair. False if there is nothing to do.
 
         Each map has its shares of the work, so one that never fits holds up no other.
         """
-        if self._idle == (maps, terms):
+        if self._idle == (maps, terms, thorough):
             return False
         self._forget(maps)
         agenda, examined = self._agenda, self._examined
         new = [n for n, one in maps.items() if n not in examined or examined[n].version is not one]
         if not (agenda or (new and self._owed <= 0)):
-            agenda.plan(self._comparisons(terms))
+            agenda.plan(self._comparisons(terms, 0.0 if thorough else _HOPEFUL))
         if new and (self._owed <= 0 or not agenda):
             jobs = [self._examination(name, maps[name]) for name in new]
             agenda.plan({Account(job.names[0], "upkeep", _UPKEEP): [job] for job in jobs})
             self._owed = (1 + _BETWEEN) * sum(job.cost for job in jobs)
-        self._idle = None if agenda else (maps, terms)
+        self._idle = None if agenda else (maps, terms, thorough)
         if agenda:
             self._owed -= agenda.work()
         return self._idle is None
@@ -107,8 +108,9 @@ class Registrar:
             for name in void:
                 self._index.remove(name)
 
-    def _comparisons(self, terms: Terms) -> dict[Account, list[Job]]:
-        """A pair is tried where it lies before it is searched, which is far dearer."""
+    def _comparisons(self, terms: Terms, least: float) -> dict[Account, list[Job]]:
+        """A pair is tried where it lies before it is searched, which is far dearer, and it is
+        searched only with this much promise."""
         everyone, believed = self._placements(terms)
         located, agenda = terms.starts | everyone.poses, self._agenda
         starts = set(terms.starts.keys() - everyone.overruled.keys())
@@ -122,7 +124,7 @@ class Registrar:
                 untried |= not agenda.has_done("refine", pair) and pair not in self.found.links
                 for name in pair:
                     upkeep[name].append(job)
-            elif self._searching:
+            elif self._searching and (not least or self._index.promise(pair) > least):
                 for name, other in (pair, pair[::-1]):
                     if self._search_is_due(name, other, believed, given=given):
                         due[name] += [other] * (name not in terms.flagged)

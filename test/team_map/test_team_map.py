@@ -234,7 +234,7 @@ def test_a_robot_that_is_short_of_cpu_saves_it_for_new_frames_and_final_maps():
         return part(0, 110 + second % 2)
 
     assert paced(a, pace, 15, growing)[1] <= 4  # every map is placed, so none is refined yet
-    assert paced(a, pace, 20, growing) == (1, 0)
+    assert paced(a, pace, 20, growing) == (5, 0)
     paced(a, pace, 7)
     assert not a.merger.draw(thorough=False)
     paced(a, pace, 20)  # a change that shifts no wall waits up to a minute

@@ -41,7 +41,7 @@ _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in burst
 _LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
 # The share of a core that each kind of work may take, the seconds of CPU that it may save up, and
 # those of them that may go on what is not urgent. With the radio's 5%, that stays under 25%.
-_DRAWING, _PLACING, _STORING = (0.08, 6.0, 1.5), (0.08, 20.0, 4.0), (0.005, 1.0)
+_DRAWING, _PLACING, _STORING = (0.11, 6.0, 1.5), (0.06, 20.0, 4.0), (0.005, 1.0)
 _REFINE = 20  # seconds between refinements while all is well; five maps of 60 m take 1.5 s of CPU
 
 
