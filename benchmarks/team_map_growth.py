@@ -1,26 +1,24 @@
 """team_map in memory: how its costs grow with the team."""
 
 import time
-import tracemalloc
 
 import numpy as np
 
 from resilient_field_recovery.grid.cells import Grid
-from resilient_field_recovery.lab.map_team import MapTeam, finish, unkeyed
-from resilient_field_recovery.lab.survey import random_frame, scans_along, slam_map, tour
-from resilient_field_recovery.lab.terrain import floor_plan
+from resilient_field_recovery.lab.map_team import MapTeam, unkeyed
+from resilient_field_recovery.team_map.workers import start_workers
 
 from .harness import table
+from .merge_scale import floor_for, scanned
 from .team_map_rig import RESOLUTION, Judge
 
-_TEAMS = {6: (2, 3), 12: (3, 4), 25: (5, 5), 50: (5, 10)}  # robots, as rows and columns
-_ROOM = np.array([6.0, 5.2])  # metres, on average
+_TEAMS = (3, 4), (5, 10)  # rows and columns of robots
+_PATIENCE = 900  # seconds
 
 
 def _team(rows: int, cols: int) -> list[object]:
-    """Each robot maps three rooms by three, shares a row with each neighbour, and hears it."""
-    rng = np.random.default_rng(0)
-    plan = floor_plan(RESOLUTION, rng, (2 * rows + 1, 2 * cols + 1))
+    """Each robot hears those beside it. The one in a corner then works as its node would."""
+    plan = floor_for(rows, cols).raster.levels
     names = {(row, col): f"robot_{row * cols + col}" for row, col in np.ndindex(rows, cols)}
     links = [
         (name, names[other])
@@ -29,12 +27,9 @@ def _team(rows: int, cols: int) -> list[object]:
         if other in names
     ]
     team = MapTeam(map(unkeyed, names.values()), links)
-    frames = {name: random_frame(rng) for name in team.robots}
-    for (row, col), name in names.items():
-        rooms = [(c if r % 2 else 2 - c, r) for r, c in np.ndindex(3, 3)]
-        goals = [_ROOM * (2 * col + c + t, 2 * row + r + t) for c, r in rooms for t in (0.25, 0.75)]
-        scans = scans_along(plan, RESOLUTION, tour(plan, RESOLUTION, goals, 2.0), rng)
-        team.robots[name].measure(slam_map(scans, frames[name], RESOLUTION), "map")
+    samples = dict(zip(names.values(), scanned(rows, cols), strict=True))
+    for name, sample in samples.items():
+        team.robots[name].measure(sample.raster, "map")
     exchanges = [robot.exchange for robot in team.robots.values()]
 
     seconds, radio = 0, time.process_time()
@@ -47,27 +42,24 @@ def _team(rows: int, cols: int) -> list[object]:
     team.talk(16)
     idle = ([exchange.bytes_sent for exchange in exchanges] - sent).max() / 16
 
-    corner, placing = team.robots["robot_0"], time.process_time()
-    corner.unpack()
-    corner.merger.draw()
-    while corner.merger.place():
-        pass
-    placing, drawing = time.process_time() - placing, time.process_time()
-    tracemalloc.start()
-    corner.merger.draw()
-    drawing, memory = time.process_time() - drawing, tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    finish(corner)
-    opened, lost = Judge(Grid.at(0, 0, plan), frames).score("robot_0", corner.merger.merged.raster)
+    corner, began, cpu = team.robots["robot_0"], time.monotonic(), time.process_time()
+    workers = start_workers(corner)
+    while not ((merged := corner.merger.merged) and len(merged.used) == len(names)):
+        assert time.monotonic() < began + _PATIENCE
+        time.sleep(0.2)
+    waited, cpu = time.monotonic() - began, time.process_time() - cpu
+    for worker in workers:
+        worker.stop()
+    judge = Judge(Grid.at(0, 0, plan), {name: sample.frame for name, sample in samples.items()})
     return [
         *(len(names), "{:.0f} x {:.0f} m".format(*np.multiply(plan.shape, RESOLUTION))),
         *(f"{seconds} s", f"{sent.max() / 1000:.0f} kB", f"{idle:.0f}", f"{radio:.2f} s"),
-        *(f"{placing:.1f} s", f"{drawing:.1f} s, {memory / 1e6:.0f} MB"),
-        *(len(corner.merger.merged.poses), f"{opened:.2%} / {lost:.2%}"),
+        *(f"{waited:.0f} s", f"{cpu:.0f} s"),
+        "{:.2%} / {:.2%}".format(*judge.score("robot_0", merged.raster)),
     ]
 
 
 def run() -> None:
     header = ["robots", "floor", "all maps everywhere", "most sent", "idle bytes/s", "radio's CPU"]
-    header += ["placing", "drawing all", "placed", "walls opened / routes lost"]
-    table("A growing team, in memory", header, [_team(*shape) for shape in _TEAMS.values()])
+    header += ["then all in its map after", "its CPU", "walls opened / routes lost"]
+    table("A growing team, in memory", header, [_team(*shape) for shape in _TEAMS])

@@ -13,14 +13,13 @@ from ...grid.mapfile import replaces
 from ...grid.pose import Pose
 from ...grid.resample import Raster
 from ...merging.merged import Merged
-from ...merging.pace import Pace
-from ...merging.worker import Worker
 from ...parameters.team_map import TeamMapSettings
 from ...peers.links.link import Channel
 from ...peers.station import FRAMES_PER_ROUND, Transmission
 from ...peers.tiles.exchange import RATE, TileExchange
 from ...team_map.prior import PRIOR, brought_up_to_date, read_prior
 from ...team_map.robot import TeamMap
+from ...team_map.workers import start_workers
 from ...wire.fields import robot_name
 from ...wire.packet import Packet
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
@@ -39,10 +38,6 @@ from .mates import MatesOutput
 
 _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in bursts
 _LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
-# The share of a core that each kind of work may take, the seconds of CPU that it may save up, and
-# those of them that may go on what is not urgent. With the radio's 5%, that stays under 25%.
-_DRAWING, _PLACING, _STORING = (0.11, 6.0, 1.5), (0.06, 20.0, 4.0), (0.005, 1.0)
-_REFINE = 20  # seconds between refinements while all is well; five maps of 60 m take 1.5 s of CPU
 
 
 class TeamMapNode(PackageNode):
@@ -104,12 +99,7 @@ class TeamMapNode(PackageNode):
         self.offer_raster_save(file, self._to_save, self._prior_file)
         self.every(1 / RATE, self._round)
         self.every(1.0, self._housekeeping)
-        self._pace = Pace(team.merger, _REFINE)
-        self._workers = [
-            Worker(self._draw, *_DRAWING),
-            Worker(self._pace.place, *_PLACING),
-            Worker(lambda _: team.keep(), *_STORING),
-        ]
+        self._workers = start_workers(team)
 
     def destroy_node(self) -> None:
         for worker in self._workers:
@@ -130,10 +120,6 @@ class TeamMapNode(PackageNode):
             return {anchor: Pose()}
         back = starts[anchor].inverse()
         return {anchor: Pose()} | {name: back.compose(pose) for name, pose in starts.items()}
-
-    def _draw(self, thrifty: bool) -> bool:
-        self.team.unpack()
-        return self._pace.draw(thrifty)
 
     def _on_frame(self, link: str, packet: Packet) -> None:
         self._waiting[link].append(packet)

@@ -1,0 +1,76 @@
+"""How the cost of `merge` grows with the number of maps, in random frames and order."""
+
+import multiprocessing
+import os
+import time
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.lab.survey import random_frame, scans_along, slam_map, tour
+
+from .harness import peak_memory, spread, table
+from .merge_maps import CELL, Sample, generated, merged, piece
+
+_ROOM = np.array([6.0, 5.2])  # metres, on average
+
+
+def floor_for(rows: int, cols: int) -> Sample:
+    """Each of these robots has three rooms by three, and shares a row with each neighbour."""
+    return generated(0, (2 * rows + 1, 2 * cols + 1))
+
+
+def _scanned(rows: int, cols: int, row: int, col: int) -> Sample:
+    floor, rng = floor_for(rows, cols), np.random.default_rng([row, col])
+    rooms = [(c if r % 2 else 2 - c, r) for r, c in np.ndindex(3, 3)]
+    goals = [_ROOM * (2 * col + c + t, 2 * row + r + t) for c, r in rooms for t in (0.25, 0.75)]
+    plan, frame = floor.raster.levels, random_frame(rng)
+    scans = scans_along(plan, CELL, tour(plan, CELL, goals, 2.0), rng)
+    return Sample(floor.place, slam_map(scans, frame, CELL), frame)
+
+
+def scanned(rows: int, cols: int) -> list[Sample]:
+    """What each robot makes of its nine rooms with a cheap lidar, row by row."""
+    return list(spread(_scanned, product([rows], [cols], range(rows), range(cols))).values())
+
+
+def _cut(rows: int, cols: int) -> list[Sample]:
+    """The same rooms, cut from the plan, which is far quicker."""
+    floor, rng = floor_for(rows, cols), np.random.default_rng(0)
+    corners = [2 * _ROOM * (col, row) for row, col in np.ndindex(rows, cols)]
+    return [piece(floor, *corner, *(3 * _ROOM + 0.2), rng) for corner in corners]
+
+
+def _command(
+    rasters: Sequence[Raster], cores: int
+) -> tuple[list[Pose | None], float, float, float]:
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    began, result = time.monotonic(), merged(rasters, "search")
+    poses = [Pose(*entry["pose"]) if entry["used"] else None for entry in result.entries]
+    return poses, result.seconds, time.monotonic() - began, peak_memory()
+
+
+def _cost(samples: Sequence[Sample], cores: int) -> tuple[float, list[object]]:
+    samples = [samples[index] for index in np.random.default_rng(0).permutation(len(samples))]
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        poses, cpu, wall, memory = pool.apply(_command, ([one.raster for one in samples], cores))
+    errors = [one.error(samples[0], p) for one, p in zip(samples, poses, strict=True) if p]
+    placed = f"{len(errors)} of {len(samples)}", f"{100 * max(errors):.1f} cm"
+    return cpu, [cores, *placed, f"{cpu:.1f} s", f"{wall:.1f} s", f"{memory / 1e6:.0f} MB"]
+
+
+def run() -> None:
+    rows, cores = [], len(os.sched_getaffinity(0))
+    for label, make, shapes, counts in (
+        ("scanned", scanned, [(3, 4), (6, 8)], (1, cores)),
+        ("cut", _cut, [(3, 4), (6, 8), (10, 20)], (1,)),
+    ):
+        teams = [make(*shape) for shape in shapes]
+        for count in counts:
+            costs = [_cost(team, count) for team in teams]
+            rows += [[label, *row, f"{cpu / costs[0][0]:.1f}"] for cpu, row in costs]
+    header = ["maps", "cores", "used", "worst error", "CPU", "time", "peak memory", "CPU over 12's"]
+    table("Maps of nine rooms each", header, rows)
