@@ -1,7 +1,7 @@
 """Comparing maps that grow, come and go, one small piece of work at a time."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +17,7 @@ from ..registration.walls import Walls
 from .agenda import Account, Agenda, Job
 from .index import Index, pair_of
 from .placement import Findings, Placement, Terms, place
+from .shortlist import to_check, to_seek
 from .versions import Version, generations_of
 
 _SEARCH_COST = 5.0  # where refining a pair, or finding the walls in a million cells, costs 1
@@ -24,11 +25,7 @@ _SEARCH_COST = 5.0  # where refining a pair, or finding the walls in a million c
 _UPKEEP, _SEEKING, _CHECKING = 2.0, 8.0, 1.0
 _BETWEEN = 2.0  # times their cost, that goes on comparing before new versions are examined again
 _CHANGE = 2.0  # metres of wall that must come or go before a failed comparison is made again
-# A map is searched for in so many of the likest: of the placed maps, and once it is placed, of all.
-_SOUGHT_IN, _CHECKED_IN = 12, 4
-_TWINNED, _PROMISING = 2, 15.0  # of those, and metres of promise, that it should lie by
 _HOPEFUL = 4.0  # metres of promise; of real maps that do not overlap, one pair in 100 has more
-_NEARLY = 0.5  # of the greatest promise; other pairs wait for their first search
 
 _Entry = TypeVar("_Entry")
 
@@ -132,52 +129,25 @@ class Registrar:
             Account(name, "upkeep", _UPKEEP): sorted(jobs, key=lambda j: -agenda.waited(*j[:2]))
             for name, jobs in upkeep.items()
         }
+
+        def unmet(name: str, other: str) -> bool:
+            pair = pair_of(name, other)
+            met = pair in self.found.links or self._notes[pair].searched
+            return other in believed.poses and not met
+
         lost = {name: others for name, others in due.items() if name not in everyone.poses}
-        offers |= self._seeking(lost, [name for name in names if name in believed.poses])
+        for name, pairs in to_seek(
+            self._index, agenda, lost, believed.poses.keys() & names
+        ).items():
+            offers[Account(name, "seeking", _SEEKING, single=True)] = list(map(self._search, pairs))
         # Most checks fall away once the maps have been tried where they lie.
-        for name in () if untried else sorted(due.keys() - lost.keys() - terms.flagged):
-            likely = self._index.best(name, names, _CHECKED_IN) if self._searching else []
-            # If it has been taken for its twin, it does not lie by the maps that promise most.
-            far = [n for n in likely[:_TWINNED] if n in believed.poses and self._unmet(name, n)]
-            jobs = self._searches(name, [n for n in likely if n in due[name] or n in far])
-            offers[Account(name, "checking", _CHECKING, single=True)] = jobs
+        if self._searching and not untried:
+            for name in due.keys() - lost.keys() - terms.flagged:
+                pairs = to_check(self._index, agenda, name, names, due[name], unmet)
+                offers[Account(name, "checking", _CHECKING, single=True)] = list(
+                    map(self._search, pairs)
+                )
         return offers
-
-    def _unmet(self, name: str, other: str) -> bool:
-        pair = pair_of(name, other)
-        untried = pair not in self.found.links and not self._notes[pair].searched
-        return untried and self._index.promise(pair) > _PROMISING
-
-    def _seeking(self, due: Mapping[str, list[str]], placed: list[str]) -> dict[Account, list[Job]]:
-        """The likest pairs of all go first, so a map waits until one that it overlaps is placed."""
-        likely = {}
-        for name, others in due.items():
-            likest = self._index.best(name, {*placed, *others}, _SOUGHT_IN) if others else ()
-            likely[name] = [pair_of(name, other) for other in others if other in likest]
-        untried = {
-            p for ps in likely.values() for p in ps if not self._agenda.has_done("search", p)
-        }
-        least = _NEARLY * max(map(self._index.promise, untried), default=0)
-        return {
-            Account(name, "seeking", _SEEKING, single=True): self._searches(
-                name,
-                [
-                    p[p[0] == name]
-                    for p in pairs
-                    if p not in untried or self._index.promise(p) >= least
-                ],
-            )
-            for name, pairs in likely.items()
-        }
-
-    def _searches(self, name: str, others: Iterable[str]) -> list[Job]:
-        """The likest first, but so that each has its turn."""
-
-        def claim(pair: Pair) -> float:
-            return (1 + self._index.promise(pair)) * self._agenda.waited("search", pair)
-
-        pairs = sorted((pair_of(name, other) for other in others), key=claim, reverse=True)
-        return [self._search(pair) for pair in pairs]
 
     def _placements(self, terms: Terms) -> tuple[Placement, Placement]:
         """By all links, and by those of the maps that are not flagged."""

@@ -9,7 +9,7 @@ from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.survey import random_frame
 from resilient_field_recovery.lab.terrain import floor_plan
-from resilient_field_recovery.merging import registrar
+from resilient_field_recovery.merging import shortlist
 from resilient_field_recovery.merging.agenda import Agenda
 from resilient_field_recovery.merging.merger import Merger
 from resilient_field_recovery.registration.landmarks import landmarks_of, likeness
@@ -68,7 +68,7 @@ def test_each_map_takes_about_one_search_and_a_pool_changes_nothing(searched):
 
 
 def test_a_map_of_another_building_is_sought_only_in_the_likest(searched, monkeypatch):
-    monkeypatch.setattr(registrar, "_SOUGHT_IN", 2)
+    monkeypatch.setattr(shortlist, "_SOUGHT_IN", 2)
     merger = merger_of(["00", "01", "10", "11"])
     merger.finish()
     merger.update("23", rooms("23", floor_plan(CELL, np.random.default_rng(1), (7, 9))))
@@ -98,4 +98,4 @@ def test_a_map_that_does_not_lie_by_the_one_that_promises_most_is_searched_for_t
     placing._searching, placing._idle = True, None
     searched.clear()
     merger.finish()
-    assert searched == [("01", "02")] and "02" in merger.merged.doubts
+    assert searched == [("01", "02")] and "02" in merger.merged.unplaced
