@@ -19,7 +19,7 @@ ROS_WHEELS = [
         "std-srvs==5.3.6",
     )
 ]
-ZENOH = "eclipse-zenoh>=1.9,<2"  # it has no rosdep key
+ZENOH = "eclipse-zenoh>=1.10,<2"  # it has no rosdep key
 
 setup(
     name=PACKAGE,

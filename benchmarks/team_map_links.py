@@ -143,7 +143,7 @@ def run() -> None:
     if not (LOGS.is_dir() and can_make_hosts()):
         print("\nSkipped the five hosts: they need the laser logs, root, iproute2 and nftables")
         return
-    cases = ("intel", True, 50), ("aces", True, 0), ("intel", False, 50), ("aces", False, 0)
+    cases = ("intel", True, 50), ("aces", True, 0), ("aces", False, 0)
     header = ["link", "log", "neighbours", "routes lost while apart", "all have it after healing"]
     table(
         "Five hosts with 20% loss and delay, a partition, a kill and a liar",

@@ -145,3 +145,6 @@ def test_a_users_slam_file_keeps_the_frames_that_have_a_prefix():
     Path("mine.yaml").write_text("odom_frame: odom")
     with pytest.raises(InputError, match="has no ros__parameters"):
         slam_parameters(chosen)
+    Path("mine.yaml").write_bytes(b"# caf\xe9\na: b")
+    with pytest.raises(InputError, match="not YAML as ROS reads it"):
+        slam_parameters(chosen)

@@ -35,7 +35,10 @@ def slam_parameters(chosen: SlamArguments) -> Path:
     if chosen.namespaced_tf:
         return file
     read_yaml(file)  # for its checks; it reads every value as text, and ROS would not
-    document, name = yaml.safe_load(file.read_bytes()), robot_name(chosen.namespace)
+    try:
+        document, name = yaml.safe_load(file.read_bytes()), robot_name(chosen.namespace)
+    except yaml.YAMLError as error:
+        raise InputError(f"{file} is not YAML as ROS reads it: {error}") from None
     if not (sections := _sections(document)):
         raise InputError(f"{file} has no ros__parameters")
     for key, default in _FRAMES.items():

@@ -87,17 +87,17 @@ class ZenohLink:
         return lambda data: self._put(_BEACONS, self._station.name, data)
 
     def why_silent(self) -> str:
-        if peers := len(self._session.info.peers_zid()):
+        network = "check listen and connect, here and there, and firewalls"
+        if self._scouting:
+            network = "the network may block multicast: set listen and connect"
+        if self._session.info.peers_zid():
             return (
-                f"Zenoh reaches {peers} other nodes, but not this one; check that it runs, with "
-                "link zenoh, the same team_name, and the key that this robot's roster has for it"
+                "Zenoh reaches other nodes, but not this one; check that it runs, with link zenoh, "
+                f"the same team_name, and the key that this robot's roster has for it; or {network}"
             )
-        if not self._scouting:
-            return "Zenoh reaches nobody; check listen and connect, here and there, and firewalls"
-        return (
-            f"Zenoh finds nobody by multicast to {SCOUTING} from {', '.join(self._scouting)}; if "
-            "it runs with link zenoh, the network may block multicast: set listen and connect"
-        )
+        how = f"finds nobody by multicast to {SCOUTING} from {', '.join(self._scouting)}"
+        how = how if self._scouting else "reaches nobody"
+        return f"Zenoh {how}; if it runs with link zenoh, {network}"
 
     def close(self) -> None:
         close_session(self._session)
