@@ -8,7 +8,9 @@ from itertools import count
 from typing import Any, NamedTuple
 
 
-class Account(NamedTuple):
+class Claimant(NamedTuple):
+    """An account of work: what one map has spent for one purpose."""
+
     name: str
     purpose: str
     share: float
@@ -28,8 +30,8 @@ class Agenda:
 
     def __init__(self, pool: Executor | None = None) -> None:
         self._pool = pool
-        self._round: deque[tuple[Account, Job]] = deque()
-        self._spent: dict[Account, float] = {}
+        self._round: deque[tuple[Claimant, Job]] = deque()
+        self._spent: dict[Claimant, float] = {}
         self._level = 0.0  # what the last account to be served had spent
         self._turns: dict[tuple[str, tuple[str, ...]], int] = {}
         self._clock = count(1)
@@ -45,11 +47,11 @@ class Agenda:
         """The jobs done since this one last was, itself included."""
         return 1 + self._now - self._turns.get((kind, names), 0)
 
-    def plan(self, offers: Mapping[Account, Sequence[Job]]) -> None:
+    def plan(self, offers: Mapping[Claimant, Sequence[Job]]) -> None:
         """Begin a round. The account that has cost least goes first, with its first job."""
         left = {account: deque(jobs) for account, jobs in offers.items() if jobs}
         heap = sorted((self._start(account), account) for account in left)
-        planned: dict[tuple[str, ...], tuple[Account, Job]] = {}
+        planned: dict[tuple[str, ...], tuple[Claimant, Job]] = {}
         served = set()
         while heap:
             spent, account = heapq.heappop(heap)
@@ -84,6 +86,6 @@ class Agenda:
         self._spent = {one: spent for one, spent in self._spent.items() if one.name in names}
         self._turns = {j: turn for j, turn in self._turns.items() if all(n in names for n in j[1])}
 
-    def _start(self, account: Account) -> float:
+    def _start(self, account: Claimant) -> float:
         """One that was idle has saved nothing up."""
         return max(self._spent.get(account, 0.0), self._level)

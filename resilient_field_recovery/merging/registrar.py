@@ -14,7 +14,7 @@ from ..registration.fit import Fit
 from ..registration.landmarks import Landmarks, landmarks_of
 from ..registration.pose_graph import Pair
 from ..registration.walls import Walls
-from .agenda import Account, Agenda, Job
+from .agenda import Agenda, Claimant, Job
 from .index import Index, pair_of
 from .placement import Findings, Placement, Terms, place
 from .shortlist import to_check, to_seek
@@ -86,7 +86,7 @@ class Registrar:
             agenda.plan(self._comparisons(terms, 0.0 if thorough else _HOPEFUL))
         if new and (self._owed <= 0 or not agenda):
             jobs = [self._examination(name, maps[name]) for name in new]
-            agenda.plan({Account(job.names[0], "upkeep", _UPKEEP): [job] for job in jobs})
+            agenda.plan({Claimant(job.names[0], "upkeep", _UPKEEP): [job] for job in jobs})
             self._owed = (1 + _BETWEEN) * sum(job.cost for job in jobs)
         self._idle = None if agenda else (maps, terms, thorough)
         if agenda:
@@ -105,7 +105,7 @@ class Registrar:
             for name in void:
                 self._index.remove(name)
 
-    def _comparisons(self, terms: Terms, least: float) -> dict[Account, list[Job]]:
+    def _comparisons(self, terms: Terms, least: float) -> dict[Claimant, list[Job]]:
         """A pair is tried where it lies before it is searched, which is far dearer, and it is
         searched only with this much promise."""
         everyone, believed = self._placements(terms)
@@ -126,7 +126,7 @@ class Registrar:
                     if self._search_is_due(name, other, believed, given=given):
                         due[name] += [other] * (name not in terms.flagged)
         offers = {
-            Account(name, "upkeep", _UPKEEP): sorted(jobs, key=lambda j: -agenda.waited(*j[:2]))
+            Claimant(name, "upkeep", _UPKEEP): sorted(jobs, key=lambda j: -agenda.waited(*j[:2]))
             for name, jobs in upkeep.items()
         }
 
@@ -139,12 +139,14 @@ class Registrar:
         for name, pairs in to_seek(
             self._index, agenda, lost, believed.poses.keys() & names
         ).items():
-            offers[Account(name, "seeking", _SEEKING, single=True)] = list(map(self._search, pairs))
+            offers[Claimant(name, "seeking", _SEEKING, single=True)] = list(
+                map(self._search, pairs)
+            )
         # Most checks fall away once the maps have been tried where they lie.
         if self._searching and not untried:
             for name in due.keys() - lost.keys() - terms.flagged:
                 pairs = to_check(self._index, agenda, name, names, due[name], unmet)
-                offers[Account(name, "checking", _CHECKING, single=True)] = list(
+                offers[Claimant(name, "checking", _CHECKING, single=True)] = list(
                     map(self._search, pairs)
                 )
         return offers

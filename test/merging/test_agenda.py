@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from resilient_field_recovery.merging.agenda import Account, Agenda, Job
+from resilient_field_recovery.merging.agenda import Agenda, Claimant, Job
 
 
 def jobs(done, *names, cost=1.0):
@@ -17,7 +17,7 @@ def finish(agenda):
 @pytest.mark.parametrize("pool", [None, ThreadPoolExecutor(2)], ids=["alone", "with a pool"])
 def test_accounts_are_served_by_their_shares_and_a_job_of_two_is_done_once(pool):
     agenda, done = Agenda(pool), []
-    rich, poor = Account("a", "", 2.0), Account("b", "", 1.0)
+    rich, poor = Claimant("a", "", 2.0), Claimant("b", "", 1.0)
     agenda.plan({rich: jobs(done, *"cdefg"), poor: jobs(done, *"cxyz")})
     finish(agenda)
     assert "".join(done) == "CXDEYFGZ"
@@ -26,7 +26,7 @@ def test_accounts_are_served_by_their_shares_and_a_job_of_two_is_done_once(pool)
 
 def test_a_round_ends_when_an_account_with_a_single_job_is_due_again():
     agenda, done = Agenda(), []
-    single, other = Account("a", "", 1.0, single=True), Account("b", "", 1.0)
+    single, other = Claimant("a", "", 1.0, single=True), Claimant("b", "", 1.0)
     agenda.plan({single: jobs(done, *"st", cost=2.5), other: jobs(done, *"vwxyz")})
     finish(agenda)
     assert "".join(done) == "SVWX"
@@ -34,7 +34,7 @@ def test_a_round_ends_when_an_account_with_a_single_job_is_due_again():
 
 def test_an_idle_account_saves_nothing_up_and_cancelled_jobs_are_not_done():
     agenda, done = Agenda(), []
-    busy, idle = Account("a", "", 1.0), Account("b", "", 1.0)
+    busy, idle = Claimant("a", "", 1.0), Claimant("b", "", 1.0)
     agenda.plan({busy: jobs(done, *"cdef")})
     finish(agenda)
     agenda.plan({busy: jobs(done, "g", "hq"), idle: jobs(done, *"xyz")})
