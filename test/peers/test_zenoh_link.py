@@ -135,19 +135,19 @@ while True:
         child.kill(), child.wait()
 
 
-def test_no_socket_would_hold_up_a_thread_as_it_closes(join, monkeypatch):
-    def lingering():
+def test_no_socket_lingers_as_it_closes_or_backs_off_far(join, monkeypatch):
+    def having(*option):
         found = []
         for name in os.listdir("/proc/self/fd"):
             with suppress(OSError), socket.fromfd(int(name), socket.AF_INET, 1) as copy:
-                found.append(copy.getsockopt(socket.SOL_SOCKET, socket.SO_LINGER))
+                found.append(copy.getsockopt(*option))
         return sum(found)
 
     a, b = join("a", "b"), join("b")
     deliver(b, a, b"hello")
     monkeypatch.setattr(zenoh_link, "_LOOK_AGAIN", 0)
     a.poll()
-    assert not lingering()
+    assert not having(socket.SOL_SOCKET, socket.SO_LINGER) and having(socket.IPPROTO_TCP, 16) >= 2
 
 
 def test_a_port_that_is_taken_is_named(join):

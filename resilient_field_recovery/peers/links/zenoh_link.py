@@ -12,7 +12,7 @@ from ..station import Station, Transmission
 from .endpoints import Endpoint
 from .interfaces import addresses
 from .link import BEACONS_KEPT, Channel
-from .zenoh_session import SCOUTING, close_session, import_zenoh, open_session, stop_lingering
+from .zenoh_session import SCOUTING, close_session, import_zenoh, open_session, tune_sockets
 
 _LOOK_AGAIN = 2.0  # seconds between looks at this host's addresses and sockets
 _BEACONS = "beacons"
@@ -69,7 +69,7 @@ class ZenohLink:
     def poll(self, names: Iterable[str]) -> None:
         if time.monotonic() - self._looked >= _LOOK_AGAIN:
             self._looked = time.monotonic()
-            stop_lingering()
+            tune_sockets()
             self._follow_the_network()
         if self._station.checker.roster is not self._roster:
             self.listen_to(self._names)

@@ -24,6 +24,7 @@ _HEADER = 1024  # bytes that Zenoh adds to a frame, at most
 _BATCH, _BATCHES, _SOCKET = 2**13, 16, 2**15
 QUEUE = _BATCH * _BATCHES
 _PARTING = 1.0  # seconds; a session that still has frames for a lost peer takes 10 to close
+_THIN_LINEAR_TIMEOUTS = 16  # in linux/tcp.h
 _LINGERING, _PROMPT = struct.pack("ii", 1, 10), struct.pack("ii", 0, 0)  # values of SO_LINGER
 
 
@@ -72,11 +73,12 @@ def open_session(
         raise InputError(f"Zenoh cannot start: {cause}") from None
 
 
-def stop_lingering() -> None:
-    """Call it every few seconds. Zenoh has no setting for this.
+def tune_sockets() -> None:
+    """Call it every few seconds. Zenoh has no settings for this, and only its sockets linger.
 
     It has Linux wait 10 s before closing a socket whose peer is lost, and does so on the threads
     that serve all other peers. With two of five robots gone, the rest heard nothing for that long.
+    And TCP doubles its wait at each loss in a row, which on a poor radio soon makes 10 s too.
     """
     for entry in Path("/proc/self/fd").glob("*"):
         with suppress(OSError):
@@ -84,6 +86,7 @@ def stop_lingering() -> None:
                 with socket.fromfd(int(entry.name), socket.AF_INET, socket.SOCK_STREAM) as copy:
                     if copy.getsockopt(socket.SOL_SOCKET, socket.SO_LINGER, 8) == _LINGERING:
                         copy.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _PROMPT)
+                        copy.setsockopt(socket.IPPROTO_TCP, _THIN_LINEAR_TIMEOUTS, 1)
 
 
 def close_session(session: Any) -> None:
