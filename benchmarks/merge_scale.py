@@ -1,8 +1,6 @@
 """How the cost of `merge` grows with the number of maps, in random frames and order."""
 
 import multiprocessing
-import os
-import time
 from collections.abc import Sequence
 from itertools import product
 
@@ -44,33 +42,25 @@ def _cut(rows: int, cols: int) -> list[Sample]:
     return [piece(floor, *corner, *(3 * _ROOM + 0.2), rng) for corner in corners]
 
 
-def _command(
-    rasters: Sequence[Raster], cores: int
-) -> tuple[list[Pose | None], float, float, float]:
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-    began, result = time.monotonic(), merged(rasters, "search")
-    poses = [Pose(*entry["pose"]) if entry["used"] else None for entry in result.entries]
-    return poses, result.seconds, time.monotonic() - began, peak_memory()
-
-
-def _cost(samples: Sequence[Sample], cores: int) -> tuple[float, list[object]]:
+def _cost(samples: Sequence[Sample]) -> tuple[float, list[object]]:
     samples = [samples[index] for index in np.random.default_rng(0).permutation(len(samples))]
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        poses, cpu, wall, memory = pool.apply(_command, ([one.raster for one in samples], cores))
+        poses, cpu, memory = pool.apply(_command, ([one.raster for one in samples],))
     errors = [one.error(samples[0], p) for one, p in zip(samples, poses, strict=True) if p]
-    placed = f"{len(errors)} of {len(samples)}", f"{100 * max(errors):.1f} cm"
-    return cpu, [cores, *placed, f"{cpu:.1f} s", f"{wall:.1f} s", f"{memory / 1e6:.0f} MB"]
+    placed = f"{len(errors)} of {len(samples)}", f"{max(errors):.2f} m"
+    return cpu, [*placed, f"{cpu:.1f} s", f"{memory / 1e6:.0f} MB"]
+
+
+def _command(rasters: Sequence[Raster]) -> tuple[list[Pose | None], float, float]:
+    result = merged(rasters, "search")
+    poses = [Pose(*entry["pose"]) if entry["used"] else None for entry in result.entries]
+    return poses, result.seconds, peak_memory()
 
 
 def run() -> None:
-    rows, cores = [], len(os.sched_getaffinity(0))
-    for label, make, shapes, counts in (
-        ("scanned", scanned, [(3, 4), (6, 8)], (1, cores)),
-        ("cut", _cut, [(3, 4), (6, 8), (10, 20)], (1,)),
-    ):
-        teams = [make(*shape) for shape in shapes]
-        for count in counts:
-            costs = [_cost(team, count) for team in teams]
-            rows += [[label, *row, f"{cpu / costs[0][0]:.1f}"] for cpu, row in costs]
-    header = ["maps", "cores", "used", "worst error", "CPU", "time", "peak memory", "CPU over 12's"]
+    rows, shapes = [], [(3, 4), (6, 8), (10, 20)]
+    for label, make, count in ("scanned", scanned, 2), ("cut", _cut, 3):
+        costs = [_cost(make(*shape)) for shape in shapes[:count]]
+        rows += [[label, *row, f"{cpu / costs[0][0]:.1f}"] for cpu, row in costs]
+    header = ["maps", "used", "worst error", "CPU", "peak memory", "CPU over 12's"]
     table("Maps of nine rooms each", header, rows)

@@ -1,9 +1,8 @@
-"""Weighted fair queueing of jobs, whose work may be done ahead on other threads."""
+"""Weighted fair queueing of jobs."""
 
 import heapq
 from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
-from concurrent.futures import Executor
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -26,10 +25,7 @@ class Job(NamedTuple):
 
 
 class Agenda:
-    """The order of the jobs does not depend on the `pool`, and so neither does the outcome."""
-
-    def __init__(self, pool: Executor | None = None) -> None:
-        self._pool = pool
+    def __init__(self) -> None:
         self._round: deque[tuple[Claimant, Job]] = deque()
         self._spent: dict[Claimant, float] = {}
         self._level = 0.0  # what the last account to be served had spent
@@ -62,8 +58,7 @@ class Agenda:
                 jobs.popleft()
             if jobs:
                 job = jobs.popleft()
-                work = self._pool.submit(job.work).result if self._pool else job.work
-                planned[job.names] = account, job._replace(work=work)
+                planned[job.names] = account, job
                 served.add(account)
                 heapq.heappush(heap, (spent + job.cost / account.share, account))
         self._round = deque(planned.values())

@@ -1,7 +1,6 @@
 """The one merger behind `merge`, `map_merge` and `team_map`."""
 
 from collections.abc import Collection, Mapping
-from concurrent.futures import Executor
 from dataclasses import replace
 from itertools import count, zip_longest
 from typing import NamedTuple
@@ -48,7 +47,6 @@ class Merger:
     whole. The merged map is in the frame of the map named `own`, whose readings win ties. With no
     such map it is in the frame of the start poses, or else in that of the first map with walls.
     That map is never bent. `rigid`, `doors` and `keep_walls` are as docs/merge.md has them.
-    A `pool` shares the work of placing.
 
     With a `robot_radius` the maps are those of live robots: each began at its map's origin and may
     have drawn the others, and the map is for exploring.
@@ -65,7 +63,6 @@ class Merger:
         doors: str = "open",
         keep_walls: Collection[str] = (),
         robot_radius: float | None = None,
-        pool: Executor | None = None,
     ) -> None:
         self.maps: dict[str, Version] = {}
         self.merged: Merged | None = None
@@ -73,7 +70,7 @@ class Merger:
         self._size = 0.0 if robot_radius is None else size_of(robot_radius)
         self._starts, self.own = starts, own
         self._generations = count(1)
-        self._registrar = Registrar(guesses or {}, search=search, rigid=rigid, pool=pool)
+        self._registrar = Registrar(guesses or {}, search=search, rigid=rigid)
         self._rigid, self._shut, self._kept = rigid, doors == "shut", keep_walls
         self._anchor = Anchor(starts, own)
         self._canvas = Canvas(borders=bool(self._size) and not own)

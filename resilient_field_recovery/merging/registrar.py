@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, count
@@ -54,20 +53,13 @@ class Registrar:
     `guesses` are poses from an earlier run, all in one frame. The walls must bear them out.
     """
 
-    def __init__(
-        self,
-        guesses: Mapping[str, Pose],
-        *,
-        search: bool,
-        rigid: bool,
-        pool: Executor | None = None,
-    ) -> None:
+    def __init__(self, guesses: Mapping[str, Pose], *, search: bool, rigid: bool) -> None:
         self.found = Findings({}, frozenset(), {}, {}, {})
         self._guesses, self._searching, self._rigid = guesses, search, rigid
         self._generations: dict[str, int] = {}
         self._examined: dict[str, _Examined] = {}
         self._notes: dict[Pair, _Notes] = {}
-        self._agenda, self._index, self._clock = Agenda(pool), Index(), count(1)
+        self._agenda, self._index, self._clock = Agenda(), Index(), count(1)
         self._owed = 0.0  # of work, before new versions are examined
         self._placed: tuple[tuple[object, ...], Placement, Placement] | None = None
         self._idle: object = None

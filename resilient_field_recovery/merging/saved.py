@@ -2,9 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -87,20 +85,8 @@ def merge_maps(
         raise InputError(f"keep_walls takes indices of the maps, and {brief(strays[0])} is none")
     rasters = {f"map {index}": raster_of(one, f"map {index}") for index, one in enumerate(maps)}
     kept = [f"map {index}" for index in keep_walls]
-    with all_cores() as pool:
-        merger = Merger({"map 0": Pose()}, rigid=rigid, doors=doors, keep_walls=kept, pool=pool)
-        return result_of(finish(merger, rasters))
-
-
-@contextmanager
-def all_cores() -> Iterator[Executor]:
-    """Threads will do, since NumPy and SciPy have most of the work. Ctrl-C drops what waits."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ThreadPoolExecutor(cores)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
+    merger = Merger({"map 0": Pose()}, rigid=rigid, doors=doors, keep_walls=kept)
+    return result_of(finish(merger, rasters))
 
 
 def raster_of(given: Map | str | os.PathLike[str], name: str) -> Raster:

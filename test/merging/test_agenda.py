@@ -1,7 +1,3 @@
-from concurrent.futures import ThreadPoolExecutor
-
-import pytest
-
 from resilient_field_recovery.merging.agenda import Agenda, Claimant, Job
 
 
@@ -14,9 +10,8 @@ def finish(agenda):
         agenda.work()
 
 
-@pytest.mark.parametrize("pool", [None, ThreadPoolExecutor(2)], ids=["alone", "with a pool"])
-def test_accounts_are_served_by_their_shares_and_a_job_of_two_is_done_once(pool):
-    agenda, done = Agenda(pool), []
+def test_accounts_are_served_by_their_shares_and_a_job_of_two_is_done_once():
+    agenda, done = Agenda(), []
     rich, poor = Claimant("a", "", 2.0), Claimant("b", "", 1.0)
     agenda.plan({rich: jobs(done, *"cdefg"), poor: jobs(done, *"cxyz")})
     finish(agenda)

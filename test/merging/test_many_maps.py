@@ -1,7 +1,5 @@
 """Many maps: the index says which to search, so the searches grow only with their number."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 
@@ -56,15 +54,11 @@ def test_landmarks_give_the_pose_of_a_neighbour_and_fewer_votes_to_a_stranger():
     assert likeness(bare, landmarks_of(one)).votes == likeness(bare, bare).votes == 0
 
 
-def test_each_map_takes_about_one_search_and_a_pool_changes_nothing(searched):
+def test_each_map_takes_about_one_search(searched):
     (alone := merger_of(list(FRAMES))).finish()
     assert len(searched) <= len(FRAMES) + 1 and len(alone.merged.used) == len(FRAMES)
     for name, pose in alone.merged.poses.items():
         assert displacement(alone.maps[name].walls.points, pose, FRAMES[name]) < 0.05
-    with ThreadPoolExecutor(3) as pool:
-        (shared := merger_of(list(FRAMES), pool=pool)).finish()
-    assert shared.merged.poses == alone.merged.poses
-    assert shared.merged.raster.same(alone.merged.raster)
 
 
 def test_a_map_of_another_building_is_sought_only_in_the_likest(searched, monkeypatch):

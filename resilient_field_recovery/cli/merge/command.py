@@ -62,9 +62,8 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     _prepare(out := user_path(arguments.out), files)
 
     options = {"rigid": arguments.rigid, "doors": arguments.doors, "keep_walls": kept}
-    with saved.all_cores() as pool:
-        merger = Merger(starts, search=arguments.align == "search", pool=pool, **options)
-        merged = saved.finish(merger, rasters, align=arguments.align != "off", progress=_progress)
+    merger = Merger(starts, search=arguments.align == "search", **options)
+    merged = saved.finish(merger, rasters, align=arguments.align != "off", progress=_progress)
     result = saved.result_of(merged)
 
     entries = [
