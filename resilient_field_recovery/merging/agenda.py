@@ -3,7 +3,6 @@
 import heapq
 from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
-from itertools import count
 from typing import Any, NamedTuple
 
 
@@ -30,8 +29,7 @@ class Agenda:
         self._spent: dict[Claimant, float] = {}
         self._level = 0.0  # what the last account to be served had spent
         self._turns: dict[tuple[str, tuple[str, ...]], int] = {}
-        self._clock = count(1)
-        self._now = 0
+        self._now = 0  # jobs done
 
     def __bool__(self) -> bool:
         return bool(self._round)
@@ -68,7 +66,7 @@ class Agenda:
         account, job = self._round.popleft()
         self._level = self._start(account)
         self._spent[account] = self._level + job.cost / account.share
-        self._now = self._turns[job.kind, job.names] = next(self._clock)
+        self._now = self._turns[job.kind, job.names] = self._now + 1
         job.done(job.work())
         return job.cost
 
