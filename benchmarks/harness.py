@@ -1,6 +1,7 @@
 """What the benchmarks share: tables, worker processes and measures of a simulation."""
 
 import multiprocessing
+import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from itertools import compress
@@ -32,6 +33,11 @@ def spread(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> di
     cases = list(cases)
     with multiprocessing.get_context("spawn").Pool() as pool:
         return dict(zip(cases, pool.starmap(function, cases, chunksize=1), strict=True))
+
+
+def cpu_seconds() -> float:
+    """Of this process, and of its children that have ended."""
+    return sum(os.times()[:4])
 
 
 def peak_memory(process: int | str = "self") -> float:

@@ -5,7 +5,6 @@ import io
 import json
 import math
 import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,7 +25,7 @@ from resilient_field_recovery.lab.terrain import floor_plan
 from resilient_field_recovery.merging.saved import raster_of
 from resilient_field_recovery.registration.walls import displacement
 
-from .harness import ROOT
+from .harness import ROOT, cpu_seconds
 
 DATA = ROOT.parent / "shared" / "data"
 LOGS = "intel", "aces", "freiburg-101", "seattle"
@@ -129,10 +128,10 @@ def merged(rasters: Sequence[Raster], align: str) -> Outcome:
         files = [Path(name, f"{index}.yaml") for index in range(len(rasters))]
         for file, raster in zip(files, rasters, strict=True):
             save(file, raster)
-        began = time.process_time()
+        began = cpu_seconds()
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
             main(["merge", *map(str, files), "--align", align, "--out", f"{name}/out"])
-        seconds = time.process_time() - began
+        seconds = cpu_seconds() - began
         made = load_map(f"{name}/out/map.yaml")
         entries = json.loads(Path(name, "out/merge.json").read_text())["maps"]
     col, row = (round(metres / made.resolution) for metres in made.origin[:2])

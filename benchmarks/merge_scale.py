@@ -1,7 +1,10 @@
 """How the cost of `merge` grows with the number of maps, in random frames and order."""
 
 import multiprocessing
+import os
+import time
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
@@ -44,17 +47,25 @@ def _cut(rows: int, cols: int) -> list[Sample]:
 
 def _cost(samples: Sequence[Sample]) -> tuple[float, list[object]]:
     samples = [samples[index] for index in np.random.default_rng(0).permutation(len(samples))]
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        poses, cpu, memory = pool.apply(_command, ([one.raster for one in samples],))
+    rasters, cores, runs = [one.raster for one in samples], sorted(os.sched_getaffinity(0)), []
+    for allowed in cores[:1], cores:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            runs.append(fresh.submit(_command, rasters, allowed).result())
+    (poses, cpu, slow, memory), (same, _, quick, _) = runs
+    assert poses == same
     errors = [one.error(samples[0], p) for one, p in zip(samples, poses, strict=True) if p]
     placed = f"{len(errors)} of {len(samples)}", f"{max(errors):.2f} m"
-    return cpu, [*placed, f"{cpu:.1f} s", f"{memory / 1e6:.0f} MB"]
+    return cpu, [*placed, f"{memory / 1e6:.0f} MB", f"{slow / quick:.2f}", f"{cpu:.1f} s"]
 
 
-def _command(rasters: Sequence[Raster]) -> tuple[list[Pose | None], float, float]:
-    result = merged(rasters, "search")
+def _command(
+    rasters: Sequence[Raster], cores: list[int]
+) -> tuple[list[Pose | None], float, float, float]:
+    """The poses, the seconds of CPU and on the clock, and the peak memory."""
+    os.sched_setaffinity(0, cores)
+    began, result = time.monotonic(), merged(rasters, "search")
     poses = [Pose(*entry["pose"]) if entry["used"] else None for entry in result.entries]
-    return poses, result.seconds, peak_memory()
+    return poses, result.seconds, time.monotonic() - began, peak_memory()
 
 
 def run() -> None:
@@ -62,5 +73,6 @@ def run() -> None:
     for label, make, count in ("scanned", scanned, 2), ("cut", _cut, 3):
         costs = [_cost(make(*shape)) for shape in shapes[:count]]
         rows += [[label, *row, f"{cpu / costs[0][0]:.1f}"] for cpu, row in costs]
-    header = ["maps", "used", "worst error", "CPU", "peak memory", "CPU over 12's"]
+    header = ["maps", "used", "worst error", "peak memory", "quicker on all cores", "CPU on one"]
+    header += ["over 12's"]
     table("Maps of nine rooms each", header, rows)

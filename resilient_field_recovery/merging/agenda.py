@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+Work = Callable[[], Any]
+
 
 class Claimant(NamedTuple):
     """An account of work: what one map has spent for one purpose."""
@@ -19,7 +21,7 @@ class Job(NamedTuple):
     kind: str
     names: tuple[str, ...]  # of what it works on
     cost: float
-    work: Callable[[], Any]  # which changes nothing
+    work: Work  # which changes nothing
     done: Callable[[Any], None]  # is given the result
 
 
@@ -60,6 +62,10 @@ class Agenda:
                 served.add(account)
                 heapq.heappush(heap, (spent + job.cost / account.share, account))
         self._round = deque(planned.values())
+
+    def hand_out(self, start: Callable[[Work], Work]) -> None:
+        """Start the round's work elsewhere. `start` returns a function that waits for it."""
+        self._round = deque((one, job._replace(work=start(job.work))) for one, job in self._round)
 
     def work(self) -> float:
         """Do the next job, and return its cost."""

@@ -1,13 +1,16 @@
 """Which maps are likely to overlap: by their landmarks, and the likest by a glance at a pose."""
 
 from collections.abc import Collection
+from itertools import islice
 
 from ..registration.align import glance
 from ..registration.landmarks import Landmarks, Likeness, likeness
 from ..registration.pose_graph import Pair
 from ..registration.walls import Walls
 
-_GLANCED_AT = 5  # of the maps that are likest to each
+# Of the maps that are likest to each, so many and at least this share: one stranger in 20 has as
+# many like corners as a neighbour among plain rooms.
+_GLANCED_AT, _SHARE = 5, 0.08
 _UNSEEN = 0.1  # metres of evidence that a like corner counts as
 
 
@@ -19,13 +22,14 @@ class Index:
         self._likeness: dict[Pair, Likeness] = {}
         self._glances: dict[Pair, float] = {}
         self._likest: dict[str, list[str]] = {}
+        self._ranked: dict[str, list[str]] = {}
 
     def put(self, name: str, walls: Walls, landmarks: Landmarks) -> None:
         self.remove(name)
         self._maps[name] = walls, landmarks
 
     def remove(self, name: str) -> None:
-        self._likest = {}
+        self._likest, self._ranked = {}, {}
         if self._maps.pop(name, None):
             for table in (self._likeness, self._glances):
                 for other in self._maps:
@@ -41,10 +45,10 @@ class Index:
 
     def best(self, name: str, others: Collection[str], most: int) -> list[str]:
         """The most promising of these."""
-        others = sorted(set(others) - {name})
-        if len(others) > most:
-            others.sort(key=lambda other: -self.promise(pair_of(name, other)))
-        return others[:most]
+        if name not in self._ranked:
+            everyone = sorted(self._maps.keys() - {name})
+            self._ranked[name] = sorted(everyone, key=lambda n: -self.promise(pair_of(name, n)))
+        return list(islice((other for other in self._ranked[name] if other in others), most))
 
     def _like(self, pair: Pair) -> Likeness:
         if pair not in self._likeness:
@@ -55,7 +59,7 @@ class Index:
         if name not in self._likest:
             others = sorted(self._maps.keys() - {name})
             others.sort(key=lambda other: -self._like(pair_of(name, other)).votes)
-            self._likest[name] = others[:_GLANCED_AT]
+            self._likest[name] = others[: max(_GLANCED_AT, int(_SHARE * len(others)))]
         return self._likest[name]
 
 

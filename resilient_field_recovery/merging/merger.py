@@ -71,6 +71,7 @@ class Merger:
         self._starts, self.own = starts, own
         self._generations = count(1)
         self._registrar = Registrar(guesses or {}, search=search, rigid=rigid)
+        self.pool = self._registrar.pool
         self._rigid, self._shut, self._kept = rigid, doors == "shut", keep_walls
         self._anchor = Anchor(starts, own)
         self._canvas = Canvas(borders=bool(self._size) and not own)

@@ -7,9 +7,10 @@ from ..grid.pose import Pose
 from ..registration import align, proof
 from ..registration.crossing import BROKEN
 from ..registration.fit import Fit
+from ..registration.graph import components, graph_of
 from ..registration.pose_graph import Pair, holds, solve
 from ..registration.walls import displacement
-from .witnesses import Witnesses, components, graph_of
+from .witnesses import Witnesses
 
 _USER = "(start poses)"  # in the graph of overlaps; no robot can have this name
 

@@ -12,11 +12,13 @@ from ..registration import align, proof
 from ..registration.fit import Fit
 from ..registration.landmarks import Landmarks, landmarks_of
 from ..registration.pose_graph import Pair
-from ..registration.walls import Walls
+from ..registration.walls import Walls, displacement
 from .agenda import Agenda, Claimant, Job
 from .index import Index, pair_of
 from .placement import Findings, Placement, Terms, place
+from .pool import Pool
 from .shortlist import to_check, to_seek
+from .twins import twinned
 from .versions import Version, generations_of
 
 _SEARCH_COST = 5.0  # where refining a pair, or finding the walls in a million cells, costs 1
@@ -25,6 +27,7 @@ _UPKEEP, _SEEKING, _CHECKING = 2.0, 8.0, 1.0
 _BETWEEN = 2.0  # times their cost, that goes on comparing before new versions are examined again
 _CHANGE = 2.0  # metres of wall that must come or go before a failed comparison is made again
 _HOPEFUL = 4.0  # metres of promise; of real maps that do not overlap, one pair in 100 has more
+_FEW = 32  # wall points show how far a map has moved
 
 _Entry = TypeVar("_Entry")
 
@@ -45,6 +48,7 @@ class _Notes:
     last: Pose | None  # where the second map lay in the first, in their present frames
     refined: object = None
     searched: tuple[object, ...] = ()
+    parted: tuple[object, ...] = ()  # their link joined a room to its twin
 
 
 class Registrar:
@@ -54,6 +58,7 @@ class Registrar:
     """
 
     def __init__(self, guesses: Mapping[str, Pose], *, search: bool, rigid: bool) -> None:
+        self.pool = Pool()  # idle unless it is set running
         self.found = Findings({}, frozenset(), {}, {}, {})
         self._guesses, self._searching, self._rigid = guesses, search, rigid
         self._generations: dict[str, int] = {}
@@ -63,6 +68,7 @@ class Registrar:
         self._owed = 0.0  # of work, before new versions are examined
         self._placed: tuple[tuple[object, ...], Placement, Placement] | None = None
         self._idle: object = None
+        self._lay: dict[str, Pose] = {}  # each map's pose when it last moved far
 
     def step(self, maps: Mapping[str, Version], terms: Terms, *, thorough: bool) -> bool:
         """Examine one map, or search or refine one pair. False if there is nothing to do.
@@ -76,6 +82,7 @@ class Registrar:
         new = [n for n, one in maps.items() if n not in examined or examined[n].version is not one]
         if not (agenda or (new and self._owed <= 0)):
             agenda.plan(self._comparisons(terms, 0.0 if thorough else _HOPEFUL))
+            agenda.hand_out(self.pool.start)
         if new and (self._owed <= 0 or not agenda):
             jobs = [self._examination(name, maps[name]) for name in new]
             agenda.plan({Claimant(job.names[0], "upkeep", _UPKEEP): [job] for job in jobs})
@@ -96,52 +103,65 @@ class Registrar:
             self._agenda.keep(maps)
             for name in void:
                 self._index.remove(name)
+                self._lay.pop(name, None)
 
     def _comparisons(self, terms: Terms, least: float) -> dict[Claimant, list[Job]]:
         """A pair is tried where it lies before it is searched, which is far dearer, and it is
         searched only with this much promise."""
-        everyone, believed = self._placements(terms)
+        while twins := twinned(self.found, everyone := self._placements(terms)[0]):
+            for pair in twins:
+                self._link(pair, None, None)
+                self._notes[pair].searched = self._notes[pair].parted = self._progress(pair)
         located, agenda = terms.starts | everyone.poses, self._agenda
         starts = set(terms.starts.keys() - everyone.overruled.keys())
         names = sorted(self._examined.keys() - self.found.bare)
+        self._follow_moves(located)
         upkeep: dict[str, list[Job]] = {name: [] for name in names}
-        due: dict[str, list[str]] = {name: [] for name in names}
-        untried = False
+        busy = set()
         for pair in combinations(names, 2):
-            given = starts.issuperset(pair)
-            if job := self._refinement(pair, located, given=given):
-                untried |= not agenda.has_done("refine", pair) and pair not in self.found.links
+            if job := self._refinement(pair, located, given=starts.issuperset(pair)):
+                busy.add(pair)
                 for name in pair:
                     upkeep[name].append(job)
-            elif self._searching and (not least or self._index.promise(pair) > least):
-                for name, other in (pair, pair[::-1]):
-                    if self._search_is_due(name, other, believed, given=given):
-                        due[name] += [other] * (name not in terms.flagged)
-        offers = {
+        return (self._searches(terms, starts, busy, least) if self._searching else {}) | {
             Claimant(name, "upkeep", _UPKEEP): sorted(jobs, key=lambda j: -agenda.waited(*j[:2]))
             for name, jobs in upkeep.items()
         }
 
+    def _searches(
+        self, terms: Terms, starts: set[str], busy: set[Pair], least: float
+    ) -> dict[Claimant, list[Job]]:
+        """`starts` are the maps whose start poses stand, and `busy` the pairs to be refined."""
+        everyone, believed = self._placements(terms)
+        agenda, index, links = self._agenda, self._index, self.found.links
+
+        def due(name: str, other: str) -> bool:
+            pair = pair_of(name, other)
+            worth = pair not in busy and (not least or index.promise(pair) > least)
+            return worth and self._search_is_due(name, other, believed, given=starts >= set(pair))
+
         def unmet(name: str, other: str) -> bool:
             pair = pair_of(name, other)
-            met = pair in self.found.links or self._notes[pair].searched
-            return other in believed.poses and not met
+            return other in believed.poses and not (pair in links or self._notes[pair].searched)
 
-        lost = {name: others for name, others in due.items() if name not in everyone.poses}
-        for name, pairs in to_seek(
-            self._index, agenda, lost, believed.poses.keys() & names
-        ).items():
-            offers[Claimant(name, "seeking", _SEEKING, single=True)] = list(
-                map(self._search, pairs)
-            )
+        names = self._examined.keys() - self.found.bare
+        lost, placed = names - terms.flagged - everyone.poses.keys(), names & believed.poses.keys()
+        offers = {
+            Claimant(name, "seeking", _SEEKING, True): list(map(self._search, pairs))
+            for name, pairs in to_seek(index, agenda, lost, placed, due).items()
+        }
         # Most checks fall away once the maps have been tried where they lie.
-        if self._searching and not untried:
-            for name in due.keys() - lost.keys() - terms.flagged:
-                pairs = to_check(self._index, agenda, name, names, due[name], unmet)
-                offers[Claimant(name, "checking", _CHECKING, single=True)] = list(
-                    map(self._search, pairs)
-                )
+        if all(agenda.has_done("refine", pair) or pair in links for pair in busy):
+            for name in names - terms.flagged - lost:
+                pairs = to_check(index, agenda, name, names, due, unmet)
+                offers[Claimant(name, "checking", _CHECKING, True)] = list(map(self._search, pairs))
         return offers
+
+    def _follow_moves(self, located: Mapping[str, Pose]) -> None:
+        for name in located.keys() & self._examined.keys() - self.found.bare:
+            points, now = self._examined[name].walls.points[:_FEW], located[name]
+            if displacement(points, self._lay.setdefault(name, now), now) > proof.DISTINCT:
+                self._lay[name] = now
 
     def _placements(self, terms: Terms) -> tuple[Placement, Placement]:
         """By all links, and by those of the maps that are not flagged."""
@@ -165,11 +185,14 @@ class Registrar:
 
     def _refinement(self, pair: Pair, located: Mapping[str, Pose], *, given: bool) -> Job | None:
         """A link is refined whenever its maps change. Any other pair is tried where it last lay,
-        and then where it lies, whenever its maps have changed much."""
+        and then where it lies, whenever its maps have changed much or moved far."""
         notes, a, b = self._notes_on(pair), self._examined[pair[0]], self._examined[pair[1]]
         held = self.found.links.get(pair)
-        state = (a.serial, b.serial) if held else (a.epoch, b.epoch, given, notes.last)
+        lay = self._lay.get(pair[0]), self._lay.get(pair[1])
+        state = (a.serial, b.serial) if held else (a.epoch, b.epoch, given, notes.last, lay)
         if notes.refined == state or not (pose := notes.last or _relative(located, pair)):
+            return None
+        if notes.parted and notes.parted == self._progress(pair):
             return None
         wide, walls = given and not notes.last, (a.version.walls, b.version.walls)
         meet = align.may_meet(*walls, pose, wide=wide)
@@ -177,9 +200,7 @@ class Registrar:
             notes.refined = state
             return None
 
-        def work() -> Fit | None:
-            refine = align.refine if wide else align.follow
-            return refine(*walls, pose, rigid=self._rigid) if meet else None
+        refine = partial(align.refine if wide else align.follow, *walls, pose, rigid=self._rigid)
 
         def done(fit: Fit | None) -> None:
             link = fit and align.accepted(fit, held, given=given and (wide or held is not None))
@@ -188,7 +209,9 @@ class Registrar:
                 notes.searched = ()
             self._link(pair, link, None if link else fit)
 
-        return Job("refine", pair, meet * (_SEARCH_COST / 2 if wide else 1.0), work, done)
+        if not meet:
+            return Job("refine", pair, 0.0, lambda: None, done)
+        return Job("refine", pair, _SEARCH_COST / 2 if wide else 1.0, refine, done)
 
     def _search_is_due(self, name: str, other: str, placement: Placement, *, given: bool) -> bool:
         pair = pair_of(name, other)

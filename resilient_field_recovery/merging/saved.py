@@ -114,6 +114,7 @@ def finish(
     rasters: Mapping[str, Raster],
     *,
     align: bool = True,
+    all_cores: bool = False,
     progress: Callable[[str], object] = len,
 ) -> Merged:
     """Give a merger its maps, and work until it rests."""
@@ -121,14 +122,15 @@ def finish(
     for name, raster in rasters.items():
         merger.update(name, raster)
     progress("finding walls")
-    for step in count(1):
-        if not (align and merger.place()):
-            if not merger.draw():
-                break
-            assert merger.merged
-            progress(f"{len(merger.merged.poses)} of {len(rasters)} maps placed")
-        elif step % 20 == 0:
-            progress(f"comparison {step}")
+    with merger.pool.running(one.walls for one in merger.maps.values() if align and all_cores):
+        for step in count(1):
+            if not (align and merger.place()):
+                if not merger.draw():
+                    break
+                assert merger.merged
+                progress(f"{len(merger.merged.poses)} of {len(rasters)} maps placed")
+            elif step % 20 == 0:
+                progress(f"comparison {step}")
     merged = merger.merged
     assert merged
     if not merged.raster.levels.size:

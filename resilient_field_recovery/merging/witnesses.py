@@ -4,35 +4,13 @@ A robot that alone joins two maps can lay one on the other, by pasting a part of
 In the graph of overlaps such a robot is a cut vertex.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..grid.cells import UNKNOWN, Grid
-
-Graph = Mapping[str, Collection[str]]
-
-
-def graph_of(names: Iterable[str], pairs: Iterable[tuple[str, str]]) -> Graph:
-    graph: dict[str, set[str]] = {name: set() for name in names}
-    for one, other in pairs:
-        graph[one].add(other)
-        graph[other].add(one)
-    return graph
-
-
-def components(graph: Graph, starts: Iterable[str], without: str = "") -> list[list[str]]:
-    """The maps that are joined to each of `starts`, breadth first and each only once."""
-    found, seen = [], {without}
-    for start in starts:
-        if start not in seen:
-            seen.add(start)
-            found.append(group := [start])
-            for name in group:
-                group += sorted(set(graph[name]) - seen)
-                seen.update(graph[name])
-    return found
+from ..registration.graph import Graph, components
 
 
 class Witnesses(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from ..grid.pose import Pose
 from ..grid.warp import moved
 from .fit import Fit
+from .graph import graph_of, two_ways
 from .icp import slopes_of
 from .proof import DISTINCT, score
 from .walls import displacement
@@ -18,6 +19,7 @@ _Near = dict[str, dict[str, Fit]]  # for each map, its fit in the frame of each 
 _Ways = dict[str, tuple[str, ...]]  # for each map, the maps from its root to itself
 
 _FEW = 64  # of a fit's points are enough for a pose
+_STILL = 1e-4  # metres and radians of a step, after which no more are needed
 _PULL = 0.1  # metres of strain at which a pair's weight is halved
 _ENOUGH = 40.0  # metres of match beyond which a pair weighs no more: a copy matches everything
 
@@ -37,6 +39,7 @@ def solve(links: Mapping[Pair, Fit], roots: Mapping[str, Pose]) -> PoseGraph:
     The first root stays where it is given, and so does each later one that no link joins to an
     earlier.
     """
+    links = _without_the_outweighed(links)
     near: _Near = {name: {} for name in [*roots, *(name for pair in links for name in pair)]}
     for (fixed, moving), fit in links.items():
         near[moving][fixed], near[fixed][moving] = fit, fit.inverse()
@@ -66,6 +69,33 @@ def solve(links: Mapping[Pair, Fit], roots: Mapping[str, Pose]) -> PoseGraph:
 def holds(fit: Fit, fixed: Pose, moving: Pose) -> bool:
     """Whether a fit agrees with these poses of its maps."""
     return displacement(fit.points[:_FEW], fixed.compose(fit.pose), moving) < DISTINCT
+
+
+def strength(fit: Fit) -> tuple[bool, float]:
+    return fit.firm, score(fit)
+
+
+def _without_the_outweighed(links: Mapping[Pair, Fit]) -> dict[Pair, Fit]:
+    """Drop each link that two separate ways of stronger links contradict (Kruskal's order).
+
+    A room's twin is a short cut across a large team, which the vote would take for the surer way.
+    No one liar can make two separate ways.
+    """
+    rank = {pair: strength(fit) for pair, fit in links.items()}
+    poses = {name: Pose() for pair in links for name in pair}
+    groups = {name: [name] for name in poses}
+    kept, agreed = dict(links), []
+    for a, b in sorted(links, key=rank.__getitem__, reverse=True):
+        if groups[a] is not groups[b]:
+            move = poses[a].compose(links[a, b].pose).compose(poses[b].inverse())
+            groups[a] += (moving := groups[b])
+            for name in moving:
+                poses[name], groups[name] = move.compose(poses[name]), groups[a]
+        if holds(links[a, b], poses[a], poses[b]):
+            agreed.append((a, b))
+        elif two_ways(graph_of(poses, [p for p in agreed if rank[p] > rank[a, b]]), a, b):
+            del kept[a, b]
+    return kept
 
 
 def _spanning_tree(near: _Near, roots: Mapping[str, Pose]) -> tuple[dict[str, Pose], _Ways]:
@@ -151,4 +181,6 @@ def _relaxed(links: Mapping[Pair, Fit], poses: dict[str, Pose], free: list[str])
             x, y, turn = steps[slot].tolist()
             shift = complex(x, y) + complex(pivot) * (1 - complex(math.cos(turn), math.sin(turn)))
             poses[name] = Pose(shift.real, shift.imag, turn).compose(poses[name])
+        if np.abs(steps).max() < _STILL:
+            break
     return poses

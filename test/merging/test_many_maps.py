@@ -7,10 +7,12 @@ from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.survey import random_frame
 from resilient_field_recovery.lab.terrain import floor_plan
+from resilient_field_recovery.merging import index as indexing
 from resilient_field_recovery.merging import shortlist
 from resilient_field_recovery.merging.agenda import Agenda
+from resilient_field_recovery.merging.index import Index
 from resilient_field_recovery.merging.merger import Merger
-from resilient_field_recovery.registration.landmarks import landmarks_of, likeness
+from resilient_field_recovery.registration.landmarks import Likeness, landmarks_of, likeness
 from resilient_field_recovery.registration.walls import displacement, find_walls
 
 CELL = 0.1
@@ -93,3 +95,41 @@ def test_a_map_that_does_not_lie_by_the_one_that_promises_most_is_searched_for_t
     searched.clear()
     merger.finish()
     assert searched == [("01", "02")] and "02" in merger.merged.unplaced
+
+
+def laid_on_a_twin(names, a, b):
+    """A merger that has tried every pair where it lies, with b a map's width west of its place."""
+    merger = merger_of(names)
+    merger.finish()
+    placing = merger._registrar
+    placing._searching = False
+    group = {name for name in names if name[1] == b[1]}
+    true = {p: fit for p, fit in placing.found.links.items() if len(group.intersection(p)) == 1}
+    for pair in true:
+        placing._link(pair, None, None)
+        placing._notes[pair].searched = ()
+    twin = FRAMES[a].inverse().compose(Pose(-18.0)).compose(FRAMES[b])
+    placing._link((a, b), true[a, b]._replace(pose=twin, detail=9, matched=15), None)
+    placing._idle = None
+    return merger
+
+
+def test_a_group_that_a_twin_lays_on_other_maps_is_taken_off_and_then_placed_right():
+    merger = laid_on_a_twin(["00", "01", "02", "10", "11", "12"], "01", "02")
+    merger.finish()
+    assert merger.merged.unplaced.keys() == {"02", "12"} and len(merger.merged.used) == 4
+    merger._registrar._searching, merger._registrar._idle = True, None
+    merger.finish()
+    for name, one in merger.maps.items():
+        assert displacement(one.walls.points, merger.merged.poses[name], FRAMES[name]) < 0.05
+    assert not merger.merged.doubts and not merger._registrar.found.clashes("02")
+
+
+def test_of_many_maps_more_are_glanced_at(monkeypatch):
+    walls, index, glanced = find_walls(rooms("00")), Index(), []
+    monkeypatch.setattr(indexing, "likeness", lambda *_: Likeness(1.0, Pose()))
+    monkeypatch.setattr(indexing, "glance", lambda *pair: glanced.append(pair) or 0.0)
+    for number in range(101):
+        index.put(f"{number:03}", walls, None)
+    index.best("100", ["000"], 1)
+    assert len(glanced) == 8

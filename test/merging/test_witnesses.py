@@ -5,7 +5,8 @@ import pytest
 
 from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.merging import decision
-from resilient_field_recovery.merging.witnesses import Witnesses, graph_of
+from resilient_field_recovery.merging.witnesses import Witnesses
+from resilient_field_recovery.registration.graph import graph_of
 from resilient_field_recovery.voting.fuse import fuse
 
 from support.rooms import drawn, flat, painted, seen, shifted, written

@@ -56,3 +56,20 @@ def test_a_liar_and_the_map_that_it_places_do_not_outvote_the_root():
 
 def test_one_firm_fit_beats_loose_ones_that_agree_on_another_pose():
     assert solved("ab ac cd", "ad bd", ad=6, bd=6) == (dict.fromkeys("abcd", 0), {"ad", "bd"}, {})
+
+
+def ladder(shortcut, rungs="ab cd ef gh"):
+    """Two rows of maps, a c e g and b d f h, and a link that puts h 6 m out."""
+    links = {tuple(n): ring_fit(Pose()) for n in f"ac ce eg bd df fh {rungs}".split()}
+    return solve(links | {("a", "h"): ring_fit(Pose(6))._replace(detail=shortcut)}, {"a": Pose()})
+
+
+def test_a_short_cut_does_not_win_over_two_separate_ways_of_stronger_links():
+    graph = ladder(12)
+    assert max(abs(pose.x) for pose in graph.poses.values()) < 1e-6
+    assert (len(graph.poses), len(graph.links), graph.rivals) == (8, 10, {})
+
+
+@pytest.mark.parametrize("graph", [ladder(30), ladder(12, "ab")], ids=["as strong", "one way"])
+def test_otherwise_the_short_cut_is_heard(graph):
+    assert graph.rivals

@@ -63,7 +63,8 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
 
     options = {"rigid": arguments.rigid, "doors": arguments.doors, "keep_walls": kept}
     merger = Merger(starts, search=arguments.align == "search", **options)
-    merged = saved.finish(merger, rasters, align=arguments.align != "off", progress=_progress)
+    align = arguments.align != "off"
+    merged = saved.finish(merger, rasters, align=align, all_cores=True, progress=_progress)
     result = saved.result_of(merged)
 
     entries = [
