@@ -8,6 +8,7 @@ from ..grid.cells import Array
 from ..grid.pose import Pose
 from ..grid.warp import Warp, moved
 from .fit import Fit
+from .graph import components, graph_of
 from .pose_graph import Pair
 from .sheet import Hold, Sheets
 from .walls import Walls, rms
@@ -33,10 +34,9 @@ def bend(
     a third that differs from both takes nearly all of the difference, as in a median.
     """
     warps = {name: Warp(pose) for name, pose in poses.items()}
-    gaps = (moved(poses[a], f.places) - moved(poses[b], f.points) for (a, b), f in fits.items())
-    free = sorted({name for pair in fits for name in pair}.difference(still))
-    if not free or all(rms(each) < _CLOSE for each in gaps):
+    if not (free := _unsettled(poses, fits, still)):
         return warps
+    fits = {pair: fit for pair, fit in fits.items() if pair[0] in free or pair[1] in free}
     sheets = Sheets([walls_of(name).sheet for name in free], [poses[name] for name in free])
 
     def held(name: str, points: Array) -> tuple[Hold, Array]:
@@ -66,3 +66,22 @@ def bend(
         bent = walls_of(name).bend(warp) > _SLIGHT
         warps[name] = warp.about(np.concatenate(met)) if bent else Warp(warp.pose)
     return warps
+
+
+def _unsettled(
+    poses: Mapping[str, Pose], fits: Mapping[Pair, Fit], still: Collection[str]
+) -> list[str]:
+    """The maps that may have to move: those whose walls lie apart, their neighbours, and any that
+    only such maps hold. So a bend costs work only where it is."""
+    apart = {
+        name
+        for (a, b), fit in fits.items()
+        if rms(moved(poses[a], fit.places) - moved(poses[b], fit.points)) >= _CLOSE
+        for name in (a, b)
+    }.difference(still)
+    if not apart:
+        return []
+    tight = graph_of(poses, [pair for pair in fits if apart.isdisjoint(pair)])
+    held = {name for group in components(tight, poses.keys() & set(still)) for name in group}
+    moving = {name for pair in fits if not held.issuperset(pair) for name in pair}
+    return sorted(moving.difference(still))

@@ -1,15 +1,30 @@
 """Maps that a known drift has bent: placed and straightened, but only within bounds."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.registration import align, proof
+from resilient_field_recovery.registration.bending import bend
 from resilient_field_recovery.registration.sheet import MOST_BEND, Sheets
 from resilient_field_recovery.registration.walls import find_walls
 
-from support.buildings import FRAMES, bent, drift, furnished, off, office, ring_fit, room, seen
+from support.buildings import (
+    CELL,
+    FRAMES,
+    bent,
+    drift,
+    furnished,
+    off,
+    office,
+    ring_fit,
+    room,
+    seen,
+)
 
 PLAN = office()
 
@@ -79,3 +94,12 @@ def test_a_square_lab_with_other_furniture_is_placed_by_its_fixed_walls_alone(be
 def test_a_bent_fit_that_leaves_walls_of_each_map_in_the_other_s_way_is_refused():
     fit = ring_fit(Pose())._replace(features=20, matched=100, strain=1)
     assert not proof.objection(fit) and proof.objection(fit._replace(against=(22, 22)))
+
+
+def test_only_the_maps_round_a_bend_and_those_beyond_it_are_moved():
+    """A row of maps from a to g, in which e and f lie apart."""
+    fits = {pair: ring_fit(Pose(0.2 * (pair[0] == "e"))) for pair in pairwise("abcdefg")}
+    asked, walls = set(), find_walls(Raster(room(10, 10), CELL, Pose(-5, -5)))
+    warps = bend(lambda name: asked.add(name) or walls, dict.fromkeys("abcdefg", Pose()), fits, "a")
+    assert asked == set("defg")
+    assert [warps[name].pose.x for name in "cdefg"] == pytest.approx([0, 0, 0, 0.2, 0.2], abs=0.03)
