@@ -57,7 +57,7 @@ test-gazebo: setup
 	unshare --net sh -c 'ip link set lo up && exec "$$@"' sh \
 		$(BIN)/python -m pytest test/gazebo_classic $(ARGS)
 
-# Opt-in; docs/network.md says what they do. The first needs root, iproute2 and nftables.
+# Opt-in; docs/architecture.md says what they do. The first needs root, iproute2 and nftables.
 .PHONY: test-network test-endurance
 test-network: setup
 	FIELD_RECOVERY_NETWORK=1 $(BIN)/python -m pytest -s test/system/test_network.py $(ARGS)

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS 2 over a radio that loses packets. docs/network.md has the measurements.
+<!-- Fast DDS 2 over a radio that loses packets. docs/network.md says why.
        export FASTRTPS_DEFAULT_PROFILES_FILE=/path/to/fastdds_radio.xml
      No transport or address is named here, so ROS_AUTOMATIC_DISCOVERY_RANGE keeps its meaning. -->
 <dds xmlns="http://www.eprosima.com">

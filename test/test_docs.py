@@ -32,7 +32,7 @@ def test_the_launch_files_that_are_named_are_shipped_and_import_what_exists():
 
 
 def test_the_worked_example_prints_what_it_says(capsys):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "algorithm.md").read_text(), re.S)[1]
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "paper.md").read_text(), re.S)[1]
     Path("example.py").write_text(code)
     runpy.run_path("example.py")
     assert capsys.readouterr().out.split() == ["True", "[", "10.", "200.", "61.]"]

@@ -30,7 +30,7 @@ _REFERENCE_STEP, _REFERENCE_SIDE = 1.0, 64  # metres between reference points; t
 
 @dataclass(frozen=True)
 class MergedInput:
-    """What became of one map. docs/merge.md explains each field, as an entry of `merge.json`."""
+    """What became of one map. docs/formats.md explains each field, as an entry of `merge.json`."""
 
     pose: tuple[float, float, float] | None
     flagged: bool

@@ -1,4 +1,4 @@
-"""Two moving teams of real processes, lied to and restarted: docs/network.md has the method."""
+"""Two moving teams of real processes, lied to and restarted."""
 
 import os
 import signal

@@ -1,4 +1,4 @@
-"""A team with a host each, over a network that fails: docs/network.md has the method."""
+"""A team with a host each, over a network that fails: docs/figures.md has the method."""
 
 import os
 import time
