@@ -83,14 +83,15 @@ def run() -> None:
                     time.sleep(_INTERVAL / 2 - (time.time() - start) % (_INTERVAL / 2))
             cpu, seconds = np.array([rig.usage(name)[0] for name in names]), time.time() - began
             sent = max(rig.frames(name, began)[:, 1].sum() for name in names)
-            opened, lost = rig.score(judge, names)
+            wait = max(rig.longest_wait(name, began) for name in names)
+            opened, lost = rig.score(judge, names)  # meanwhile no map changes
             rows.append(
                 [
                     f"{lap * minutes / _LAPS:g} to {(lap + 1) * minutes / _LAPS:g}",
                     f"{(cpu - before).max() / seconds:.0%}",
                     f"{np.median(resident, axis=0).max() / 1e6:.0f}",
                     f"{max(peak_memory(node.pid) for node in rig.nodes.values()) / 1e6:.0f}",
-                    f"{max(rig.longest_wait(name, began) for name in names):.0f} s",
+                    f"{wait:.1f} s",
                     *(f"{sent / seconds:,.0f}", f"{opened:.2%}", f"{lost:.2%}"),
                     "; ".join({t for name in names for t in rig.warnings(name).values()}) or "none",
                 ]

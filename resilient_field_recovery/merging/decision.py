@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.ages import NO_AGE, Ages
-from ..grid.cells import UNKNOWN, WALL, Array, Box, Grid
+from ..grid.cells import NOTHING, UNKNOWN, WALL, Array, Box, Grid
 from ..grid.masks import closed, dilated
 from ..grid.warp import Warp
 from ..registration.pose_graph import Pair
@@ -37,6 +37,7 @@ class Decision(NamedTuple):
     current: Mapping[str, Grid]  # those used, without what two newer maps deny
     changes: Mapping[str, list[Sighting]]  # that no second map has confirmed
     misalignment: Misalignment | None = None  # by the maps' order, if any two meet
+    dated: Grid = Grid.blank(NOTHING.box, bool)  # the cells whose ages were asked for
 
 
 class Dating(NamedTuple):
@@ -46,8 +47,11 @@ class Dating(NamedTuple):
     warps: Mapping[str, Warp]  # from each map's frame to the lattice's
     sure: bool  # whether the robot knows where it is, and so what it has in view
 
-    def seen(self, names: Sequence[str], own: str, resolution: float) -> Seen:
+    def seen(self, names: Sequence[str], own: str, resolution: float, asked: Grid) -> Seen:
+        """It marks the cells that it is `asked` about."""
+
         def seen(index: int, rows: Array, cols: Array, wall: Array) -> Array:
+            asked.cells[rows - asked.box.row, cols - asked.box.col] = True
             name, times = names[index], np.full(rows.shape, NO_AGE)
             if name in self.ages:
                 points = self.warps[name].undo((cols + 0.5 + 1j * (rows + 0.5)) * resolution)
@@ -83,6 +87,7 @@ def vote(
     if rough := 2 * len(bent) >= len(names):
         tolerance = tolerance._replace(whole=_ROUGH)
         parts = {name: _without_rim(part, tolerance.wide) for name, part in parts.items()}
+    dated = Grid.blank(met, bool)
     fused = fuse(
         list(witnesses.one_vote(parts).values()),
         met,
@@ -90,7 +95,7 @@ def vote(
         own=names.index(own) if own in names else None,
         independent=lambda *indices: witnesses.independent(*(names[index] for index in indices)),
         tolerance=tolerance,
-        seen=dating.seen(names, own, resolution) if dating else None,
+        seen=dating.seen(names, own, resolution, dated) if dating else None,
         sure=bool(dating and dating.sure),
         judged=judged,
     )
@@ -129,7 +134,7 @@ def vote(
     )
     disputed = {name: why for name, why in disputed.items() if name not in (own, *misaligned)}
     return Decision(
-        levels, used, flagged, misaligned, disputed, current, changes, fused.misalignment
+        levels, used, flagged, misaligned, disputed, current, changes, fused.misalignment, dated
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..grid.cells import WALL, Array, Box, Grid
 from ..grid.masks import dilated
-from ..voting.doors import Doorway, open_doorways
+from ..voting.doors import Doorway, open_doorways, rooms_of
 from ..voting.tally import maximum_of
 from ..voting.tolerance import FURTHER
 from ..voting.vote import overlay
@@ -54,10 +54,11 @@ def doorways_of(
     `current` are the maps as they were `read`, without what is outdated. So a door that two robots
     have seen shut since stays shut, though it is still listed.
     """
-    if len(read) < 2:
+    if len(read) < 2 or (rooms := rooms_of(levels, resolution)) is None:
         return []
-    doors = [(d, not shut) for d in open_doorways(levels, current, kept, resolution, shut=shut)]
+    opened = open_doorways(levels, rooms, current, kept, resolution, shut=shut)
+    doors = [(doorway, not shut) for doorway in opened]
     if all(current[name] is read[name] for name in read):
         return doors
-    sealed = open_doorways(levels, read, kept, resolution, shut=True)
+    sealed = open_doorways(levels, rooms_of(levels, resolution), read, kept, resolution, shut=True)
     return ([] if shut else doors) + [(doorway, False) for doorway in sealed]

@@ -76,7 +76,8 @@ class Votes:
 def _changes(
     last: _Held, patches: Mapping[str, Grid], dating: Dating | None, resolution: float
 ) -> Iterator[Box]:
-    before = last.dating.ages if last.dating else {}
+    """Ages matter only where the last vote asked for them, which is where maps differ."""
+    before, dated = last.dating.ages if last.dating else {}, last.decision.dated
     for name, patch in patches.items():
         if patch is not last.patches[name]:
             yield patch.differing(last.patches[name])
@@ -85,16 +86,19 @@ def _changes(
                 yield patch.box if before.get(name, UNDATED).times.box.size else NOTHING.box
             elif (blocks := ages.differing(before.get(name, UNDATED))).size:
                 places = dating.warps[name].apply(corners(blocks.dilated(1), ages.block))
-                yield box_of(places / resolution).overlap(patch.box)
+                yield dated.cropped(box_of(places / resolution).overlap(patch.box)).marked()
 
 
 def _joined(boxes: list[Box]) -> list[Box]:
-    """Each that touches an earlier one is enclosed with it."""
+    """Each is enclosed with an earlier one wherever that makes for fewer cells."""
     joined: list[Box] = []
-    for box in boxes:
-        touching = [other for other in joined if other.touches(box)]
-        joined = [other for other in joined if other not in touching]
-        joined.append(Box.enclosing([box, *touching]))
+    for box in sorted(boxes, key=lambda box: -box.size):
+        for index, other in enumerate(joined):
+            if (both := Box.enclosing([box, other])).size <= box.size + other.size:
+                joined[index] = both
+                break
+        else:
+            joined.append(box)
     return joined
 
 
@@ -125,4 +129,6 @@ def _amended(
             if box.touches(Box(sighting.row, sighting.col, 1, 1)) == inside
         ]
     levels = last.levels.pasted(new.levels.on(box))
-    return last._replace(levels=levels, current=current, changes=changes)
+    dated = Grid(levels.box, last.dated.on(levels.box).cells.copy())
+    dated.cropped(box).cells[:] = new.dated.on(box.overlap(levels.box)).cells
+    return last._replace(levels=levels, current=current, changes=changes, dated=dated)

@@ -16,7 +16,7 @@ class Worker:
 
     Over time the thread takes `share` of a core at most. It may save up `burst` seconds of CPU,
     and `work` is told to be thrifty once it has spent `spare` of those. Between two calls it
-    rests for at least `pause` seconds.
+    rests for at least `pause` seconds. It also gets what its `lender` cannot save up.
     """
 
     def __init__(
@@ -28,6 +28,8 @@ class Worker:
         *,
         pause: float = 0.0,
     ) -> None:
+        self.lender: Worker | None = None
+        self._unused = 0.0  # seconds of its share, in all
         self._reserve = burst - spare
         self._work, self._share, self._burst, self._pause = work, share, burst, pause
         self._stopped = threading.Event()
@@ -36,7 +38,7 @@ class Worker:
         self._thread.start()
 
     def _run(self) -> None:
-        credit, then, rest = self._burst, time.monotonic(), 0.0
+        credit, then, rest, borrowed = self._burst, time.monotonic(), 0.0, 0.0
         try:
             while not self._stopped.wait(rest):
                 before = time.thread_time()
@@ -44,7 +46,10 @@ class Worker:
                 if busy:
                     _give_back(0)
                 now = time.monotonic()
-                credit = min(credit + self._share * (now - then), self._burst)
+                credit += self._share * (now - then)
+                self._unused += max(credit - self._burst, 0.0)
+                lent = self.lender._unused if self.lender else 0.0
+                credit, borrowed = min(credit + lent - borrowed, self._burst), lent
                 credit, then = credit - (time.thread_time() - before), now
                 rest = max(-credit / self._share, self._pause, 0.0 if busy else _IDLE)
         except BaseException as error:

@@ -6,7 +6,7 @@ from .robot import TeamMap
 
 # The share of a core that each kind of work may take, the seconds of CPU that it may save up, and
 # those of them that may go on what is not urgent. With the radio's 5%, that stays under 25%.
-_DRAWING, _PLACING, _STORING = (0.11, 6.0, 1.5), (0.06, 20.0, 4.0), (0.005, 1.0)
+_DRAWING, _PLACING, _STORING = (0.13, 6.0, 1.5), (0.04, 20.0, 4.0), (0.005, 1.0)
 _REFINE = 20  # seconds between refinements while all is well
 
 
@@ -17,8 +17,6 @@ def start_workers(team: TeamMap) -> list[Worker]:
         team.unpack()
         return pace.draw(thrifty)
 
-    return [
-        Worker(draw, *_DRAWING),
-        Worker(pace.place, *_PLACING),
-        Worker(lambda _: team.keep(), *_STORING),
-    ]
+    drawing, placing = Worker(draw, *_DRAWING), Worker(pace.place, *_PLACING)
+    drawing.lender, placing.lender = placing, drawing
+    return [drawing, placing, Worker(lambda _: team.keep(), *_STORING)]

@@ -40,23 +40,32 @@ def _drivable(levels: Array, radius: float) -> Array:
     return np.asarray((levels >= 0) & ~within(levels >= WALL, radius))
 
 
+def rooms_of(levels: Grid, resolution: float) -> Array | None:
+    """A number on the floor of each part that is cut off from the rest; nothing if none is."""
+    rooms, count = ndimage.label(_drivable(levels.cells, REACH / resolution))
+    large = np.bincount(rooms[rooms > 0], minlength=count + 1) * resolution**2 >= _ROOM
+    return np.asarray(rooms * large[rooms]) if large.sum() > 1 else None
+
+
 def open_doorways(
-    levels: Grid, patches: Mapping[str, Grid], kept: Array, resolution: float, *, shut: bool
+    levels: Grid,
+    rooms: Array | None,
+    patches: Mapping[str, Grid],
+    kept: Array,
+    resolution: float,
+    *,
+    shut: bool,
 ) -> list[Doorway]:
     """Open, in `levels`, just enough doorways to join its rooms, and return those that a map has
     shut. Walls that are `kept` stand. With `shut`, so do doors, which are only returned."""
-    rooms, count = ndimage.label(_drivable(levels.cells, REACH / resolution))
-    large = np.bincount(rooms.ravel(), minlength=count + 1) * resolution**2 >= _ROOM
-    large[0] = False
-    if large.sum() < 2:
+    if rooms is None:
         return []
-    rooms *= large[rooms]
     ways = [
         way
         for name in patches
         for way in _ways(name, patches, Grid(levels.box, rooms), kept, resolution)
     ]
-    joined, doors = DisjointSet(np.flatnonzero(large).tolist()), []
+    joined, doors = DisjointSet(end for way in ways for end in way.rooms), []
     for doorway, ends, path in sorted(ways, key=lambda w: (len(w[0].shut_in), -w[0].width)):
         if joined.merge(*ends):
             doors += [doorway] if doorway.shut_in else []

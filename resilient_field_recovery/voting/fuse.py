@@ -48,7 +48,7 @@ def fuse(
 
     The patch `own`, unless it is flagged, wins ties. With none, a tie is a wall. If it is `sure`
     of its ages, older readings cannot have it flagged. Patches that have been `judged` on more than
-    these cells are not judged again.
+    these cells are not judged again, and no disputes are sought.
     """
     tolerance = tolerance or Tolerance(resolution)
     ballot = Ballot(patches, box, tolerance.reach, independent, seen)
@@ -109,9 +109,9 @@ class Count(NamedTuple):
             mine[ballot.places[own][1]] = (
                 read if misalignment.own_misaligned else own_vote(ballot, own, newer)
             )
-            unsettled, disputed = disputes(
-                ballot, tolerance, own, mine, misalignment.excluded, newer
-            )
+            if not judged:
+                left_out = misalignment.excluded
+                unsettled, disputed = disputes(ballot, tolerance, own, mine, left_out, newer)
         return cls(ballot, team, backers, mine, unsettled, misalignment, disputed)
 
     def fused(self) -> Fused:

@@ -58,6 +58,19 @@ def test_a_provisional_map_is_the_one_that_a_thorough_vote_gives(seed):
     assert quick.draw() and not quick.provisional and not quick.draw()
 
 
+def test_new_ages_call_for_a_vote_only_where_maps_differ():
+    plan, crate = office(), office()
+    crate[20:28, 20:28] = 100
+    maps = {n: seen(plan if n == "c" else crate, frame=STARTS[n]) for n in "bc"}
+    ages = dict.fromkeys("abc", Ages(Grid.at(-80, -80, np.zeros((160, 160))), 0.4))
+    merger = started({"a": seen(plan)} | maps, ages)
+    for x, voted in (15.0, False), (2.4, True):
+        times = ages["a"].times.cells.copy()
+        times[80:92, 80 + round(x / 0.4) - 4 : 80 + round(x / 0.4) + 4] = 99
+        merger.observe(ages | {"a": Ages(Grid.at(-80, -80, times), 0.4)}, {})
+        assert merger.draw(thorough=False) and merger.provisional == voted
+
+
 def test_a_change_to_much_of_a_map_is_judged_at_once():
     merger = started({name: seen(office(), frame=STARTS[name]) for name in "abl"}, None)
     merger.update("l", seen(striped(office()), frame=STARTS["l"]))

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.grid.masks import within
-from resilient_field_recovery.voting.doors import open_doorways
+from resilient_field_recovery.voting.doors import open_doorways, rooms_of
 
 WALL = np.s_[20:22]
 
@@ -23,7 +23,8 @@ def opened(kept=False, shut=False, **maps):
     """The doors that are listed, and the open columns of the wall, if a tie is a wall."""
     levels = Grid.at(7, -3, np.max(list(maps.values()), axis=0))
     patches = {name: Grid.at(7, -3, cells) for name, cells in maps.items()}
-    doors = open_doorways(levels, patches, np.zeros((42, 42), bool) | kept, 0.1, shut=shut)
+    kept = np.zeros((42, 42), bool) | kept
+    doors = open_doorways(levels, rooms_of(levels, 0.1), patches, kept, 0.1, shut=shut)
     return doors, np.flatnonzero((levels.cells[WALL] == 0).all(axis=0)).tolist()
 
 
