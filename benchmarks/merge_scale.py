@@ -3,7 +3,7 @@
 import multiprocessing
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
@@ -17,6 +17,7 @@ from .harness import peak_memory, spread, table
 from .merge_maps import CELL, Sample, generated, merged, piece
 
 _ROOM = np.array([6.0, 5.2])  # metres, on average
+_TURNS = 3
 
 
 def floor_for(rows: int, cols: int) -> Sample:
@@ -45,17 +46,18 @@ def _cut(rows: int, cols: int) -> list[Sample]:
     return [piece(floor, *corner, *(3 * _ROOM + 0.2), rng) for corner in corners]
 
 
-def _cost(samples: Sequence[Sample]) -> tuple[float, list[object]]:
+def _costs(samples: Sequence[Sample]) -> tuple[list[str], list[float]]:
+    """How well they are placed. Then the seconds of CPU and on the clock and the peak memory on
+    one core, and the seconds on the clock on all."""
     samples = [samples[index] for index in np.random.default_rng(0).permutation(len(samples))]
     rasters, cores, runs = [one.raster for one in samples], sorted(os.sched_getaffinity(0)), []
     for allowed in cores[:1], cores:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             runs.append(fresh.submit(_command, rasters, allowed).result())
-    (poses, cpu, slow, memory), (same, _, quick, _) = runs
+    (poses, *costs), (same, _, quick, _) = runs
     assert poses == same
     errors = [one.error(samples[0], p) for one, p in zip(samples, poses, strict=True) if p]
-    placed = f"{len(errors)} of {len(samples)}", f"{max(errors):.2f} m"
-    return cpu, [*placed, f"{memory / 1e6:.0f} MB", f"{slow / quick:.2f}", f"{cpu:.1f} s"]
+    return [f"{len(errors)} of {len(samples)}", f"{max(errors):.2f} m"], [*costs, quick]
 
 
 def _command(
@@ -68,11 +70,17 @@ def _command(
     return poses, result.seconds, time.monotonic() - began, peak_memory()
 
 
+def _rows(label: str, teams: Sequence[Sequence[Sample]]) -> Iterator[list[str]]:
+    """The teams take turns, and the least of each cost counts, since other work only adds."""
+    turns = [[_costs(team) for team in teams] for _ in range(_TURNS)]
+    least = np.min([[costs for _, costs in turn] for turn in turns], axis=0)
+    for (placed, _), (cpu, slow, memory, quick) in zip(turns[0], least, strict=True):
+        costs = f"{memory / 1e6:.0f} MB", f"{cpu:.1f} s", f"{cpu / least[0, 0]:.1f}"
+        yield [label, *placed, *costs, f"{slow / quick:.2f}"]
+
+
 def run() -> None:
-    rows, shapes = [], [(3, 4), (6, 8), (10, 20)]
-    for label, make, count in ("scanned", scanned, 2), ("cut", _cut, 3):
-        costs = [_cost(make(*shape)) for shape in shapes[:count]]
-        rows += [[label, *row, f"{cpu / costs[0][0]:.1f}"] for cpu, row in costs]
-    header = ["maps", "used", "worst error", "peak memory", "quicker on all cores", "CPU on one"]
-    header += ["over 12's"]
-    table("Maps of nine rooms each", header, rows)
+    rows = [*_rows("scanned", [scanned(3, 4), scanned(6, 8)])]
+    rows += _rows("cut", [_cut(3, 4), _cut(6, 8), _cut(10, 20)])
+    header = ["maps", "used", "worst error", "peak memory", "CPU on one core", "over 12's"]
+    table("Maps of nine rooms each", [*header, "times quicker on all cores"], rows)
