@@ -12,6 +12,7 @@ _FRESH = 15  # for which a map that has come, gone, leapt in size or changed its
 _ALTERED = 6  # within which a wall that has come or gone is followed by its ages and a witness
 _BETWEEN = 2  # from one drawing of those ages to the next
 _JUDGED, _OVERDUE = 10, 60  # after which such a change is judged: with CPU to spare, and without
+_BEHIND = 12  # after which placing catches up with what promises most; twice that the next time
 _STALE = 3.5  # after which the map is drawn again, whatever that costs
 
 
@@ -33,6 +34,7 @@ class Pace:
         self._still = False
         self._changed = self._renewed = self._drawn = self._refined = self._taken = clock()
         self._altered, self._judged = clock() - _ALTERED, clock()
+        self._patience, self._placed, self._catching_up = _BEHIND, clock(), False
 
     def _urgent(self, now: float) -> bool:
         return self._still or now - self._renewed < _FRESH
@@ -65,9 +67,21 @@ class Pace:
         return drawn
 
     def place(self, thrifty: bool) -> bool:
-        now, maps, merged = self._clock(), self._merger.maps, self._merger.merged
-        if thrifty and not self._urgent(now):
-            return False
+        """It catches up ever more rarely, so that in the end there is CPU to spare again."""
+        now = self._clock()
+        if not thrifty or self._urgent(now):
+            self._patience, self._placed, self._catching_up = _BEHIND, now, False
+            self._take(now)
+            return self._merger.place(self._placing, thorough=self._still or not thrifty)
+        if not self._catching_up and now - self._placed >= self._patience:
+            self._patience, self._placed, self._catching_up = 2 * self._patience, now, True
+            self._take(now)
+        self._catching_up = self._catching_up and self._merger.place(self._placing, thorough=False)
+        return self._catching_up
+
+    def _take(self, now: float) -> None:
+        """Choose the versions to place."""
+        maps, merged = self._merger.maps, self._merger.merged
         well, last = bool(merged and merged.well), self._placing
         renewed, final = generations_of(maps) != generations_of(last), self._still and not well
         if renewed or final or now - self._taken >= max(_OVERDUE, self._refine):
@@ -77,4 +91,3 @@ class Pace:
         if due and maps is not self._weighed:
             self._weighed, self._refined = maps, now
             self._placing = {n: v if has_shifted(last[n], v) else last[n] for n, v in maps.items()}
-        return self._merger.place(self._placing, thorough=self._still or not thrifty)

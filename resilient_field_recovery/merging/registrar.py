@@ -48,6 +48,7 @@ class _Notes:
     last: Pose | None  # where the second map lay in the first, in their present frames
     refined: object = None
     searched: tuple[object, ...] = ()
+    promised: float = 0.0  # when it was last searched
     parted: tuple[object, ...] = ()  # their link joined a room to its twin
 
 
@@ -107,7 +108,7 @@ class Registrar:
 
     def _comparisons(self, terms: Terms, least: float) -> dict[Claimant, list[Job]]:
         """A pair is tried where it lies before it is searched, which is far dearer, and it is
-        searched only with this much promise."""
+        searched only with this much more promise than the last time."""
         while twins := twinned(self.found, everyone := self._placements(terms)[0]):
             for pair in twins:
                 self._link(pair, None, None)
@@ -137,7 +138,8 @@ class Registrar:
 
         def due(name: str, other: str) -> bool:
             pair = pair_of(name, other)
-            worth = pair not in busy and (not least or index.promise(pair) > least)
+            before = self._notes[pair].promised if self._notes[pair].searched else 0.0
+            worth = pair not in busy and (not least or index.promise(pair) > before + least)
             return worth and self._search_is_due(name, other, believed, given=starts >= set(pair))
 
         def unmet(name: str, other: str) -> bool:
@@ -269,7 +271,8 @@ class Registrar:
                     self.found = self.found._replace(refusals=self.found.refusals | {pair: match})
                 if not match.refusal or (held and held.proven):
                     self._link(pair, None if match.refusal else match.fit, None)
-            self._notes[pair].searched = self._progress(pair)
+            notes = self._notes[pair]
+            notes.searched, notes.promised = self._progress(pair), self._index.promise(pair)
 
         work = partial(align.search, a, b, rigid=self._rigid)
         return Job("search", pair, _SEARCH_COST, work, done)

@@ -81,6 +81,17 @@ def test_short_of_cpu_only_maps_that_promise_to_overlap_are_searched(searched):
     assert {("00", "23"), ("01", "23")} < set(searched)
 
 
+def test_short_of_cpu_a_search_that_failed_waits_for_more_promise(searched, monkeypatch):
+    merger, crate = merger_of(["00", "23"]), PLAN.copy()
+    for turn, (promise, searches) in enumerate([(5.0, 1), (8.0, 1), (10.0, 2)]):
+        monkeypatch.setattr(Index, "promise", lambda *_, promise=promise: promise)
+        crate[15:25, 10 + 13 * turn : 20 + 13 * turn] = 100
+        merger.update("00", rooms("00", crate))
+        while merger.place(thorough=False):
+            pass
+        assert len(searched) == searches
+
+
 def test_a_map_that_does_not_lie_by_the_one_that_promises_most_is_searched_for_there(searched):
     """A firm fit with the robot's own map holds 02 at a twin, so it rests on nobody's word."""
     merger = merger_of(["00", "01"], own="00")
