@@ -64,7 +64,7 @@ def run() -> None:
     plan, names = floor_plan(RESOLUTION, rng, _ROOMS), list(_BANDS)
     surveys = {name: Survey(plan, range(*rows), rng) for name, rows in _BANDS.items()}
     judge = Judge(Grid.at(0, 0, plan), {name: survey.frame for name, survey in surveys.items()})
-    rows = []
+    rows, maps = [], []
     with open_rig(line(names)) as rig:
         rig.start(names)
         start = time.time()
@@ -84,7 +84,7 @@ def run() -> None:
             cpu, seconds = np.array([rig.usage(name)[0] for name in names]), time.time() - began
             sent = max(rig.frames(name, began)[:, 1].sum() for name in names)
             wait = max(rig.longest_wait(name, began) for name in names)
-            opened, lost = rig.score(judge, names)  # meanwhile no map changes
+            maps.append({name: rig.newest(name) for name in names})
             rows.append(
                 [
                     f"{lap * minutes / _LAPS:g} to {(lap + 1) * minutes / _LAPS:g}",
@@ -92,10 +92,12 @@ def run() -> None:
                     f"{np.median(resident, axis=0).max() / 1e6:.0f}",
                     f"{max(peak_memory(node.pid) for node in rig.nodes.values()) / 1e6:.0f}",
                     f"{wait:.1f} s",
-                    *(f"{sent / seconds:,.0f}", f"{opened:.2%}", f"{lost:.2%}"),
+                    f"{sent / seconds:,.0f}",
                     "; ".join({t for name in names for t in rig.warnings(name).values()}) or "none",
                 ]
             )
+    for row, last in zip(rows, maps, strict=True):  # not sooner, which would pause the robots
+        row += [f"{x:.2%}" for x in np.max([judge.score(*one) for one in last.items()], axis=0)]
     header = ["minutes", "CPU", "median MB", "peak MB", "longest between maps", "bytes/s"]
-    header += ["walls opened", "routes lost", "warnings"]
+    header += ["warnings", "walls opened", "routes lost"]
     table("Five robots on a 60 m floor; the worst in each column", header, rows)

@@ -110,9 +110,11 @@ class Rig:
         return self._logged(self._folder / name / "frames", start, end)
 
     def longest_wait(self, name: str, start: float, what: str = "maps") -> float:
-        """The most seconds between one team_map and the next, or between "reports"."""
-        times = self._logged(self._folder / name / what, start, np.inf)[:, 0]
-        return float(np.diff([start, *times, time.time()]).max())
+        """The most seconds between one team_map and the next, or between "reports". A wait
+        that had begun by `start` counts whole."""
+        times = self._logged(self._folder / name / what, 0, np.inf)[:, 0]
+        first = max(times[times < start], default=start)
+        return float(np.diff([first, *times[times >= start], time.time()]).max())
 
     @staticmethod
     def _logged(path: Path, start: float, end: float, columns: int = 2) -> Array:
