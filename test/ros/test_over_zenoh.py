@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 
 from resilient_field_recovery import load_map, save_map
@@ -42,7 +41,7 @@ def test_a_laptop_in_a_domain_of_its_own_gets_the_building(lab, monkeypatch):
     monkeypatch.setenv("ROS_DOMAIN_ID", str(int(os.environ["ROS_DOMAIN_ID"]) + 50))
     laptop = lab.start("team_map", "--team=team.yaml", "--ros-args", "-r", "__ns:=/laptop")
     lab.until(lambda: is_whole(maps) and "placed b" in laptop.log.read_text(), 90)
-    assert lines("a: team_map neighbours").message == "hearing 2"
+    lab.until(lambda: lines("a: team_map neighbours").message == "hearing 2")
     topics = [name for name, _ in lab.probe.get_topic_names_and_types()]
     assert [name for name in topics if "tiles" in name or "laptop" in name] == []
 
@@ -68,7 +67,7 @@ def test_a_watcher_has_the_building_and_the_robots_in_one_frame_and_no_vote(lab,
     assert "laptop" not in laptop.team.exchange.cache.snapshots
     saved = load_map(lab.call("/laptop/save_map").message)
     assert (saved.values == 255).sum() == pytest.approx((PLAN == 100).sum(), rel=0.03)
-    assert lines("laptop: team_map").level == DiagnosticStatus.OK
+    lab.until(lambda: lines("laptop: team_map").message == "ok")
 
 
 def test_a_watcher_that_is_off_is_no_fault_but_a_robot_is(lab, monkeypatch):

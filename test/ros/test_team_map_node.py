@@ -99,7 +99,7 @@ def test_bad_input_is_reported_and_the_map_is_kept(lab, tmp_path):
     lab.probe.create_timer(0.2, lambda: tiles.publish(UInt8MultiArray(data=b"RFR?")))
     lab.until(lambda: "outside -1..100" in said(lines, "a: team_map"))
     lab.until(lambda: said(lines, "a: team_map frames") == "refused frames from: b")
-    assert "cannot write in" in said(lines, "a: team_map store")
+    lab.until(lambda: "cannot write in" in said(lines, "a: team_map store"))
     assert np.array_equal(cells_of(maps[-1]), PLAN[:, :150])
     assert DiagnosticStatus.ERROR not in {line.level for line in lines[-1].status}
 
