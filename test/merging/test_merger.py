@@ -18,7 +18,6 @@ from resilient_field_recovery.registration import align
 
 from support.buildings import (
     CELL,
-    FRAMES,
     furnished,
     gutted,
     off,
@@ -28,32 +27,7 @@ from support.buildings import (
     seen,
     striped,
 )
-
-PLAN = office()
-TRUE = dict(zip("abcdl", FRAMES, strict=True))
-EITHER = pytest.mark.parametrize("own", ["a", ""], ids=["own map", "no own map"])
-
-
-def part(name, left=-1, right=99, plan=PLAN):
-    return {name: seen(plan, left, right, TRUE[name])}
-
-
-def merged(merger, rasters, steps=200):
-    """Work until it rests, as a node does: with a drawing after every step."""
-    for name, raster in rasters.items():
-        merger.update(name, raster)
-    for _ in range(steps):
-        if not (merger.draw() | merger.place()):
-            return merger.merged
-    raise AssertionError("it never rests")
-
-
-def worst(result, names):
-    return max(off(result.poses[name], TRUE[name]) for name in names)
-
-
-def on(plan, result):
-    return resample(result.raster, Box(0, 0, *plan.shape), CELL).cells
+from support.mergers import EITHER, PLAN, TRUE, merged, on, part, worst
 
 
 def opened(plan, cells):
@@ -98,75 +72,6 @@ def test_the_frame_outlives_the_map_that_gave_it():
     result = merged(merger, {"a": seen(PLAN, left=12, frame=TRUE["c"])})
     assert result.anchor == "b"
     assert max(worst(result, "b"), off(result.poses["a"], TRUE["c"])) < 0.08
-
-
-def test_the_frame_moves_to_that_of_the_first_start_pose():
-    merger = Merger({"a": Pose()})
-    merged(merger, part("b", left=9))
-    assert worst(merged(merger, part("a")), "ab") < 0.05
-
-
-@EITHER
-@pytest.mark.parametrize("who", "ab")
-def test_a_start_pose_ends_with_the_frame_that_it_was_given_for(own, who):
-    merger = Merger({name: TRUE[name] for name in "ab"}, own=own)
-    merged(merger, part("a") | part("b", left=9))
-    assert len(merged(merger, {who: seen(room(5, 4))}).unplaced) == 1
-
-
-def test_so_it_does_if_the_other_robot_comes_only_afterwards():
-    merger = Merger({name: TRUE[name] for name in "ab"})
-    merged(merger, part("a"))
-    merged(merger, {"a": seen(PLAN, left=12, frame=TRUE["c"])})
-    result = merged(merger, part("b"))
-    assert max(worst(result, "b"), off(result.poses["a"], TRUE["c"])) < 0.08
-
-
-@EITHER
-def test_a_start_pose_is_reported_until_the_walls_confirm_it(own):
-    given = Pose(0.4, -0.3, 0.03).compose(TRUE["b"])
-    merger = Merger({"a": Pose(), "b": given}, own=own)
-    result = merged(merger, part("a", right=10) | part("b", left=14))
-    assert result.poses["b"] == pytest.approx(given)
-    assert "no shared walls have confirmed" in result.unconfirmed["b"]
-    result = merged(merger, part("a", right=20))
-    assert worst(result, "ab") < 0.05 and result.well
-
-
-def test_a_corridor_does_not_confirm_a_start_pose():
-    maps = {"a": seen(room(40, 2), 2, 30), "b": seen(room(40, 2), 10, 38)}
-    result = merged(Merger({"a": Pose(), "b": Pose(3, 0.2)}), maps)
-    assert result.poses["b"] == pytest.approx((3, 0, 0), abs=0.02)
-    assert list(result.unconfirmed) == ["b"]
-
-
-@EITHER
-@pytest.mark.parametrize(("metres", "told"), [(3, []), (8, ["b"]), (63, ["b"])])
-def test_a_clearly_better_fit_wins_over_a_start_pose(own, metres, told):
-    merger = Merger({"a": Pose(), "b": Pose(0, metres).compose(TRUE["b"])}, own=own)
-    result = merged(merger, part("a", right=7) | part("b", right=7))
-    assert worst(result, "b") < 0.08 and list(result.unconfirmed) == told
-    assert all(f"clearly better {metres} m from" in why for why in result.unconfirmed.values())
-
-
-def test_without_searching_a_start_pose_that_meets_nothing_stands():
-    merger = Merger({"a": Pose(), "b": Pose(63, 0)}, search=False)
-    assert merged(merger, {"a": seen(PLAN), "b": seen(PLAN)}).poses["b"] == Pose(63, 0)
-
-
-@EITHER
-def test_a_start_pose_that_the_walls_contradict_is_not_believed(own):
-    merger = Merger({"a": Pose(), "b": Pose(1, 2, 0.8)}, own=own)
-    result = merged(merger, part("a") | part("b", plan=office(1)))
-    assert "at its given pose, its walls contradict those of a" in result.unplaced["b"]
-
-
-def test_two_robots_that_a_wrong_start_pose_lays_on_the_own_map_do_not_change_it():
-    maps = part("a") | part("b", plan=office(1)) | part("c", plan=office(1))
-    result = merged(Merger(TRUE | {"a": Pose(2, 3, 0.4)}, own="a"), maps)
-    own = resample(maps["a"], Box(0, 0, *PLAN.shape), CELL).cells
-    assert np.array_equal(on(PLAN, result)[own >= 0], own[own >= 0])
-    assert not result.flagged and not result.well
 
 
 def test_an_anchor_that_turns_false_is_flagged_and_cleared_while_the_frame_stays():
