@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 
 from resilient_field_recovery import load_map, save_map
@@ -67,7 +68,8 @@ def test_a_watcher_has_the_building_and_the_robots_in_one_frame_and_no_vote(lab,
     assert "laptop" not in laptop.team.exchange.cache.snapshots
     saved = load_map(lab.call("/laptop/save_map").message)
     assert (saved.values == 255).sum() == pytest.approx((PLAN == 100).sum(), rel=0.03)
-    lab.until(lambda: lines("laptop: team_map").message == "ok")
+    lab.until(lambda: lines("laptop: team_map").name)
+    assert lines("laptop: team_map").level == DiagnosticStatus.OK
 
 
 def test_a_watcher_that_is_off_is_no_fault_but_a_robot_is(lab, monkeypatch):

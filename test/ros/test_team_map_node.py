@@ -18,7 +18,7 @@ from support.team_map_nodes import feed, is_whole, pair  # isort: skip
 from support.tiles import FRAMES, PLAN, WIDTH, part  # isort: skip
 
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import UInt8MultiArray
 
 from resilient_field_recovery.merging.worker import Worker
@@ -32,11 +32,6 @@ from resilient_field_recovery.ros.common.messages import (
 )
 from resilient_field_recovery.ros.common.node import Options, PackageNode
 from resilient_field_recovery.ros.team_map.node import TeamMapNode
-
-
-def said(messages, name):
-    lines = [line for message in messages for line in message.status if line.name == name]
-    return lines[-1].message if lines else ""
 
 
 def test_commands_with_keys_share_the_building_and_a_killed_one_has_it_again(lab, tmp_path):
@@ -89,7 +84,7 @@ def test_a_search_holds_up_neither_the_radio_nor_the_map(lab, monkeypatch, tmp_p
 
 def test_bad_input_is_reported_and_the_map_is_kept(lab, tmp_path):
     (tmp_path / "file").touch()
-    lines, maps = lab.watch("/diagnostics", DiagnosticArray, reliable(9)), lab.watch("/a/team_map")
+    lines, maps = lab.lines(), lab.watch("/a/team_map")
     lab.add(TeamMapNode(Options("a", {"neighbours": ["b"], "store": "file"})))
     assert "no map to save" in lab.call("/a/save_map").message
     feed(lab, "a")
@@ -97,9 +92,9 @@ def test_bad_input_is_reported_and_the_map_is_kept(lab, tmp_path):
     lab.publisher("/a/patch").publish(grid([[0, 120]]))
     tiles = lab.publisher("/b/tiles", UInt8MultiArray)
     lab.probe.create_timer(0.2, lambda: tiles.publish(UInt8MultiArray(data=b"RFR?")))
-    lab.until(lambda: "outside -1..100" in said(lines, "a: team_map"))
-    lab.until(lambda: said(lines, "a: team_map frames") == "refused frames from: b")
-    lab.until(lambda: "cannot write in" in said(lines, "a: team_map store"))
+    lab.until(lambda: "outside -1..100" in lines("a: team_map").message)
+    lab.until(lambda: lines("a: team_map frames").message == "refused frames from: b")
+    lab.until(lambda: "cannot write in" in lines("a: team_map store").message)
     assert np.array_equal(cells_of(maps[-1]), PLAN[:, :150])
     assert DiagnosticStatus.ERROR not in {line.level for line in lines[-1].status}
 
@@ -231,8 +226,8 @@ def test_rigid_and_doors_reach_the_merger(lab, monkeypatch):
         align, "search", lambda *w, **k: given.append(k["rigid"]) or search(*w, **k)
     )
     a, _ = pair(lab, rigid=True, doors="shut")
-    lines = lab.watch("/diagnostics", DiagnosticArray, reliable(9))
-    lab.until(lambda: given and said(lines, "a: team_map doors") == "ok", 60)
+    lines = lab.lines()
+    lab.until(lambda: given and lines("a: team_map doors").message == "ok", 60)
     assert all(given) and a.team.merger._shut
 
 
