@@ -1,19 +1,27 @@
-"""A team that drives about in Gazebo Harmonic, with lidars, adversaries and the monitor."""
+"""A team that drives about in Gazebo Harmonic, with lidars and a liar, with or without SLAM."""
+
+from pathlib import Path
 
 from launch import LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from resilient_field_recovery.cli.gazebo import GazeboArguments, gazebo_programs
+from resilient_field_recovery.cli.gazebo import GazeboArguments, Include, gazebo_programs, slam_includes
 from resilient_field_recovery.cli.launching.description import describe
 from resilient_field_recovery.cli.launching.programs import Given
 
 
+def _group(include: Include) -> GroupAction:
+    """A group keeps an include's arguments, such as its prefix, to itself."""
+    source = PythonLaunchDescriptionSource(include.file)
+    arguments = include.arguments.items()
+    return GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments)])
+
+
 def _actions(given: Given) -> list[object]:
     gazebo, programs = gazebo_programs(given)
-    source = PythonLaunchDescriptionSource(gazebo.file)
-    include = IncludeLaunchDescription(source, launch_arguments=gazebo.arguments.items())
-    return [GroupAction([include]), *programs]  # the group keeps the prefix to Gazebo
+    slam = slam_includes(given, Path(__file__).with_name("slam.launch.py"))
+    return [*map(_group, [gazebo, *slam]), *programs]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -19,14 +19,20 @@ from ..files import (
     write_yaml,
 )
 from ..lab.gazebo.bridge import bridge_config, is_bridge_config
-from ..lab.gazebo.stage import GazeboSettings, build_stage
+from ..lab.gazebo.stage import GazeboSettings, Stage, build_stage, gazebo_settings
 from ..lab.gazebo.walls import MESH_FILE, MESH_TAG, walls_stl
 from ..lab.gazebo.world import WORLD_TAG, world_sdf
-from ..settings import build, setting
+from ..lab.scenario import robot_names
+from ..settings import setting
 from . import keeper
+from .launching.gazebo_slam import planner_program, team_map_programs
 from .launching.programs import Given, Program, Viewer, command, rviz
+from .launching.views import temporary_folder
 from .nodes import require_ros
 from .parser import Parser, given
+
+# For setpriv. A launch that is itself terminated or killed stops nothing, so the kernel has to.
+_TETHER = "--pdeathsig", "TERM"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +41,7 @@ class GazeboArguments(Viewer, GazeboSettings):
 
 
 class Include(NamedTuple):
-    """Another package's launch file, and its arguments."""
+    """A launch file, and its arguments."""
 
     file: str
     arguments: dict[str, str]
@@ -44,12 +50,16 @@ class Include(NamedTuple):
 def gazebo(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     parser.epilog = "gazebo.launch.py starts this together with Gazebo and the bridge."
     parser.add_settings(GazeboSettings)
-    settings = build(GazeboSettings, given(parser.read(words), GazeboSettings))
+    settings = gazebo_settings(GazeboSettings, given(parser.read(words), GazeboSettings))
     stage = build_stage(settings)
     require_ros()
     from ..lab.ros.gazebo import run_team
+    from ..lab.ros.slam_team import run_slam_team
 
-    run_team(stage, settings, _folder(settings), ros_args)
+    if settings.slam:
+        run_slam_team(stage, settings, ros_args)
+    else:
+        run_team(stage, settings, _folder(settings), ros_args)
     return 0
 
 
@@ -58,21 +68,21 @@ def gazebo_programs(given: Given) -> tuple[Include, list[Program]]:
 
     When any of them ends, all end.
     """
-    chosen = build(GazeboArguments, given)
+    chosen = gazebo_settings(GazeboArguments, given)
     stage = build_stage(chosen)
-    simulator = _share("ros_gz_sim") / "launch" / "gz_sim.launch.py"
-    _share("ros_gz_bridge")
-    viewer = [rviz("team.rviz", ros_arguments=["-p", "use_sim_time:=true"])] if chosen.rviz else []
-
-    out = _folder(chosen)
-    world, topics = out / "world.sdf", out / "bridge.yaml"
-    require_ours(world, WORLD_TAG)
-    require_ours(out / MESH_FILE, MESH_TAG)
-    if not (vacant(topics) or is_bridge_config(topics)):
-        raise not_ours(topics)
-    write_text(world, world_sdf(stage))
-    write_text(out / MESH_FILE, walls_stl(stage.truth))
-    write_yaml(topics, bridge_config(stage.starts), inline=False)
+    simulator = _require("ros_gz_sim") / "launch" / "gz_sim.launch.py"
+    _require("ros_gz_bridge")
+    if chosen.slam:
+        _require("slam_toolbox", "ros-jazzy-slam-toolbox")
+        beside = team_map_programs(stage, user_path(chosen.out).absolute(), rviz=chosen.rviz)
+        if _share("nav2_planner") and _share("nav2_navfn_planner"):
+            beside.append(planner_program(next(iter(stage.starts))))
+        else:
+            print("No path will be planned, since ros-jazzy-navigation2 is not installed.")
+    else:
+        clock = ["-p", "use_sim_time:=true"]
+        beside = [rviz("team.rviz", ros_arguments=clock)] if chosen.rviz else []
+    world, topics = _write(stage, _folder(chosen))
 
     # ros_gz_sim hands gz_args to a shell, and ROS reads a parameter's value as YAML.
     words = ["-r", *([] if chosen.gui else ["-s", "--headless-rendering"]), str(world)]
@@ -84,11 +94,34 @@ def gazebo_programs(given: Given) -> tuple[Include, list[Program]]:
     config = ["-p", f"config_file:={json.dumps(str(topics), ensure_ascii=False)}"]
     bridge = Program("parameter_bridge", [], "bridge", "ros_gz_bridge", ros_arguments=config)
     team = command("gazebo", given, GazeboSettings)
-    programs = [bridge, replace(team, label="team"), *viewer]
-    # A launch that is itself terminated or killed stops nothing, so the kernel has to.
-    prefix = "setpriv --pdeathsig TERM" if shutil.which("setpriv") else None
+    programs = [bridge, replace(team, label="team"), *beside]
+    prefix = shlex.join(["setpriv", *_TETHER]) if shutil.which("setpriv") else None
     bound = [replace(program, essential=True, prefix=prefix) for program in programs]
     return Include(str(simulator), arguments), bound
+
+
+def slam_includes(given: Given, file: Path) -> list[Include]:
+    """With `slam`, this file, which is slam.launch.py, for each robot."""
+    chosen = gazebo_settings(GazeboArguments, given)
+    if not chosen.slam:
+        return []
+    shared = {"use_sim_time": "true"}
+    if setpriv := shutil.which("setpriv"):  # the log names a process after its first word
+        (alias := temporary_folder() / "slam_toolbox").symlink_to(setpriv)
+        shared["launch-prefix"] = shlex.join([str(alias), *_TETHER])
+    return [Include(str(file), shared | {"namespace": name}) for name in robot_names(chosen.robots)]
+
+
+def _write(stage: Stage, out: Path) -> tuple[Path, Path]:
+    world, topics = out / "world.sdf", out / "bridge.yaml"
+    require_ours(world, WORLD_TAG)
+    require_ours(out / MESH_FILE, MESH_TAG)
+    if not (vacant(topics) or is_bridge_config(topics)):
+        raise not_ours(topics)
+    write_text(world, world_sdf(stage))
+    write_text(out / MESH_FILE, walls_stl(stage.truth))
+    write_yaml(topics, bridge_config(stage.starts, stage.slam), inline=False)
+    return world, topics
 
 
 def _folder(settings: GazeboSettings) -> Path:
@@ -97,13 +130,16 @@ def _folder(settings: GazeboSettings) -> Path:
     return out
 
 
-def _share(package: str) -> Path:
+def _share(package: str) -> Path | None:
     try:
         from ament_index_python.packages import get_package_share_directory
 
         return Path(get_package_share_directory(package))
     except (ImportError, KeyError, OSError):  # no ROS; no such package; no ROS sourced
-        raise InputError(
-            f"Gazebo needs the package {package}; install ros-jazzy-ros-gz, which brings Gazebo "
-            "Harmonic, and source ROS 2"
-        ) from None
+        return None
+
+
+def _require(package: str, install: str = "ros-jazzy-ros-gz, which brings Gazebo Harmonic") -> Path:
+    if not (share := _share(package)):
+        raise InputError(f"Gazebo needs the package {package}; install {install}, and source ROS 2")
+    return share

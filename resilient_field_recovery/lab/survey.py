@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage, spatial
-from scipy.sparse import csgraph
 
 from ..grid.cells import Array
 from ..grid.pose import Pose
@@ -13,9 +11,8 @@ from ..grid.resample import Raster
 from ..grid.scans.mapper import Scan
 from .lidar import cast
 from .reference import counting_map
-from .wander import RADIUS
+from .ways import Ways
 
-_WAY = 0.2  # metres between the points that a tour is planned on
 _REACH, _NOISE = 8.0, 0.01  # metres
 
 Scans = Sequence[tuple[Pose, Scan]]
@@ -56,16 +53,10 @@ def tour(
     plan: Array, resolution: float, goals: Sequence[tuple[float, float]], step: float
 ) -> list[Pose]:
     """Poses `step` metres apart on the shortest clear way past each goal, or close to it."""
-    stride = max(1, round(_WAY / resolution))
-    clear = (ndimage.distance_transform_edt(plan == 0) * resolution > RADIUS)[::stride, ::stride]
-    parts, _ = ndimage.label(clear)
-    clear = parts == np.bincount(parts[clear]).argmax()
-    points = (np.argwhere(clear)[:, ::-1] * stride + 0.5) * resolution
-    tree = spatial.cKDTree(points)
-    ways = tree.sparse_distance_matrix(tree, 1.5 * stride * resolution).tocsr()
-    path = [int(tree.query(goals[0])[1])]
-    for goal in tree.query(goals[1:])[1]:
-        toward = csgraph.dijkstra(ways, indices=goal, return_predecessors=True)[1]
+    ways = Ways(plan, resolution)
+    points, path = ways.points, [ways.nearest(*goals[0])]
+    for goal in goals[1:]:
+        toward = ways.to(ways.nearest(*goal))[1]
         while toward[path[-1]] >= 0:
             path.append(int(toward[path[-1]]))
     along = np.append(0, np.hypot(*np.diff(points[path], axis=0).T).cumsum())

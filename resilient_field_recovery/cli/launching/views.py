@@ -30,9 +30,13 @@ def view_for(config: str, robot: str = "", window: float = 0.0, *, frame: str = 
     return temporary_yaml(config, document)
 
 
-def temporary_yaml(name: str, document: object) -> Path:
-    """A file that lasts as long as this process."""
+def temporary_folder() -> Path:
+    """One that lasts as long as this process."""
     folder = tempfile.mkdtemp(prefix="field_recovery_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    write_yaml(path := Path(folder) / name, document, inline=False)
+    return Path(folder)
+
+
+def temporary_yaml(name: str, document: object) -> Path:
+    write_yaml(path := temporary_folder() / name, document, inline=False)
     return path

@@ -15,6 +15,10 @@ _PER_ROBOT = {
     "odom": ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
     "cmd_vel": ("geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
 }
+_WITH_SLAM = {
+    "tf": ("tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS"),
+    "true_pose": _PER_ROBOT["odom"],
+}
 
 
 def topic(robot: str, name: str) -> str:
@@ -22,10 +26,11 @@ def topic(robot: str, name: str) -> str:
     return f"/{robot}/{name}"
 
 
-def bridge_config(robots: Iterable[str]) -> list[dict[str, str]]:
+def bridge_config(robots: Iterable[str], slam: bool = False) -> list[dict[str, str]]:
     """The clock, and each robot's scan, pose and command."""
     topics = {CLOCK: ("rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")}
-    topics |= {topic(robot, name): kind for robot in robots for name, kind in _PER_ROBOT.items()}
+    each = _PER_ROBOT | (_WITH_SLAM if slam else {})
+    topics |= {topic(robot, name): kind for robot in robots for name, kind in each.items()}
     return [
         {
             "ros_topic_name": name,
@@ -43,5 +48,6 @@ def is_bridge_config(path: Path) -> bool:
     with suppress(InputError):
         text = read_bytes(path, limits.YAML_BYTES) if path.is_file() else b""
         robots = robot_names(text.count(b"ROS_TO_GZ"))
-        return text == yaml_text.dump(bridge_config(robots), inline=False).encode()
+        ours = bridge_config(robots, slam=b"true_pose" in text)
+        return text == yaml_text.dump(ours, inline=False).encode()
     return False

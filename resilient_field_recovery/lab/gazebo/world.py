@@ -10,7 +10,8 @@ from .stage import Stage
 from .walls import HEIGHT, MESH_FILE, walls_of
 from .window import add_window
 
-WORLD_TAG = '<world name="field_recovery">'  # by which a later run knows the file
+WORLD = "field_recovery"
+WORLD_TAG = f'<world name="{WORLD}">'  # by which a later run knows the file
 # Seconds of simulated time. Gazebo publishes its clock at each step. The step divides the period of
 # `odom`, so that each scan has a pose of the very same moment.
 STEP = 0.005
@@ -20,7 +21,7 @@ _WALL, _FLOOR = (0.45, 0.45, 0.5, 1.0), (0.85, 0.85, 0.85, 1.0)
 def world_sdf(stage: Stage) -> str:
     """The text of the world file."""
     root = Element("sdf", version="1.7")
-    world = add(root, "world", name="field_recovery")
+    world = add(root, "world", name=WORLD)
     pace = {"max_step_size": STEP, "real_time_factor": 1, "real_time_update_rate": 1 / STEP}
     add(world, "physics", pace, name="real_time", type="ode")  # Harmonic ignores the type
     # Naming one system turns Gazebo's default ones off, so all are named.
@@ -34,7 +35,7 @@ def world_sdf(stage: Stage) -> str:
     add_window(world, stage.truth)
     _add_building(world, stage.truth)
     for index, (name, start) in enumerate(stage.starts.items()):
-        add_robot(world, name, index, start, attacker=name in stage.attack_seeds)
+        add_robot(world, name, index, start, attacker=name in stage.attack_seeds, slam=stage.slam)
     indent(root)
     return '<?xml version="1.0"?>\n' + tostring(root, encoding="unicode") + "\n"
 

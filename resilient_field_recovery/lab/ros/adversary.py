@@ -10,6 +10,7 @@ from ...ros.common.messages import latched, raster_of
 from ...ros.common.node import Options, PackageNode
 from ...ros.common.subscribe import subscribe_to_grid
 from ..attacks import corrupt
+from ..survey import with_false_walls
 from .parameters import AdversarySettings
 
 
@@ -24,10 +25,14 @@ class AdversaryNode(PackageNode):
 
     def _on_patch(self, message: OccupancyGrid) -> None:
         try:
-            patch = Grid.at(0, 0, raster_of(message).levels)
+            patch = raster_of(message)
         except InputError as error:
             self.warn("patch", f"dropped a patch: {error}")
             return
-        false = corrupt(self._settings.attack, patch, self._settings.seed)
-        message.data = array.array("b", false.cells.tobytes())
+        attack, seed = self._settings.attack, self._settings.seed
+        if attack == "stripes":
+            false = with_false_walls(patch).levels
+        else:
+            false = corrupt(attack, Grid.at(0, 0, patch.levels), seed).cells
+        message.data = array.array("b", false.tobytes())
         self._publisher.publish(message)

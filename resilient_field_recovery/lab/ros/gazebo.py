@@ -59,8 +59,7 @@ def run_team(stage: Stage, settings: GazeboSettings, out: Path, ros_args: Sequen
                     keep_up(subscription)
             if process.interrupted:
                 return
-        attackers = ", ".join(stage.attack_seeds) or "none"
-        print(f"The team is up. Robots: {len(stage.starts)}; attackers: {attackers}.", flush=True)
+        print(stage.summary, flush=True)
         process.spin()
 
 

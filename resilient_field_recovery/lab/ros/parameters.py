@@ -7,12 +7,14 @@ from ...errors import InputError, brief
 from ...settings import setting
 from ..scenario import SENSOR_ATTACKS
 
+ATTACKS = (*SENSOR_ATTACKS, "stripes")  # which needs the metres that only a node has
+
 
 @dataclass(frozen=True, kw_only=True)
 class AdversarySettings:
     """The adversary node."""
 
-    attack: str = setting("saturate", "what it does to the patch", choices=SENSOR_ATTACKS)
+    attack: str = setting("saturate", "what it does to the patch", choices=ATTACKS)
     seed: int = setting(0, "draws the noise and the phantom's place", 0, 2**63 - 1)
 
 

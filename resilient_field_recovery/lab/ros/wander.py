@@ -29,10 +29,13 @@ class WanderNode(PackageNode):
         self.create_subscription(LaserScan, "scan", self._on_scan, best_effort())
         self.every(_SILENCE / 4, self._stop_if_blind)
 
+    def steer(self, message: LaserScan) -> tuple[float, float]:
+        return steer(scan_of(message))
+
     def _on_scan(self, message: LaserScan) -> None:
         command = Twist()
         try:
-            command.linear.x, command.angular.z = steer(scan_of(message))
+            command.linear.x, command.angular.z = self.steer(message)
         except InputError as error:
             self.warn("scan", f"stopping for a bad scan: {error}")
         self._scanned_at = time.monotonic()
