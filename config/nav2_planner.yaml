@@ -2,7 +2,7 @@
 "**":
   planner_server:
     ros__parameters:
-      expected_planner_frequency: 0.0  # no warning if it is slow
+      expected_planner_frequency: 0.2  # it warns if a path takes longer
       planner_plugins: [GridBased]
       GridBased:
         plugin: nav2_navfn_planner::NavfnPlanner

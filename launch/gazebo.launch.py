@@ -6,7 +6,12 @@ from launch import LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from resilient_field_recovery.cli.gazebo import GazeboArguments, Include, gazebo_programs, slam_includes
+from resilient_field_recovery.cli.gazebo import (
+    GazeboArguments,
+    Include,
+    gazebo_programs,
+    slam_includes,
+)
 from resilient_field_recovery.cli.launching.description import describe
 from resilient_field_recovery.cli.launching.programs import Given
 

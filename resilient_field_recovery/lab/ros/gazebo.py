@@ -4,11 +4,9 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from rosgraph_msgs.msg import Clock
 from std_msgs.msg import UInt8MultiArray
 
 from ...grid.mapfile import save_map
-from ...ros.common.messages import best_effort, reliable
 from ...ros.common.node import Options, PackageNode
 from ...ros.common.runtime import Process
 from ...ros.common.subscribe import keep_up
@@ -16,37 +14,13 @@ from ...ros.monitor import MonitorNode
 from ...ros.robot.node import RobotNode
 from ...ros.scan_to_patch.node import ScanToPatchNode
 from ...wire.keys import ROSTER_FILE, enrol, key_file
-from ..gazebo.bridge import CLOCK
 from ..gazebo.stage import GazeboSettings, Stage
 from .adversary import AdversaryNode
 from .wander import WanderNode
 
-_SLOW_CLOCK = "/field_recovery/clock"
-_SIMULATED_TIME = ["--ros-args", "-p", "use_sim_time:=true", "-r", f"{CLOCK}:={_SLOW_CLOCK}"]
+_SIMULATED_TIME = ["--ros-args", "-p", "use_sim_time:=true"]
 # It is above the base, and every surface returns its beams, so a miss does show free space.
 _LIDAR = {"sensor_pose": (0.0, 0.0, 0.0), "clear_on_miss": True}
-
-
-class _ClockNode(PackageNode):
-    """Repeats Gazebo's clock five times a second, as often as the nodes stamp a map.
-
-    Each node on simulated time has a subscription of its own, and Gazebo ticks at every physics
-    step: for six robots that would be 4,000 callbacks a second.
-    """
-
-    def __init__(self) -> None:
-        super().__init__("clock", Options("field_recovery", remaps={"ticks": CLOCK}))
-        self._latest: bytes | None = None
-        self._publisher = self.create_publisher(Clock, _SLOW_CLOCK, reliable())
-        self.create_subscription(Clock, "ticks", self._on_tick, best_effort(), raw=True)
-        self.every(0.2, self._repeat)
-
-    def _on_tick(self, raw: bytes) -> None:
-        self._latest = raw
-
-    def _repeat(self) -> None:
-        if self._latest:
-            self._publisher.publish(self._latest)
 
 
 def run_team(stage: Stage, settings: GazeboSettings, out: Path, ros_args: Sequence[str]) -> None:
@@ -64,7 +38,6 @@ def run_team(stage: Stage, settings: GazeboSettings, out: Path, ros_args: Sequen
 
 
 def _nodes(stage: Stage, settings: GazeboSettings, keys: Path, out: Path) -> Iterator[PackageNode]:
-    yield _ClockNode()
     lattice = {"resolution": settings.resolution}
     team = lattice | {"roster": str(keys / ROSTER_FILE)}
     save_map(keys / "truth.yaml", stage.truth)

@@ -7,9 +7,9 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import LaserScan
 
 from ...grid.pose import Pose
-from ...ros.common.messages import best_effort, latched, planar, seconds
+from ...ros.common.messages import best_effort, latched, planar, seconds, take_waiting
 from ...ros.common.node import Options, PackageNode
-from ...ros.common.subscribe import Polled, take_waiting
+from ...ros.common.subscribe import Polled
 from ...ros.scan_to_patch.laser import scan_of
 from ..gazebo.box import drop_command, place_ahead
 from ..patrol import Patrol

@@ -10,9 +10,9 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionClient
 from rclpy.callback_groups import ReentrantCallbackGroup
 
-from ...ros.common.messages import latched, raster_of
+from ...ros.common.messages import latched, raster_of, take_waiting
 from ...ros.common.node import Options, PackageNode
-from ...ros.common.subscribe import Polled, take_waiting
+from ...ros.common.subscribe import Polled
 from ..analysis.reach import farthest_unseen
 
 _PERIOD = 3.0  # seconds

@@ -41,12 +41,12 @@ class Diagnostics:
     """The publisher, for one robot or for several in a process."""
 
     def __init__(self, node: Any, robots: int = 1) -> None:
-        self._clock = node.get_clock()
+        self._clock = node.get_clock
         self.publisher = node.create_publisher(
             DiagnosticArray, "/diagnostics", reliable(4 * robots)
         )
 
     def publish(self, lines: Sequence[DiagnosticStatus]) -> None:
         message = DiagnosticArray(status=list(lines))
-        message.header.stamp = self._clock.now().to_msg()
+        message.header.stamp = self._clock().now().to_msg()
         self.publisher.publish(message)

@@ -7,9 +7,9 @@ from rclpy.time import Time
 
 from ...errors import InputError
 from ...grid.pose import Pose
-from .messages import latched, planar, reliable
+from .messages import latched, planar, reliable, take_waiting
 from .node import PackageNode
-from .subscribe import Polled, keep_up, take_waiting
+from .subscribe import Polled, keep_up
 
 try:
     import tf2_ros

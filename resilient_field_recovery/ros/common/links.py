@@ -10,10 +10,9 @@ from ...peers.links.link import BEACONS_KEPT, Channel, Link
 from ...peers.links.zenoh_link import ZenohLink
 from ...peers.station import Station, Transmission
 from ...wire.packet import Packet
-from .messages import BEACONS, best_effort, frame_in, frame_message, latched, reliable
+from .messages import BEACONS, best_effort, frame_in, frame_message, latched, reliable, take_waiting
 from .network import stall_warning, why_undiscovered
 from .node import PackageNode
-from .subscribe import take_waiting
 
 
 def open_link(

@@ -2,6 +2,7 @@
 
 import array
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,16 @@ def reliable(depth: int = 1) -> QoSProfile:
 def best_effort(depth: int = 1) -> QoSProfile:
     """As a subscription, this matches every publisher."""
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def take_waiting(subscription: Any, take: Callable[[Any], None], most: int) -> None:
+    """Call `take` with each message that DDS has queued, up to `most` of them."""
+    with (handle := subscription.handle):
+        for _ in range(most):
+            taken = handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                return
+            take(taken[0])
 
 
 def frame_message(data: bytes) -> bytes:

@@ -14,6 +14,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.time_source import CLOCK_TOPIC
 from rclpy.validate_topic_name import validate_topic_name
 from std_srvs.srv import Trigger
 
@@ -28,7 +29,7 @@ from ...parameters.scan_to_patch import ScanSettings
 from ...parameters.team_file import TeamFile
 from ...parameters.team_map import TeamMapSettings
 from ...settings import build, declared
-from .messages import on_lattice
+from .messages import on_lattice, take_waiting
 
 _Settings = TypeVar("_Settings")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -64,6 +65,7 @@ class PackageNode(Node):  # type: ignore[misc]
         quiet = [Parameter("start_type_description_service", value=False)]
         self.options = options
         self._polled: WeakSet[Any] = WeakSet()
+        self._ticks: Any = None
         super().__init__(
             name,
             namespace=options.namespace,
@@ -83,6 +85,20 @@ class PackageNode(Node):  # type: ignore[misc]
         if self.options.lean and topic == "/parameter_events":
             return SimpleNamespace(publish=lambda _: None)
         return super().create_publisher(kind, topic, *more, **named)
+
+    def create_subscription(self, kind: type, topic: str, *more: Any, **named: Any) -> Any:
+        """With `use_sim_time`, rclpy would wake the executor at each of a simulator's steps."""
+        subscription = super().create_subscription(kind, topic, *more, **named)
+        if topic == CLOCK_TOPIC:
+            self._ticks = subscription
+            self.poll_only(subscription)
+        return subscription
+
+    def get_clock(self) -> Any:
+        """Simulated time moves on only when this is called."""
+        if self._ticks and self._ticks in super().subscriptions:
+            take_waiting(self._ticks, self._ticks.callback, 1)
+        return super().get_clock()
 
     def declare_parameters(self, namespace: str, parameters: Any, *more: Any, **named: Any) -> Any:
         """ROS reads `[]` as a parameter with no value, which rclpy cannot declare."""

@@ -8,9 +8,9 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy
 
 from . import node as node_module
-from .messages import best_effort, latched, reliable
+from .messages import best_effort, latched, reliable, take_waiting
 from .node import PackageNode
-from .subscribe import AnyQos, Polled, take_waiting
+from .subscribe import AnyQos, Polled
 
 _OWN = 64  # of its own last maps, by which it knows them when they come back
 _AGAIN = 1.0  # seconds after which a new subscriber has surely found this publisher too

@@ -7,7 +7,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from .messages import best_effort, latched, reliable
+from .messages import best_effort, latched, reliable, take_waiting
 from .node import PackageNode
 
 try:
@@ -107,13 +107,3 @@ def keep_up(subscription: Any) -> None:
         take_waiting(subscription, callback, subscription.qos_profile.depth - 1)
 
     subscription.callback = take_all
-
-
-def take_waiting(subscription: Any, take: Callable[[Any], None], most: int) -> None:
-    """Call `take` with each message that DDS has queued, up to `most` of them."""
-    with (handle := subscription.handle):
-        for _ in range(most):
-            taken = handle.take_message(subscription.msg_type, subscription.raw)
-            if taken is None:
-                return
-            take(taken[0])

@@ -5,9 +5,9 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from ...errors import InputError
 from ...grid.pose import Pose, require_nearby
 from .frames import Frames, frame_name
-from .messages import best_effort, planar, reliable
+from .messages import best_effort, planar, reliable, take_waiting
 from .node import GRACE, PackageNode
-from .subscribe import AnyQos, Polled, take_waiting
+from .subscribe import AnyQos, Polled
 
 _BASES = "base_link", "base_footprint"
 

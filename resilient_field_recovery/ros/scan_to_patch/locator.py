@@ -13,9 +13,9 @@ from ...grid.pose import Pose
 from ...grid.scans.track import Fix, Track
 from ...parameters.scan_to_patch import ScanSettings
 from ..common.frames import HAS_TF, Frames, Transform, frame_name
-from ..common.messages import best_effort, planar, seconds
+from ..common.messages import best_effort, planar, seconds, take_waiting
 from ..common.node import GRACE, PackageNode
-from ..common.subscribe import AnyQos, take_waiting
+from ..common.subscribe import AnyQos
 
 _QUEUE = 200  # odometry messages between two polls: a second's worth at 200 Hz
 _ROUNDING = 0.0, -3e-7, 3e-7  # seconds; a float holds today's date to within 2.4e-7
