@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import GroupAction, IncludeLaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from resilient_field_recovery.cli.gazebo import (
@@ -12,7 +12,7 @@ from resilient_field_recovery.cli.gazebo import (
     gazebo_programs,
     slam_includes,
 )
-from resilient_field_recovery.cli.launching.description import describe
+from resilient_field_recovery.cli.launching.description import describe, share_ros_adapter
 from resilient_field_recovery.cli.launching.programs import Given
 
 
@@ -26,7 +26,8 @@ def _group(include: Include) -> GroupAction:
 def _actions(given: Given) -> list[object]:
     gazebo, programs = gazebo_programs(given)
     slam = slam_includes(given, Path(__file__).with_name("slam.launch.py"))
-    return [*map(_group, [gazebo, *slam]), *programs]
+    first = [OpaqueFunction(function=share_ros_adapter)] if slam else []
+    return [*first, *map(_group, [gazebo, *slam]), *programs]
 
 
 def generate_launch_description() -> LaunchDescription:

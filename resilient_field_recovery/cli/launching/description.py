@@ -6,7 +6,9 @@ from typing import Any
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
+from launch_ros.ros_adapters import ROSAdapter
 
 from ...errors import InputError, suggest
 from ...settings import declared, explain
@@ -33,6 +35,17 @@ def describe(arguments: type, programs: Callable[[Given], list[Any]]) -> LaunchD
         for name, field in fields.items()
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def share_ros_adapter(context: Any) -> None:
+    """Make launch_ros's own node ahead of it, to be shut down only once.
+
+    launch_ros does so on every Shutdown event, and fails on the second that Gazebo's end brings.
+    """
+    if not hasattr(context.locals, "ros_adapter"):
+        context.extend_globals({"ros_adapter": (adapter := ROSAdapter())})
+        once = OnShutdown(on_shutdown=lambda *_: adapter.shutdown(), handle_once=True)
+        context.register_event_handler(once)
 
 
 def _node(program: Program) -> Node:

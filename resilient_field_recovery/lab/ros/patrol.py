@@ -24,7 +24,7 @@ class PatrolNode(WanderNode):
         super().__init__(options)
         self.patrol, self._back = patrol, origin.inverse()
         self.pose: Pose | None = None  # in the floor plan
-        self._mapping = False
+        self.held = self._mapping = False
         self.create_subscription(OccupancyGrid, "slam_map", self._on_map, latched(), raw=True)
         self._poses = self.create_subscription(
             Odometry, "true_pose", self._on_pose, best_effort(), callback_group=Polled()
@@ -39,7 +39,7 @@ class PatrolNode(WanderNode):
 
     def steer(self, message: LaserScan) -> tuple[float, float]:
         take_waiting(self._poses, self._on_pose, 1)
-        if not (self._mapping and self.pose):
+        if self.held or not (self._mapping and self.pose):
             return 0.0, 0.0
         return self.patrol.steer(self.pose, scan_of(message), seconds(message.header.stamp))
 
@@ -47,7 +47,8 @@ class PatrolNode(WanderNode):
 class BoxNode(PackageNode):
     """Drops a box in front of the first robot as it returns to the middle of the building.
 
-    Every robot's map has bare floor there by then.
+    Every robot's map has bare floor there by then. All stand still meanwhile, since the command
+    takes seconds, and a robot that the box lands on spins its wheels and loses its place.
     """
 
     def __init__(self, drivers: Mapping[str, PatrolNode], ways: Ways, origin: Pose) -> None:
@@ -62,17 +63,23 @@ class BoxNode(PackageNode):
             return
         if spot := place_ahead(self._ways, poses[0], poses[1:], first.patrol.legs[0]):
             self._timer.cancel()
+            self._hold(True)
             pose = self._origin.compose(spot)
             self._news = f"a box in front of {name}, at x = {pose.x:.2f}, y = {pose.y:.2f}"
             self._command = subprocess.Popen(
                 drop_command(pose), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
             )
-            self._timer = self.every(0.2, self._wait_for_gazebo)
+            self._timer = self.every(1.0, self._wait_for_gazebo)
+
+    def _hold(self, held: bool) -> None:
+        for driver in self._drivers.values():
+            driver.held = held
 
     def _wait_for_gazebo(self) -> None:
         if self._command.poll() is None:
             return
         self._timer.cancel()
+        self._hold(False)
         if "data: true" in (answer := self._command.communicate()[0]):
             self.get_logger().info(f"dropped {self._news}")
         else:

@@ -57,7 +57,7 @@ class PlannerNode(PackageNode):
         team, own = self._maps["team_map"], self._maps["slam_map"]
         if (goal := farthest_unseen(raster_of(team), raster_of(own))) is None:
             return None
-        request = ComputePathToPose.Goal()
+        request = ComputePathToPose.Goal(planner_id="GridBased")
         request.goal.header.frame_id = team.header.frame_id
         request.goal.pose.position.x, request.goal.pose.position.y = goal.real, goal.imag
         return request
