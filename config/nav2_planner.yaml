@@ -13,6 +13,8 @@
       robot_radius: 0.22
       update_frequency: 1.0
       plugins: [static_layer, inflation_layer]
+      static_layer:
+        footprint_clearing_enabled: true  # as the obstacle layer does on a real robot
       inflation_layer:
         plugin: nav2_costmap_2d::InflationLayer
         inflation_radius: 0.7

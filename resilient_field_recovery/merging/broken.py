@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Collection
+from itertools import combinations
 
 from ..registration.crossing import BROKEN
+from ..registration.graph import components, graph_of
 from ..registration.pose_graph import Pair
 from ..registration.proof import LEAST
 from .decision import Decision
@@ -21,7 +23,8 @@ def broken(
     """The map to leave out, if any; or else those that are at odds with no way to choose.
 
     Two maps are at odds if their walls cross, or if they fit each other but cannot be placed so.
-    The broken one crosses more maps, or is not the anchor, or fits its other neighbours only bent.
+    The broken one crosses more maps, or is less sure of its place, or fits its other neighbours
+    only bent. Surest is the anchor, and then what hangs from it by links that cross nothing.
     """
     used = set(decision.used)
     fits = {pair: fit for pair, fit in (found.links | found.overlaps).items() if set(pair) <= used}
@@ -33,16 +36,29 @@ def broken(
     linked, amiss = fits.keys() & found.links.keys(), placement.conflicts | decision.misaligned
     torn = [pair for pair in sorted(linked - placement.links.keys()) if amiss.keys() & pair]
 
+    sound = graph_of(placement.poses, placement.links.keys() - set(crossed))
+    held = components(sound, [terms.anchor])[0]
+
     def bend(name: str, but: Pair) -> float:
         return max((fits[pair].bend for pair in linked - {but} if name in pair), default=0)
 
     for pair in crossed + [pair for pair in torn if max(bend(n, pair) for n in pair) > _BENT]:
-        blame = {name: (counts[name], name != terms.anchor, bend(name, pair)) for name in pair}
+        blame = {n: (counts[n], (n != terms.anchor) + (n not in held), bend(n, pair)) for n in pair}
         other, name = sorted(pair, key=blame.__getitem__)
         clearly = blame[name][:2] > blame[other][:2] or blame[name][2] > blame[other][2] + _BENT
         if clearly and name not in terms.trusted:
             return {name: (_CROSSES if pair in crossed else _TORN).format(other)}, {}
     return {}, _named(crossed)
+
+
+def own_slip(found: Findings, own: str, placed: Collection[str]) -> str:
+    """Why the own map, which is never left out, is the broken one: it crosses two that agree."""
+    fits = {frozenset(p): fit for p, fit in (found.links | found.overlaps).items()}
+    met = {name: fits[pair] for name in placed if (pair := frozenset((own, name))) in fits}
+    for pair in combinations(sorted(name for name in met if met[name].crossing > BROKEN), 2):
+        if (fit := fits.get(frozenset(pair))) and fit.matched > LEAST and fit.crossing <= BROKEN:
+            return _CROSSES.format(" and ".join(pair))
+    return ""
 
 
 def _named(pairs: Collection[Pair]) -> dict[str, str]:

@@ -51,6 +51,7 @@ class Merged(NamedTuple):
     doors: list[Door]
     changes: Sequence[Change] = ()  # the longest first
     unplaced_priors: Mapping[str, str] = {}
+    own_slip: str = ""  # why the own map seems to be broken
 
     @property
     def doubts(self) -> dict[str, str]:

@@ -17,7 +17,7 @@ from ..registration.pose_graph import Pair
 from ..registration.proof import LEAST
 from ..voting.tolerance import Tolerance
 from .anchor import Anchor
-from .broken import broken
+from .broken import broken, own_slip
 from .canvas import Canvas
 from .decision import Dating, Decision
 from .finishing import doorways_of, over, with_prior, with_walls
@@ -208,6 +208,7 @@ class Merger:
             doors,
             sorted(changes, key=lambda change: -change.metres),
             {name: text for name, text in why.items() if maps[name].prior},
+            own_slip(found, self.own, lay.keys() - flagged.keys()),
         )
         return True
 

@@ -11,10 +11,13 @@ from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import resample
 from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.lab.analysis.routes import Routes
-from resilient_field_recovery.lab.survey import scans_along, slam_map, tour
+from resilient_field_recovery.lab.survey import scans_along, slam_map, tour, with_false_walls
 from resilient_field_recovery.merging import decision
+from resilient_field_recovery.merging.broken import own_slip
 from resilient_field_recovery.merging.merger import Merger
+from resilient_field_recovery.merging.placement import Findings
 from resilient_field_recovery.merging.witnesses import Witnesses
+from resilient_field_recovery.registration.fit import Fit
 
 from support.buildings import CELL, FRAMES, bent, drift, level_at, office, seen, with_a_side_room
 
@@ -133,6 +136,34 @@ def test_of_two_others_that_cross_neither_is_blamed_but_both_are_named():
 def test_the_own_map_is_never_the_one_that_is_left_out():
     maps = {"b": slipped(18)} | {name: seen(PLAN, frame=TRUE[name]) for name in "ac"}
     assert "b" in merged(maps, Merger({}, own="b")).poses
+
+
+@pytest.mark.parametrize(("others", "why"), [("ac", "its walls cross those of a and c"), ("a", "")])
+def test_the_own_map_is_called_broken_once_it_crosses_two_others(others, why):
+    merger, maps = Merger({}, own="b"), {name: seen(PLAN, frame=TRUE[name]) for name in others}
+    assert not merged({"b": slipped(0)} | maps, merger).own_slip
+    result = merged({"b": slipped(18)}, merger)
+    assert result.own_slip.partition(" at a slant")[0] == why and not result.well
+
+
+@pytest.mark.parametrize(
+    ("matched", "crossing", "blamed"), [(50, 0, True), (50, 9, False), (1, 0, False)]
+)
+def test_but_only_if_those_two_bear_each_other_out(matched, crossing, blamed):
+    fit = Fit(Pose(), 50, 0, 0, (0, 0), *np.zeros((3, 0)), crossing=9)
+    theirs = fit._replace(matched=matched, crossing=crossing)
+    found = Findings({}, frozenset(), dict.fromkeys([("a", "b"), ("b", "c")], fit), {}, {})
+    assert not own_slip(found, "b", "abc")
+    assert bool(own_slip(found._replace(overlaps={("a", "c"): theirs}), "b", "abc")) == blamed
+
+
+def test_a_map_that_hangs_only_by_a_link_that_it_crosses_is_left_out():
+    """As a liar is when it is first placed. A tie would let its walls in."""
+    maps = {"a": seen(PLAN, right=9), "c": seen(PLAN, left=3, frame=TRUE["c"])}
+    maps["l"] = with_false_walls(seen(PLAN, left=11, frame=TRUE["l"]), 4.0)
+    result = merged(maps, Merger({}, own="a"))
+    assert result.used == ["a", "c"] and "cross those of c" in result.unplaced["l"]
+    assert not result.doubts and ROUTES.score(on_the_plan(result)).routes_lost < 0.01
 
 
 def test_a_new_partition_is_no_slip():

@@ -67,6 +67,7 @@ class Overview:
             "Left out, since it is not placed": set(merged.unplaced),
             "Its start pose is not confirmed": set(merged.unconfirmed),
             "At odds with another map": set(disputed),
+            "Its SLAM seems to have slipped": {merged.anchor} if merged.own_slip else set(),
         }
         if self._changed(
             frame, area, resolution, places, facing, doors, changes, headline, warnings

@@ -34,6 +34,9 @@ class MapHealth:
         }
         flagged = dict(merged.flagged) if merged else {}
         charge, placed = flagged.pop(robot, ""), f"placed {len(poses)}"
+        charge = charge and f"distrusted: {charge}"
+        if not charge and merged and merged.own_slip:
+            charge = f"this robot's map seems broken: {merged.own_slip}"
         lines = [
             self._own(charge, problems),
             self._neighbours(starting),
@@ -64,7 +67,7 @@ class MapHealth:
     def _own(self, charge: str, problems: Iterable[str]) -> DiagnosticStatus:
         exchange = self._team.exchange
         unshared = exchange.unshared and f"the team is not sent this robot's: {exchange.unshared}"
-        text = "; ".join(filter(None, [charge and f"distrusted: {charge}", unshared, *problems]))
+        text = "; ".join(filter(None, [charge, unshared, *problems]))
         values = {"bytes_sent": exchange.bytes_sent, "maps_held": len(exchange.cache.snapshots)}
         level = ERROR if charge or unshared else WARN if text else OK
         return status_of(self._node.robot, "team_map", level, text or "ok", values)
