@@ -1,10 +1,11 @@
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 import yaml
 
-from resilient_field_recovery.cli.gazebo import gazebo_programs
+from resilient_field_recovery.cli.gazebo import gazebo_programs, slam_includes
 from resilient_field_recovery.errors import InputError
 
 HOSTILE = "a b'\"; touch x #$(touch y): [é]\\"
@@ -47,6 +48,9 @@ def test_a_missing_bridge_is_named(install):
         ({"attack": "forge"}, "unknown attack"),
         ({"estimator": "paper"}, "choose from live, relay"),
         ({"map": "none.yaml"}, "cannot read none.yaml"),
+        ({"slam": "true", "robots": "13"}, "with slam, robots must be from 1 to 12"),
+        ({"slam": "true", "attackers": "5"}, "only 4 robots"),
+        ({"slam": "true", "radio_range": "5"}, "radio_range has no effect with slam"),
     ],
 )
 def test_bad_arguments_are_refused_before_anything_starts(given, cause):
@@ -98,3 +102,48 @@ def test_the_end_of_any_program_ends_the_launch(install, monkeypatch):
     gazebo, programs = gazebo_programs({"robots": "1", "rviz": "true"})
     assert gazebo.arguments["on_exit_shutdown"] == "true"
     assert {p.label: p.essential for p in programs} == {"bridge": True, "team": True, "rviz2": True}
+
+
+SLAM = "ros_gz_sim", "ros_gz_bridge", "slam_toolbox"
+
+
+def flags_of(program):
+    return dict(word[2:].split("=", 1) for word in program.arguments if word.startswith("--"))
+
+
+def test_with_slam_each_robot_runs_team_map_with_a_key_and_no_start_pose(install, tmp_path, capsys):
+    install(*SLAM)
+    _, (_, _, *robots) = gazebo_programs({"slam": "true", "out": HOSTILE})
+    names = [f"robot_{index}" for index in range(4)]
+    assert [(one.label, one.namespace) for one in robots] == [("team_map", n) for n in names]
+    assert [dict(one.remappings)["patch"] for one in robots] == ["slam_map"] * 3 + ["patch"]
+    for name, flags in zip(names, map(flags_of, robots), strict=True):
+        assert flags.keys() == {"neighbours", "key", "roster", "map-file"}
+        assert Path(flags["key"]).exists() and flags["map-file"] == f"{tmp_path / HOSTILE / name}.yaml"
+    includes = slam_includes({"slam": "true"}, Path("slam.launch.py"))
+    assert [include.arguments["namespace"] for include in includes] == names
+    assert not slam_includes({}, Path("slam.launch.py"))
+    assert "ros-jazzy-navigation2 is not installed" in capsys.readouterr().out
+
+
+def test_rviz_and_the_planner_are_the_first_robots(install, monkeypatch):
+    install(*SLAM, "nav2_planner", "nav2_navfn_planner")
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    _, programs = gazebo_programs({"slam": "true", "rviz": "true"})
+    found = [(one.label, one.namespace) for one in programs if one.package][1:]
+    assert found == [("rviz2", "robot_0"), ("planner_server", "robot_0")]
+    assert all(one.essential for one in programs)
+
+
+def test_a_missing_slam_toolbox_is_named_before_anything_is_written(install, tmp_path):
+    install()
+    with pytest.raises(InputError, match="slam_toolbox; install ros-jazzy-slam-toolbox"):
+        gazebo_programs({"slam": "true"})
+    assert not (tmp_path / "results").exists()
+
+
+def test_runs_with_and_without_slam_can_share_a_folder(install):
+    install(*SLAM)
+    for slam, topics in (("false", 3), ("true", 5), ("false", 3)):
+        gazebo_programs({"slam": slam, "robots": "2", "out": "."})
+        assert len(yaml.safe_load(Path("bridge.yaml").read_text())) == 1 + 2 * topics

@@ -128,6 +128,28 @@ def test_robots_that_would_start_inside_each_other_are_refused():
         stage_of(map=room(shape=(28, 28)), robots=20)
 
 
+def test_with_slam_robots_see_and_block_each_other_and_their_odometry_drifts():
+    stage = stage_of(slam=True, robots=4, attackers=2)
+    assert list(stage.attack_seeds) == ["robot_2", "robot_3"]
+    for robot in ElementTree.fromstring(world_sdf(stage)).findall(".//model")[2:]:
+        body, lidar = robot.find(".//visual[@name='body_visual']"), robot.find(".//sensor")
+        middle, height = (float(one.findtext("pose").split()[2]) for one in (body, lidar))
+        assert abs(height - middle) < float(body.findtext(".//length")) / 2
+        assert float(lidar.findtext(".//range/min")) > float(body.findtext(".//radius"))
+        assert {mask.text for mask in robot.iter("collide_bitmask")} == {"65535"}
+        left, right = (float(r.text) for r in robot.findall(".//*[@name='tyre_collision']//radius"))
+        assert abs(left / right - 1) == pytest.approx(0.003)
+        drive = robot.find("plugin[@name='gz::sim::systems::DiffDrive']")
+        assert drive.findtext("odom_topic") == f"/{robot.get('name')}/odom"
+
+
+def test_robots_that_may_overlap_without_slam_are_refused_with_it():
+    tight = {"map": room(shape=(28, 28)), "robots": 4}
+    assert len(stage_of(**tight).starts) == 4
+    with pytest.raises(InputError, match="no room"):
+        stage_of(slam=True, **tight)
+
+
 def test_markup_in_a_name_stays_text():
     name = '"/><include><uri>x</uri></include><%= 1 %>&'
     text = world_sdf(Stage(stage_of().truth, {name: Pose()}, {}))
@@ -138,11 +160,12 @@ def test_markup_in_a_name_stays_text():
     assert "<%" not in text  # 'gz sim' runs a world through Ruby's templates
 
 
-def test_the_world_has_each_bridged_topic_once_and_names_no_file_but_its_mesh():
-    stage = stage_of()
+@pytest.mark.parametrize("slam", [False, True])
+def test_the_world_has_each_bridged_topic_once_and_names_no_file_but_its_mesh(slam):
+    stage = stage_of(slam=slam)
     world = ElementTree.fromstring(world_sdf(stage))
     topics = [element.text for element in world.iter() if element.tag.endswith("topic")]
-    bridged = {entry["gz_topic_name"] for entry in bridge_config(stage.starts)}
+    bridged = {entry["gz_topic_name"] for entry in bridge_config(stage.starts, slam)}
     assert len(topics) == len(set(topics))
     assert bridged - set(topics) == {"/clock"}
     assert [uri.text for uri in world.iter("uri")] == ["walls.stl"]
@@ -165,8 +188,9 @@ def test_a_pose_is_published_at_the_moment_of_each_scan():
     assert steps % poses == poses % scans == 0
 
 
-def test_sdformat_accepts_the_world(tmp_path):
-    text = world_sdf(stage_of())
+@pytest.mark.parametrize("slam", [False, True])
+def test_sdformat_accepts_the_world(tmp_path, slam):
+    text = world_sdf(stage_of(slam=slam))
     (tmp_path / "good.sdf").write_text(text)
     (tmp_path / "bad.sdf").write_text(text.replace("<child>left_wheel", "<child>nothing"))
     good, bad = ign_sdf("-k", "good.sdf"), ign_sdf("-k", "bad.sdf")
