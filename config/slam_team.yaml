@@ -6,6 +6,7 @@ team_map: true
 keys: keys             # made by: field-recovery keygen --robots 2
 patch_topic: slam_map  # the SLAM map in each robot's namespace, as slam_toolbox_team_map.yaml has it
 namespaced_tf: true    # false if all robots publish on /tf
+view_range: 2          # metres; from farther off, slam_toolbox is slow to draw a new thing
 robots: [robot_0, robot_1]
 
 # To keep each robot's ROS to itself (pip install eclipse-zenoh), and to watch from a laptop:

@@ -10,14 +10,14 @@ from .cells import WALL, Array, Box, Grid, middles
 from .pose import cell_at
 from .resample import Raster
 
-_SLACK = 0.13  # metres by which a team-mate may misplace the robot
-NEAR = 0.17 + _SLACK  # metres from the base, for a robot no larger than a TurtleBot 4
+SLACK = 0.13  # metres by which a team-mate may misplace the robot
+NEAR = 0.17 + SLACK  # metres from the base, for a robot no larger than a TurtleBot 4
 _WAFFLE = 0.22  # metres to a corner of a TurtleBot 3 Waffle, the widest of them
 
 
 def size_of(radius: float) -> float:
     """Metres from where a team-mate has stood within which others may have drawn it."""
-    return body_of(radius) + _SLACK
+    return body_of(radius) + SLACK
 
 
 def body_of(radius: float) -> float:
@@ -40,7 +40,7 @@ def with_footprint(
     levels: Grid, own: Grid, point: tuple[float, float], radius: float, resolution: float
 ) -> Grid:
     """`levels`, but free within `radius` of the point, and near it wherever `own` reads free."""
-    near = max(NEAR, radius + _SLACK)
+    near = max(NEAR, radius + SLACK)
     try:
         centre = cell_at(*point, resolution)
     except InputError:  # too far away to be in any window

@@ -55,9 +55,9 @@ def own_slip(found: Findings, own: str, placed: Collection[str]) -> str:
     """Why the own map, which is never left out, is the broken one: it crosses two that agree."""
     fits = {frozenset(p): fit for p, fit in (found.links | found.overlaps).items()}
     met = {name: fits[pair] for name in placed if (pair := frozenset((own, name))) in fits}
-    for pair in combinations(sorted(name for name in met if met[name].crossing > BROKEN), 2):
-        if (fit := fits.get(frozenset(pair))) and fit.matched > LEAST and fit.crossing <= BROKEN:
-            return _CROSSES.format(" and ".join(pair))
+    for two in combinations(sorted(name for name in met if met[name].crossing > BROKEN), 2):
+        if (fit := fits.get(frozenset(two))) and fit.matched > LEAST and fit.crossing <= BROKEN:
+            return _CROSSES.format(" and ".join(two))
     return ""
 
 

@@ -38,6 +38,7 @@ class Decision(NamedTuple):
     changes: Mapping[str, list[Sighting]]  # that no second map has confirmed
     misalignment: Misalignment | None = None  # by the maps' order, if any two meet
     dated: Grid = Grid.blank(NOTHING.box, bool)  # the cells whose ages were asked for
+    refused: Mapping[str, str] = {}  # placed on the word of a map that it contradicts
 
 
 class Dating(NamedTuple):
@@ -123,18 +124,38 @@ def vote(
         for index, alone in fused.unconfirmed.items()
         if (name := names[index]) in used
     }
-    for pair in () if fused.flagged or judged else filter(set(used).issuperset, suspects):
+
+    def at_odds(*pair: str) -> bool:
         rests = (_unexplained(parts[name], fused, names.index(name), tolerance) for name in pair)
         one, another = (View.of(rest, tolerance.wide) for rest in rests)
-        if Comparison(one, another, tolerance).record.guilty:
-            for name, other in (pair, pair[::-1]):
-                disputed.setdefault(name, f"it contradicts {other}, and nothing can settle it")
+        return (
+            parts[pair[0]].box.touches(parts[pair[1]].box)
+            and Comparison(one, another, tolerance).record.guilty
+        )
+
+    refused = {}
+    for pair in () if fused.flagged or judged else filter(set(used).issuperset, suspects):
+        for name, other in (pair, pair[::-1]) if at_odds(*pair) else ():
+            disputed.setdefault(name, f"it contradicts {other}, and nothing can settle it")
+            # It is false, or the other has misplaced it. So it goes, but is not convicted.
+            for third in filter(used.__contains__, witnesses.placed_without(name, other)):
+                if name not in refused and at_odds(name, third):
+                    refused[name] = f"it fits only {other}, and contradicts both that and {third}"
     flagged, misaligned = (
         {names[index]: why for index, why in of.items()} for of in (fused.flagged, fused.misaligned)
     )
     disputed = {name: why for name, why in disputed.items() if name not in (own, *misaligned)}
     return Decision(
-        levels, used, flagged, misaligned, disputed, current, changes, fused.misalignment, dated
+        levels,
+        used,
+        flagged,
+        misaligned,
+        disputed,
+        current,
+        changes,
+        fused.misalignment,
+        dated,
+        refused,
     )
 
 

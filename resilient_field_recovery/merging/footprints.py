@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ..grid.ages import IN_VIEW, NO_AGE
 from ..grid.cells import WALL, Array, Box, Grid, middles
+from ..grid.footprint import SLACK
 from ..grid.masks import dilated, marked_cells
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
@@ -17,16 +18,19 @@ from ..voting.pieces import pieces_of
 from ..voting.tolerance import REACH
 
 _LAG = 8.0  # seconds until a map shows what its robot saw: SLAM's 5, and the radio
+_HEARD = 2.0  # seconds until a position is heard
 _STEP, _LONGEST = 0.1, 4096  # metres between the points of a trail, and their number
 _SEEN = 0.15  # metres; a thing that the robot itself has drawn this close is not that robot
+_GROWN = 0.1  # metres of radius, by which a blob is a new thing in the place of the old
 _MOST = 200  # places tried for each robot, the latest first, which bounds the cost
 
 
 class Trail(NamedTuple):
-    """Where a robot has stood in its own frame, x + iy, and when last. It began at the origin."""
+    """Where a robot has stood in its own frame, x + iy, from the origin on, and its last stays."""
 
     points: Array = np.zeros(1, complex)
-    times: Array = np.full(1, NO_AGE)
+    times: Array = np.full(1, NO_AGE)  # when it left
+    arrivals: Array = np.full(1, NO_AGE)
 
     def to(self, point: complex | None, now: float) -> "Trail":
         """With the robot at this point from now on, or nowhere that is known."""
@@ -37,14 +41,16 @@ class Trail(NamedTuple):
             return self
         times = np.minimum(self.times, now)
         if point is None:
-            return Trail(self.points, times)
+            return self._replace(times=times)
         kept = np.abs(self.points - point) > _STEP
         kept[0], kept[1 : -_LONGEST + 2] = True, False
-        return Trail(np.append(self.points[kept], point), np.append(times[kept], IN_VIEW))
+        arrived = now if there else NO_AGE  # it may have stood there unheard
+        columns = (self.points, point), (times, IN_VIEW), (self.arrivals, arrived)
+        return Trail(*(np.append(old[kept], new) for old, new in columns))
 
     def begun(self, now: float) -> "Trail":
         """With the robot at the origin until now."""
-        return Trail(self.points, np.append(now, self.times[1:]))
+        return self._replace(times=np.append(now, self.times[1:]))
 
 
 class Blobs(NamedTuple):
@@ -80,7 +86,8 @@ class Blobs(NamedTuple):
         new = self.of(raster.part(box.dilated(reach)), size, now)
         if self.centres.size:
             _, index = _tree(self.centres).query(_pairs(new.centres), distance_upper_bound=REACH)
-            new = new._replace(times=np.append(self.times, now)[index])
+            grown = new.radii > np.append(self.radii, 0)[index] + _GROWN
+            new = new._replace(times=np.where(grown, now, np.append(self.times, now)[index]))
 
         def inside(centres: Array) -> Array:
             # A quarter of a cell, since many centres lie on an edge between two.
@@ -120,14 +127,18 @@ def ghosts(
     size: float,
     resolution: float,
 ) -> list[Ghost]:
-    """The blobs within `size` of another robot's trail, that came no later than it left."""
+    """The blobs within `size` of another robot's trail, that came while it stood there; and
+    those that it has driven over since. What it has only driven past is no drawing of it."""
     places = {name: warps[name].apply(one.centres) for name, one in blobs.items()}
     found = []
-    for robot, (points, times) in trails.items():
+    for robot, (points, times, arrivals) in trails.items():
         tree, near = _tree(points := warps[robot].apply(points)), []
         for name in places.keys() - {robot}:
-            _, index = tree.query(_pairs(places[name]), 8, distance_upper_bound=size)
-            timely = np.append(times + _LAG, np.nan)[index] >= blobs[name].times[:, None]
+            metres, index = tree.query(_pairs(places[name]), 8, distance_upper_bound=size)
+            came = blobs[name].times[:, None]
+            later = (np.append(arrivals, np.nan)[index] > came + _HEARD) & (came > NO_AGE)
+            timely = np.append(times + _LAG, np.nan)[index] >= came
+            timely &= ~later | (metres <= size - SLACK)
             for blob in np.flatnonzero(timely.any(axis=1)):
                 point = index[blob, timely[blob].argmax()]
                 lengths = places[name][blob], blobs[name].radii[blob], points[point]

@@ -170,6 +170,7 @@ class Merger:
             voters = {n: patches[n] for n in sorted(patches) if not (n in out or maps[n].prior)}
             decision = self._vote(voters, bends, found, placement, warps, observed)
             worst, crossed = broken(found, placement, terms, decision)
+            worst = dict(decision.refused) or worst
             if not (decision.flagged or worst):
                 break
             flagged |= decision.flagged

@@ -39,6 +39,11 @@ class Witnesses(NamedTuple):
             if sum(name in part or other in part for part in parts) == 2
         }
 
+    def placed_without(self, name: str, cut: str) -> list[str]:
+        """If a map is placed on the word of `cut`, the maps that are not."""
+        first, *rest = self.sides.get(cut, [[]])
+        return first if any(name in side for side in rest) else []
+
     def independent(self, accused: str, one: str, other: str) -> bool:
         """Whether no single robot can be behind two accusers."""
         return not {one, *self.between(accused, one)} & {other, *self.between(accused, other)}

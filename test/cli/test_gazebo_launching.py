@@ -118,8 +118,10 @@ def test_with_slam_each_robot_runs_team_map_with_a_key_and_no_start_pose(install
     assert [(one.label, one.namespace) for one in robots] == [("team_map", n) for n in names]
     assert [dict(one.remappings)["patch"] for one in robots] == ["slam_map"] * 3 + ["patch"]
     for name, flags in zip(names, map(flags_of, robots), strict=True):
-        assert flags.keys() == {"neighbours", "key", "roster", "map-file"}
-        assert Path(flags["key"]).exists() and flags["map-file"] == f"{tmp_path / HOSTILE / name}.yaml"
+        assert flags.keys() == {"neighbours", "key", "roster", "map-file", "view-range"}
+        assert (
+            Path(flags["key"]).exists() and flags["map-file"] == f"{tmp_path / HOSTILE / name}.yaml"
+        )
     includes = slam_includes({"slam": "true"}, Path("slam.launch.py"))
     assert [include.arguments["namespace"] for include in includes] == names
     assert not slam_includes({}, Path("slam.launch.py"))

@@ -136,3 +136,22 @@ def test_one_vast_map_makes_the_vote_no_larger(monkeypatch):
     patches = {"a": Grid.at(0, 0, PLAN), "l": vast}
     assert decision.vote(patches, "a", Witnesses({}), CELL).levels.same(vast)
     assert 0 < sum(box.size for box in boxes) < 2 * PLAN.size
+
+
+@pytest.mark.parametrize(
+    ("pairs", "own", "refused"),
+    [
+        ("ab bl", flat(), "it fits only b, and contradicts both that and a"),
+        ("ab bl", painted(flat(), np.s_[:, 2::9], 100), None),
+        ("ab bl al", seen(flat(), np.s_[:1, :1]), None),
+        ("ab bl", seen(flat(), np.s_[:1, :1]), None),
+    ],
+    ids=["two deny it", "the third sides with it", "it has two links", "only one denies it"],
+)
+def test_a_map_on_the_word_of_one_that_it_contradicts_is_refused_if_a_third_does(
+    pairs, own, refused
+):
+    maps = {"a": own, "b": flat(), "l": painted(flat(), np.s_[:, 2::9], 100)}
+    patches = {name: Grid.at(0, 0, cells) for name, cells in maps.items()}
+    result = decision.vote(patches, "a", witnesses(pairs), CELL, [("b", "l")])
+    assert not result.flagged and result.refused == ({"l": refused} if refused else {})

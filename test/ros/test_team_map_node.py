@@ -19,8 +19,12 @@ from support.tiles import FRAMES, PLAN, WIDTH, part  # isort: skip
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.parameter import Parameter
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import UInt8MultiArray
+from visualization_msgs.msg import MarkerArray
 
+from resilient_field_recovery.merging import merger
 from resilient_field_recovery.merging.worker import Worker
 from resilient_field_recovery.ros.common import frames, links
 from resilient_field_recovery.ros.common.messages import (
@@ -250,3 +254,26 @@ def test_an_oversize_frame_is_refused_by_name_and_not_kept(lab):
     assert huge not in [raw for raw, _ in links._UNPACKER._last.values()]
     (why,) = lab.until(lambda: lines("a: team_map frames").values)
     assert why.value == "more bytes than the limit"
+
+
+def test_simulated_time_is_read_when_asked_for_and_wakes_no_executor(lab):
+    node = lab.add(PackageNode("simulated", Options("a")))
+    node.set_parameters([Parameter("use_sim_time", value=True)])
+    ticks = lab.publisher("/clock", Clock, 1)
+    lab.until(ticks.get_subscription_count)
+    assert "/clock" not in {one.topic_name for one in node.subscriptions}
+    for seconds in (7, 3):
+        ticks.publish(Clock(clock=Time(sec=seconds)))
+        lab.until(lambda seconds=seconds: node.get_clock().now().to_msg().sec == seconds)
+    node.set_parameters([Parameter("use_sim_time", value=False)])
+    assert node.get_clock().now().to_msg().sec > 1e9
+
+
+def test_a_robot_whose_own_slam_has_slipped_is_told_so(lab, monkeypatch):
+    monkeypatch.setattr(merger, "own_slip", lambda *_: "it crosses two")
+    lines, markers = lab.lines(), lab.watch("/a/team_map_markers", MarkerArray)
+    feed(lab, "a")
+    lab.add(TeamMapNode(Options("a")))
+    lab.until(lambda: lines("a: team_map").level == DiagnosticStatus.ERROR)
+    assert lines("a: team_map").message == "this robot's map seems broken: it crosses two"
+    lab.until(lambda: any("slipped: a" in one.text for m in markers for one in m.markers))

@@ -4,6 +4,8 @@ lattice is turned against the plan's."""
 import numpy as np
 import pytest
 
+from resilient_field_recovery.files import read_yaml, shipped
+
 from support.rooms import painted
 from support.team_maps import Floor
 from support.tiles import PLAN
@@ -61,6 +63,18 @@ def test_it_goes_when_both_others_have_looked_and_not_when_one_has(thing):
     floor.stands("c", *IN_THE_ROOM)
     floor.talk(10)
     assert walls(floor, "a", thing) == 0
+
+
+def test_with_the_shipped_team_file_it_stands_against_two_that_look_from_across_the_room():
+    """From there slam_toolbox gets too few hits to draw it."""
+    given = read_yaml(shipped("slam_team.yaml"))
+    floor = mapped(view_range=float(given.get("view_range", 8)))
+    floor.sees("a", painted(PLAN, PALLET, 100))
+    floor.talk(10)
+    for place, share in (((7.5, 8.5), 1), ((10.6, 8.5), 0)):
+        floor.stands("bc", *place)
+        floor.talk(10)
+        assert walls(floor, "a", PALLET) == share
 
 
 def test_it_stands_against_yesterdays_store(tmp_path):

@@ -10,6 +10,7 @@ from resilient_field_recovery.lab.analysis.reach import reach
 from resilient_field_recovery.lab.map_team import MapTeam, unkeyed
 
 from support.buildings import bent, drift, office
+from support.rooms import painted
 from support.team_maps import Floor
 from support.tiles import CELL, FRAMES, PLAN, part, speckled
 
@@ -172,3 +173,29 @@ def test_the_floor_under_a_robot_is_free():
     floor.sees("a", plan), floor.stands("a", 2.0, 8.5)
     floor.talk(3)
     assert (floor.levels("a")[83:87, 18:22] == 0).all()
+
+
+@pytest.mark.parametrize(("aside", "cell"), [(0.3, 100), (0.1, 0)], ids=["past", "over"])
+def test_a_face_of_a_box_stays_when_a_team_mate_drives_past_and_goes_when_over(aside, cell):
+    """Its own SLAM may not have drawn the box yet."""
+    floor, face = Floor("ab"), np.s_[35, 198:203]
+    floor.sees("ab"), floor.stands("b", 3.0, 3.0)
+    floor.talk(20)
+    floor.sees("a", painted(PLAN, face, 100))
+    floor.talk(5)
+    for x in (19.05, 20.05, 21.05):
+        floor.stands("b", x, 3.55 + aside)
+        floor.talk(3)
+        assert (floor.levels("a")[face] == (cell if x > 20 else 100)).all()
+
+
+def test_a_box_stays_where_a_team_mate_once_left_a_speck():
+    floor, speck, box = Floor("ab"), np.s_[35, 200], np.s_[33:38, 198:203]
+    floor.sees("ab"), floor.stands("b", 20.05, 3.55)
+    floor.talk(5)
+    floor.sees("a", painted(PLAN, speck, 100)), floor.stands("b", 3.0, 3.0)
+    floor.talk(20)
+    assert floor.levels("a")[speck] == 0
+    floor.sees("a", painted(PLAN, box, 100))
+    floor.talk(5)
+    assert (floor.levels("a")[box] == 100).all()

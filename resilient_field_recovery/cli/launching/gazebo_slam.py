@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...files import shipped
+from ...files import read_yaml, shipped
 from ...lab.gazebo.stage import Stage
 from ...wire.keys import ROSTER_FILE, enrol, key_file
 from .programs import Program, robot_programs
@@ -13,6 +13,7 @@ def team_map_programs(stage: Stage, out: Path, *, rviz: bool) -> list[Program]:
     """With RViz on the first robot. None is told a start pose, and the keys go with this run."""
     keys, names, programs = temporary_folder(), list(stage.starts), []
     enrol(keys, names)
+    view_range = read_yaml(shipped("slam_team.yaml"))["view_range"]
     for name in names:
         given = {
             "namespace": name,
@@ -22,6 +23,7 @@ def team_map_programs(stage: Stage, out: Path, *, rviz: bool) -> list[Program]:
             "roster": str(keys / ROSTER_FILE),
             "patch_topic": "patch" if name in stage.attack_seeds else "slam_map",
             "namespaced_tf": "true",
+            "view_range": view_range,
             "use_sim_time": "true",
             "map_file": str(out / f"{name}.yaml"),
             "rviz": str(rviz and name == names[0]),

@@ -19,7 +19,7 @@ from .robot import collision_mask
 
 _Settings = TypeVar("_Settings", bound="GazeboSettings")
 # Three honest robots outvote a liar, and its stripes leave enough true wall for it to be placed.
-_WITH_SLAM = {"robots": 4, "attack": "stripes"}
+_WITH_SLAM: dict[str, Any] = {"robots": 4, "attack": "stripes"}
 _WITHOUT_SLAM = "estimator", "resolution", "radio_range"
 _SLAM_ROBOTS = 12  # each has two processes, and DDS finds only about 30 on one host
 
