@@ -166,6 +166,20 @@ def test_a_map_that_hangs_only_by_a_link_that_it_crosses_is_left_out():
     assert not result.doubts and ROUTES.score(on_the_plan(result)).routes_lost < 0.01
 
 
+def test_at_no_step_of_placing_does_a_liar_with_square_walls_get_them_in():
+    """Its walls cross nothing, and with one link it cannot yet be convicted."""
+    merger = Merger({}, own="a")
+    maps = {"a": seen(PLAN, right=9), "b": seen(PLAN, left=3, frame=TRUE["b"])}
+    merged(maps | {"c": seen(PLAN, left=3, frame=TRUE["c"])}, merger)
+    merger.update("l", with_false_walls(seen(PLAN, left=11), 4.0))
+    reasons = set()
+    while merger.place():
+        merger.draw()
+        reasons.add(merger.merged.unplaced.get("l", "")[:12])
+        assert ROUTES.score(on_the_plan(merger.merged)).routes_lost < 0.01
+    assert "it fits only" in reasons and list(merger.merged.flagged) == ["l"]
+
+
 def test_a_new_partition_is_no_slip():
     divided = PLAN.copy()
     divided[2:80, 30:32] = 100

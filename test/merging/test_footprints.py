@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from resilient_field_recovery.grid.ages import NO_AGE
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.merging.footprints import Blobs
+from resilient_field_recovery.grid.warp import Warp
+from resilient_field_recovery.merging.footprints import Blobs, Trail, ghosts
 
 SIZE = 0.25
 
@@ -39,3 +41,17 @@ def test_a_blob_keeps_the_time_at_which_it_came():
     blobs = Blobs.of(a, SIZE, 1.0).after(a, b, SIZE, 2.0).after(b, c, SIZE, 3.0)
     assert blobs.centres == pytest.approx(np.array([0.575, 1.075, 9.075]) + 0.575j)
     assert blobs.times.tolist() == [1.0, 2.0, 3.0]
+
+
+@pytest.mark.parametrize(
+    ("came", "heard_before", "is_ghost"),
+    [(10.0, True, False), (19.0, True, True), (NO_AGE, True, True), (10.0, False, True)],
+    ids=["before it arrived", "as it arrived", "at no known time", "before it was heard"],
+)
+def test_a_blob_beside_a_robot_may_be_that_robot_unless_it_was_there_first(
+    came, heard_before, is_ghost
+):
+    trail = (Trail().to(3 + 0j, 0.0) if heard_before else Trail()).to(5 + 0j, 20.0)
+    blobs = Blobs(np.array([5 + 0.2j]), np.array([0.1]), np.array([came]))
+    warps = dict.fromkeys("ab", Warp(Pose()))
+    assert bool(ghosts({"a": blobs}, {"b": trail}, warps, SIZE, 0.05)) == is_ghost
