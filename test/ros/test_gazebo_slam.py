@@ -54,7 +54,7 @@ def test_one_robots_map_becomes_the_building_and_nav2_plans_on_it(lab, monkeypat
         assert score["known_alone"] < 0.9 and score["known"] > 0.95, name
         assert score["most_opened"] < 0.005 and score["routes_lost"] < 0.06, name
         assert 0.85 < score["reach"] < 1.05, name
-        assert score["most_false_metres"] < 25, name  # the liar's stripes make over 100
+        assert score["most_false_metres"] < 25, name  # the liar's stripes make over 50
         lines = [recording.told(f"{name}: team_map {line}") for line in ("placement", "others")]
         assert {told[-1] for told in lines} & {f"not placed: {LIAR}", f"distrusts: {LIAR}"}, name
         assert set(lines[1]) <= {"ok", f"distrusts: {LIAR}"}, name
