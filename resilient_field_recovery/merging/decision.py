@@ -126,12 +126,11 @@ def vote(
     }
 
     def at_odds(*pair: str) -> bool:
+        if not parts[pair[0]].box.touches(parts[pair[1]].box):
+            return False
         rests = (_unexplained(parts[name], fused, names.index(name), tolerance) for name in pair)
         one, another = (View.of(rest, tolerance.wide) for rest in rests)
-        return (
-            parts[pair[0]].box.touches(parts[pair[1]].box)
-            and Comparison(one, another, tolerance).record.guilty
-        )
+        return Comparison(one, another, tolerance).record.guilty
 
     refused = {}
     for pair in () if fused.flagged or judged else filter(set(used).issuperset, suspects):

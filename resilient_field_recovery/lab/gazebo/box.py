@@ -11,7 +11,7 @@ from ..ways import Ways
 from .elements import add, add_solid, placed
 from .world import WORLD
 
-SIDE, _HEIGHT = 0.5, 0.6  # metres; it is higher than the lidars
+_SIDE, _HEIGHT = 0.5, 0.6  # metres; it is higher than the lidars
 _AHEAD = 1.8  # metres, in which a robot can turn aside
 _ROOM = 1.0  # metres from its middle to any wall or robot, so that a robot gets by
 _NEAR = 2.0  # metres from a goal
@@ -32,7 +32,7 @@ def drop_command(pose: Pose) -> list[str]:
     """The command that adds the box. It prints `data: true` if Gazebo has taken it."""
     root = Element("sdf", version="1.7")
     model = add(root, "model", {"static": "true", "pose": placed(pose)}, name="box")
-    shape = {"box": {"size": (SIDE, SIDE, _HEIGHT)}}
+    shape = {"box": {"size": (_SIDE, _SIDE, _HEIGHT)}}
     add_solid(add(model, "link", name="box"), "box", placed(Pose(), _HEIGHT / 2), shape, _BROWN)
     request = f"sdf: {json.dumps(tostring(root, encoding='unicode'))}"
     kinds = ["--reqtype", "gz.msgs.EntityFactory", "--reptype", "gz.msgs.Boolean"]

@@ -82,9 +82,8 @@ def build_stage(settings: GazeboSettings) -> Stage:
     if any(settings.slam or collision_mask(a) & collision_mask(b) for a, b in touching):
         raise InputError(f"robots is {settings.robots}, but the map has no room for so many")
     names = robot_names(world.robots)
-    lying = (
-        sorted(world.compromised) if settings.slam else world.compromised
-    )  # RViz shows the first
+    # With SLAM the liars come last, since RViz and Nav2 have the first robot.
+    lying = sorted(world.compromised) if settings.slam else world.compromised
     return Stage(
         Map(world.truth.values().cells, world.resolution, world.origin),
         {name: world.origin.compose(pose) for name, pose in zip(names, world.poses, strict=True)},

@@ -10,9 +10,8 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionClient
 from rclpy.callback_groups import ReentrantCallbackGroup
 
-from ...ros.common.messages import latched, raster_of, take_waiting
+from ...ros.common.messages import latched, raster_of
 from ...ros.common.node import Options, PackageNode
-from ...ros.common.subscribe import Polled
 from ..analysis.reach import farthest_unseen
 
 _PERIOD = 3.0  # seconds
@@ -24,12 +23,9 @@ class PlannerNode(PackageNode):
     def __init__(self, options: Options) -> None:
         super().__init__("plan_request", options)
         self._maps: dict[str, OccupancyGrid] = {}
-        self._topics = {
-            topic: self.create_subscription(
-                OccupancyGrid, topic, lambda _: None, latched(), callback_group=Polled()
-            )
-            for topic in ("slam_map", "team_map")
-        }
+        for topic in ("slam_map", "team_map"):
+            keep = partial(self._maps.__setitem__, topic)
+            self.create_subscription(OccupancyGrid, topic, keep, latched())
         # A timer's callback holds its group while it awaits, so the answers need another.
         group = ReentrantCallbackGroup()
         self._state = self.create_client(
@@ -42,8 +38,6 @@ class PlannerNode(PackageNode):
         self.every(_PERIOD, self._ask)
 
     async def _ask(self) -> None:
-        for topic, subscription in self._topics.items():
-            take_waiting(subscription, partial(self._maps.__setitem__, topic), 1)
         if len(self._maps) < 2 or not self._state.service_is_ready():
             return
         if self._steps:
