@@ -1,5 +1,9 @@
-# Nav2's global costmap on `team_map`, the whole building. Put these keys into the global_costmap
-# section of your Nav2 parameters, or give this file after them with --params-file.
+# Nav2 on `team_map`, the whole building. Put these keys into the global_costmap and local_costmap
+# sections of your Nav2 parameters. A node that you start yourself can take this file as a second
+# --params-file; Nav2's launch files take only one.
+#
+# CHANGE THE NAME IN BOTH map_topic LINES ON EACH ROBOT: another robot's team_map is in that robot's
+# frame. Before Kilted, Nav2 looks for a relative name under the costmap's, so these are absolute.
 "**":
   global_costmap:
     ros__parameters:
@@ -9,7 +13,14 @@
       lethal_cost_threshold: 50  # so that the walls of a graded map count too
       static_layer:
         plugin: nav2_costmap_2d::StaticLayer
-        # CHANGE THE NAME ON EACH ROBOT: another robot's team_map is in that robot's frame. Before
-        # Kilted, Nav2 looks for a relative name under global_costmap/, so this one is absolute.
+        map_topic: /robot_0/team_map
+        map_subscribe_transient_local: true
+  # For a local costmap that has static_layer in its `plugins`, as a TurtleBot 4's does. Left on
+  # `map`, that layer waits for ever, and the robot plans but never drives. Others ignore these keys.
+  local_costmap:
+    ros__parameters:
+      lethal_cost_threshold: 50
+      static_layer:
+        plugin: nav2_costmap_2d::StaticLayer
         map_topic: /robot_0/team_map
         map_subscribe_transient_local: true

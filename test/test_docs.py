@@ -24,7 +24,9 @@ def test_the_reference_names_every_setting():
 
 
 def test_the_launch_files_that_are_named_are_shipped_and_import_what_exists():
-    named = {name for page in PAGES for name in re.findall(r"\w+\.launch\.py", page.read_text())}
+    text = "".join(map(Path.read_text, PAGES))
+    ours = re.sub(r"ros2 launch (?!resilient_field_recovery )\w+ \S+", "", text)
+    named = set(re.findall(r"\w+\.launch\.py", ours))
     files = sorted((ROOT / "launch").glob("*.launch.py"))
     assert {file.name for file in files} == named
     for module in re.findall(r"from (resilient\S+) import", "".join(map(Path.read_text, files))):

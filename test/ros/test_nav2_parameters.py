@@ -1,0 +1,45 @@
+"""The shipped Nav2 parameters, as ROS reads them. These tests do not need Nav2.
+
+A static layer that gets no map stops its costmap, so each must name a topic that we publish.
+"""
+
+import pytest
+import rclpy
+
+from resilient_field_recovery.files import shipped
+from resilient_field_recovery.ros.common.node import Options
+from resilient_field_recovery.ros.team_map.node import TeamMapNode
+
+from support.ros import grid, where
+
+TEAM_MAP = ["nav2_team_map.yaml"]
+WITH_ROBOTS = [*TEAM_MAP, "nav2_team_robots.yaml"]
+
+
+def parameters_of(lab, costmap, files):
+    """What the files set for a node with the name that this costmap has in Nav2."""
+    node = rclpy.create_node(
+        costmap,
+        namespace=f"/robot_0/{costmap}",
+        cli_args=["--ros-args", *(w for f in files for w in ("--params-file", str(shipped(f))))],
+        automatically_declare_parameters_from_overrides=True,
+    )
+    return {name: p.value for name, p in lab.add(node).get_parameters_by_prefix("").items()}
+
+
+@pytest.mark.parametrize("files", [TEAM_MAP, WITH_ROBOTS], ids=lambda files: files[-1])
+@pytest.mark.parametrize("costmap", ["global_costmap", "local_costmap"])
+def test_each_static_layer_gets_a_map_though_nobody_publishes_on_map(lab, costmap, files):
+    """A TurtleBot 4 has a static layer in both costmaps."""
+    lab.publisher("/robot_0/patch").publish(grid([[0, 100], [0, 0]], resolution=0.05))
+    lab.add(TeamMapNode(Options("robot_0")))
+    parameters = parameters_of(lab, costmap, files)
+    maps = lab.watch(parameters.get("static_layer.map_topic", "/robot_0/map"))  # Nav2's default
+    lab.until(lambda: maps)
+    assert where(maps[-1], 100) == {(0, 1)}
+    assert parameters["static_layer.map_subscribe_transient_local"]
+
+
+def test_the_local_costmap_keeps_its_own_frame_size_and_layers(lab):
+    kept = {"global_frame", "rolling_window", "width", "height", "resolution", "plugins"}
+    assert not kept & parameters_of(lab, "local_costmap", WITH_ROBOTS).keys()
