@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-# Everything started from here talks on this machine only.
+# Nodes started from here do not look for other machines.
 export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST
 ifeq ($(ROS_DISTRO),humble)
 export ROS_LOCALHOST_ONLY = 1

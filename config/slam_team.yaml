@@ -9,7 +9,7 @@ namespaced_tf: true    # false if all robots publish on /tf
 view_range: 2          # metres; from farther off, slam_toolbox is slow to draw a new thing
 robots: [robot_0, robot_1]
 
-# To keep each robot's ROS to itself (pip install eclipse-zenoh), and to watch from a laptop:
+# For robots that share no ROS network (pip install eclipse-zenoh), and to watch from a laptop:
 # link: zenoh
 # watchers: [laptop]
 

@@ -9,6 +9,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
@@ -78,6 +79,19 @@ class Host:
     def close(self):
         self.kill()
         self._holder.communicate()
+
+
+def said(log, text, seconds=60):
+    deadline = time.monotonic() + seconds
+    while text not in log.read_text():
+        assert time.monotonic() < deadline, log.read_text()[-2000:]
+        time.sleep(0.1)
+    return log.read_text()
+
+
+def node(host, log, name, *words):
+    words = *words, "--ros-args", "-r", f"__ns:=/{name}"
+    return host.python(log, "-m", "resilient_field_recovery", *words)
 
 
 def address_of(index):

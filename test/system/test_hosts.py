@@ -3,34 +3,19 @@
 import os
 import shutil
 import sys
-import time
 from pathlib import Path
 
 import pytest
-from system.network import address_of, can_make_hosts, open_network
+from system.network import address_of, can_make_hosts, node, open_network, said
 
 pytestmark = pytest.mark.skipif(not can_make_hosts(), reason="needs root, iproute2 and nftables")
 SERVER = shutil.which("fast-discovery-server", path=f"{sys.prefix}/bin:{os.environ['PATH']}")
 
 
 @pytest.fixture
-def network(monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
+def network():
     with open_network(2, loss=0) as network:
         yield network
-
-
-def said(log, text, seconds=60):
-    deadline = time.monotonic() + seconds
-    while text not in log.read_text():
-        assert time.monotonic() < deadline, log.read_text()[-2000:]
-        time.sleep(0.1)
-    return log.read_text()
-
-
-def node(host, log, name, *words):
-    words = *words, "--ros-args", "-r", f"__ns:=/{name}"
-    return host.python(log, "-m", "resilient_field_recovery", *words)
 
 
 def test_zenoh_finds_a_robot_whose_wi_fi_comes_up_late_and_one_on_a_host_with_none(network):

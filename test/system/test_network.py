@@ -2,7 +2,6 @@
 
 import os
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,7 +34,6 @@ def _radio(monkeypatch):
     """The shipped profile, unless the caller names another; an empty name is DDS's defaults."""
     profile = os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE", shipped("fastdds_radio.xml"))
     monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(profile))
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ _HELD = 8192  # bytes that Linux may hold back for each host that does not answe
 
 
 def local_setting() -> str:
-    """The setting that keeps ROS on this host, if one does."""
+    """The setting that stops ROS from looking for other hosts, if any. They may still find it."""
     if os.environ.get("ROS_LOCALHOST_ONLY") == "1":
         return "ROS_LOCALHOST_ONLY=1"
     reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE")
@@ -36,7 +36,7 @@ def why_undiscovered() -> str:
             f"({servers[:200]}); list every robot's server there"
         )
     if setting := local_setting():
-        return f"{setting} keeps ROS on this host; for other hosts, unset it"
+        return f"{setting} stops ROS from looking for other hosts; unset it"
     if "zenoh" in os.environ.get("RMW_IMPLEMENTATION", ""):
         return "rmw_zenoh's routers do not find each other; connect them"
     domain = os.environ.get("ROS_DOMAIN_ID") or 0
