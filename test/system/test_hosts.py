@@ -43,6 +43,17 @@ def test_where_multicast_is_blocked_robots_meet_by_a_list_that_has_their_own_add
     assert "sysctl" not in said(Path("a"), "placed b")
 
 
+def test_a_robot_is_told_what_to_do_if_ros_has_taken_the_port_for_multicast(network):
+    """Fast DDS gives UDP port 7449 to a host's 20th process in domain 0."""
+    pytest.importorskip("zenoh"), pytest.importorskip("rclpy")
+    host, holder = network.hosts[0], Path("holder")
+    hold = "s = socket.socket(type=socket.SOCK_DGRAM); s.bind(('', 7449)); print('bound'); pause()"
+    host.python(holder, "-uc", f"import socket; from signal import pause; {hold}")
+    said(holder, "bound")
+    node(host, Path("a"), "a", "team_map", "--link=zenoh", "--neighbours=b").wait(60)
+    assert "20th process" in said(Path("a"), "set listen and connect", seconds=0)
+
+
 @pytest.mark.skipif(not SERVER, reason="fast-discovery-server is not installed")
 def test_with_a_discovery_server_on_each_robot_the_nodes_say_what_to_do(network):
     """The second host has the network setting. map_merge is on a client of both servers."""

@@ -68,7 +68,12 @@ def open_session(
         return zenoh.open(zenoh.Config.from_json5(json.dumps(config)))
     except zenoh.ZError as error:
         cause = re.sub(r" at \S+\.rs:\d+\.?", "", str(error))
-        if "in use" in cause:
+        if "in use" in cause and SCOUTING in cause:
+            cause += (
+                "; ROS gives that port to a host's 20th process in domain 0: start this node "
+                "before the others, or set listen and connect, which need no multicast"
+            )
+        elif "in use" in cause:
             cause += "; each node on a host needs a port of its own in listen"
         raise InputError(f"Zenoh cannot start: {cause}") from None
 
