@@ -10,7 +10,7 @@ import pytest
 # For `support`. Ubuntu 22.04's pytest 6 has no `pythonpath` setting.
 sys.path.insert(0, str(Path(__file__).parent))
 
-# Set before any test starts ROS: this machine only, in a domain of this run's own.
+# Set before any test starts ROS: it looks for no other machine, and has its own domain.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 if os.environ.get("ROS_DISTRO") == "humble":  # which knows only this; later ones warn of it
     os.environ["ROS_LOCALHOST_ONLY"] = "1"

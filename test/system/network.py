@@ -81,12 +81,13 @@ class Host:
         self._holder.communicate()
 
 
-def said(log, text, seconds=60):
+def said(log, text, seconds=60, times=1, start=0):
+    """Wait until a log, from character `start` on, has `text` so many times. Return that part."""
     deadline = time.monotonic() + seconds
-    while text not in log.read_text():
-        assert time.monotonic() < deadline, log.read_text()[-2000:]
+    while (part := log.read_text()[start:]).count(text) < times:
+        assert time.monotonic() < deadline, part[-2000:]
         time.sleep(0.1)
-    return log.read_text()
+    return part
 
 
 def node(host, log, name, *words):
@@ -96,6 +97,17 @@ def node(host, log, name, *words):
 
 def address_of(index):
     return f"10.73.0.{index + 1}"
+
+
+def start_pair_on_fixed_ports(network):
+    """Start robots a and b, each with a map and both Zenoh addresses. They log to their names."""
+    Path("team.yaml").write_text(
+        "robots: [a, b]\nlink: zenoh\nlisten: [tcp/0.0.0.0:7450]\n"
+        f"connect: [tcp/{address_of(0)}:7450, tcp/{address_of(1)}:7450]"
+    )
+    for host, name in zip(network.hosts, "ab", strict=True):
+        node(host, Path(name), name, "team_map", "--team=team.yaml")
+        host.python(Path("slam"), "-m", "system.still_slam", f"/{name}/patch")
 
 
 class Network:

@@ -1,10 +1,9 @@
 """The shipped firewall, on hosts of their own. Nothing leaves these namespaces."""
 
-import time
 from pathlib import Path
 
 import pytest
-from system.network import address_of, can_make_hosts, node, open_network, said
+from system.network import address_of, can_make_hosts, said, start_pair_on_fixed_ports
 
 from resilient_field_recovery.files import shipped
 
@@ -19,53 +18,41 @@ def close(host):
 
 def heard_while(log, name, count):
     """What is added to a log while it hears `name` so many times, at ten a second."""
-    start, deadline = len(log.read_text()), time.monotonic() + 60
-    while (text := log.read_text()[start:]).count(f"heard {name}") < count:
-        assert time.monotonic() < deadline, text[-2000:]
-        time.sleep(0.1)
-    return text
+    return said(log, f"heard {name}", times=count, start=len(log.read_text()))
 
 
-def test_a_range_of_localhost_lets_a_stranger_in_and_the_firewall_puts_it_out():
-    with open_network(2, loss=0) as network:
-        robot, stranger = network.hosts
-        robot.environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-        stranger.environment = {"ROS_STATIC_PEERS": address_of(0)}
-        robot.python(ROBOT, "-m", "system.chatter", "robot")
-        stranger.python(STRANGER, "-m", "system.chatter", "stranger")
-        said(ROBOT, "heard stranger")
+def test_a_range_of_localhost_lets_a_stranger_in_and_the_firewall_puts_it_out(network):
+    robot, stranger = network.hosts
+    robot.environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    stranger.environment = {"ROS_STATIC_PEERS": address_of(0)}
+    robot.python(ROBOT, "-m", "system.chatter", "robot")
+    stranger.python(STRANGER, "-m", "system.chatter", "stranger")
+    said(ROBOT, "heard stranger")
 
-        close(robot)
-        heard_while(ROBOT, "robot", 10)  # what was on its way
-        assert "stranger" not in heard_while(ROBOT, "robot", 30)
-
-
-def test_behind_the_firewall_a_robots_nodes_hear_each_other_and_no_other_host_takes_part():
-    with open_network(2, loss=0) as network:
-        robot, stranger = network.hosts
-        close(robot), close(robot)  # as after an edit
-        stranger.environment = {"ROS_STATIC_PEERS": address_of(0)}
-        stranger.python(STRANGER, "-m", "system.chatter", "stranger")
-        said(STRANGER, "heard stranger")
-        robot.python(ROBOT, "-m", "system.chatter", "robot")
-        robot.python(Path("lidar"), "-m", "system.chatter", "lidar")
-        heard_while(ROBOT, "lidar", 70)  # Fast DDS announces a node every 3 s
-        assert "stranger" not in ROBOT.read_text()
-        assert "heard robot" not in STRANGER.read_text()
-
-        robot.run("nft", "delete", "table", "inet", "field_recovery")
-        said(ROBOT, "heard stranger"), said(STRANGER, "heard robot")
+    close(robot)
+    heard_while(ROBOT, "robot", 10)  # what was on its way
+    assert "stranger" not in heard_while(ROBOT, "robot", 30)
 
 
-def test_two_robots_share_their_maps_through_their_firewalls():
+def test_behind_the_firewall_a_robots_nodes_hear_each_other_and_no_other_host(network):
+    robot, stranger = network.hosts
+    close(robot), close(robot)  # as after an edit
+    stranger.environment = {"ROS_STATIC_PEERS": address_of(0)}
+    stranger.python(STRANGER, "-m", "system.chatter", "stranger")
+    said(STRANGER, "heard stranger")
+    robot.python(ROBOT, "-m", "system.chatter", "robot")
+    robot.python(Path("lidar"), "-m", "system.chatter", "lidar")
+    heard_while(ROBOT, "lidar", 70)  # Fast DDS announces a node every 3 s
+    assert "stranger" not in ROBOT.read_text()
+    assert "heard robot" not in STRANGER.read_text()
+
+    robot.run("nft", "delete", "table", "inet", "field_recovery")
+    said(ROBOT, "heard stranger"), said(STRANGER, "heard robot")
+
+
+def test_two_robots_share_their_maps_through_their_firewalls(network):
     pytest.importorskip("zenoh")
-    Path("team.yaml").write_text(
-        "robots: [a, b]\nlink: zenoh\nlisten: [tcp/0.0.0.0:7450]\n"
-        f"connect: [tcp/{address_of(0)}:7450, tcp/{address_of(1)}:7450]"
-    )
-    with open_network(2, loss=0) as network:
-        for host, name in zip(network.hosts, "ab", strict=True):
-            close(host)
-            node(host, Path(name), name, "team_map", "--team=team.yaml")
-            host.python(Path("slam"), "-m", "system.still_slam", f"/{name}/patch")
-        said(Path("a"), "placed b"), said(Path("b"), "placed a")
+    for host in network.hosts:
+        close(host)
+    start_pair_on_fixed_ports(network)
+    said(Path("a"), "placed b"), said(Path("b"), "placed a")

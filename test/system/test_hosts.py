@@ -6,16 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from system.network import address_of, can_make_hosts, node, open_network, said
+from system.network import address_of, can_make_hosts, node, said, start_pair_on_fixed_ports
 
 pytestmark = pytest.mark.skipif(not can_make_hosts(), reason="needs root, iproute2 and nftables")
 SERVER = shutil.which("fast-discovery-server", path=f"{sys.prefix}/bin:{os.environ['PATH']}")
-
-
-@pytest.fixture
-def network():
-    with open_network(2, loss=0) as network:
-        yield network
 
 
 def test_zenoh_finds_a_robot_whose_wi_fi_comes_up_late_and_one_on_a_host_with_none(network):
@@ -33,13 +27,7 @@ def test_zenoh_finds_a_robot_whose_wi_fi_comes_up_late_and_one_on_a_host_with_no
 def test_where_multicast_is_blocked_robots_meet_by_a_list_that_has_their_own_address_too(network):
     pytest.importorskip("zenoh"), pytest.importorskip("rclpy")
     network.block_multicast()
-    Path("team.yaml").write_text(
-        "robots: [a, b]\nlink: zenoh\nlisten: [tcp/0.0.0.0:7450]\n"
-        f"connect: [tcp/{address_of(0)}:7450, tcp/{address_of(1)}:7450]"
-    )
-    for host, name in zip(network.hosts, "ab", strict=True):
-        node(host, Path(name), name, "team_map", "--team=team.yaml")
-        host.python(Path("slam"), "-m", "system.still_slam", f"/{name}/patch")
+    start_pair_on_fixed_ports(network)
     assert "sysctl" not in said(Path("a"), "placed b")
 
 
