@@ -15,8 +15,8 @@
         plugin: nav2_costmap_2d::StaticLayer
         map_topic: /robot_0/team_map
         map_subscribe_transient_local: true
-  # For a local costmap that has static_layer in its `plugins`, as a TurtleBot 4's does. Left on
-  # `map`, that layer waits for ever, and the robot plans but never drives. Others ignore these keys.
+  # Needed if the local costmap has static_layer in its `plugins`, as a TurtleBot 4's does, and
+  # harmless if not. Without it that layer waits for the topic `map`, and the robot never drives.
   local_costmap:
     ros__parameters:
       lethal_cost_threshold: 50
