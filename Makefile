@@ -7,7 +7,7 @@ ifeq ($(ROS_DISTRO),humble)
 export ROS_LOCALHOST_ONLY = 1
 endif
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test lint bench gate
 
 setup: .venv/installed
 
@@ -47,6 +47,9 @@ lint: setup
 bench: setup
 	$(BIN)/pip install -q -e ".[bench]"
 	$(BIN)/python -m benchmarks $(ARGS)
+
+gate: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.gate $(ARGS)
 
 # Opt-in, as root. GAZEBO_CLASSIC_ROOT is a Debian 11 folder with Gazebo Classic 11, made by:
 #   debootstrap --variant=minbase bullseye FOLDER

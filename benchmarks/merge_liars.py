@@ -14,11 +14,13 @@ from .harness import table
 from .merge_maps import CELL, DATA, LOGS, mapped, merged, scans_of
 
 _REACH = 15.0  # metres
-_LIES = "none", "erases all", "erases half", "adds"
+LIES = "none", "erases all", "erases half", "adds", "fills"
 
 
-def _false(levels: Array, lie: str) -> Array:
+def falsified(levels: Array, lie: str) -> Array:
     rows, cols = np.indices(levels.shape)
+    if lie == "fills":  # as a sensor that is stuck
+        return np.where(levels >= 0, np.int8(100), levels)
     if lie == "adds":  # a wall every 4 m
         return np.where((levels == 0) & (cols % 80 < 2), np.int8(100), levels)
     erased = lie == "erases all" or (rows // 100 + cols // 100) % 2 == 0  # squares of 5 m
@@ -41,8 +43,8 @@ def _rows(log: str, shared: str) -> list[list[object]]:
     honest = [mapped(log, part, turn).raster for part, turn in zip(parts, turns, strict=True)]
     liar = mapped(log, scans[1::3], turns[2]).raster
     cases = [("true poses", [mapped(log, part, Pose()).raster for part in parts], "off")]
-    for lie in _LIES:
-        false = [] if lie == "none" else [replace(liar, levels=_false(liar.levels, lie))]
+    for lie in LIES:
+        false = [] if lie == "none" else [replace(liar, levels=falsified(liar.levels, lie))]
         cases.append((lie, [*honest, *false], "refine"))
     rows = []
     for label, rasters, align in cases:

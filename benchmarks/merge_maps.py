@@ -33,7 +33,7 @@ CELL = 0.05
 
 # No survey exists. These are the poses that `merge` found, at which the overlays show the walls
 # together, so they tell a right placement from a wrong one but cannot measure its error.
-_RUNS = {
+RUNS = {
     "ipa_apartment/a/map": Pose(-0.18, 0.15, -0.024),
     "ipa_apartment/b/map": Pose(),
     "ipa_office/a/map": Pose(),
@@ -140,7 +140,7 @@ def merged(rasters: Sequence[Raster], align: str) -> Outcome:
 
 def runs() -> list[Sample]:
     samples = []
-    for name, frame in _RUNS.items():
+    for name, frame in RUNS.items():
         raster = raster_of(DATA / "runs" / f"{name}.yaml", name)
         samples.append(Sample(name.partition("/")[0], raster, frame))
     return samples

@@ -39,7 +39,7 @@ def scanned(rows: int, cols: int) -> list[Sample]:
     return list(spread(_scanned, product([rows], [cols], range(rows), range(cols))).values())
 
 
-def _cut(rows: int, cols: int) -> list[Sample]:
+def cut_from_plan(rows: int, cols: int) -> list[Sample]:
     """The same rooms, cut from the plan, which is far quicker."""
     floor, rng = floor_for(rows, cols), np.random.default_rng(0)
     corners = [2 * _ROOM * (col, row) for row, col in np.ndindex(rows, cols)]
@@ -81,6 +81,6 @@ def _rows(label: str, teams: Sequence[Sequence[Sample]]) -> Iterator[list[str]]:
 
 def run() -> None:
     rows = [*_rows("scanned", [scanned(3, 4), scanned(6, 8)])]
-    rows += _rows("cut", [_cut(3, 4), _cut(6, 8), _cut(10, 20)])
+    rows += _rows("cut", [cut_from_plan(3, 4), cut_from_plan(6, 8), cut_from_plan(10, 20)])
     header = ["maps", "used", "worst error", "peak memory", "CPU on one core", "over 12's"]
     table("Maps of nine rooms each", [*header, "times quicker on all cores"], rows)
