@@ -38,6 +38,7 @@ setup(
     install_requires=[  # from the versions in Ubuntu 22.04, where ROS 2 Humble runs
         "numpy>=1.21",
         "scipy>=1.8",
+        "networkx>=2.4",
         "PyYAML>=5.4",
         "Pillow>=9.0",
         "matplotlib>=3.5",

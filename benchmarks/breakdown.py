@@ -3,12 +3,12 @@
 from matplotlib.figure import Figure
 
 from resilient_field_recovery.estimators.tuning import ESTIMATORS
+from resilient_field_recovery.estimators.vote.tally import maximum_of
 from resilient_field_recovery.files import prepare_folder
 from resilient_field_recovery.grid.compare import rmse
 from resilient_field_recovery.lab import figures
 from resilient_field_recovery.lab.scenario import HIJACK_ATTACKS, Scenario
 from resilient_field_recovery.lab.simulation import Simulation
-from resilient_field_recovery.voting.tally import maximum_of
 
 from .harness import ROOT, max_rmse, spread, table
 

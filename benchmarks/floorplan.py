@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import ndimage
 
+from resilient_field_recovery.estimators.vote.tally import maximum_of
 from resilient_field_recovery.grid.cells import WALL, Array, Box, Grid
 from resilient_field_recovery.grid.compare import misclassified
 from resilient_field_recovery.lab.analysis.coverage import observers
 from resilient_field_recovery.lab.scenario import Scenario
 from resilient_field_recovery.lab.simulation import Simulation
 from resilient_field_recovery.lab.world import DrivenWorld
-from resilient_field_recovery.voting.tally import maximum_of
 
 from .harness import flagged, honest_majority, owed, spread, table
 

@@ -182,11 +182,11 @@ def _merge_with_a_liar(log: str, interleaved: bool, lie: str) -> Figures:
     }
 
 
-def _team(*rounds: Sequence[Raster]):
+def _team(*rounds: Sequence[Raster], **options: str):
     """What the first robot has, once the team has had each list of maps in turn. The robots do all
     the work of their nodes, on a radio in memory, so that each run gives the same result."""
     names = "abcde"[: len(rounds[0])]
-    team = MapTeam(map(unkeyed, names), combinations(names, 2))
+    team = MapTeam([unkeyed(name, **options) for name in names], combinations(names, 2))
     for rasters in rounds:
         for name, raster in zip(names, rasters, strict=True):
             team.robots[name].measure(raster, "map")
@@ -201,16 +201,22 @@ def _team_with_a_liar(log: str, lie: str) -> Figures:
     return _whole_log(log).score(result.raster, np.asarray) | {
         "placed": len({"b", "c"} & set(result.used)),
         "liars used": int("d" in result.used),
-        "honest distrusted": len(result.flagged.keys() - {"d"}),
+        "honest distrusted": len(result.distrusted.keys() - {"d"}),
     }
 
 
+def _own_map(*names: str) -> Figures:
+    """With the default settings, and the robot's own map as the reference."""
+    return _reference(names[0]).score(_team([_read(name) for name in names]).raster, np.asarray)
+
+
 def _real_team(*names: str) -> Figures:
-    result = _team([_read(name) for name in names])
+    """Team-mates' maps are references too. So own walls are voted on, as in the baseline."""
+    result = _team([_read(name) for name in names], own_walls="vote")
     others = [(name, robot) for name, robot in zip(names[1:], "bcde", strict=False)]
     right = [_is_right(names[0], n, result.poses[r]) for n, r in others if r in result.used]
     figures = {"placed": sum(right), "wrong": len(right) - sum(right)}
-    figures["honest distrusted"] = len(result.flagged)
+    figures["honest distrusted"] = len(result.distrusted)
     if len(right) < len(others):
         return figures
     scores = [_reference(names[0]).score(result.raster, np.asarray)]
@@ -257,6 +263,7 @@ def _honest() -> Iterator[Case]:
             yield _case(group, _real, *order)
         for order in orders:
             yield _case(f"team_map on {group}", _real_team, *order)
+            yield _case("own map in team_map", _own_map, *order)
     for log in LOGS:
         for count, metres in (3, 30.0), (6, 15.0), (8, 10.0):
             for pair in combinations(range(count), 2):

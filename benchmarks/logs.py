@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from resilient_field_recovery.estimators.vote.tally import maximum_of, median_of
 from resilient_field_recovery.grid.cells import Array, Box, Grid
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.scans.mapper import Scan
@@ -15,7 +16,6 @@ from resilient_field_recovery.lab.reference import counting_map
 from resilient_field_recovery.lab.scenario import Scenario
 from resilient_field_recovery.lab.simulation import Simulation
 from resilient_field_recovery.lab.world import World
-from resilient_field_recovery.voting.tally import maximum_of, median_of
 
 from .harness import ROOT, flagged, owed, spread, table
 

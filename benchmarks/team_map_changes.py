@@ -9,11 +9,9 @@ import numpy as np
 
 from resilient_field_recovery.grid.cells import Array, Grid
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.resample import Raster, resample
-from resilient_field_recovery.lab.analysis.reach import region_at
+from resilient_field_recovery.grid.resample import Raster, box_around, resample
 from resilient_field_recovery.lab.survey import random_frame
 from resilient_field_recovery.lab.terrain import floor_plan
-from resilient_field_recovery.merging.canvas import box_around
 
 from .harness import table
 from .team_map_rig import RESOLUTION, Judge, Rig, line, open_rig
@@ -41,8 +39,7 @@ def _drive(rig: Rig, name: str, frame: Pose, start: float, done: Event) -> None:
 
 
 def _has(rig: Rig, name: str, frame: Pose, point: complex) -> bool:
-    raster, here = rig.newest(name), complex(*frame.inverse().apply(point.real, point.imag))
-    return bool(region_at(raster.levels, raster, np.array([here]))[0] == 100)
+    return rig.has_a_wall(name, complex(*frame.inverse().apply(point.real, point.imag)))
 
 
 def _team(names: str, rooms: tuple[int, int]) -> list[object]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.lab.map_team import MapTeam, unkeyed
-from resilient_field_recovery.team_map.workers import start_workers
+from resilient_field_recovery.team_map.workers import Workers
 
 from .harness import table
 from .merge_scale import floor_for, scanned
@@ -43,13 +43,13 @@ def _team(rows: int, cols: int) -> list[object]:
     idle = ([exchange.bytes_sent for exchange in exchanges] - sent).max() / 16
 
     corner, began, cpu = team.robots["robot_0"], time.monotonic(), time.process_time()
-    workers = start_workers(corner)
+    corner.prepare()
+    workers = Workers(corner)
     while not ((merged := corner.merger.merged) and len(merged.used) == len(names)):
         assert time.monotonic() < began + _PATIENCE
         time.sleep(0.2)
     waited, cpu = time.monotonic() - began, time.process_time() - cpu
-    for worker in workers:
-        worker.stop()
+    workers.stop()
     judge = Judge(Grid.at(0, 0, plan), {name: sample.frame for name, sample in samples.items()})
     return [
         *(len(names), "{:.0f} x {:.0f} m".format(*np.multiply(plan.shape, RESOLUTION))),

@@ -2,6 +2,7 @@
 
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from resilient_field_recovery.lab.survey import random_frame, scans_along, tour
 from resilient_field_recovery.lab.terrain import floor_plan
 
 from .harness import peak_memory, table
-from .team_map_rig import RESOLUTION, Judge, line, open_rig
+from .team_map_rig import RESOLUTION, Judge, Rig, line, open_rig
 
 _ROOMS = 11, 10  # 57 x 60 m
 _BANDS = {"a": (0, 3), "b": (2, 5), "c": (4, 7), "d": (6, 9), "e": (8, 11)}  # rows of rooms
 _INTERVAL = 2.0  # seconds between one SLAM map and the next
 _LAPS = 4  # the first maps the floor; in the rest, the walls near each robot go on changing
 _NEAR = 100  # cells
+_PALLET_EVERY = 15  # maps
 
 
 class Survey:
@@ -47,6 +49,12 @@ class Survey:
     def pose(self, laps: float) -> Pose:
         return self._poses[int(laps * len(self._poses)) % len(self._poses)]
 
+    def put_a_pallet(self, x: float, y: float) -> None:
+        x, y = self.frame.inverse().apply(x, y)
+        box = Box.around((y / RESOLUTION, x / RESOLUTION), 16)
+        self._whole.cropped(box).cells[:] = 100
+        self._first[box.within(self._whole.box)] = 0
+
     def at(self, laps: float) -> Raster:
         index = int(laps * len(self._poses))
         shown = Grid(
@@ -59,21 +67,43 @@ class Survey:
         return Raster(cells, RESOLUTION, Pose(box.col * RESOLUTION, box.row * RESOLUTION))
 
 
+def _wait_for_the_pallet(rig: Rig, frame: Pose, place: tuple[float, float]) -> float:
+    """Seconds from now until the first robot's neighbour, which has not been there, shows it."""
+    began, point = time.time(), complex(*frame.inverse().apply(*place))
+    while not rig.has_a_wall("b", point) and time.time() < began + 60:
+        time.sleep(0.1)
+    return time.time() - began
+
+
 def run() -> None:
     minutes, rng = float(os.environ.get("FIELD_RECOVERY_MINUTES", 20)), np.random.default_rng(0)
     plan, names = floor_plan(RESOLUTION, rng, _ROOMS), list(_BANDS)
     surveys = {name: Survey(plan, range(*rows), rng) for name, rows in _BANDS.items()}
     judge = Judge(Grid.at(0, 0, plan), {name: survey.frame for name, survey in surveys.items()})
     rows, maps = [], []
-    with open_rig(line(names)) as rig:
+    places = iter(
+        [
+            (x + 6.0 * col, y)
+            for x, y in ((1.5, 1.2), (4.2, 1.2), (1.5, 4.0), (4.2, 4.0))
+            for col in range(10)
+        ]
+    )
+    with open_rig(line(names)) as rig, ThreadPoolExecutor(2) as watching:
         rig.start(names)
         start = time.time()
         for lap in range(_LAPS):
             began, before = time.time(), np.array([rig.usage(name)[0] for name in names])
-            resident = []  # it rises by 100 MB during each vote, so one reading says little
+            resident, waits = [], []
             while (laps := (time.time() - start) / (60 * minutes) * _LAPS) < lap + 1:
+                due = len(resident) % _PALLET_EVERY == _PALLET_EVERY - 1
+                if place := due and lap and next(places, None):
+                    surveys["a"].put_a_pallet(*place)
                 for name, survey in surveys.items():
                     rig.feed(name, survey.at(laps))
+                    if place and name == "a":
+                        waits.append(
+                            watching.submit(_wait_for_the_pallet, rig, surveys["b"].frame, place)
+                        )
                 resident.append([rig.usage(name)[1] for name in names])
                 for share in (0, 0.5):
                     for name, survey in surveys.items():
@@ -83,7 +113,7 @@ def run() -> None:
                     time.sleep(_INTERVAL / 2 - (time.time() - start) % (_INTERVAL / 2))
             cpu, seconds = np.array([rig.usage(name)[0] for name in names]), time.time() - began
             sent = max(rig.frames(name, began)[:, 1].sum() for name in names)
-            wait = max(rig.longest_wait(name, began) for name in names)
+            wait = max((one.result() for one in waits), default=np.nan)
             maps.append({name: rig.newest(name) for name in names})
             rows.append(
                 [
@@ -98,6 +128,6 @@ def run() -> None:
             )
     for row, last in zip(rows, maps, strict=True):  # not sooner, which would pause the robots
         row += [f"{x:.2%}" for x in np.max([judge.score(*one) for one in last.items()], axis=0)]
-    header = ["minutes", "CPU", "median MB", "peak MB", "longest between maps", "bytes/s"]
+    header = ["minutes", "CPU", "median MB", "peak MB", "longest wait for a pallet", "bytes/s"]
     header += ["warnings", "walls opened", "routes lost"]
     table("Five robots on a 60 m floor; the worst in each column", header, rows)

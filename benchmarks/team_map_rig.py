@@ -15,6 +15,7 @@ import numpy as np
 from resilient_field_recovery.grid.cells import Array, Grid
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster, resample
+from resilient_field_recovery.lab.analysis.reach import region_at
 from resilient_field_recovery.lab.analysis.routes import Routes, Score
 from resilient_field_recovery.wire.keys import enrol
 
@@ -66,10 +67,11 @@ class Rig:
         self.processes.append(process)
         return process
 
-    def start(self, names: Sequence[str], *flags: object) -> None:
-        """Start these robots, and wait until each has reported on itself."""
-        began = time.time()
-        for group in [[name] for name in names] if self._hosts else [names]:
+    def start(self, names: Sequence[str], *flags: object, onboard: Sequence[str] = ()) -> None:
+        """Start these robots, and wait until each has reported on itself. With `onboard`, the
+        caller feeds and watches all but those."""
+        began, served = time.time(), onboard or names
+        for group in [[name] for name in served] if self._hosts else [served]:
             folders = [self._folder / name for name in group]
             self._python(group[0], "-m", "benchmarks.team_map_onboard", *folders)
         for name in names:
@@ -83,7 +85,7 @@ class Rig:
             )
         deadline = time.monotonic() + 120
         while not all(
-            len(self._logged(self._folder / n / "reports", began, np.inf)) for n in names
+            len(self._logged(self._folder / n / "reports", began, np.inf)) for n in served
         ):
             assert time.monotonic() < deadline, (self._folder / names[0] / "log").read_text()
             time.sleep(0.2)
@@ -100,6 +102,11 @@ class Rig:
 
     def newest(self, name: str) -> Raster:
         return get(self._folder / name / "team_map.npz")
+
+    def has_a_wall(self, name: str, point: complex) -> bool:
+        """Whether a robot's newest map has one at this point of its own frame."""
+        raster = self.newest(name)
+        return bool(region_at(raster.levels, raster, np.array([point]))[0] == 100)
 
     def shown(self, name: str, mate: str, start: float) -> Array:
         """When a robot showed a team-mate, and at which x and y."""

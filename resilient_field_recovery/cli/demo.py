@@ -28,7 +28,7 @@ def demo(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         news = dict.fromkeys(merged.unplaced, "cannot be placed yet")
         news |= dict.fromkeys(merged.poses, "is placed")
         news |= dict.fromkeys(merged.doubts, "is in dispute")
-        news |= {name: f"is left out: {why}" for name, why in merged.flagged.items()}
+        news |= {name: f"is left out: {why}" for name, why in merged.distrusted.items()}
         for name, text in sorted(news.items()):
             if told.get(name, "").partition(":")[0] != text.partition(":")[0]:
                 print(f"{moment.seconds:5.0f} s  {name} {text}", flush=True)

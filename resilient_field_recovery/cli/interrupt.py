@@ -7,7 +7,8 @@ turn it into an ImportError or crash on it, and a finaliser swallows it. There t
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 STATUS = 130
@@ -37,6 +38,24 @@ def guarded(command: Callable[[], int]) -> int:
         if pressed:  # whatever a library has made of the KeyboardInterrupt
             return STATUS
         raise
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """Ctrl-C, `kill` and a closed terminal wait until this short work is done."""
+    came: list[int] = []
+    try:
+        numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+        before = {n: signal.signal(n, lambda number, _: came.append(number)) for n in numbers}
+    except ValueError:  # only the main thread is sent signals
+        before = {}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        for first in came[:1]:
+            signal.raise_signal(first)
 
 
 def _importing(frame: FrameType | None) -> bool:

@@ -62,5 +62,7 @@ def _run(words: list[str]) -> int:
         raise InputError(f"unknown command {brief(words[0])}; {suggest(command, _COMMANDS)}")
     module, about = _COMMANDS[command]
     split = words.index("--ros-args") if "--ros-args" in words else len(words)
+    if command in ("team_map", "map_merge"):  # on their small matrices, BLAS's threads only spin
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     run = getattr(importlib.import_module(f"{__package__}.{module}"), command)
     return int(run(Parser(command, about), words[1:split], words[split:]))

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..grid.cells import Grid
-from ..voting.compare import Record
-from ..voting.judge import exclude_contradicted, hearings
-from ..voting.tally import Ballot
-from ..voting.tolerance import Tolerance
+from .vote.compare import Record
+from .vote.judge import exclude_contradicted, hearings
+from .vote.tally import Ballot
+from .vote.tolerance import Tolerance
 
 _REMEMBERED = 1024  # without a roster there is no end of names
 

@@ -9,14 +9,14 @@ votes left they count down the rounds for which the robot still shows the value,
 import numpy as np
 
 from ..grid.cells import NOTHING, PER_LEVEL, UNKNOWN, WALL, Array, Box, Grid
-from ..voting.fuse import Count
-from ..voting.tally import Ballot
 from ..wire.messages import Belief
 from .base import Estimator
 from .standpoint import Standpoint
 from .timekeeper import Timekeeper
 from .trust import SelfTrust
 from .tuning import Tuning
+from .vote.fuse import Count
+from .vote.tally import Ballot
 
 _VOTE, _HOPS = np.uint8(16), np.uint8(15)
 _REPEATS = 3  # times a changed frame is sent, in case it is lost

@@ -5,14 +5,14 @@ import numpy as np
 from ..grid.cells import NOTHING, Box, Grid
 from ..peers.gossip.exchange import Gossip
 from ..peers.presence import Presence
-from ..voting.fuse import Count
-from ..voting.tally import Ballot
 from ..wire.bundle import Bundle
 from ..wire.frame import Checker, Signer
 from .base import Estimator
 from .blacklist import Blacklist
 from .timekeeper import Timekeeper
 from .tuning import Tuning
+from .vote.fuse import Count
+from .vote.tally import Ballot
 
 # Origins are judged on this much more than the window, as a share of its side. A liar whose patch
 # only grazes the window could otherwise hide in a corner where liars are the majority.

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..grid.cells import NOTHING, UNKNOWN, WALL, Array, Grid
-from ..voting.fuse import Count
-from ..voting.tally import Ballot
-from ..voting.tolerance import Tolerance
-from ..voting.vote import overlay
 from .timekeeper import Older
+from .vote.cells import overlay
+from .vote.fuse import Count
+from .vote.tally import Ballot
+from .vote.tolerance import Tolerance
 
 
 class Standpoint:

@@ -13,11 +13,11 @@ from ..grid.cells import NOTHING, Array, Box, Grid
 from ..grid.masks import marked_cells
 from ..peers.flood import Flood
 from ..voting.dating import Changes, Views
-from ..voting.tally import Seen
-from ..voting.timeline import SLACK
+from ..voting.tolerance import SAME_MOMENT
 from ..wire.ages import AgeNote, AgeNotes
 from ..wire.frame import Checker, Signer
 from .tuning import Tuning
+from .vote.tally import Seen
 
 _EVERY = 2.0  # seconds between notes
 _MOVED = 0.5  # metres from where it was first, which is more than a still robot's pose wanders
@@ -100,7 +100,7 @@ class Timekeeper:
                 [self._at_cells(self._noted_by(n), rows, cols, ~wall) for n in others]
             )
             counts[cells.cells] = (
-                ((theirs > NO_AGE) & (mine > theirs + SLACK)).sum(axis=0).clip(0, 99)
+                ((theirs > NO_AGE) & (mine > theirs + SAME_MOMENT)).sum(axis=0).clip(0, 99)
             )
         return counts
 

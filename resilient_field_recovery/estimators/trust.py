@@ -6,12 +6,12 @@ import numpy as np
 
 from ..grid.cells import NOTHING, UNKNOWN, WALL, Array, Box, Grid
 from ..grid.masks import dilated
-from ..voting.compare import DISPLACED, Comparison, Record, View
-from ..voting.judge import exclude_contradicted, hearings, outvoted
-from ..voting.tally import Ballot, Seen
-from ..voting.timeline import plausible, without
-from ..voting.tolerance import Tolerance
 from .timekeeper import Older
+from .vote.compare import DISPLACED, Comparison, Record, View
+from .vote.judge import exclude_contradicted, hearings, outvoted
+from .vote.tally import Ballot, Seen
+from .vote.timeline import plausible, without
+from .vote.tolerance import Tolerance
 
 _HEARING = 3  # rounds for which the neighbours' readings must say the same
 _SETTLED = 25  # rounds after which the team's estimate holds nothing stale (16 hops, then the clip)

@@ -6,8 +6,9 @@ from functools import cached_property
 from ..errors import InputError
 from ..grid.visibility import VIEW_RANGE
 from ..settings import declared, setting
-from ..voting.tolerance import LEVELS, REACH, Tolerance
+from ..voting.tolerance import TOLERANCE
 from ..wire.bundle import MAX_DETOUR
+from .vote.tolerance import LEVELS, Tolerance
 
 ESTIMATORS = ("paper", "cirfe", "live", "relay")
 
@@ -56,7 +57,7 @@ class Tuning(Gains):
         LEVELS, "live, relay: two readings agree if they differ by at most this (of 100)", 0, 49
     )
     pose_tolerance: float = setting(
-        REACH, "live, relay: two walls are the same one if at most this many metres apart", 0, 5
+        TOLERANCE, "live, relay: two walls are the same one if at most this many metres apart", 0, 5
     )
     view_range: float = setting(
         VIEW_RANGE, "metres within which a robot's map follows what its lidar sees", 0, 1000

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 Slices = tuple[slice, slice]
@@ -37,6 +37,16 @@ def to_levels(values: Array) -> Array:
 def trinary(levels: Array) -> Array:
     """Levels to -1, 0 and 100."""
     return np.where(levels >= WALL, np.int8(100), np.minimum(levels, np.int8(0)))
+
+
+def as_read(levels: Array) -> Array:
+    """A SLAM's levels to -1, 0 and 100. Exactly 50 is unknown: Cartographer gives it to the edge of
+    its free space."""
+    read = (levels > WALL).view(np.int8)
+    read *= 100
+    read -= (levels < 0).view(np.int8)
+    read -= (levels == WALL).view(np.int8)
+    return read
 
 
 class Box(NamedTuple):
@@ -129,6 +139,14 @@ class Grid(NamedTuple):
         moved.cells[there] = self.cells[here]
         return moved
 
+    def under(self, points: Array) -> Array:
+        """The cells under points, x + iy in cells; blank where this grid has none."""
+        rows, cols = points.imag // 1 - self.box.row, points.real // 1 - self.box.col
+        inside = (rows >= 0) & (rows < self.box.height) & (cols >= 0) & (cols < self.box.width)
+        found = np.full(points.shape, _BLANK[self.cells.dtype.kind], self.cells.dtype)
+        found[inside] = self.cells[rows[inside].astype(np.intp), cols[inside].astype(np.intp)]
+        return found
+
     def cropped(self, box: Box) -> "Grid":
         """A view of the cells that lie in `box`."""
         common = self.box.overlap(box)
@@ -136,12 +154,8 @@ class Grid(NamedTuple):
 
     def trimmed(self) -> "Grid":
         """A grid of levels without its unknown border."""
-        known = self.cells >= 0
-        rows, cols = np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
-        if not rows.size:
-            return Grid(Box(0, 0, 0, 0), self.cells[:0, :0])
-        cells = self.cells[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1]
-        return Grid.at(self.box.row + rows[0], self.box.col + cols[0], cells)
+        box = self._bounds(*(self.cells.max(axis=axis, initial=UNKNOWN) >= 0 for axis in (1, 0)))
+        return self.cropped(box) if box.size else Grid(box, self.cells[:0, :0])
 
     def pasted(self, part: "Grid") -> "Grid":
         """A copy with this part in it, and large enough for what that knows."""
@@ -152,12 +166,20 @@ class Grid(NamedTuple):
 
     def differing(self, other: "Grid") -> Box:
         """The smallest box that holds every cell on which two grids of levels differ."""
-        pairs = (self, other), (other, self)  # which may lie far apart
+        pairs = [(self, other), (other, self)][: 1 + (self.box != other.box)]  # may lie far apart
         return Box.enclosing(Grid(a.box, a.cells != b.on(a.box).cells).marked() for a, b in pairs)
 
     def marked(self) -> Box:
         """The smallest box that holds every cell that is true."""
-        return Grid(self.box, self.cells.view(np.int8) - np.int8(1)).trimmed().box
+        rows = self.cells.any(axis=1)
+        return self._bounds(rows, self.cells[rows].any(axis=0))
+
+    def _bounds(self, in_row: ArrayLike, in_col: ArrayLike) -> Box:
+        rows, cols = np.flatnonzero(in_row).tolist(), np.flatnonzero(in_col).tolist()
+        if not rows:
+            return Box(0, 0, 0, 0)
+        first = self.box.row + rows[0], self.box.col + cols[0]
+        return Box(*first, rows[-1] - rows[0] + 1, cols[-1] - cols[0] + 1)
 
     def levels(self) -> "Grid":
         """A grid of values as levels."""
@@ -175,10 +197,14 @@ class Grid(NamedTuple):
 NOTHING = Grid.blank(Box(0, 0, 0, 0), np.int8)
 
 
+def spread(box: Box, metres: float, count: int) -> Array:
+    """So many points each way, from corner to corner of a box whose cells are so large: x + iy."""
+    ups, rights = (np.linspace(0, side, count) for side in box.shape)
+    return np.asarray((complex(box.col, box.row) + rights + 1j * ups[:, None]).ravel() * metres)
+
+
 def corners(box: Box, metres: float) -> Array:
-    """The four corners of a box whose cells are so large, as x + iy."""
-    sides = np.array([0, box.width, 1j * box.height, complex(box.width, box.height)])
-    return np.asarray((complex(box.col, box.row) + sides) * metres)
+    return spread(box, metres, 2)
 
 
 def middles(box: Box, metres: float) -> Array:

@@ -67,3 +67,37 @@ def marked_cells(mask: Array) -> tuple[Array, Array]:
     """Their rows and columns, as `np.nonzero` gives them at ten times the cost."""
     rows, cols = np.divmod(np.flatnonzero(mask), max(1, mask.shape[1]))
     return rows, cols
+
+
+def thinned(mask: Array, spare: Array, first: tuple[int, int], layers: int) -> Array:
+    """A mask without up to so many layers of its `spare` cells, and with no new way through it.
+
+    This is thinning by simple points. `first` is the row and column of the array's first cell, so
+    that two windows of one lattice thin alike.
+    """
+    padded, (rows, cols) = np.pad(mask, 1), marked_cells(mask & spare)
+    flat, width = padded.reshape(-1), padded.shape[1]
+    ring = np.array([up * width + right for up, right in _RING])
+    # Cells of one of these four fields never touch, and so may go at the same time.
+    field = (rows + first[0]) % 2 * 2 + (cols + first[1]) % 2
+    fields = [((rows + 1) * width + cols + 1)[field == number] for number in range(4)]
+    for _ in range(layers):
+        before = sum(cells.size for cells in fields)
+        for number, cells in enumerate(fields):
+            simple = _SIMPLE[np.packbits(flat[cells[:, None] + ring], axis=1)[:, 0]]
+            flat[cells[simple]], fields[number] = False, cells[~simple]
+        if before == sum(cells.size for cells in fields):
+            break
+    return padded[1:-1, 1:-1]
+
+
+def _simple_points() -> Array:
+    """For each pattern of a cell's ring, whether the cell can go: its marked neighbours stay
+    joined, and it does not lie inside them."""
+    rings = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).view(bool)
+    runs = (rings & ~np.roll(rings, 1, axis=1)).sum(axis=1)
+    return np.asarray((runs <= 1) & ~rings[:, ::2].all(axis=1))
+
+
+_RING = (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)
+_SIMPLE = _simple_points()

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import UNKNOWN, Array, Box, Grid, corners
+from .. import limits
+from .cells import UNKNOWN, Array, Box, Grid, corners, spread
 from .pose import EDGE, Pose
 from .sealing import centres_of, draw, finer, index_at
 from .warp import Warp, moved
@@ -37,6 +38,14 @@ class Raster:
         first = Pose(col * self.resolution, row * self.resolution)
         return Raster(levels, self.resolution, self.origin.compose(first))
 
+    def known_part(self) -> "Raster":
+        """The same without its unknown border."""
+        return self.part(Grid.at(0, 0, self.levels).trimmed().box)
+
+    def spread(self, count: int) -> Array:
+        """So many points each way, from corner to corner, as x + iy."""
+        return moved(self.origin, spread(Box(0, 0, *self.levels.shape), self.resolution, count))
+
     def among(self, other: "Raster", slack: float = _ALIGNED) -> Grid | None:
         """Its levels on the other's lattice, if that is within so many cells of its own."""
         x, y, yaw = other.origin.inverse().compose(self.origin).wrapped()
@@ -48,6 +57,20 @@ class Raster:
     def same(self, other: "Raster") -> bool:
         placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)
         return placed_alike and np.array_equal(self.levels, other.levels)
+
+
+def box_around(raster: Raster, resolution: float) -> Box:
+    """The cells that a raster covers; the whole lattice if it lies beyond the lattice's reach."""
+    return box_of(raster.spread(2) / resolution)
+
+
+def box_of(points: Array) -> Box:
+    """The same for points, x + iy, in cells."""
+    rows, cols, farthest = points.imag, points.real, limits.CELL_INDEX
+    if not (np.abs([rows, cols]) < farthest).all():
+        return Box.around((0, 0), 2 * farthest)
+    row, col = math.floor(rows.min() + EDGE), math.floor(cols.min() + EDGE)
+    return Box(row, col, math.ceil(rows.max() - EDGE) - row, math.ceil(cols.max() - EDGE) - col)
 
 
 def resample(source: Raster, box: Box, resolution: float) -> Grid:

@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
+from ..estimators.vote.tally import median_of
 from ..grid.cells import WALL, Array, Box, Grid, to_levels
 from ..grid.mapfile import load_map
 from ..grid.pose import Pose, cell_at
 from ..grid.scans.mapper import Scan, ScanMapper
-from ..voting.tally import median_of
 from . import placement
 from .carmen import read_log
 from .scenario import Scenario, Stream

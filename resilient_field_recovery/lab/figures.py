@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..estimators.vote.tally import maximum_of
 from ..files import MARK, atomic
 from ..grid.cells import OCCUPIED, Array
 from ..grid.compare import worst_values
-from ..voting.tally import maximum_of
 from .analysis.verdict import Verdict
 from .outcome import Outcome
 from .world import World

@@ -1,6 +1,7 @@
 """A team of `team_map` robots in memory: the nodes' own work, on a perfect radio."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from ..parameters.team_map import TeamMapSettings
 from ..peers.tiles.exchange import RATE, TileExchange
@@ -10,11 +11,12 @@ from ..wire.packet import Packet
 from ..wire.tiles.snapshot import HEADER_RESOLUTION
 
 
-def unkeyed(name: str) -> TeamMap:
-    """A robot with the default settings."""
+def unkeyed(name: str, **options: Any) -> TeamMap:
+    """A robot with the default settings, but for these options of `TeamMap`."""
     usual = TeamMapSettings()
     signer, checker = Signer(name, HEADER_RESOLUTION), Checker(HEADER_RESOLUTION, 0)
-    return TeamMap(TileExchange(signer, checker, usual.timeout, usual.bandwidth), usual.resolution)
+    exchange = TileExchange(signer, checker, usual.timeout, usual.bandwidth)
+    return TeamMap(exchange, usual.resolution, **options)
 
 
 class MapTeam:
@@ -46,7 +48,8 @@ class MapTeam:
 
 
 def finish(robot: TeamMap) -> None:
-    """Place and draw until there is nothing more to do."""
+    """Match and draw until there is nothing more to do."""
+    robot.prepare()
     robot.unpack()
     robot.merger.finish()
     robot.keep()

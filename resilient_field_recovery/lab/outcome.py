@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..estimators.vote.tally import median_of
 from ..grid.cells import Array, Grid, trinary
 from ..grid.compare import rmse
 from ..grid.mapfile import Map
-from ..voting.tally import median_of
 from .analysis.coverage import observers
 from .team import Team
 

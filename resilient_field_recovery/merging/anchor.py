@@ -1,55 +1,46 @@
-"""Which map holds the merged map's frame still, as maps come, go and start anew."""
+"""Which run holds the merged map's frame still, as maps come, go and start anew."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
 
 from ..grid.pose import Pose
-from .placement import Placement, Terms
-from .versions import Version
-
-
-class _Frame(NamedTuple):
-    """Where the maps last lay, the anchor first, each with its count of restarts."""
-
-    poses: dict[str, tuple[Pose, int]]
-    given: bool  # whether this is the frame of the start poses
+from .atlas import RunKey, Runs, current
+from .placement import Givens, Placement
 
 
 class Anchor:
-    """`own` names the robot's own map, if there is one."""
+    """`own` names this robot, if it has a map. `starts` are the robots' start poses."""
 
     def __init__(self, starts: Mapping[str, Pose], own: str) -> None:
         self._starts, self._own = starts, own
-        self._frame = _Frame({}, False)
+        # Where the runs last lay, the anchor first, and whether that is the start poses' frame.
+        self._frame: tuple[dict[RunKey, Pose], bool] = {}, False
 
-    def terms(self, maps: Mapping[str, Version], flagged: Collection[str]) -> Terms:
+    def givens(self, runs: Runs, out: Collection[RunKey] = ()) -> Givens:
         """A start pose is that of the frame in which a robot began, and ends with that frame.
 
         The own map holds the merged map's frame. With none, the anchor does for as long as it is
-        fit to, and then another placed map takes over just where it lies.
+        fit to, and then another placed run takes over just where it lies.
         """
-        own, frame, out = self._own, self._frame, frozenset(flagged)
-        starts = {n: p for n, p in self._starts.items() if n in maps and not maps[n].restarted}
-        trusted = frozenset(name for name, one in maps.items() if one.prior or name == own)
+        own, (lay, given), newest = self._own, self._frame, current(runs)
+        begun = {robot: run.key for robot, run in newest.items() if not run.restarted}
+        starts = {begun[robot]: pose for robot, pose in self._starts.items() if robot in begun}
+        trusted = frozenset(robot for robot, run in newest.items() if run.prior or robot == own)
         if own:
-            back = starts[own].inverse() if own in starts else None
-            starts = {name: back.compose(pose) for name, pose in starts.items()} if back else {}
-            return Terms(own, Pose(), starts, own, trusted, out)
-        known = {
-            name: pose
-            for name, (pose, restarts) in frame.poses.items()
-            if name in maps and maps[name].restarts == restarts and (frame.given or not starts)
-        }
-        known |= {name: pose for name, pose in starts.items() if name not in known}
-        line = [name for name in (*known, *sorted(maps)) if name not in out] or sorted(maps)
-        anchor = next((name for name in line if name in starts or maps[name].has_walls), line[0])
-        return Terms(anchor, known.get(anchor, Pose()), starts, own, trusted, out)
+            anchor = newest[own].key
+            back = starts[anchor].inverse() if anchor in starts else None
+            starts = {key: back.compose(pose) for key, pose in starts.items()} if back else {}
+            return Givens(anchor, Pose(), starts, own, trusted, frozenset(out))
+        known = {key: pose for key, pose in lay.items() if key in runs and (given or not starts)}
+        known |= {key: pose for key, pose in starts.items() if key not in known}
+        line = [key for key in (*known, *sorted(runs)) if key not in out] or sorted(runs)
+        anchor = next((key for key in line if key in starts or runs[key].has_walls), line[0])
+        return Givens(anchor, known.get(anchor, Pose()), starts, own, trusted, frozenset(out))
 
-    def hold(self, maps: Mapping[str, Version], terms: Terms, placement: Placement) -> None:
-        """Note where the maps lie. The one with the most links is next in line as the anchor."""
-        anchor, links = terms.anchor, Counter(name for pair in placement.links for name in pair)
-        order = sorted(placement.poses, key=lambda name: (name != anchor, -links[name]))
-        kept = self._frame.poses.get(anchor) == (terms.pose, maps[anchor].restarts)
-        poses = {name: (placement.poses[name], maps[name].restarts) for name in order}
-        self._frame = _Frame(poses, anchor in terms.starts or (kept and self._frame.given))
+    def hold(self, givens: Givens, placement: Placement) -> None:
+        """Note where the runs lie. The one with the most links is next in line as the anchor."""
+        (lay, given), anchor = self._frame, givens.anchor
+        links = Counter(key for pair in placement.links for key in pair)
+        order = sorted(placement.poses, key=lambda key: (key != anchor, -links[key]))
+        given = anchor in givens.starts or (given and lay.get(anchor) == givens.pose)
+        self._frame = {key: placement.poses[key] for key in order}, given

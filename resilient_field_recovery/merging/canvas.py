@@ -1,177 +1,149 @@
-"""Maps at their poses, resampled onto one lattice."""
+"""Runs at their warps, resampled onto one lattice. Only what has changed or moved is done again."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
-from ..grid.cells import NOTHING, Array, Box, Grid, corners, trinary
-from ..grid.pose import EDGE, Pose
-from ..grid.resample import Raster, resample, resample_bent
+from ..grid.ages import blocks_over, pooled
+from ..grid.cells import NOTHING, Box, Grid, spread
+from ..grid.mosaic import Mosaic, windows
+from ..grid.pose import Pose
+from ..grid.resample import Raster, box_around, box_of, resample, resample_bent
 from ..grid.warp import Warp, moved
+from ..voting.tolerance import tolerance_in_cells
+from .atlas import Run, RunKey, Runs
 
-_STILL = 0.2  # cells by which any part of a map may move before it is drawn again
-_SEALED = 3  # cells over which one cell can affect the drawing of others
-_LOOSE = 0.5  # metres by which the edge may lie beyond every border
-_PROBES = 50  # each way on a bent map, which is more than its control points
+_STILL = 0.2  # cells by which any part of a map may move before it is resampled again
+_SEALED = 4  # cells over which one cell can affect the resampling of others
 
 
-class _Drawn(NamedTuple):
-    raster: Raster
-    warp: Warp
-    patch: Grid
+class MapLattice(NamedTuple):
+    """The merged map's cells. They are never turned, since Nav2 ignores a map's yaw."""
+
+    resolution: float
+    corner: Pose  # of cell (0, 0)
+
+    @classmethod
+    def of(cls, raster: Raster, pose: Pose) -> "MapLattice":
+        """The cells of a map whose frame lies at this pose, if it is not turned there."""
+        cell, (x, y, yaw) = raster.resolution, pose.compose(raster.origin)
+        rest = (round(math.remainder(metres, cell), 6) for metres in (x, y))
+        return cls(cell, Pose() if yaw else Pose(*rest))
+
+    def raster(self, grid: Grid) -> Raster:
+        first = Pose(grid.box.col * self.resolution, grid.box.row * self.resolution)
+        return Raster(grid.cells, self.resolution, self.corner.compose(first))
+
+    def box_of(self, raster: Raster, pose: Pose) -> Box:
+        origin = self.corner.inverse().compose(pose).compose(raster.origin)
+        return box_around(replace(raster, origin=origin), self.resolution)
+
+    def point(self, place: complex) -> tuple[float, float]:
+        """A place on the lattice in the merged map's frame, to the millimetre."""
+        x, y = self.corner.apply(place.real, place.imag)
+        return round(x, 3), round(y, 3)
+
+
+class Layer(NamedTuple):
+    """One run on the lattice."""
+
+    run: Run
+    warp: Warp  # from the run's frame to the lattice's, in which the corner is the origin
+    cells: Mosaic = Mosaic()
+    outline: Grid = NOTHING  # the same in cells as wide as the tolerance
+    source: Raster | None = None  # what the cells were resampled from
 
 
 class Canvas:
-    """It redraws only what has changed or moved.
+    """It keeps each run's last two layers, since the judge sees the maps both with a liar among
+    them and without."""
 
-    Its cells are those of the robot's own map, or else those of the first anchor. It is never
-    turned, since Nav2 ignores a map's yaw. An explorer finds its frontiers in the unknown border,
-    so the own map's is kept, and with `borders` every map's.
-    """
+    def __init__(self) -> None:
+        self.lattice = MapLattice(0.0, Pose())
+        self._layers: dict[RunKey, list[Layer]] = {}
 
-    def __init__(self, *, borders: bool = False) -> None:
-        self._borders, self._shown, self._margin = borders, NOTHING.box, 0
-        self.resolution, self._corner, self._border = 0.0, Pose(), NOTHING.box
-        self._drawn: dict[str, _Drawn] = {}
-        self._raster: Raster | None = None
+    def layers(
+        self, runs: Runs, warps: Mapping[RunKey, Warp], own: str
+    ) -> tuple[dict[RunKey, Layer], dict[RunKey, str]]:
+        """The runs on the lattice, and why any of them cannot be. The anchor's warp is first.
 
-    def patches(
-        self, rasters: Mapping[str, Raster], warps: Mapping[str, Warp], *, own: bool
-    ) -> tuple[dict[str, Grid], dict[str, str]]:
-        """The maps on the lattice, and why any of them cannot be. The anchor's warp is first."""
-        anchor, *others = warps
-        if own or not self.resolution:
-            self._follow(rasters[anchor], warps[anchor].pose, border=own)
-        self._drawn = {name: one for name, one in self._drawn.items() if name in rasters}
-        patches: dict[str, Grid] = {}
-        oversize = {}
+        The lattice is that of the own map, or else that of the first anchor.
+        """
+        (anchor, *others), layers, oversize = warps, {}, {}
+        first = runs[anchor]
+        if own and self.lattice != MapLattice(first.raster.resolution, first.corner):
+            self.lattice, self._layers = MapLattice(first.raster.resolution, first.corner), {}
+        elif not self.lattice.resolution:
+            self.lattice = MapLattice.of(first.raster, warps[anchor].pose)
+        self._layers = {key: kept for key, kept in self._layers.items() if key in runs}
+        whole = first.changes.patch.box if own else NOTHING.box
         # If the canvas is full, it is the widest map that is left out.
-        others.sort(key=lambda name: max(rasters[name].levels.shape) * rasters[name].resolution)
-        for name in (anchor, *others):
-            warp = self.on_lattice(warps[name])
-            part = known_part(rasters[name], Pose())
-            points = spread(part, _PROBES if warp.grid else 2)
-            box = self._box_for(points, warp) if part.levels.size else NOTHING.box
-            whole = Box.enclosing([self._border, box, *(patch.box for patch in patches.values())])
-            if whole.size > limits.MAP_CELLS:
-                oversize[name] = f"with it the merged map would be over {limits.MAP_CELLS:,} cells"
-                continue
-            old, raster = self._drawn.get(name), rasters[name]
-            if old and bool(old.warp.grid) == bool(warp.grid):
-                shift = np.abs(old.warp.apply(points) - warp.apply(points)).max()
-                old = self._touched_up(old, raster) if shift < _STILL * self.resolution else None
-            else:
-                old = None
-            self._drawn[name] = old or _Drawn(raster, warp, self._draw(part, warp, box).trimmed())
-            patches[name] = self._drawn[name].patch
-        return patches, oversize
-
-    def _box_for(self, points: Array, warp: Warp) -> Box:
-        box = box_of(warp.apply(points) / self.resolution)
-        return box.dilated(2 + max(box.shape) // (4 * _PROBES)) if warp.grid else box
-
-    def _draw(self, part: Raster, warp: Warp, box: Box) -> Grid:
-        if not (box.size and part.levels.size):
-            return Grid.blank(box, np.int8)
-        if warp.grid:
-            return resample_bent(part, warp, box, self.resolution)
-        return resample(replace(part, origin=warp.pose.compose(part.origin)), box, self.resolution)
-
-    def _touched_up(self, old: _Drawn, raster: Raster) -> _Drawn | None:
-        """The same drawing of a later version, if that differs only in a small part."""
-        if raster is old.raster:
-            return old
-        if not (before := old.raster.among(raster)):
-            return None
-        changed = before.differing(Grid.at(0, 0, raster.levels)).dilated(_SEALED)
-        if 4 * changed.size > raster.levels.size:
-            return None
-        points = moved(raster.origin, corners(changed, raster.resolution))
-        box, warp = self._box_for(points, old.warp).dilated(_SEALED), old.warp
-        around = changed.dilated(
-            max(changed.shape) + math.ceil(4 * _SEALED * self.resolution / raster.resolution)
+        others.sort(
+            key=lambda key: max(runs[key].raster.levels.shape) * runs[key].raster.resolution
         )
-        drawn = self._draw(raster.part(around) if warp.grid else raster, warp, box.dilated(_SEALED))
-        return _Drawn(raster, warp, old.patch.pasted(drawn.cropped(box)).trimmed())
+        for key in anchor, *others:
+            run, warp = runs[key], warps[key].seen_from(self.lattice.corner)
+            kept = self._layers.get(key, [])
+            layer = next((one for one in kept if self._lies_alike(one, warp)), Layer(run, warp))
+            rest, is_own = [one for one in kept if one is not layer], bool(own) and key == anchor
+            source = self.lattice.raster(run.changes.patch) if is_own else run.raster
+            fresh = layer.source is not None and layer.source.levels is source.levels
+            box = layer.cells.box if fresh else self._box_for(source.known_part(), layer.warp)
+            if Box.enclosing([whole, box]).size > limits.MAP_CELLS:
+                oversize[key] = f"with it the merged map would be over {limits.MAP_CELLS:,} cells"
+                continue
+            layers[key] = (layer if fresh else self._resampled(layer, source, box))._replace(
+                run=run
+            )
+            whole, self._layers[key] = Box.enclosing([whole, box]), [layers[key], *rest[:1]]
+        return layers, oversize
 
-    def raster(
-        self, levels: Grid, rasters: Mapping[str, Raster], warps: Mapping[str, Warp]
-    ) -> Raster:
-        """Levels on the lattice as a map; the last one itself if that is equal."""
-        known = levels.trimmed().box
-        box = Box.enclosing([known.dilated(self._margin) if known.size else known, self._border])
-        for name, warp in warps.items() if self._borders else ():
-            origin = self.on_lattice(warp).pose.compose(rasters[name].origin)
-            whole = box_around(replace(rasters[name], origin=origin), self.resolution)
-            wider = Box.enclosing([box, whole])
-            box = wider if wider.size <= limits.MAP_CELLS else box
-        if self._borders:
-            box = self._shown = _steadied(box, self._shown, math.ceil(_LOOSE / self.resolution))
-        origin = self._corner.compose(Pose(box.col * self.resolution, box.row * self.resolution))
-        raster = Raster(trinary(levels.on(box).cells), self.resolution, origin)
-        if not (self._raster and self._raster.same(raster)):
-            self._raster = raster
-        return self._raster
+    def keep_only_the_last(self) -> None:
+        self._layers = {key: kept[:1] for key, kept in self._layers.items()}
 
-    def on_lattice(self, warp: Warp) -> Warp:
-        """The same warp into the frame whose origin is the corner of cell (0, 0)."""
-        return warp.seen_from(self._corner)
+    def _lies_alike(self, layer: Layer, warp: Warp) -> bool:
+        points = layer.run.raster.spread(50 if warp.grid or layer.warp.grid else 2)
+        shift = np.abs(layer.warp.apply(points) - warp.apply(points)).max()
+        return bool(shift < _STILL * self.lattice.resolution)
 
-    def place(self, row: int, col: int) -> tuple[float, float]:
-        """The middle of a cell, to the millimetre."""
-        x, y = self._corner.apply((col + 0.5) * self.resolution, (row + 0.5) * self.resolution)
-        return round(x, 3), round(y, 3)
+    def _box_for(self, part: Raster, warp: Warp) -> Box:
+        """The cells that a part of a map may reach."""
+        if not part.levels.size:
+            return NOTHING.box
+        box = box_of(warp.apply(part.spread(50 if warp.grid else 2)) / self.lattice.resolution)
+        return box.dilated(2 + max(box.shape) // 200) if warp.grid else box
 
-    def _follow(self, raster: Raster, pose: Pose, *, border: bool) -> None:
-        cell, origin = raster.resolution, pose.compose(raster.origin)
-        if cell != self.resolution:
-            self.resolution, self._drawn = cell, {}
-        rest = (round(math.remainder(metres, cell), 6) for metres in origin[:2])
-        self._corner = Pose() if origin.yaw else Pose(*rest)
-        box = box_around(Raster(raster.levels, cell, self._corner.inverse().compose(origin)), cell)
-        self._border = box if border and box.size <= limits.MAP_CELLS else NOTHING.box
-        # Team-mates' borders are not sent. If this robot's SLAM leaves one, a cell stands for them.
-        edges = raster.levels[:1], raster.levels[-1:], raster.levels[:, :1], raster.levels[:, -1:]
-        self._margin = int(border and all((edge < 0).all() for edge in edges))
+    def _resampled(self, old: Layer, source: Raster, box: Box) -> Layer:
+        whole, last = Grid.at(0, 0, source.levels), old.source and old.source.among(source)
+        if last and last.box.overlap(whole.box) == last.box:
+            changed = source.part(last.differing(whole).dilated(_SEALED))
+            box = self._box_for(changed, old.warp).dilated(_SEALED)
+        else:
+            old = Layer(old.run, old.warp)
+        cells = old.cells.pasted(self._parts(source, old.warp, box))
+        side = tolerance_in_cells(self.lattice.resolution)
+        outline = old.outline.on(blocks_over(cells.box, side))
+        outline = Grid(outline.box, outline.cells.copy())
+        for part in windows([blocks_over(box, side).overlap(outline.box)], 128):
+            fine = cells.on(Box(*(side * number for number in part)))
+            outline.cropped(part).cells[:] = pooled(fine, side, np.maximum).cells
+        return Layer(old.run, old.warp, cells, outline, source)
 
-
-def _steadied(box: Box, last: Box, loose: int) -> Box:
-    """A box round this one, which stays as it was while poses are refined: each change of size
-    makes a costmap start afresh. A side that has to move a little moves well out."""
-    low, high = np.array(box[:2]), np.add(box[:2], box.shape)
-    old_low, old_high = np.array(last[:2]), np.add(last[:2], last.shape)
-    for new, old, outwards in ((low, old_low, -1), (high, old_high, 1)) if last.size else ():
-        beyond = (new - old) * outwards
-        new[:] = np.where(np.abs(beyond) <= loose, old + outwards * loose * (beyond > 0), new)
-    steady = Box(*low.tolist(), *(high - low).tolist())
-    return steady if box.size and steady.size <= limits.MAP_CELLS else box
-
-
-def box_around(raster: Raster, resolution: float) -> Box:
-    """The cells that a raster covers; the whole lattice if it lies beyond the lattice's reach."""
-    return box_of(spread(raster, 2) / resolution)
-
-
-def box_of(points: Array) -> Box:
-    """The same for points, x + iy, in cells."""
-    rows, cols, reach = points.imag.tolist(), points.real.tolist(), limits.CELL_INDEX
-    if not all(abs(index) < reach for index in rows + cols):
-        return Box.around((0, 0), 2 * reach)
-    row, col = math.floor(min(rows) + EDGE), math.floor(min(cols) + EDGE)
-    return Box(row, col, math.ceil(max(rows) - EDGE) - row, math.ceil(max(cols) - EDGE) - col)
-
-
-def known_part(raster: Raster, pose: Pose) -> Raster:
-    """A map without its unknown border, in the frame in which its own lies at `pose`."""
-    part = raster.part(Grid.at(0, 0, raster.levels).trimmed().box)
-    return replace(part, origin=pose.compose(part.origin))
-
-
-def spread(raster: Raster, count: int) -> Array:
-    """So many points each way, from corner to corner of a raster, as x + iy."""
-    ys, xs = (np.linspace(0, side * raster.resolution, count) for side in raster.levels.shape)
-    return moved(raster.origin, (xs + 1j * ys[:, None]).ravel())
+    def _parts(self, source: Raster, warp: Warp, box: Box) -> Iterator[Grid]:
+        cell = self.lattice.resolution
+        for window in windows([box], 1024):
+            if warp.grid:
+                around = window.dilated(_SEALED)
+                points = warp.undo(spread(around, cell, 50))
+                under = moved(source.origin.inverse(), points) / source.resolution
+                part = source.part(box_of(under).dilated(_SEALED))
+                grid = resample_bent(part, warp, around, cell) if part.levels.size else NOTHING
+                yield grid.on(window)
+            else:
+                yield resample(
+                    replace(source, origin=warp.pose.compose(source.origin)), window, cell
+                )

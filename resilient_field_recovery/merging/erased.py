@@ -8,7 +8,7 @@ from ..grid.masks import dilated
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
 from ..voting.pieces import pieces_of
-from ..voting.tolerance import REACH
+from ..voting.tolerance import TOLERANCE
 from .merged import Merged
 
 _PASSAGE = 0.6  # metres; no robot gets through less
@@ -29,10 +29,10 @@ def erased_walls(raster: Raster, warp: Warp, merged: Merged) -> list[list[float]
         return np.asarray(ndimage.map_coordinates(near, where, order=0))
 
     free = ndimage.map_coordinates(made.levels, where, order=0, cval=-1) == 0
-    lost[lost] = gone = free & ~near_a_wall(REACH)
+    lost[lost] = gone = free & ~near_a_wall(TOLERANCE)
     if not gone.any():
         return []
-    places, joins, pieces = places[gone], near_a_wall(1.5 * REACH)[gone], pieces_of(lost)
+    places, joins, pieces = places[gone], near_a_wall(1.5 * TOLERANCE)[gone], pieces_of(lost)
     order, found = np.argsort(pieces, kind="stable"), []
     for piece in sorted(np.split(order, np.cumsum(np.bincount(pieces))), key=len)[-_MOST:]:
         if piece.size:
@@ -42,7 +42,7 @@ def erased_walls(raster: Raster, warp: Warp, merged: Merged) -> list[list[float]
             length = np.ptp(along) + raster.resolution
             middle = places[piece].mean()
             door = any(abs(complex(x, y) - middle) < width for x, y, width, *_ in merged.doors)
-            bars = joins[ends].all() and length + 2 * REACH > _PASSAGE
+            bars = joins[ends].all() and length + 2 * TOLERANCE > _PASSAGE
             if length > _LONG or (bars and not door):
                 found.append((length, (places[ends].view(float).round(2) + 0.0).tolist()))
     return [ends for _, ends in sorted(found, reverse=True)]

@@ -7,8 +7,7 @@ from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp
 from ..registration.fit import Fit
-from ..registration.pose_graph import Pair
-from .versions import Version
+from .atlas import Run, RunKey
 
 
 class Door(NamedTuple):
@@ -23,7 +22,7 @@ class Door(NamedTuple):
 
 
 class Change(NamedTuple):
-    """A wall that has come or gone by one map, where all that deny it are older."""
+    """A wall that only one map has, or that only one has seen go."""
 
     x: float
     y: float
@@ -33,32 +32,35 @@ class Change(NamedTuple):
 
 
 class Merged(NamedTuple):
-    """The merged map, and what became of each map. Its lists of faults name no prior."""
+    """The merged map, and what became of each robot's current run. No fault names a prior."""
 
     raster: Raster  # -1, 0 and 100, never turned; the last one itself if it has not changed
-    maps: Mapping[str, Version]  # that it was made of
+    maps: Mapping[str, Run]  # that it was made of
     anchor: str
-    poses: dict[str, Pose]  # of the frames of the maps that are placed, flagged or not
-    priors: dict[str, Pose]
-    warps: dict[str, Warp]  # of both; a bent map's pose is the best one where it meets the others
-    links: dict[Pair, Fit]
-    used: list[str]  # those that voted
-    unplaced: dict[str, str]
-    flagged: dict[str, str]  # contradicted by two others, and so without a vote
-    misaligned: dict[str, str]  # its walls lie beside the others'
-    disputed: dict[str, str]  # at odds with another on its cells or its place, with no majority
-    unconfirmed: dict[str, str]  # the walls have not confirmed its start pose
-    doors: list[Door]
-    changes: Sequence[Change] = ()  # the longest first
-    unplaced_priors: Mapping[str, str] = {}
+    poses: Mapping[str, Pose]  # of the frames of the maps that are placed, distrusted or not
+    warps: Mapping[
+        str, Warp
+    ]  # of those and the priors; a pose is the best where its map meets others
+    used: Sequence[str]  # those that voted
+    unplaced: Mapping[str, str] = {}
+    distrusted: Mapping[str, str] = {}  # contradicted by two others, and so without a vote
+    disputed: Mapping[str, str] = {}  # at odds with another, with nothing to show which is right
+    misaligned: Mapping[str, str] = {}  # the same, where one of them is out of place or has slipped
+    unconfirmed: Mapping[str, str] = {}  # the walls have not confirmed its start pose
     own_slip: str = ""  # why the own map seems to be broken
+    links: Mapping[tuple[str, str], Fit] = {}
+    doors: Sequence[Door] = ()
+    changes: Sequence[Change] = ()  # the longest first
+    priors: Mapping[str, Pose] = {}
+    unplaced_priors: Mapping[str, str] = {}
+    finished: Mapping[RunKey, Pose] = {}  # of the finished runs that are placed
 
     @property
     def doubts(self) -> dict[str, str]:
         """The maps that are at odds with another, where nothing settles it."""
-        return self.disputed | self.misaligned
+        return {**self.disputed, **self.misaligned}
 
     @property
     def well(self) -> bool:
         """Whether every map is used, and none is in doubt."""
-        return not (self.unplaced or self.flagged or self.doubts or self.unconfirmed)
+        return not (self.unplaced or self.distrusted or self.doubts or self.unconfirmed)

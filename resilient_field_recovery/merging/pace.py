@@ -1,93 +1,100 @@
 """Which of a merger's work can wait, so that there is CPU left for the work that cannot."""
 
+import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from functools import partial
 
+from ..voting.tolerance import SAME_MOMENT
+from .atlas import Runs, has_leapt
 from .merger import Merger
-from .versions import Version, generations_of, has_leapt, has_shifted
 
-# In seconds.
-_STILL = 6  # with no change, after which the maps may be final; slam_toolbox publishes every 5
-_FRESH = 15  # for which a map that has come, gone, leapt in size or changed its frame is urgent
-_ALTERED = 6  # within which a wall that has come or gone is followed by its ages and a witness
-_BETWEEN = 2  # from one drawing of those ages to the next
-_JUDGED, _OVERDUE = 10, 60  # after which such a change is judged: with CPU to spare, and without
-_BEHIND = 12  # after which placing catches up with what promises most; twice that the next time
-_STALE = 3.5  # after which the map is drawn again, whatever that costs
+LONGEST_WAIT = 60.0  # seconds
+_SAVED = 200.0  # seconds of its share that a kind of work may save up
+
+
+class Ration:
+    """A share of a core, for work that can wait, though never for more than a minute."""
+
+    def __init__(self, clock: Callable[[], float], cpu: Callable[[], float]) -> None:
+        self._clock, self._cpu = clock, cpu
+        self._next = clock() - _SAVED
+
+    @property
+    def due(self) -> bool:
+        return self._clock() >= self._next
+
+    def spend(self, work: Callable[[], bool], share: float) -> bool:
+        began = self._cpu()
+        done, now = work(), self._clock()
+        earned = max(self._next, now - _SAVED) + done * (self._cpu() - began) / share
+        self._next = min(earned, now + LONGEST_WAIT)
+        return done
 
 
 class Pace:
-    """Growing maps can use up any share of a core, on results that the next change makes void.
+    """Maps that grow and flicker could use up any share of a core.
 
-    `draw` and `place` are the merger's. If `thrifty`, they do only what is urgent. While all is
-    well, placing takes in the maps whose walls have shifted every `refine` seconds, and the rest
-    once a minute.
+    `match` and `draw` are the merger's. A wall that has come or gone is drawn at once. So is a map
+    that has come, gone, moved or leapt in size, and that is matched and judged at once too. All
+    else waits for its share: judging has one `share`, matching two and drawing three. While maps
+    are in doubt matching has more, and while they grow drawing has. While none is in doubt, rounds
+    of matching are `interval` seconds apart.
     """
 
     def __init__(
-        self, merger: Merger, refine: float, clock: Callable[[], float] = time.monotonic
+        self,
+        merger: Merger,
+        share: float,
+        interval: float = 0.0,
+        clock: Callable[[], float] = time.monotonic,
+        cpu: Callable[[], float] = time.thread_time,
     ) -> None:
-        self._merger, self._refine, self._clock = merger, refine, clock
-        self._seen: Mapping[str, Version] = {}
-        self._placing: Mapping[str, Version] = {}
-        self._weighed = self._placing  # the maps when `_placing` was last chosen from them
-        self._still = False
-        self._changed = self._renewed = self._drawn = self._refined = self._taken = clock()
-        self._altered, self._judged = clock() - _ALTERED, clock()
-        self._patience, self._placed, self._catching_up = _BEHIND, clock(), False
+        self._merger, self._share, self._interval, self._clock = merger, share, interval, clock
+        self._matching, self._judging, self._drawing = (Ration(clock, cpu) for _ in range(3))
+        self._matched: tuple[Runs, object] = {}, None  # when the last round began, and the links
+        self._drawn: tuple[Runs, object] = {}, None
+        self._began = self._altered = clock()  # that round, and the last change to a wall
+        self._up_to = dict.fromkeys(("matching", "drawing"), clock())
 
-    def _urgent(self, now: float) -> bool:
-        return self._still or now - self._renewed < _FRESH
+    @property
+    def behind(self) -> float:
+        """The seconds for which the work that can wait may have waited."""
+        return self._clock() - min(self._up_to.values())
 
-    def draw(self, thrifty: bool) -> bool:
-        now = self._clock()
-        if (maps := self._merger.maps) is not self._seen:
-            if generations_of(maps) != generations_of(self._seen) or any(
-                has_leapt(self._seen[name], one) for name, one in maps.items()
-            ):
-                self._renewed = now
-            alterations = {name: one.alterations for name, one in self._seen.items()}
-            if any(one.alterations > alterations.get(name, 0) for name, one in maps.items()):
-                self._altered = now
-            self._seen, self._changed = maps, now
-        self._still = now - self._changed >= _STILL  # which a drawing that rests does not make them
-        hurried = now - self._altered < _ALTERED
-        waits = (
-            thrifty
-            and self._altered < now
-            and now - self._drawn < (_BETWEEN if hurried else _STALE)
-        )
-        self._judged = self._judged if self._merger.provisional else now
-        thorough = now - self._judged >= (_OVERDUE if thrifty else _JUDGED * hurried)
-        if waits and not self._urgent(now):
+    def match(self) -> bool:
+        merger, now = self._merger, self._clock()
+        well = bool(merger.drawn and merger.drawn.merged.well)
+        if not merger.matcher.in_a_round:
+            self._up_to["matching"] = self._began
+            due = self._matching.due and now - self._began >= self._interval * well
+            if not (self._is_urgent(self._matched) or due):
+                return False
+            self._matched, self._began = self._state(), now
+        return self._matching.spend(merger.match, self._share * (2 if well else 8))
+
+    def draw(self) -> bool:
+        merger, now, runs, last = self._merger, self._clock(), self._state()[0], self._drawn[0]
+        pairs = [(run, last[key]) for key, run in runs.items() if key in last]
+        if any(run.changes.alterations != old.changes.alterations for run, old in pairs):
+            self._altered = now
+        # A changed wall is followed by its ages, and often by a second witness.
+        hurried = now - self._altered < SAME_MOMENT or self._is_urgent(self._drawn)
+        if not (hurried or self._drawing.due):
             return False
-        drawn = self._merger.draw(observing=not waits, thorough=thorough)
-        self._drawn = now if drawn or not waits else self._drawn
-        self._judged = now if thorough else self._judged
+        grown, self._drawn = any(run.floor > old.floor + 1 for run, old in pairs), self._state()
+        quickly = partial(merger.draw, thorough=False)
+        drawn = self._drawing.spend(
+            quickly, math.inf if hurried else self._share * (8 if grown else 3)
+        )
+        if merger.provisional and self._judging.due:
+            drawn |= self._judging.spend(merger.draw, self._share)
+        self._up_to["drawing"] = now
         return drawn
 
-    def place(self, thrifty: bool) -> bool:
-        """It catches up ever more rarely, so that in the end there is CPU to spare again."""
-        now = self._clock()
-        if not thrifty or self._urgent(now):
-            self._patience, self._placed, self._catching_up = _BEHIND, now, False
-            self._take(now)
-            return self._merger.place(self._placing, thorough=self._still or not thrifty)
-        if not self._catching_up and now - self._placed >= self._patience:
-            self._patience, self._placed, self._catching_up = 2 * self._patience, now, True
-            self._take(now)
-        self._catching_up = self._catching_up and self._merger.place(self._placing, thorough=False)
-        return self._catching_up
+    def _state(self) -> tuple[Runs, object]:
+        return self._merger.atlas.runs, set(self._merger.matcher.matches.links)
 
-    def _take(self, now: float) -> None:
-        """Choose the versions to place."""
-        maps, merged = self._merger.maps, self._merger.merged
-        well, last = bool(merged and merged.well), self._placing
-        renewed, final = generations_of(maps) != generations_of(last), self._still and not well
-        if renewed or final or now - self._taken >= max(_OVERDUE, self._refine):
-            self._placing = self._weighed = maps
-            self._refined = self._taken = now
-        due = self._still or not well or now - self._refined >= self._refine
-        if due and maps is not self._weighed:
-            self._weighed, self._refined = maps, now
-            self._placing = {n: v if has_shifted(last[n], v) else last[n] for n, v in maps.items()}
+    def _is_urgent(self, since: tuple[Runs, object]) -> bool:
+        runs, links = self._state()
+        return links != since[1] or has_leapt(since[0], runs)

@@ -5,16 +5,17 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..registration.walls import Walls
-from .agenda import Work
 
+_Key = TypeVar("_Key")
+_Result = TypeVar("_Result")
 _inherited: dict[int, Walls] = {}  # in a worker, by their ids in the parent
 
 
@@ -43,13 +44,15 @@ class Pool:
                 self._executor.shutdown(cancel_futures=True)
             self._executor = None
 
-    def start(self, work: Work) -> Work:
-        """A comparison is a `partial` of two maps' walls. Any other work is left as it is."""
-        if not (self._executor and isinstance(work, partial)):
-            return work
-        fixed, moving, *rest = work.args
-        ids = id(fixed), id(moving)
-        return self._executor.submit(_compare, work.func, ids, *rest, **work.keywords).result
+    def map(self, comparisons: Mapping[_Key, partial[_Result]]) -> Iterator[tuple[_Key, _Result]]:
+        """The result of each in turn. A comparison's first two arguments are two maps' walls."""
+        waits: dict[_Key, Callable[[], _Result]] = dict(comparisons)
+        for key, work in comparisons.items():
+            if self._executor:
+                ids, rest = (id(work.args[0]), id(work.args[1])), work.args[2:]
+                future = self._executor.submit(_compare, work.func, ids, *rest, **work.keywords)
+                waits[key] = future.result
+        return ((key, wait()) for key, wait in waits.items())
 
 
 def _cores() -> int:

@@ -17,7 +17,6 @@ from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
 from ..registration.proof import difference
-from .canvas import known_part
 from .erased import erased_walls
 from .merged import Door, Merged
 from .merger import DOORS, Merger
@@ -113,30 +112,29 @@ def finish(
     merger: Merger,
     rasters: Mapping[str, Raster],
     *,
-    align: bool = True,
     all_cores: bool = False,
     progress: Callable[[str], object] = len,
 ) -> Merged:
     """Give a merger its maps, and work until it rests."""
     require_a_frame(*next(iter(rasters.items())))
     for name, raster in rasters.items():
-        merger.update(name, raster)
+        merger.atlas.update(name, raster)
     progress("finding walls")
-    with merger.pool.running(one.walls for one in merger.maps.values() if align and all_cores):
+    with merger.matcher.pool.running(run.walls for run in merger.atlas.runs.values() if all_cores):
         for step in count(1):
-            if not (align and merger.place()):
+            if not merger.match():
                 if not merger.draw():
                     break
-                assert merger.merged
-                progress(f"{len(merger.merged.poses)} of {len(rasters)} maps placed")
+                assert merger.drawn
+                progress(f"{len(merger.drawn.merged.poses)} of {len(rasters)} maps placed")
             elif step % 20 == 0:
                 progress(f"comparison {step}")
     merged = merger.merged
     assert merged
     if not merged.raster.levels.size:
-        name, why = next(iter((merged.unplaced | merged.flagged).items()))
+        name, why = next(iter(({**merged.unplaced, **merged.distrusted}).items()))
         raise InputError(f"{name}: {why}")
-    return merged if align else merged._replace(unconfirmed={})
+    return merged
 
 
 def result_of(merged: Merged) -> MergeResult:
@@ -144,7 +142,7 @@ def result_of(merged: Merged) -> MergeResult:
     return MergeResult(
         Map(to_values(made.levels), made.resolution, made.origin),
         [_input(name, merged) for name in merged.maps],
-        merged.doors,
+        list(merged.doors),
         [merged.warps.get(name) for name in merged.maps],
     )
 
@@ -152,14 +150,10 @@ def result_of(merged: Merged) -> MergeResult:
 def _input(name: str, merged: Merged) -> MergedInput:
     pose, warp, raster = merged.poses.get(name), merged.warps.get(name), merged.maps[name].raster
     fits = {pair[pair[0] == name]: fit for pair, fit in merged.links.items() if name in pair}
-    honest = [fit for other, fit in fits.items() if other not in merged.flagged]
+    honest = [fit for other, fit in fits.items() if other not in merged.distrusted]
     notes = [merged.doubts.get(name) or merged.unconfirmed.get(name, "")]
-    if (
-        honest
-        and all(fit.contradiction > _LOOSE or difference(fit) > _CLOSE for fit in honest)
-        and not notes[0]
-    ):
-        notes = ["many of its walls differ from the others'; check that it is the same floor"]
+    if honest and all(fit.contradiction > _LOOSE or difference(fit) > _CLOSE for fit in honest):
+        notes.append("many of its walls differ from the others'; check that it is the same floor")
     erased = erased_walls(raster, warp, merged) if warp and name in merged.used else []
     if erased:
         x, y = np.reshape(erased[0], (2, 2)).mean(axis=0)
@@ -169,13 +163,13 @@ def _input(name: str, merged: Merged) -> MergedInput:
         )
     return MergedInput(
         pose=pose and Pose(*(round(number, 6) + 0.0 for number in pose)),
-        flagged=name in merged.flagged,
+        flagged=name in merged.distrusted,
         used=name in merged.used,
         reason=merged.unplaced.get(name)
-        or merged.flagged.get(name)
+        or merged.distrusted.get(name)
         or "; ".join(filter(None, notes)),
         shared_walls={other: round(fit.matched, 1) for other, fit in fits.items()},
-        bend=round(merged.maps[name].bend(warp), 3) if warp else None,
+        bend=round(merged.maps[name].walls.bend(warp), 3) if warp else None,
         reference_points=_reference_points(raster, warp) if warp else [],
         erased_walls=erased,
     )
@@ -183,7 +177,7 @@ def _input(name: str, merged: Merged) -> MergedInput:
 
 def _reference_points(raster: Raster, warp: Warp) -> list[list[float]]:
     """One for each square of a map in which something is known: at the middle of what is."""
-    part = known_part(raster, Pose())
+    part = raster.known_part()
     side = max(_REFERENCE_STEP / part.resolution, max(part.levels.shape) / _REFERENCE_SIDE)
     step = max(1, min(math.ceil(side), min(part.levels.shape) // 2))
     step = max(step, math.ceil(max(part.levels.shape) / _REFERENCE_SIDE))

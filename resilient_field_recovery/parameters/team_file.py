@@ -1,5 +1,6 @@
 """One file that describes a physical team. docs/robots.md has the format."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,26 @@ class _Entry(Wiring, RobotSettings, ScanSettings, MonitorSettings, TeamMapSettin
     """Every key that a team file may hold."""
 
     keys: str = setting("", "the folder that keygen made")
+
+
+def robot_commands(values: Mapping[str, Any], name: str = "") -> list[str]:
+    """The nodes that a robot runs, given the launch arguments and team file keys that are set.
+
+    Beside team_map, `robot` runs only if something puts its patch in the team's frame.
+    """
+    if name in links_of(values.get("watchers", ())):
+        return ["team_map"]
+    team_map = values.get("team_map")
+    if team_map is None:
+        keys = "store", "bandwidth", "anchor", "prior_map", "watchers"
+        team_map = any(values.get(key) for key in keys)
+    framed = any(values.get(key) for key in ("anchor", "start_pose", "scan_topic"))
+    wanted = {
+        "robot": framed or not team_map,
+        "scan_to_patch": values.get("scan_topic"),
+        "team_map": team_map,
+    }
+    return [name for name, runs in wanted.items() if runs]
 
 
 def named_pose(robot: str, pose: tuple[float, ...]) -> str:
@@ -92,6 +113,8 @@ class TeamFile:
             values.setdefault("key", str(key_file(Path(values["keys"]), name or "")))
         if not (values.get("radio_range") and "radio_range" in declared(cls)):
             values.setdefault("neighbours", self.names)
+        if cls is TeamMapSettings and "robot" in robot_commands(values, name or ""):
+            values.pop("window", None)  # it is that node's
         if self._starts:
             values.setdefault("start_poses", self._starts)
         return {key: value for key, value in values.items() if key in declared(cls)}

@@ -6,8 +6,9 @@ from functools import lru_cache
 
 from ..errors import InputError, brief
 from ..grid.pose import Pose
-from ..grid.visibility import VIEW_RANGE
+from ..merging.merger import OWN_WALLS
 from ..settings import check_each, setting
+from ..team_map.own import VIEW_RANGE
 from ..wire.fields import robot_name
 from .link import LinkSettings
 from .merging import MergingSettings
@@ -32,6 +33,13 @@ class TeamMapSettings(LinkSettings, MergingSettings):
     store: str = setting("", "a folder in which the team's maps outlast a restart")
     prior_map: str = setting("", "a saved Nav2 map of the building, in any frame")
     keep_prior_walls: bool = setting(False, "never open the walls of prior_map")
+    own_walls: str = setting(
+        "keep",
+        "keep opens this robot's own wall only when two others that drew it have seen it go",
+        choices=OWN_WALLS,
+    )
+    keep_walls: tuple[str, ...] = setting((), "robots whose walls team-mates never outvote")
+    window: float = setting(0.0, "if set, team_map is only a square of so many metres", 0, 1e4)
     view_range: float = setting(
         VIEW_RANGE, "metres within which a robot's map follows what its lidar sees", 0, 1000
     )
@@ -48,7 +56,7 @@ class TeamMapSettings(LinkSettings, MergingSettings):
     map_file: str = setting("", "where save_map writes; NAME.yaml in the working folder if empty")
 
     def __post_init__(self) -> None:
-        links_of((*self.neighbours, *self.watchers))
+        links_of((*self.neighbours, *self.watchers, *self.keep_walls))
         self.endpoints()
         if self.roster and not self.key:
             raise InputError("roster is set but key is not; give this robot's private key file")

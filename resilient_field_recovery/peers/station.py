@@ -16,6 +16,8 @@ from .flood import Flood
 from .presence import Presence
 
 FRAMES_PER_ROUND = 4  # read from one neighbour; older ones are dropped undecoded
+SET_BACK = "its clock was set back since its last start, or its old frames are replayed"
+_NAMESAKE = "two robots have this name, or its old frames are replayed"
 
 Frames = dict[str, list[Packet]]  # one round's, by the link that they came on
 _M = TypeVar("_M", bound=Message)
@@ -98,7 +100,7 @@ class Station:
                         self.last_heard[link] = now
                         admitted.append((link, message))
                         (self._undated.add if serial.date is None else self._undated.discard)(link)
-                    elif why := _why_stale(self._freshness, link, serial):
+                    elif why := self._why_stale(self._freshness, link, serial):
                         self.refusals[link] = why, now
                 elif self.presence and isinstance(message, Challenges):
                     self._beside[Challenges].accept(link, serial, now)
@@ -135,7 +137,7 @@ class Station:
         if not freshness.is_new(link, serial, self.round) or (
             read and any(f.serial == serial and type(f.message) is body for f in read)
         ):
-            return _why_stale(freshness, link, serial)
+            return self._why_stale(freshness, link, serial)
         if presence and serial.date is not None:
             presence.dated[link] = self.round
             if body is reads and not presence.timely(link, serial):
@@ -176,8 +178,9 @@ class Station:
         if self.flood:
             self.flood.forget(name)
 
-
-def _why_stale(freshness: Freshness, link: str, serial: Serial) -> str:
-    """Nothing for a frame that is only just late: on a lossy link, honest ones can swap places."""
-    late = freshness.just_overtaken(link, serial, FRAMES_PER_ROUND)
-    return "" if late else "repeated, overtaken or replayed"
+    def _why_stale(self, freshness: Freshness, link: str, serial: Serial) -> str:
+        """Nothing for a frame that is only just late: on a lossy link, honest ones swap places."""
+        if freshness.of_an_earlier_start(link, serial):
+            return _NAMESAKE if link in self.neighbours() else SET_BACK
+        late = freshness.just_overtaken(link, serial, FRAMES_PER_ROUND)
+        return "" if late else "repeated, overtaken or replayed"

@@ -43,8 +43,8 @@ def search(fixed: Walls, moving: Walls, *, rigid: bool = False) -> Match:
     return match
 
 
-def glance(fixed: Walls, moving: Walls, pose: Pose) -> float:
-    """The evidence for a rough pose, in metres, at a hundredth of the cost of a search."""
+def coarse_score(fixed: Walls, moving: Walls, pose: Pose) -> float:
+    """The score of a rough pose, in metres, at a hundredth of the cost of a search."""
     (pose,) = icp(fixed, moving, [pose], (0.6, 0.4, 0.3), np.arange(moving.points.size)[:_PROBES])
     return score(measure(fixed, moving, Warp(pose), _PROBES, rough=True))
 
@@ -83,6 +83,11 @@ def follow(fixed: Walls, moving: Walls, pose: Pose, *, rigid: bool = False) -> F
         if bent.agreed > fit.agreed + _GAIN and bent.bend > _NOISE:
             fit, warp = bent._replace(unbent=fit.contradiction), bending
     return fit._replace(crossing=crossing(fixed, moving, warp))
+
+
+def as_it_lies(fixed: Walls, moving: Walls, warp: Warp) -> Fit:
+    """The fit at a pose that is not to be changed."""
+    return measure(fixed, moving, warp, 2 * _SAMPLE)
 
 
 def refine(fixed: Walls, moving: Walls, start: Pose, *, rigid: bool = False) -> Fit:

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection, Mapping
 
+import networkx as nx
 import numpy as np
 
 from ..grid.cells import Array
 from ..grid.pose import Pose
 from ..grid.warp import Warp, moved
 from .fit import Fit
-from .graph import components, graph_of
-from .pose_graph import Pair
+from .pose_graph import Name
 from .sheet import Hold, Sheets
 from .walls import Walls, rms
 
@@ -23,11 +23,11 @@ _SETTLED = 0.01  # square metres of strain; a map with far less is the stiffer f
 
 
 def bend(
-    walls_of: Callable[[str], Walls],
-    poses: Mapping[str, Pose],
-    fits: Mapping[Pair, Fit],
-    still: Collection[str],
-) -> dict[str, Warp]:
+    walls_of: Callable[[Name], Walls],
+    poses: Mapping[Name, Pose],
+    fits: Mapping[tuple[Name, Name], Fit],
+    still: Collection[Name],
+) -> dict[Name, Warp]:
     """The warp of each map that has a pose. Those that are `still` keep theirs.
 
     A map gives way the more, the more it is bent already. So two that agree keep their shape, and
@@ -39,7 +39,7 @@ def bend(
     fits = {pair: fit for pair, fit in fits.items() if pair[0] in free or pair[1] in free}
     sheets = Sheets([walls_of(name).sheet for name in free], [poses[name] for name in free])
 
-    def held(name: str, points: Array) -> tuple[Hold, Array]:
+    def held(name: Name, points: Array) -> tuple[Hold, Array]:
         """Points of a still map have no share in any sheet, and lie at a fixed offset."""
         if name in free:
             return sheets.hold(free.index(name), points), np.zeros_like(points)
@@ -69,8 +69,8 @@ def bend(
 
 
 def _unsettled(
-    poses: Mapping[str, Pose], fits: Mapping[Pair, Fit], still: Collection[str]
-) -> list[str]:
+    poses: Mapping[Name, Pose], fits: Mapping[tuple[Name, Name], Fit], still: Collection[Name]
+) -> list[Name]:
     """The maps that may have to move: those whose walls lie apart, their neighbours, and any that
     only such maps hold. So a bend costs work only where it is."""
     apart = {
@@ -81,7 +81,7 @@ def _unsettled(
     }.difference(still)
     if not apart:
         return []
-    tight = graph_of(poses, [pair for pair in fits if apart.isdisjoint(pair)])
-    held = {name for group in components(tight, poses.keys() & set(still)) for name in group}
+    tight = nx.connected_components(nx.Graph([pair for pair in fits if apart.isdisjoint(pair)]))
+    held = set(still).union(*(group for group in tight if not group.isdisjoint(still)))
     moving = {name for pair in fits if not held.issuperset(pair) for name in pair}
     return sorted(moving.difference(still))

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..grid.cells import Array
+from .crossing import BROKEN
 from .fit import Fit
 from .walls import SPACING, displacement
 
 LEAST = 5.0  # metres of wall that are worth comparing
+SURE = 15.0  # a score that the twin of a place seldom gets
 DISTINCT = 1.5  # metres between poses that are not one pose, bent in two ways
 
 _ACROSS = 1.5  # metres of wall that must resist a slide
 _FEATURES = 1.2  # metres; the two corners at either end of any hall give 0.8
-_CHANCE = 2.6  # a score that any pose may get
 _ALIKE = 25.0  # metres of detail, which chance does not give
 _TWIN = 0.4  # a rival with this share of the score, and as little against it, may be the true one
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
@@ -63,9 +64,6 @@ class Match(NamedTuple):
 def verdict(fits: Sequence[Fit], points: Array) -> Match:
     """Which of these fits is proven, if any. `points` are some of the moving map's."""
     matches = [_tried(account, fits, points) for account in _ACCOUNTS]
-    # A little that agrees exactly does not outweigh much that agrees fairly well.
-    most = max(map(score, fits))
-    matches = [one for one in matches if one.fit and score(one.fit) >= _TWIN * most]
     refused = matches[0]._replace(margin=max(match.margin for match in matches))
     return next((match for match in matches if not match.refusal), refused)
 
@@ -104,7 +102,7 @@ def objection(fit: Fit) -> str:
         return "it looks alike, but too many walls differ: another floor, or a false map"
     if fit.across < _ACROSS and fit.matched > 2 * LEAST:
         return "it fits in more than one place, along a corridor"
-    if differs or fit.across < _ACROSS or score(fit) < _CHANCE:
+    if differs or fit.across < _ACROSS:
         return _POOR
     if fit.features < _FEATURES:
         return "it fits in more than one place, since only bare walls match"
@@ -121,9 +119,24 @@ def clashes(fit: Fit) -> bool:
     return fit.against[0] > CLASH * max(fit.matched, LEAST)
 
 
+def crosses(fit: Fit) -> bool:
+    """Whether their walls cross at a slant, as when a SLAM has slipped."""
+    return fit.crossing > BROKEN
+
+
+def differs(fit: Fit) -> bool:
+    return fit.contradiction >= CLASH
+
+
 def recognises(fit: Fit) -> bool:
     """Whether two maps have more in common than chance gives, however much else differs."""
     return fit.detail > _ALIKE and fit.across > _ACROSS
+
+
+def bears_out(fit: Fit) -> bool:
+    """Whether two maps show each other's place, though one may add walls to it or leave them out.
+    The outer walls of one part of a building would fit another, so only features count."""
+    return fit.features - fit.against[0] > 2 * LEAST and fit.across > _ACROSS
 
 
 def slight(fit: Fit) -> bool:

@@ -110,13 +110,8 @@ class Walls:
 
     def bend(self, warp: Warp) -> float:
         """Metres, RMS, by which a warp takes these walls from where its pose alone puts them."""
-        points = self.points[:2000]
+        points = self.points[: 2000 * bool(warp.grid)]
         return rms(warp.apply(points) - moved(warp.pose, points))
-
-    def missing_from(self, other: "Walls") -> float:
-        """Metres of these walls that a map in the same frame does not have."""
-        found, _ = other.nearest(self.points[:2000], self.normals[:2000], 2 * NEAR)
-        return self.length * float(1 - found.mean()) if found.size else 0.0
 
     def is_clear(self, points: Array) -> Array:
         """Whether each point is in free space, away from the walls."""

@@ -1,5 +1,6 @@
 """The node that merges all robots' maps on one host, in place of m-explore-ros2's."""
 
+import math
 import time
 from collections import Counter
 from dataclasses import replace
@@ -13,7 +14,8 @@ from ..errors import InputError
 from ..grid.cells import Box
 from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster
-from ..merging.footprints import Trail
+from ..merging.atlas import RunKey, current
+from ..merging.bodies import Trail
 from ..merging.merged import Merged
 from ..merging.merger import Merger
 from ..merging.pace import Pace
@@ -38,7 +40,7 @@ except ImportError:
 
 _MOST = 100  # robots
 _NAME = "map_merge"
-_SHARE = 0.5  # of a core, for placing, and as much for drawing
+_SHARE = 0.5  # of a core, for matching, and as much for drawing
 
 
 class MapMergeNode(PackageNode):
@@ -70,7 +72,7 @@ class MapMergeNode(PackageNode):
         )
         self._tf = Frames(self)
         self._whereabouts: dict[str, Whereabouts] = {}
-        self._trails: dict[str, tuple[Trail, int]] = {}  # and the restarts of the map that it is in
+        self._trails: dict[str, tuple[Trail, RunKey]] = {}  # and the run that it is in
         self._shown: Merged | None = None
         self._message: OccupancyGrid | None = None
         self._seconds = 0
@@ -106,13 +108,16 @@ class MapMergeNode(PackageNode):
         """Wait for the robots that are there already, so that chance does not choose the anchor."""
         self._discover()
         merger, settings = self._merger, self.settings
-        if self.discovered and (merger.maps.keys() == self._problems.keys() or self._seconds > 3):
+        if self.discovered and (self._all_have_maps() or self._seconds > 3):
             self._starting.cancel()
-            pace = Pace(merger, 1 / settings.estimation_rate)
+            pace = Pace(merger, _SHARE, 1 / settings.estimation_rate)
             self._workers = [
-                Worker(lambda _: pace.draw(False), _SHARE, 0.0, pause=1 / settings.merging_rate),
-                Worker(lambda _: pace.place(False), _SHARE, 1.0),
+                Worker(pace.draw, _SHARE, 0.0, pause=1 / settings.merging_rate),
+                Worker(pace.match, _SHARE, 1.0),
             ]
+
+    def _all_have_maps(self) -> bool:
+        return current(self._merger.atlas.runs).keys() == self._problems.keys()
 
     def _discover(self) -> None:
         for topic, kinds in self.get_topic_names_and_types():
@@ -157,7 +162,7 @@ class MapMergeNode(PackageNode):
             self._refuse(robot, f"dropped a map: {error}")
 
     def _take_update(self, robot: str, message: Any) -> None:
-        last = self._merger.maps.get(robot)
+        last = current(self._merger.atlas.runs).get(robot)
         if last is None:
             return
         raster, part = last.raster, Box(message.y, message.x, message.height, message.width)
@@ -173,19 +178,19 @@ class MapMergeNode(PackageNode):
     def _keep(self, robot: str, raster: Raster, frame: str) -> None:
         cell_at(*raster.centre(), raster.resolution)  # refuses one too far away to compute with
         self._problems[robot] = ""
-        self._merger.update(robot, raster, frame, now=time.monotonic())
+        self._merger.atlas.update(robot, raster, frame, now=time.monotonic())
 
     def _follow(self) -> None:
         """Note where each robot stands. tf cannot tell apart frames that share a name."""
-        maps, now = self._merger.maps, time.monotonic()
-        uses = Counter(version.frame_id for version in maps.values())
-        for robot, version in maps.items():
-            trail, restarts = self._trails.get(robot, (None, -1))
-            trail = trail if trail and restarts == version.restarts else Trail().begun(now)
-            frame = version.frame_id
-            pose = self._whereabouts[robot].pose_in(frame, by_tf=uses[frame] == 1)
-            self._trails[robot] = trail.to(pose and complex(pose.x, pose.y), now), version.restarts
-        self._merger.observe(None, {robot: trail for robot, (trail, _) in self._trails.items()})
+        maps, now = current(self._merger.atlas.runs), time.monotonic()
+        uses = Counter(run.frame_id for run in maps.values())
+        for robot, run in maps.items():
+            trail, key = self._trails.get(robot, (Trail(), None))
+            trail = trail if key == run.key else Trail()
+            earlier = 0.0 if trail.points.size else math.inf  # it may have stood there unheard
+            pose = self._whereabouts[robot].pose_in(run.frame_id, by_tf=uses[run.frame_id] == 1)
+            self._trails[robot] = trail.to(pose and complex(pose.x, pose.y), now, earlier), run.key
+        self._merger.observe({}, {robot: trail for robot, (trail, _) in self._trails.items()})
 
     def _refuse(self, robot: str, problem: str) -> None:
         self._problems[robot] = problem
@@ -205,7 +210,7 @@ class MapMergeNode(PackageNode):
 
     def _frames(self, merged: Merged) -> dict[str, Pose]:
         """Frames that share a name, as with namespaced tf, get their robot's name before it."""
-        names = {robot: version.frame_id for robot, version in merged.maps.items()}
+        names = {robot: run.frame_id for robot, run in merged.maps.items()}
         uses = Counter([*names.values(), self._frame])
         return {
             names[robot] if uses[names[robot]] == 1 else f"{robot}/{names[robot]}".lstrip("/"): pose
@@ -225,7 +230,7 @@ class MapMergeNode(PackageNode):
             lines += [
                 status_of(_NAME, "poses", OK, summary, poses),
                 placement_of(_NAME, "placement", merged, "all placed", {}),
-                listing_of(_NAME, "trust", merged.flagged, "flagged", "ok"),
+                listing_of(_NAME, "trust", merged.distrusted, "flagged", "ok"),
                 listing_of(_NAME, "agreement", merged.misaligned, "frames seem apart", "ok"),
                 listing_of(_NAME, "disputes", merged.disputed, "at odds", "ok"),
                 doors_of(_NAME, "doors", merged),
@@ -234,7 +239,7 @@ class MapMergeNode(PackageNode):
         if self._seconds > GRACE and not self._problems:
             text = f"no robot publishes a map on */{self._suffix[1:]}"
             lines.append(status_of(_NAME, "maps", WARN, text, {"map": why_undiscovered()}))
-        elif self._seconds > GRACE or self._merger.maps.keys() == self._problems.keys():
+        elif self._seconds > GRACE or self._all_have_maps():
             problems = {robot: text for robot, text in self._problems.items() if text}
             lines.append(listing_of(_NAME, "maps", problems, "no usable map from", "ok"))
         self._log.publish(lines, poses)

@@ -11,6 +11,8 @@ from visualization_msgs.msg import MarkerArray
 
 from .. import limits
 from ..estimators.agent import cell_limit
+from ..estimators.hearing import nearby, standing
+from ..estimators.vote.tally import maximum_of, median_of
 from ..grid.cells import NOTHING, Box, Grid, to_levels, trinary
 from ..grid.compare import rmse, worst_values
 from ..grid.faults import MATTERS, faults, verdict
@@ -18,8 +20,6 @@ from ..grid.mapfile import Map, load_map
 from ..grid.pose import Pose, cell_at, exact_resolution
 from ..grid.resample import Raster, resample
 from ..parameters.monitor import MonitorSettings
-from ..peers.hearing import nearby, standing
-from ..voting.tally import maximum_of, median_of
 from ..wire.frame import Checker
 from ..wire.freshness import Freshness
 from ..wire.packet import Packet

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid.ages import Ages
 from ..grid.cells import Box, Grid
-from ..voting.timeline import SLACK
+from ..voting.tolerance import SAME_MOMENT
 from ..wire.fields import FrameError, Reader, pack_box, pack_plane
 
 VERSION = 1
@@ -37,4 +37,4 @@ def ages_in(data: bytes) -> Ages:
     seconds = reader.plane(Box(0, 0, box.height, 4 * box.width)).view("<f4")
     if not (box.size and 0.01 < block < 1e6 and abs(date) < 1e12) or (seconds < 0).any():
         raise FrameError("it is damaged")
-    return Ages(Grid(box, -max(time.time() - date, 2 * SLACK) - seconds.astype(float)), block)
+    return Ages(Grid(box, -max(time.time() - date, 2 * SAME_MOMENT) - seconds.astype(float)), block)

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..grid.ages import Ages
 from ..grid.pose import Pose
+from ..merging.atlas import RunKey
 from ..wire.frame import Checker
 from ..wire.tiles.snapshot import Snapshot
 from .store import Store
@@ -23,10 +24,10 @@ class Archive:
             store.prepare()
         except InputError as error:  # a full or read-only disk may still hold the building
             self._failure = str(error)
-        found, earlier = store.maps(checker), store.earlier(checker)
+        found = store.maps(checker)
         self.whole = {name: s.snapshot for name, s in found.items() if not s.lost}
         self.damaged = {name: s.snapshot for name, s in found.items() if s.lost}
-        self.earlier = earlier.snapshot if earlier else None
+        self.finished = {number: s.snapshot for number, s in store.finished(checker).items()}
         self.poses = store.poses()
         self.ages = {name: ages for name in found if (ages := store.ages(name))}  # before time 0
         self._written = self.whole | self.damaged
@@ -37,16 +38,22 @@ class Archive:
         return [failed] * bool(self._failure) + list(self._store.damage.copy().values())
 
     def keep(
-        self, snapshots: Mapping[str, Snapshot], earlier: Snapshot | None, poses: Mapping[str, Pose]
+        self,
+        snapshots: Mapping[str, Snapshot],
+        finished: Mapping[int, Snapshot],
+        poses: Mapping[RunKey, Pose],
     ) -> None:
-        """Write what has changed."""
+        """Write what has changed. `finished` are this robot's finished runs, by their numbers."""
         failure = ""
         try:
             if self._failure:
                 self._store.prepare()
-            if earlier and earlier is not self.earlier:  # before its successor replaces it
-                self._store.save(earlier, earlier=True)
-                self.earlier = earlier
+            for number in finished.keys() - self.finished.keys():  # before a successor replaces it
+                self._store.save(finished[number], number)
+                self.finished[number] = finished[number]
+            for number in self.finished.keys() - finished.keys() if finished else ():
+                self._store.drop(number)
+                del self.finished[number]
             for name, snapshot in snapshots.items():
                 if snapshot is not self._written.get(name):
                     try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..grid.ages import UNDATED, Ages, blocks_around
 from ..grid.pose import Pose
-from ..merging.footprints import Trail
+from ..merging.bodies import LAG, Trail
 from ..peers.tiles.exchange import RATE, TileExchange
 from ..wire.frame import Serial
 from ..wire.tiles.bulletin import Position
@@ -54,14 +54,15 @@ class Mates:
     def _updated(self, mate: Mate, position: Position, held: Serial) -> Mate:
         name, board, now = position.origin, self._exchange.board, self._exchange.round / RATE
         there = board.is_there(name) and position.frame <= held
+        earlier = 0.0 if mate.frame else LAG  # robots that wake together are drawn, then heard
         if there and position.frame != mate.frame:
-            trail = Trail() if mate.frame else Trail().begun(now)
-            mate, self._notes[name] = Mate(UNDATED, trail, None, position.frame), _Notes()
+            mate, self._notes[name] = Mate(frame=position.frame), _Notes()
         if name not in self._notes:
             return mate
         pose = position.pose if there else None
         if pose != mate.pose:
-            mate = replace(mate, pose=pose, trail=mate.trail.to(pose and complex(*pose[:2]), now))
+            trail = mate.trail.to(pose and complex(*pose[:2]), now, earlier)
+            mate = replace(mate, pose=pose, trail=trail)
         ages = self._ages(position, held, there=there)
         return replace(mate, ages=ages) if ages else mate
 

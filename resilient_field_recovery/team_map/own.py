@@ -1,63 +1,47 @@
-"""The robot's own map, where it is in that, and the ages of its readings."""
+"""Where the robot has been in its own map, and when it looked at each part of it."""
 
-from typing import NamedTuple
+import math
 
-from ..grid.ages import UNDATED, Ages
-from ..grid.cells import Grid
+from ..grid.ages import Ages
 from ..grid.pose import Pose
-from ..grid.resample import Raster, resample
-from ..merging.canvas import box_around
-from ..merging.footprints import Trail
-from ..merging.versions import Version
-from ..voting.dating import Changes, Views
-from ..voting.timeline import SLACK
+from ..merging.atlas import Run
+from ..merging.bodies import Trail
+from ..voting.dating import Views
+from ..voting.tolerance import SAME_MOMENT
 
-
-class Dated(NamedTuple):
-    """One version of the own map, with the times of its changes."""
-
-    version: Version
-    changes: Changes
-
-    @classmethod
-    def first(cls, version: Version, ages: Ages = UNDATED) -> "Dated":
-        """A map from before this start, with the ages that were stored."""
-        raster = version.raster
-        return cls(version, Changes.of(_upright(raster), raster.resolution, ages))
-
-    @classmethod
-    def after(cls, last: "Dated | None", version: Version, now: float) -> "Dated":
-        raster, changes = version.raster, Changes(version.raster.resolution)
-        if last and version is last.version:
-            return last
-        if last and last.version.restarts == version.restarts:
-            changes = last.changes if last.changes.resolution == raster.resolution else changes
-        redrawn = bool(last and last.version.generation != version.generation)
-        return cls(version, changes.read(_upright(raster), now, redrawn=redrawn))
-
-
-def _upright(raster: Raster) -> Grid:
-    return resample(raster, box_around(raster, raster.resolution), raster.resolution)
+VIEW_RANGE = 2.0  # metres; from farther off, slam_toolbox is slow to draw a new thing
+_TRAVEL = 0.45  # metres after which slam_toolbox takes its next scan
+_LOOK = 3.0  # seconds for which a look lasts, so that a slow robot's looks join up
 
 
 class Lookout:
-    """Follows the robot through its map. `views` and `trail` are replaced whole."""
+    """Follows the robot through its map. `views` and `trail` are replaced whole.
+
+    A look needs motion, or a change in the map. A parked robot's SLAM takes no scan and repeats its
+    map, so that robot has not seen the place again.
+    """
 
     def __init__(self, view_range: float) -> None:
-        self._range, self._restarts = view_range, -1
-        self._views, self.trail = Views(view_range), Trail()
+        self._range, self._views, self.trail = view_range, Views(view_range), Trail()
+        self._looked: tuple[Run | None, complex, float] = None, 0j, 0.0  # in, from, and when
 
     @property
     def views(self) -> Ages:
         return self._views.ages
 
-    def step(self, own: Dated, pose: Pose | None, now: float, measured: float) -> None:
+    def step(self, own: Run, pose: Pose | None, now: float, measured: float) -> None:
         """What it sees counts from the next patch, which was last `measured` at this time. SLAM may
         send none while nothing changes, so it also counts once one is overdue."""
-        if own.version.restarts != self._restarts:
-            self._views, self.trail = Views(self._range), Trail().begun(now)
-            self._restarts = own.version.restarts
-        self.trail = self.trail.to(pose and complex(pose.x, pose.y), now)
+        last, origin, when = self._looked
+        if last and last.key != own.key:
+            self._views, self.trail = Views(self._range), Trail()
+        # Its own position is no claim, so it may have stood at the first one for any time.
+        earlier = 0.0 if self.trail.points.size else math.inf
+        self.trail = self.trail.to(pose and complex(pose.x, pose.y), now, earlier)
         # The trail's last point, since that does not wander while the robot stands.
-        point, changes = pose and complex(self.trail.points[-1]), own.changes
-        self._views.look(changes.patch, changes.resolution, point, now, max(measured, now - SLACK))
+        point = complex(self.trail.points[-1]) if pose else None
+        if point is not None and (own is not last or abs(point - origin) >= _TRAVEL):
+            self._looked, when = (own, point, now), now
+        point, changes = point if now - when < _LOOK else None, own.changes
+        shown = max(measured, now - SAME_MOMENT)
+        self._views.look(changes.patch, changes.resolution, point, now, shown)

@@ -6,15 +6,16 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from ..grid.cells import Box, Grid, trinary
+from ..grid.cells import Box, Grid, as_read
 from ..grid.pose import Pose, cell_at
-from ..grid.resample import Raster, resample_bent
-from ..merging.canvas import box_of, spread
-from ..merging.merged import Merged
+from ..grid.resample import Raster, box_of, resample_bent
+from ..grid.warp import Warp
 from ..merging.saved import raster_of
-from ..voting.tally import Ballot
-from ..voting.tolerance import Tolerance
-from ..voting.vote import overlay, own_vote
+from ..voting.draw import draw_once
+from ..voting.reading import Dates, Reading
+from ..voting.tolerance import tolerance_in_cells
+from ..voting.vote import Rules, Voter, vote
+from ..voting.witnesses import Witnesses
 
 PRIOR = "(prior map)"  # its name in the merger, and so in a store's poses.yaml
 
@@ -25,23 +26,27 @@ def read_prior(path: Path) -> Raster:
         cell_at(*raster.centre(), raster.resolution)
     except InputError as error:
         raise InputError(f"prior_map: {error}") from None
-    if (levels := trinary(raster.levels)).max() <= 0 or not (levels == 0).any():
+    if (levels := as_read(raster.levels)).max() <= 0 or not (levels == 0).any():
         raise InputError(f"prior_map: {path} needs both walls and free space; check its thresholds")
     return Raster(levels, raster.resolution, raster.origin)
 
 
-def brought_up_to_date(prior: Raster, merged: Merged) -> Raster:
-    """The merged map on the prior's own cells. What has not changed is left as it was, so that
-    walls do not thicken from one save to the next."""
-    back, cell = merged.warps[PRIOR].inverse().seen_from(prior.origin), prior.resolution
-    old = Grid.at(0, 0, prior.levels)
-    box = box_of(back.apply(spread(merged.raster, 50)) / cell).dilated(2)
+def brought_up_to_date(prior: Raster, warp: Warp, merged: Raster) -> Raster:
+    """The merged map on the cells of the prior, which lies in it at this warp. What has not changed
+    is left as it was, so that walls do not thicken from one save to the next."""
+    back, cell = warp.inverse().seen_from(prior.origin), prior.resolution
+    old, merged = Grid.at(0, 0, prior.levels), merged.known_part()
+    box = box_of(back.apply(merged.spread(50)) / cell).dilated(2)
     limits.require(
         Box.enclosing([old.box, box]).size, limits.MAP_CELLS, "cells in the prior's frame"
     )
-    new = resample_bent(merged.raster, back, box, cell).trimmed()
-    box, reach = Box.enclosing([old.box, new.box]), Tolerance(cell).reach
-    old, new = old.on(box), new.on(box)
-    kept = own_vote(Ballot([old, new, new], box, reach), 0, np.zeros(box.shape, bool))
-    origin = prior.origin.compose(Pose(box.col * cell, box.row * cell))
-    return Raster(overlay(kept, new.cells, reach), cell, origin)
+    new = resample_bent(merged, back, box, cell).trimmed()
+    box, tolerance = Box.enclosing([old.box, new.box]), tolerance_in_cells(cell)
+    maps = old.on(box).cells, new.on(box).cells
+    before, now = (Reading.of(cells, tolerance) for cells in maps)
+    # The prior is treated as a robot's own map, against two team-mates that have the merged one.
+    voters = [Voter(str(n), one, Dates(Warp(Pose()))) for n, one in enumerate((before, now, now))]
+    outcome = vote(voters, box, Rules(Witnesses({}), cell, "0", "vote"))
+    wall = draw_once(outcome, [voter.reading.floor for voter in voters], box, tolerance)
+    levels = np.where(wall, np.int8(100), np.minimum(np.maximum(*maps), np.int8(0)))
+    return Raster(levels, cell, prior.origin.compose(Pose(box.col * cell, box.row * cell)))

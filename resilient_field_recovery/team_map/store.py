@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import struct
 from collections.abc import Mapping
 from itertools import count
@@ -13,6 +14,7 @@ from ..files import atomic, prepare_folder, read_bytes, read_versioned, write_ya
 from ..grid.ages import Ages
 from ..grid.cells import Box
 from ..grid.pose import Pose
+from ..merging.atlas import RunKey
 from ..wire.fields import FrameError, Reader, pack_blob, pack_count
 from ..wire.frame import Checker, StrangerError
 from ..wire.tiles.snapshot import (
@@ -31,7 +33,9 @@ VERSION = 1
 _MAGIC = b"RFRTILES"
 _START = struct.Struct(f"<{len(_MAGIC)}sI")
 _ENTRY = struct.Struct(f"<ii{DIGEST}sIH")  # a tile's place, digest, offset and size
-_MAP, _EARLIER, _AGES, _POSES = ".tiles", ".earlier", ".ages", "poses.yaml"
+_MAP, _AGES, _POSES = ".tiles", ".ages", "poses.yaml"
+# Earlier releases kept one finished run, under these names. It is now run 0.
+_RUN_0, _POSE_OF_RUN_0 = ".earlier", "(own earlier map)"
 
 
 class Stored(NamedTuple):
@@ -54,22 +58,31 @@ class Store:
         prepare_folder(self._folder)
 
     def maps(self, checker: Checker) -> dict[str, Stored]:
-        found = (self._read(path, checker) for path in sorted(self._folder.glob(f"*{_MAP}")))
+        found = (self._read(path, _MAP, checker) for path in sorted(self._folder.glob(f"*{_MAP}")))
         return {stored.snapshot.manifest.origin: stored for stored in found if stored}
 
-    def earlier(self, checker: Checker) -> Stored | None:
-        """The map that this robot had before its SLAM last restarted."""
-        path = self._path(self._robot, _EARLIER)
-        return self._read(path, checker) if path.exists() else None
+    def finished(self, checker: Checker) -> dict[int, Stored]:
+        """This robot's finished runs, by their numbers."""
+        names = (
+            re.search(r"\.([1-9][0-9]{0,8})\.run$", p.name) for p in self._folder.glob("*.run")
+        )
+        found = {}
+        for number in sorted({0, *(int(name[1]) for name in names if name)}):
+            path = self._path(self._robot, _run(number))
+            if path.exists() and (stored := self._read(path, _run(number), checker)):
+                found[number] = stored
+        return found
 
-    def poses(self) -> dict[str, Pose]:
+    def poses(self) -> dict[RunKey, Pose]:
         """Where the maps last lay. They are only guesses, so nothing is lost with them."""
         path = self._folder / _POSES
         try:
             listed = read_versioned(path).get("poses") if path.exists() else {}
             if not isinstance(listed, dict):
                 raise TypeError
-            poses = {name: Pose(*map(float, numbers)) for name, numbers in listed.items()}
+            poses = {
+                self._key(name): Pose(*map(float, numbers)) for name, numbers in listed.items()
+            }
             return {name: pose for name, pose in poses.items() if all(abs(n) < 1e8 for n in pose)}
         except (TypeError, ValueError):
             self.damage[_POSES] = f"{path} cannot be read; the maps are placed afresh"
@@ -89,8 +102,9 @@ class Store:
             file.write(packed_ages(ages, now))
         self.damage.pop(path.name, None)
 
-    def save(self, snapshot: Snapshot, *, earlier: bool = False) -> None:
-        path = self._path(snapshot.manifest.origin, _EARLIER if earlier else _MAP)
+    def save(self, snapshot: Snapshot, finished: int | None = None) -> None:
+        """Write a robot's newest map, or this robot's finished run of that number."""
+        path = self._path(snapshot.manifest.origin, _MAP if finished is None else _run(finished))
         index, offset = [], 0
         tiles = sorted(snapshot.tiles.items())
         for place, tile in tiles:
@@ -101,18 +115,33 @@ class Store:
             file.write(b"".join([pack_count(len(index)), *index, *(t.packed for _, t in tiles)]))
         self.damage.pop(path.name, None)
 
-    def save_poses(self, poses: Mapping[str, Pose]) -> None:
-        listed = {name: [round(float(n), 5) for n in pose] for name, pose in poses.items()}
+    def drop(self, finished: int) -> None:
+        with contextlib.suppress(OSError):  # it is then dropped again after the next start
+            self._path(self._robot, _run(finished)).unlink()
+
+    def save_poses(self, poses: Mapping[RunKey, Pose]) -> None:
+        listed = {self._label(k): [round(float(n), 5) for n in pose] for k, pose in poses.items()}
         write_yaml(self._folder / _POSES, {"version": VERSION, "poses": listed})
         self.damage.pop(_POSES, None)
+
+    def _label(self, key: RunKey) -> str:
+        own = f"(own run {key.run})" if key.run else _POSE_OF_RUN_0
+        return own if key.robot == self._robot else key.robot
+
+    def _key(self, label: str) -> RunKey:
+        """A team-mate's stored map is the first run of it that the merger is given."""
+        if label == _POSE_OF_RUN_0:
+            return RunKey(self._robot, 0)
+        own = re.fullmatch(r"\(own run ([0-9]{1,9})\)", label)
+        return RunKey(self._robot, int(own[1])) if own else RunKey(label, 1)
 
     def _path(self, origin: str, suffix: str) -> Path:
         return self._folder / (_stem(origin) + suffix)
 
-    def _read(self, path: Path, checker: Checker) -> Stored | None:
+    def _read(self, path: Path, suffix: str, checker: Checker) -> Stored | None:
         try:
             stored = _parsed(read_bytes(path, 2 * MAX_BYTES), checker)
-            if path != self._path(stored.snapshot.manifest.origin, path.suffix):
+            if path != self._path(stored.snapshot.manifest.origin, suffix):
                 raise FrameError("it holds another robot's map")
         except StrangerError:
             return None  # left where it is, for the day that the roster has its robot
@@ -125,6 +154,10 @@ class Store:
                 f"{stored.lost + len(stored.snapshot.tiles)} tiles are lost, and the rest are used"
             )
         return stored
+
+
+def _run(number: int) -> str:
+    return f".{number}.run" if number else _RUN_0
 
 
 def _stem(name: str) -> str:

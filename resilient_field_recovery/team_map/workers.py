@@ -1,22 +1,34 @@
-"""The threads on which a robot draws, places and stores, each within its share of a core."""
+"""The threads on which a robot draws, matches and stores, each within its share of a core."""
 
 from ..merging.pace import Pace
 from ..merging.worker import Worker
 from .robot import TeamMap
 
-# The share of a core that each kind of work may take, the seconds of CPU that it may save up, and
-# those of them that may go on what is not urgent. With the radio's 5%, that stays under 25%.
-_DRAWING, _PLACING, _STORING = (0.13, 6.0, 1.5), (0.04, 20.0, 4.0), (0.005, 1.0)
-_REFINE = 20  # seconds between refinements while all is well
+# The most of a core that each thread may take, and the seconds of CPU that it may save up.
+_DRAWING, _MATCHING, _STORING = (0.15, 6.0), (0.1, 20.0), (0.005, 1.0)
+_CAN_WAIT = 0.005  # the unit of the shares for work that can wait
+_BETWEEN = 0.4  # seconds from one drawing to the next, at least
 
 
-def start_workers(team: TeamMap) -> list[Worker]:
-    pace = Pace(team.merger, _REFINE)
+class Workers:
+    def __init__(self, team: TeamMap) -> None:
+        self._pace = pace = Pace(team.merger, _CAN_WAIT)
 
-    def draw(thrifty: bool) -> bool:
-        team.unpack()
-        return pace.draw(thrifty)
+        def draw() -> bool:
+            team.unpack()
+            return pace.draw()
 
-    drawing, placing = Worker(draw, *_DRAWING), Worker(pace.place, *_PLACING)
-    drawing.lender, placing.lender = placing, drawing
-    return [drawing, placing, Worker(lambda _: team.keep(), *_STORING)]
+        self._drawing = Worker(draw, *_DRAWING, pause=_BETWEEN)
+        self._all = self._drawing, Worker(pace.match, *_MATCHING), Worker(team.keep, *_STORING)
+
+    def behind(self) -> tuple[float, float]:
+        """The seconds for which a changed wall may have waited to be drawn, and all other work."""
+        return self._drawing.behind, self._pace.behind
+
+    def check(self) -> None:
+        for worker in self._all:
+            worker.check()
+
+    def stop(self) -> None:
+        for worker in self._all:
+            worker.stop()

@@ -1,4 +1,4 @@
-"""The ages of a robot's own readings: by where its map changes, and by what it has in view."""
+"""The ages of a robot's readings: by where its map changes, and by what it has in view."""
 
 import math
 from typing import NamedTuple
@@ -6,23 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.ages import IN_VIEW, UNDATED, Ages, block_side, blocks_over, pooled
-from ..grid.cells import NOTHING, WALL, Box, Grid
+from ..grid.cells import NOTHING, WALL, Array, Box, Grid
 from ..grid.masks import dilated, without_specks
 from ..grid.visibility import in_view
 from .pieces import large_pieces
-from .tolerance import Tolerance
+from .tolerance import TOLERANCE, in_cells
 
 
 class Changes(NamedTuple):
     """Dates each block when the map first has it, and when a wall comes or goes in it.
 
-    SLAM draws its map afresh each time, so a wall that has moved within reach is no change.
+    SLAM draws its map afresh each time, so a wall that has moved within the tolerance is no change.
     """
 
     resolution: float
     patch: Grid = NOTHING
     known: Grid = NOTHING  # each block's highest level
     ages: Ages = UNDATED
+    gone: Ages = UNDATED  # when a wall last went
+    grown: Ages = UNDATED  # when a wall last came, or grew by more than a cell
+    alterations: int = 0  # the times that more than a speck of wall has come or gone
 
     @classmethod
     def of(cls, patch: Grid, resolution: float, ages: Ages) -> "Changes":
@@ -31,39 +34,40 @@ class Changes(NamedTuple):
 
     def read(self, patch: Grid, now: float, *, redrawn: bool = False) -> "Changes":
         """In a map that is `redrawn`, as after a loop closure, walls have moved unseen."""
-        side, reach = block_side(self.resolution), Tolerance(self.resolution).reach
+        side, tolerance = block_side(self.resolution), in_cells(TOLERANCE, self.resolution)
         known = pooled(patch, side, np.maximum)
-        dated = Grid(known.box, (known.cells >= 0) & (self.known.on(known.box).cells < 0))
-        if not redrawn and (flipped := _flipped(self.patch, patch, reach)).cells.any():
-            dated.cells[:] |= pooled(flipped, side, np.maximum).on(known.box).cells
-        ages = Ages.of(dated, now, side * self.resolution).newest(self.ages)
-        return Changes(self.resolution, patch, known, ages)
+
+        def dated(cells: Array, box: Box, ages: Ages) -> Ages:
+            blocks = pooled(Grid(box, cells), side, np.maximum).on(known.box)
+            return Ages.of(blocks, now, side * self.resolution).newest(ages)
+
+        first = Grid(known.box, (known.cells >= 0) & (self.known.on(known.box).cells < 0))
+        ages = Ages.of(first, now, side * self.resolution).newest(self.ages)
+        new = self._replace(patch=patch, known=known, ages=ages)
+        if redrawn:
+            return new._replace(gone=UNDATED)
+        box = patch.cropped(self.patch.box).differing(self.patch.cropped(patch.box))
+        if not box.size:
+            return new
+        box = box.dilated(max(tolerance, 1))
+        both = np.stack([patch.on(box).cells, self.patch.on(box).cells])
+        walls = both >= WALL
+        if (added := walls[0] & ~dilated(walls[1], 1)).any():
+            new = new._replace(grown=dated(added, box, self.grown))
+        clear = (both >= 0) & ~dilated(walls, tolerance)
+        if not (flipped := without_specks(walls[0] & clear[1] | walls[1] & clear[0])).any():
+            return new
+        return new._replace(
+            ages=dated(flipped, box, ages),
+            gone=dated(flipped & walls[1], box, self.gone),
+            alterations=self.alterations + bool(large_pieces(flipped, tolerance + 1).any()),
+        )
 
     def with_views(self, views: Ages) -> Ages:
         """The ages of the blocks that the patch knows."""
         box, times = self.ages.newest(views).times
         known = self.known.on(box).cells >= 0
         return Ages(Grid(box, np.where(known, times, np.nan)), self.ages.block)
-
-
-def is_altered(last: Grid, patch: Grid, resolution: float) -> bool:
-    """Whether more than a speck of wall has come or gone."""
-    reach = Tolerance(resolution).reach
-    flipped = _flipped(last, patch, reach).cells
-    return bool(flipped.any() and large_pieces(flipped, reach + 1).any())
-
-
-def _flipped(last: Grid, patch: Grid, reach: int) -> Grid:
-    """The walls that either has in the other's clear space."""
-    now, before = patch.cropped(last.box), last.cropped(patch.box)
-    differ = ((now.cells >= WALL) != (before.cells >= WALL)) & ((now.cells | before.cells) >= 0)
-    box = Grid(now.box, differ).marked()
-    if not box.size:
-        return Grid.blank(box, bool)
-    box = box.dilated(reach)
-    both = np.stack([patch.on(box).cells, last.on(box).cells])
-    clear = (both >= 0) & ~dilated(both >= WALL, reach)
-    return Grid(box, without_specks((both[0] >= WALL) & clear[1] | (both[1] >= WALL) & clear[0]))
 
 
 class Views:

@@ -1,7 +1,9 @@
 """Doorways that one map has open and the vote has closed, where that cuts off a room."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import combinations
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -10,21 +12,32 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ..grid.cells import WALL, Array, Box, Grid
 from ..grid.masks import within
-from .tolerance import REACH
+from ..grid.mosaic import Mosaic, windows
+from .draw import OWN_WALL, TEAM_WALL
+from .reading import Dates
+from .tolerance import SAME_MOMENT, TOLERANCE
 
 # In metres. A double door is as wide, and a door's leaf with the robot's radius each side, in a
 # map that is a little off, is as thick.
 _WIDEST, _THICKEST = 1.6, 1.2
 _ROOM = 1.0  # square metres in which a robot's centre can be: a cupboard of 1.4 m each way
-_MOST = 200  # doorways tried for each map, which bounds the cost
+_AROUND = 20.0  # metres round the maps' overlaps in which another way in is looked for
+_MOST = 200  # doorways tried in each window of a map, which bounds the cost
+
+_Maps = Mapping[str, tuple[Mosaic, Dates]]
 
 
 class Doorway(NamedTuple):
-    row: int
-    col: int
+    place: complex  # in metres, in the lattice's frame
     width: float  # metres
     open_in: str
     shut_in: list[str]  # none if the maps have only narrowed it, by drawing its posts apart
+    open: bool = True
+
+
+class Doors(NamedTuple):
+    doorways: Sequence[Doorway] = ()  # those that some map has shut
+    openings: Sequence[Grid] = ()  # masks of the cells to free
 
 
 class _Way(NamedTuple):
@@ -35,56 +48,76 @@ class _Way(NamedTuple):
     path: Array  # its cells' rows, and their columns
 
 
-def _drivable(levels: Array, radius: float) -> Array:
-    """Where the centre of a round robot can be, whose radius is so many cells."""
-    return np.asarray((levels >= 0) & ~within(levels >= WALL, radius))
+def doors_in(drawing: Mosaic, maps: _Maps, resolution: float, *, shut: bool) -> Doors:
+    """Just enough doorways to join the rooms of a drawing. The own and the kept walls stand.
 
-
-def rooms_of(levels: Grid, resolution: float) -> Array | None:
-    """A number on the floor of each part that is cut off from the rest; nothing if none is."""
-    rooms, count = ndimage.label(_drivable(levels.cells, REACH / resolution))
-    large = np.bincount(rooms[rooms > 0], minlength=count + 1) * resolution**2 >= _ROOM
-    return np.asarray(rooms * large[rooms]) if large.sum() > 1 else None
-
-
-def open_doorways(
-    levels: Grid,
-    rooms: Array | None,
-    patches: Mapping[str, Grid],
-    kept: Array,
-    resolution: float,
-    *,
-    shut: bool,
-) -> list[Doorway]:
-    """Open, in `levels`, just enough doorways to join its rooms, and return those that a map has
-    shut. Walls that are `kept` stand. With `shut`, so do doors, which are only returned."""
-    if rooms is None:
-        return []
+    None is wider than most maps have it, since the widest drawing would take the others' posts.
+    A door is only listed if two robots have seen it shut since, or if doors are to stay `shut`.
+    """
+    boxes = [cells.box for cells, _ in maps.values()]
+    met = Box.enclosing(one.overlap(other) for one, other in combinations(boxes, 2))
+    if not met.size:
+        return Doors()
+    rooms = _rooms(
+        drawing, met.dilated(round(_AROUND / resolution)).overlap(drawing.box), resolution
+    )
+    margin = min(math.ceil(_WIDEST / resolution), 256)
     ways = [
         way
-        for name in patches
-        for way in _ways(name, patches, Grid(levels.box, rooms), kept, resolution)
+        for name, (cells, _) in (maps.items() if rooms.cells.max() > 1 else ())
+        for window in windows([cells.box.overlap(met.dilated(margin))])
+        for way in _ways(name, maps, drawing, rooms.on(window.dilated(margin)), resolution)
     ]
-    joined, doors = DisjointSet(end for way in ways for end in way.rooms), []
-    for doorway, ends, path in sorted(ways, key=lambda w: (len(w[0].shut_in), -w[0].width)):
+    joined, doorways, openings = DisjointSet(end for way in ways for end in way.rooms), [], []
+    ways.sort(key=lambda way: (not way.doorway.open, len(way.doorway.shut_in), -way.doorway.width))
+    for way, ends, path in ways:
         if joined.merge(*ends):
-            doors += [doorway] if doorway.shut_in else []
-            if not (shut and doorway.shut_in):
-                radius = max(doorway.width / 2, 1.5 * REACH) / resolution
-                _clear(levels, patches[doorway.open_in], kept, path, radius)
-    return doors
+            widths = [
+                other.width for other, *_ in ways if abs(other.place - way.place) <= way.width / 2
+            ]
+            doorway = way._replace(width=min(way.width, median(widths)))
+            opened = not doorway.shut_in or (doorway.open and not shut)
+            doorways += [doorway._replace(open=opened)] if doorway.shut_in else []
+            radius = max(doorway.width / 2, 1.5 * TOLERANCE) / resolution
+            openings += [_opening(maps[doorway.open_in][0], path, radius)] if opened else []
+    return Doors(doorways, openings)
+
+
+def with_doors_open(drawing: Mosaic, openings: Iterable[Grid]) -> Mosaic:
+    for box, free in openings:
+        cells = drawing.on(box).cells
+        cells[free & ((cells == TEAM_WALL) | (cells < 0))] = 0
+        drawing = drawing.pasted([Grid(box, cells)])
+    return drawing
+
+
+def _drivable(levels: Array, resolution: float) -> Array:
+    """Where the centre of a round robot can be, whose radius is the tolerance."""
+    return np.asarray((levels >= 0) & ~within(levels >= WALL, TOLERANCE / resolution))
+
+
+def _rooms(drawing: Mosaic, box: Box, resolution: float) -> Grid:
+    """A number, from 1, on the floor of each part that is cut off from the rest."""
+    labels, count = ndimage.label(_drivable(drawing.on(box).cells, resolution))
+    parts, rooms = [window.within(box) for window in windows([box])], Grid.blank(box, np.uint16)
+    sizes = sum(np.bincount(labels[part].ravel(), minlength=count + 1) for part in parts)
+    large = (np.arange(count + 1) > 0) & (sizes * resolution**2 >= _ROOM)
+    numbers = (large.cumsum() * large).astype(np.uint16)
+    for part in parts:
+        rooms.cells[part] = numbers[labels[part]]
+    return rooms
 
 
 def _ways(
-    name: str, patches: Mapping[str, Grid], rooms: Grid, kept: Array, resolution: float
+    name: str, maps: _Maps, drawing: Mosaic, rooms: Grid, resolution: float
 ) -> Iterator[_Way]:
     """Grow the rooms through what only this map can drive on. Where two meet, there is a way."""
-    box = patches[name].box.dilated(1)
-    levels = np.where(
-        Grid(rooms.box, kept).on(box).cells, np.int8(100), patches[name].on(box).cells
-    )
-    free = _drivable(levels, REACH / resolution)
-    owner = (rooms.on(box).cells * free).ravel()
+    box = rooms.box
+    if rooms.cells.max() == rooms.cells.min(initial=2**16 - 1, where=rooms.cells > 0):
+        return
+    levels = np.where(drawing.on(box).cells >= OWN_WALL, np.int8(100), maps[name][0].on(box).cells)
+    free = np.pad(_drivable(levels, resolution)[1:-1, 1:-1], 1)
+    owner = (rooms.cells * free).ravel()
     steps = np.array([1, -1, box.width, -box.width])
     left = between = np.flatnonzero(free.ravel() & (owner == 0))
     came = np.full(box.size, -1, np.int8)  # the step back towards the room
@@ -104,18 +137,27 @@ def _ways(
     for piece in np.unique(pieces)[:_MOST]:
         ends = contacts[:, pieces == piece]
         rows, cols = np.divmod(ends[0], box.width)
+        if min(rows.min(), cols.min(), box.height - rows.max(), box.width - cols.max()) <= 2:
+            continue  # the next window has all of it
         clearance = _clearance(Grid.at(0, 0, levels), rows, cols, _WIDEST / 2 / resolution)
         best = int(clearance.argmax())
         if (width := float(2 * clearance[best] - 1) * resolution) <= _WIDEST:
             path = ends[:, best].tolist()
             for cell in path:
                 path += [cell + steps[came[cell]]] if came[cell] >= 0 else []
-            row, col = box.row + int(rows[best]), box.col + int(cols[best])
-            middle = Box(row, col, 1, 1).dilated(math.ceil(REACH / resolution))
-            shut = [n for n, one in patches.items() if (one.cropped(middle).cells >= WALL).any()]
-            doorway = Doorway(row, col, width, name, [other for other in shut if other != name])
+            middle = Box(box.row + int(rows[best]), box.col + int(cols[best]), 1, 1)
             cells = np.divmod(path, box.width) + np.array([[box.row], [box.col]])
-            yield _Way(doorway, (int(owner[path[0]]), int(owner[path[1]])), cells)
+            joins = int(owner[path[0]]), int(owner[path[1]])
+            yield _Way(_doorway(name, maps, middle, width, resolution), joins, cells)
+
+
+def _doorway(name: str, maps: _Maps, middle: Box, width: float, resolution: float) -> Doorway:
+    around = middle.dilated(math.ceil(TOLERANCE / resolution))
+    place = np.array([complex(middle.col + 0.5, middle.row + 0.5) * resolution])
+    shut = [n for n in sorted(maps) if n != name and maps[n][0].on(around).cells.max() >= WALL]
+    since = maps[name][1].read_at(place, False)[0] + SAME_MOMENT
+    newer = sum(maps[other][1].read_at(place, True)[0] > since for other in shut)
+    return Doorway(place.item(), width, name, shut, bool(newer < 2))
 
 
 def _around(rows: Array, cols: Array, cells: float) -> Box:
@@ -131,10 +173,8 @@ def _clearance(levels: Grid, rows: Array, cols: Array, most: float) -> Array:
     return np.asarray(ndimage.distance_transform_edt(cells < WALL)[rows - box.row, cols - box.col])
 
 
-def _clear(levels: Grid, patch: Grid, kept: Array, path: Array, radius: float) -> None:
-    """Free what a map has free along a path."""
-    box = _around(path[0], path[1], radius).overlap(levels.box)
-    along, where = np.zeros(box.shape, bool), box.within(levels.box)
-    along[path[0] - box.row, path[1] - box.col] = True
-    free = (patch.on(box).cells.view(np.uint8) < WALL) & ~kept[where]
-    levels.cells[where][free & within(along, radius + 0.5)] = 0
+def _opening(cells: Mosaic, path: Array, radius: float) -> Grid:
+    """What a map has free along a path."""
+    along = Grid.blank(box := _around(path[0], path[1], radius), bool)
+    along.cells[path[0] - box.row, path[1] - box.col] = True
+    return Grid(box, (cells.on(box).cells == 0) & within(along.cells, radius + 0.5))

@@ -1,128 +1,112 @@
-"""Who is contradicted by the others? `live` asks it of itself, and the rest of every origin."""
+"""Whose map is false? One that two separate witnesses contradict, on the same walls, by more than
+honest maps differ. Any lesser quarrel names all its parties and blames none."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Mapping
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.cells import UNKNOWN, WALL, Grid
-from ..grid.masks import count
-from .compare import Comparison, Record, View
-from .tally import Ballot
-from .timeline import excused
-from .tolerance import Tolerance
+from ..grid.cells import Array, Box
+from ..grid.masks import dilated
+from .contradiction import Contradiction, Outline, metres_of, most_for
+from .tolerance import SAME_MOMENT
+from .witnesses import Witnesses
+
+_DISPUTE = 0.25  # of what honest maps may differ by, if time does not explain it
+
+# For each robot, how its map differs from each one that it meets.
+Contradictions = dict[str, dict[str, Contradiction]]
 
 
-def compare(
-    ballot: Ballot, index: int, other: int | View, tolerance: Tolerance, *, wide: bool = False
-) -> Comparison:
-    """One patch of a ballot against another, or against a map."""
-    reach, exact = tolerance.wide if wide else None, Grid(ballot.box, ballot.tally().exact)
-    theirs = other if isinstance(other, View) else ballot.view(other, reach)
-    return Comparison(ballot.view(index, reach), theirs, tolerance, exact)
+class _Charge(NamedTuple):
+    weight: float  # over 1 if it is more than honest maps differ by
+    text: str
 
 
-def decided(ballot: Ballot, witnesses: int = 2) -> View:
-    """The cells on which a strict majority, of at least so many, agrees within reach."""
-    median, _, walls, exact = ballot.tally()
-    near, clear = ballot.near_walls(), ballot.clear_of_walls()
-    by_wall = np.where(exact, median >= WALL, (near >= witnesses) & (near > clear))
-    free = np.where(exact, median < WALL, (clear >= witnesses) & (clear > near))
-    wall = by_wall & (walls > 0)
-    levels = np.where(wall & (median < WALL), np.int8(100), median)
-    return View(ballot.box, np.where(wall | free, levels, np.int8(UNKNOWN)), by_wall)
+def contradictions(outlines: Mapping[str, Outline]) -> Contradictions:
+    found: Contradictions = {name: {} for name in outlines}
+    for (a, (one, _)), (b, (other, _)) in combinations(outlines.items(), 2):
+        if one.box.overlap(other.box).size:
+            found[a][b] = Contradiction.of(one, other)
+            found[b][a] = found[a][b].reversed()
+    return found
 
 
-def outvoted(ballot: Ballot, which: Iterable[int], tolerance: Tolerance) -> dict[int, Record]:
-    """Those of these patches that the majority contradicts.
+def distrusted(
+    found: Contradictions,
+    outlines: Mapping[str, Outline],
+    witnesses: Witnesses,
+    cell: float,
+    located: str = "",
+) -> dict[str, str]:
+    """The robots to distrust, and why. The worst goes first, and then accuses nobody.
 
-    A cell that only two have read counts here when they agree and not when they differ. So only
-    the cells that three have read decide, though all of them rank the guilty.
+    A robot that is `located` knows what it has in view, so older readings do not accuse it.
     """
-    team, records = decided(ballot), {}
-    for index in which:
-        layer, where = ballot.places[index]
-        mine, theirs = ballot.votes[layer][where], team.levels[where]
-        cells = (mine | theirs) >= 0
-        if count(cells & (mine != theirs)) > tolerance.least:  # which clears most of a large team
-            record = compare(ballot, index, team, tolerance).record
-            by_three = count(cells & (ballot.tally().voters[where] >= 3)) / count(cells)
-            if record.confined(by_three).suspect:
-                records[index] = record
-    return records
+    found, verdicts = {name: dict(pairs) for name, pairs in found.items()}, {}
+    for other, pair in found.get(located, {}).items():
+        fair = pair.lead(outlines[located].dates, outlines[other].dates, cell) <= SAME_MOMENT
+        found[located][other] = pair._replace(extra=pair.extra & fair, lacking=pair.lacking & fair)
+    charges = {name: _charge(name, found[name], witnesses, cell) for name in found}
+    while charges and charges[worst := max(charges, key=charges.__getitem__)].weight > 1:
+        verdicts[worst] = charges.pop(worst).text
+        for name in found[worst].keys() & charges.keys():
+            del found[name][worst]
+            charges[name] = _charge(name, found[name], witnesses, cell)
+    return verdicts
 
 
-def accused(ballot: Ballot, index: int, tolerance: Tolerance) -> bool:
-    """Whether two independent patches contradict this one, each by itself.
+def _charge(
+    accused: str, pairs: Mapping[str, Contradiction], witnesses: Witnesses, cell: float
+) -> _Charge:
+    """It counts the walls on which the witnesses against it outnumber it and those on its side."""
+    accusers = [name for name, one in pairs.items() if one.extra.any() or one.lacking.any()]
+    if len(groups := witnesses.against(accused, accusers)) < 2:
+        return _Charge(0, "")
+    box = Box.enclosing(pair.box for pair in pairs.values())
 
-    A liar can choose the cells where it joins an honest robot's misreadings to make a majority.
-    It cannot make that robot contradict another on all that the two have in common.
-    """
-    found: list[int] = []
-    for one in _accusers(ballot, index, tolerance):
-        if any(ballot.independent(index, one, other) for other in found):
-            return True
-        found.append(one)
-    return False
+    def total(masks: Mapping[str, Array]) -> Array:
+        counts = np.zeros(box.shape, np.int16)
+        for name, mask in masks.items():
+            counts[pairs[name].box.within(box)] += mask
+        return counts
 
-
-def _accusers(ballot: Ballot, index: int, tolerance: Tolerance) -> Iterator[int]:
-    box = ballot.parts[index].box
-    for other in ballot.beside(index):
-        theirs = ballot.parts[other]
-        # A sensor that is stuck at "occupied" sees not even the floor under its robot.
-        if (
-            box.overlap(theirs.box).size > tolerance.least
-            and theirs.cells.view(np.uint8).min() < 100
-        ):
-            pair = compare(ballot, index, other, tolerance)
-            if pair.record.guilty and not pair.misaligned:
-                yield other
-
-
-def exclude_contradicted(
-    ballot: Ballot, tolerance: Tolerance, sure: int | None = None
-) -> dict[int, Record]:
-    """Exclude the patches that the others contradict, the worst first, and return why.
-
-    Older readings never convict the patch that is `sure`.
-    """
-    excluded: dict[int, Record] = {}
-    stale = set(range(len(ballot.parts))) - ballot.excluded
-    while stale:
-        guilty = outvoted(ballot, sorted(stale), tolerance)
-        worse: list[int] = []
-        worst = []
-        for index in sorted(guilty, key=lambda index: guilty[index].badness, reverse=True):
-            # A patch that touches no worse one cannot be helped by that one's going: it goes too.
-            if ballot.touching[index, worse].any():
-                worse.append(index)
-            elif accused(ballot, index, tolerance):
-                worse.append(index)
-                worst.append(index)
-        for index in worst:
-            ballot.exclude(index)
-            excluded[index] = guilty[index]
-        stale = {other for index in worst for other in ballot.beside(index)}
-        stale |= set(worse) - ballot.excluded
-    # An honest robot among liars may have gone before they did. Those left now bear it out.
-    for index, record in hearings(ballot, excluded, tolerance).items():
-        if record.clear:
-            ballot.restore(index)
-            del excluded[index]
-    # And one that is only ahead of the others, or behind them, has seen the building change.
-    for index in list(excluded)[::-1] if ballot.seen else ():
-        if rest := excused(ballot, index, tolerance, sure=index == sure):
-            appeal = ballot.amended({index: rest})
-            if not (outvoted(appeal, [index], tolerance) and accused(appeal, index, tolerance)):
-                ballot.restore(index)
-                del excluded[index]
-    return excluded
+    near = {name: dilated(pair.extra | pair.lacking, 1) for name, pair in pairs.items()}
+    against = sum(total({name: near[name] for name in group}) > 0 for group in groups)
+    siding = 1 + total({name: pair.shared & ~near[name] for name, pair in pairs.items()})
+    extra, lacking = (
+        metres_of((total(masks) > 0) & (against > siding), cell)
+        for masks in (
+            {name: pair.extra for name, pair in pairs.items()},
+            {name: pair.lacking for name, pair in pairs.items()},
+        )
+    )
+    most = most_for(total({name: pair.shared for name, pair in pairs.items()}) >= 2, cell)
+    verb, metres = ("adds", extra) if extra > lacking else ("leaves out", lacking)
+    return _Charge((extra + lacking) / most, f"contradicted: it {verb} {metres:.0f} m of wall")
 
 
-def hearings(ballot: Ballot, which: Iterable[int], tolerance: Tolerance) -> dict[int, Record]:
-    """How excluded patches fare against those in the vote, wherever even one of those has read."""
-    which = list(which)
-    if not which:
-        return {}
-    team = decided(ballot, 1)
-    return {index: compare(ballot, index, team, tolerance).record for index in which}
+def disputed(found: Contradictions, outlines: Mapping[str, Outline], cell: float) -> dict[str, str]:
+    """The robots whose maps contradict each other, where neither is to be distrusted."""
+    parties: dict[str, list[str]] = {}
+    for a, b in combinations(outlines, 2):
+        if pair := found[a].get(b):
+            cells, most = pair.extra | pair.lacking, most_for(pair.shared, cell)
+            if (metres := metres_of(cells, cell)) <= _DISPUTE * most:
+                continue
+            # A difference is put down to time if the readings are of different moments, unless no
+            # third map has read there. What is only drawn elsewhere is both added and left out.
+            unexplained = (
+                np.abs(pair.lead(outlines[a].dates, outlines[b].dates, cell)) <= SAME_MOMENT
+            )
+            thirds = [outlines[c].levels.on(pair.box).cells >= 0 for c in found[a].keys() - {b}]
+            unexplained |= ~np.any(thirds, axis=0)
+            extra, lacking = (metres_of(one & unexplained, cell) for one in pair[2:])
+            if metres > most or abs(extra - lacking) > _DISPUTE * most:
+                parties.setdefault(a, []).append(b)
+                parties.setdefault(b, []).append(a)
+    return {
+        name: f"it contradicts {', '.join(others)}, and nothing shows which is right"
+        for name, others in parties.items()
+    }

@@ -1,104 +1,159 @@
-"""The vote on each cell: the team's, and that of a robot which has read the cell itself."""
+"""Wall or floor? Each robot has one vote on each cell, from its newest run that has read it.
 
-from collections.abc import Collection
+A wall stands unless more robots have clear floor there than have a wall near it. Time picks the
+voters and never weighs them, since an age is a claim, and a liar will always be the newest.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from ..grid.cells import WALL, Array, Grid
-from ..grid.masks import closed, dilated, within
-from .pieces import large_pieces
-from .tally import Ballot
-from .tolerance import FURTHER
+from ..grid.cells import Array, Box
+from ..grid.masks import dilated, marked_cells
+from .contradiction import WHOLE
+from .pieces import lengths_of, pieces_of
+from .reading import Dates, Reading
+from .tolerance import FURTHER, SAME_MOMENT, tolerance_in_cells
+from .witnesses import Witnesses
+
+_SPECK = 0.015  # square metres of wall: six cells of 5 cm, which is a passer-by's legs
 
 
-def team_vote(ballot: Ballot, tolerance: int, standing: Collection[int]) -> tuple[Array, Array]:
-    """Each cell's level, and the votes within `tolerance` of it. A tie goes to the wall.
+class Voter(NamedTuple):
+    """One run of a robot. Its newer runs come before it."""
 
-    Robots that are a little apart draw one wall in different cells, and the median would outvote
-    every drawing of it. Such a wall stands if half of the voters have lost one within reach.
-    The patches in `standing` are further apart than that, and cannot outvote each other's walls.
+    robot: str
+    reading: Reading
+    dates: Dates
+    for_walls: bool = True  # whether its walls are votes; a distrusted robot's are not
+    for_floor: bool = True  # and its floor; nor is a saved map's
+
+
+class Rules(NamedTuple):
+    witnesses: Witnesses
+    resolution: float
+    own: str = ""  # the robot whose first voter is its own current map
+    own_walls: str = "keep"
+
+
+class Decision(NamedTuple):
+    walls: list[Array]  # of each voter, those that stand
+    ends: Array  # of the walls that have lost
+    held: Array  # the own floor on which nobody else's wall may be drawn
+    contested: bool  # whether any wall was denied; if not, ages make no difference
+
+
+class _Votes(NamedTuple):
+    """On the cells that are in question: a row for each voter, and a column for each cell."""
+
+    cells: tuple[Array, Array]  # their rows and columns in the window
+    places: Array
+    yes: Array  # for a wall
+    no: Array
+    times: Array
+
+    @property
+    def lead(self) -> Array:
+        return np.asarray(self.yes.sum(axis=0) - self.no.sum(axis=0))
+
+    def mask(self, marks: Array, like: Array) -> Array:
+        mask = np.zeros_like(like)
+        mask[self.cells] = marks
+        return mask
+
+
+def vote(voters: Sequence[Voter], box: Box, rules: Rules) -> Decision:
+    """The own map, if it is among the voters, is the first."""
+    readings, tolerance = [v.reading for v in voters], tolerance_in_cells(rules.resolution)
+    has_own = voters[0].robot == rules.own
+    wall, held = np.any([one.wall for one in readings], axis=0), readings[0].floor
+    held = held & (has_own and voters[0].for_floor)
+    denied = wall & np.any([held, *(one.clear for one in readings)], axis=0)
+    if not denied.any():
+        return Decision([one.wall for one in readings], denied, held, False)
+
+    votes = _votes(voters, marked_cells(denied), box, rules)
+    lost = votes.mask(votes.lead < 0, wall) | _passers_by(voters, votes, wall, rules.resolution)
+    walls = [one.wall & ~lost for one in readings]
+    if has_own:
+        built, gone = _against_the_own_map(voters, votes, rules)
+        walls[0], held = readings[0].wall & ~gone, held & ~dilated(built, tolerance // 2)
+    # An own wall stays wherever it may be this robot's drawing of one that stands.
+    margins = [tolerance if has_own and not i else tolerance // 2 for i in range(len(walls))]
+    return Decision(walls, _ends(readings, walls, margins, tolerance), held, True)
+
+
+def _votes(voters: Sequence[Voter], cells: tuple[Array, Array], box: Box, rules: Rules) -> _Votes:
+    places = (cells[1] + box.col + 0.5 + 1j * (cells[0] + box.row + 0.5)) * rules.resolution
+    yes = np.array([voter.reading.near[cells] & voter.for_walls for voter in voters])
+    no = np.array([voter.reading.clear[cells] & voter.for_floor for voter in voters])
+    heard = rules.witnesses.one_vote([voter.robot for voter in voters], yes | no)
+    times = np.array([v.dates.read_at(places, near) for v, near in zip(voters, yes, strict=True)])
+    yes, no = yes & heard, no & heard
+    return _Votes(cells, places, _current(yes, no, times), _current(no, yes, times), times)
+
+
+def _current(side: Array, other_side: Array, times: Array) -> Array:
+    """A reading no longer votes once two newer ones deny it, and they are most of the newer."""
+    current = side.copy()
+    for index, time in enumerate(times):
+        newer = times > time + SAME_MOMENT
+        against = (other_side & newer).sum(axis=0)
+        current[index] &= (against < 2) | (against <= (side & newer).sum(axis=0))
+    return current
+
+
+def _against_the_own_map(
+    voters: Sequence[Voter], votes: _Votes, rules: Rules
+) -> tuple[Array, Array]:
+    """Where a wall has been built on the own floor, and which own walls have gone.
+
+    The own map gives way only to a majority with two others whose readings are not older. A wall
+    of theirs beside one of its own is that wall, drawn in another place, and changes nothing.
     """
-    median, voters, walls, exact = ballot.tally()
-    votes, won = ballot.votes, median >= WALL
-    backers, slack = np.zeros_like(voters), ~exact * np.int8(tolerance)
-    for layer in votes:  # one at a time, which takes less memory
-        backers += (np.abs(layer - median) <= slack) & (layer >= 0)
-    lost = (walls > 0) & ~won & ~exact
-    if not lost.any():
-        return median, backers
-    drawn = np.zeros_like(voters)
-    for layer in votes:
-        drawn += dilated((layer >= WALL) & lost, ballot.reach) & (layer >= 0)
-    drawn *= lost & (drawn >= 2) & (drawn >= voters - drawn)
-    if (half := (drawn > 0) & (drawn == voters - drawn)).any():
-        # Two passers-by in two maps often stand within reach of each other, and are no wall.
-        drawn *= ~half | large_pieces(walls > 0, 2 * ballot.reach)
-    if standing:
-        theirs, denials = np.zeros_like(won), ballot.clear_of_walls().copy()
-        for index in standing:
-            view, where = ballot.view(index), ballot.places[index][1]
-            theirs[where] |= view.levels >= WALL
-            denials[where] -= (view.levels >= 0) & ~view.near
-        drawn = np.maximum(drawn, theirs & (denials == 0))
-    saved = lost & (drawn > 0)
-    return np.where(saved, votes.max(axis=0), median), np.where(saved, drawn, backers)
+    (own, *others), tolerance = [v.reading for v in voters], tolerance_in_cells(rules.resolution)
+    recent, no = votes.times + SAME_MOMENT >= votes.times[0], votes.no
+    if (
+        rules.own_walls == "keep"
+    ):  # a team-mate that never drew it may have a lidar at another height
+        no = no & [voter.dates.saw_a_wall_go(votes.places) for voter in voters]
+    built, gone = (
+        votes.mask(majority & ((side & recent)[1:].sum(axis=0) >= 2), own.wall)
+        for side, majority in ((votes.yes, votes.lead > 0), (no, votes.lead < 0))
+    )
+    two = sum((other.near.view(np.int8) for other in others), np.int8(0)) >= 2
+    wall = np.any([voter.reading.wall for voter in voters], axis=0)
+    theirs = two & ~own.near & wall
+    beside_theirs, beside_mine = dilated(np.stack([theirs, own.wall & ~two]), FURTHER * tolerance)
+    return built & ~beside_mine, own.wall & gone & ~beside_theirs
 
 
-def own_vote(ballot: Ballot, own: int, standing: Array) -> Array:
-    """The levels of one patch, changed only where a strict majority of two or more says so, and
-    never on the cells that are `standing`."""
-    where, (_, mine, near, _) = ballot.places[own][1], ballot.view(own)
-    median, voters, walls, exact = (cells[where] for cells in ballot.tally())
-    if not ((mine != median) & (mine >= 0) & (voters > 2)).any():
-        return mine
-    # Between the lower median and the upper one, no majority lies on either side of a reading.
-    lower = ballot.reached_by(voters // 2 + 1, where)
-    moved = np.where((mine < 0) | standing, mine, np.clip(mine, lower, median))
-    wall, now, reach = mine >= WALL, moved >= WALL, ballot.reach
-    opened, shut = wall & ~now, now & ~wall
-
-    # A wall goes where the majority has none within reach, and its rim goes with it, unless the
-    # others have a wall of their own nearby: the rim may be this robot's drawing of that one.
-    if opened.any():
-        core = opened & (2 * ballot.clear_of_walls()[where] > voters)
-        # A wall that they draw a little further off still, and that this robot lacks, is this one.
-        theirs = ~near & (walls > 0) & (ballot.near_walls()[where] >= 2)
-        core &= ~dilated(theirs, FURTHER * reach)
-        opened &= core | (dilated(core, reach) & ~dilated((walls > 0) & ~wall, reach))
-    # Their wall comes where this robot has none within reach, or where it fills a gap in its own.
-    if shut.any():
-        shut &= dilated(shut & ~near, reach) | closed(wall, reach)
-    return np.where((wall == now) | opened | shut | exact, moved, mine)
+def _ends(
+    readings: Sequence[Reading], walls: Sequence[Array], margins: Sequence[int], tolerance: int
+) -> Array:
+    """Nobody denies the ends of a door that has lost, since they are near its posts. They go with
+    it where two maps have floor, up to a margin from the other maps' walls."""
+    standing = np.any(walls, axis=0)
+    ends = np.zeros_like(standing)
+    for one, wall, margin in zip(readings, walls, margins, strict=True):
+        if (lost := one.wall & ~wall).any():
+            ends |= dilated(lost, tolerance) & wall & ~dilated(standing & ~one.wall, margin)
+    return np.asarray(ends & (sum(one.floor.view(np.int8) for one in readings) >= 2))
 
 
-def overlay(own: Array, team: Array, reach: int) -> Array:
-    """A robot's own levels, and the team's where it has none.
-
-    Its free space may cover a wall of the team's, and end within twice the reach behind it. That
-    would be a hole, so the wall is moved to just beyond what the robot has seen, and the ragged
-    edge of that is closed. On the Intel log, 10 cm apart, that opens 0.1% of walls and not 0.8%.
-    """
-    levels = np.where(own >= 0, own, team)
-    whole = Grid.at(0, 0, (own.view(np.uint8) < WALL) & (team >= WALL))
-    if reach and (box := whole.marked()).size:
-        where = box.dilated(4 * reach + 2).overlap(whole.box).within(whole.box)
-        _move_walls(levels[where], own[where], team[where] >= WALL, reach)
-    return levels
-
-
-def _move_walls(levels: Array, own: Array, wall: Array, reach: int) -> None:
-    free = own.view(np.uint8) < WALL
-    covered = free & wall
-    if not (dilated(covered, 2 * reach + 1) & (own < 0)).any():
-        return
-    parts, count = ndimage.label(free & ~wall)
-    behind = np.zeros(count + 1, bool)
-    behind[parts[dilated(covered, 1)]] = True
-    behind[0] = behind[parts[~dilated(covered, 2 * reach)]] = False
-    passed, unseen = covered | behind.take(parts), (own < 0) & ~wall
-    levels[within(passed, 1) & unseen] = 100
-    edge = dilated(passed | (own >= WALL) & dilated(covered, reach), 1) & unseen
-    edge |= closed(edge | (levels >= WALL), reach // 2) & dilated(covered, 2 * reach)
-    in_front = within(free & ~passed, 1) & within(wall & (own < 0), 1)  # of a wall that stands
-    levels[edge & unseen & (levels >= 0) & ~in_front] = 100
+def _passers_by(voters: Sequence[Voter], votes: _Votes, wall: Array, resolution: float) -> Array:
+    """A tie is a wall, but on a speck only the unbent maps that have that very cell count for it.
+    A long row of specks may be glass, and stands."""
+    exact = np.sum([v.reading.wall[votes.cells] for v in voters if not v.dates.warp.grid], axis=0)
+    doubtful = (votes.lead == 0) & (exact < votes.no.sum(axis=0))
+    sure, specks = wall & ~votes.mask(doubtful, wall), np.zeros_like(wall)
+    if not doubtful.any():
+        return specks
+    pieces = pieces_of(wall)
+    small = np.bincount(pieces) * resolution**2 <= _SPECK
+    small[pieces[sure[wall]]] = False
+    specks[wall] = small[pieces]
+    rows = dilated(specks, tolerance_in_cells(resolution) // 2)
+    rows[rows] = (lengths_of(rows, resolution) <= WHOLE)[pieces_of(rows)]
+    return np.asarray(specks & rows)

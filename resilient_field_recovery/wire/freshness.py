@@ -49,6 +49,9 @@ class Freshness:
         newest = self._newest.get(name, (serial, 0))[0]
         return serial.boot == newest.boot and 0 < newest.round - serial.round <= rounds
 
+    def of_an_earlier_start(self, name: str, serial: Serial) -> bool:
+        return serial.boot < self._newest.get(name, (serial, 0))[0].boot
+
     def forget(self, name: str) -> None:
         """Start afresh with a robot whose key has changed."""
         self._newest.pop(name, None)

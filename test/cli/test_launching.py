@@ -148,3 +148,11 @@ def test_a_users_slam_file_keeps_the_frames_that_have_a_prefix():
     Path("mine.yaml").write_bytes(b"# caf\xe9\na: b")
     with pytest.raises(InputError, match="not YAML as ROS reads it"):
         slam_parameters(chosen)
+
+
+@pytest.mark.parametrize(("more", "window"), [("", 12), ("anchor: a", None)])
+def test_window_is_team_map_s_only_where_robot_does_not_run(more, window):
+    Path("team.yaml").write_text(f"robots: [a]\nteam_map: true\nwindow: 12\n{more}")
+    assert TeamFile("team.yaml").values(TeamMapSettings, "a").get("window") == window
+    programs = robot_programs({"team": "team.yaml", "namespace": "a", "window": "9"})
+    assert ("window:=0.0" in programs[-1].ros_arguments) == (window is None)

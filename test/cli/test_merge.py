@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from benchmarks.merge_maps import RUNS
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.grid.cells import Grid, to_levels, to_values
 from resilient_field_recovery.grid.mapfile import Map, load_map, save_map
@@ -115,11 +116,11 @@ def test_off_takes_a_given_pose_as_it_is_and_refine_corrects_it():
     assert off(merge(*files, *given, "--align", "refine")[1][1]["pose"], FRAMES[1]) < 0.03
 
 
-def test_a_map_that_the_vote_leaves_out_for_being_apart_is_reported(capsys):
+def test_a_map_whose_walls_lie_beside_the_others_is_left_out(capsys):
     files = saved(seen(PLAN), seen(PLAN), seen(PLAN, frame=Pose(0.6, 0.6)))
     status, maps = merge(*files, "--align", "off")
     assert (status, [entry["used"] for entry in maps]) == (1, [True, True, False])
-    assert "c.yaml: " in capsys.readouterr().out.partition("not used")[0].splitlines()[-1]
+    assert "c.yaml: left out: at its given pose, its walls contradict" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("origin", [Pose(0.03, -1.27), Pose(2.0, 1.0, 1.0)])
@@ -192,7 +193,12 @@ def test_it_needs_neither_ros_nor_opencv():
     ],
 )
 def test_real_slam_runs(shared, files, status):
-    assert merge(*(shared / "runs" / f"{name}.yaml" for name in files.split()))[0] == status
+    """The gate scores the merged maps."""
+    names = files.split()
+    found, maps = merge(*(shared / "runs" / f"{name}.yaml" for name in names))
+    assert found == status and [one["used"] for one in maps[1:]] == [not status] * len(names[1:])
+    for name, one in zip(names, maps, strict=True) if not status else ():
+        assert off(RUNS[names[0]].compose(Pose(*one["pose"])), RUNS[name]) < 0.5
 
 
 def test_a_map_that_only_just_passes_for_the_same_floor_gets_a_warning(shared):
@@ -273,3 +279,34 @@ def test_but_a_floor_that_is_all_that_grey_stays_free():
     old_saver(file)
     merge(file)
     assert np.array_equal(result().levels, PLAN)
+
+
+@pytest.mark.parametrize("renames", range(1, 7))
+def test_ctrl_c_while_it_writes_over_an_older_result_leaves_all_old_or_all_new(renames):
+    def written():
+        return {file.name: file.read_bytes() for file in Path("out").iterdir()}
+
+    large, small = saved(seen(room(6, 4)), seen(room(3, 2)))
+    merge(large)
+    new = written()
+    merge(small)
+    old = written()
+    code = f"""
+import os, signal, sys
+from resilient_field_recovery.cli.main import main
+replace, done = os.replace, []
+def pressed(*paths):
+    done.append(replace(*paths))
+    if len(done) == {renames}: os.kill(os.getpid(), signal.SIGINT)
+os.replace = pressed
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(main())
+"""
+    status = subprocess.run([sys.executable, "-c", code, "merge", large, "--out", "out"]).returncode
+    assert status == 130 and written() in (old, new)
+
+
+def test_a_pasted_hall_opens_no_wall_of_the_honest_map_and_the_liar_is_named(shared):
+    files = [shared / "cases" / "pasted" / f"{name}.yaml" for name in ("a", "b", "c", "liar")]
+    _, (_, b, _, liar) = merge(*files)
+    assert b["used"] and not b["erased_walls"] and "contradicts" in liar["reason"]

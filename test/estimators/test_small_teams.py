@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from resilient_field_recovery.estimators.vote.fuse import fuse
 from resilient_field_recovery.grid.cells import Box, Grid
-from resilient_field_recovery.voting.fuse import fuse
 
 from support.rooms import DOOR, SIDE, flat, misread, painted, seen, shifted, striped
 from support.teams import distrusted, levels, team

@@ -12,12 +12,7 @@ from resilient_field_recovery.grid.resample import resample
 from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.lab.analysis.routes import Routes
 from resilient_field_recovery.lab.survey import scans_along, slam_map, tour, with_false_walls
-from resilient_field_recovery.merging import decision
-from resilient_field_recovery.merging.broken import own_slip
 from resilient_field_recovery.merging.merger import Merger
-from resilient_field_recovery.merging.placement import Findings
-from resilient_field_recovery.merging.witnesses import Witnesses
-from resilient_field_recovery.registration.fit import Fit
 
 from support.buildings import CELL, FRAMES, bent, drift, level_at, office, seen, with_a_side_room
 
@@ -30,7 +25,7 @@ ROUTES = Routes(Grid.at(0, 0, PLAN), CELL, 10_000)
 def merged(maps, merger=None, **options):
     merger = merger or Merger({"a": Pose()}, **options)
     for name, raster in maps.items():
-        merger.update(name, raster)
+        merger.atlas.update(name, raster)
     merger.finish()
     return merger.merged
 
@@ -117,7 +112,7 @@ def test_a_slam_that_slips_is_left_out_with_a_warning(scans, starts):
     assert merged({"a": seen(PLAN), "b": slipped(0)}, merger).well
     for count in scans:
         result = merged({"b": slipped(count)}, merger)
-    assert result.used == ["a"] and not result.well and not result.flagged
+    assert result.used == ["a"] and not result.well and not result.distrusted
     assert np.array_equal(result.raster.levels, PLAN)
 
 
@@ -146,17 +141,6 @@ def test_the_own_map_is_called_broken_once_it_crosses_two_others(others, why):
     assert result.own_slip.partition(" at a slant")[0] == why and not result.well
 
 
-@pytest.mark.parametrize(
-    ("matched", "crossing", "blamed"), [(50, 0, True), (50, 9, False), (1, 0, False)]
-)
-def test_but_only_if_those_two_bear_each_other_out(matched, crossing, blamed):
-    fit = Fit(Pose(), 50, 0, 0, (0, 0), *np.zeros((3, 0)), crossing=9)
-    theirs = fit._replace(matched=matched, crossing=crossing)
-    found = Findings({}, frozenset(), dict.fromkeys([("a", "b"), ("b", "c")], fit), {}, {})
-    assert not own_slip(found, "b", "abc")
-    assert bool(own_slip(found._replace(overlaps={("a", "c"): theirs}), "b", "abc")) == blamed
-
-
 def test_a_map_that_hangs_only_by_a_link_that_it_crosses_is_left_out():
     """As a liar is when it is first placed. A tie would let its walls in."""
     maps = {"a": seen(PLAN, right=9), "c": seen(PLAN, left=3, frame=TRUE["c"])}
@@ -167,17 +151,16 @@ def test_a_map_that_hangs_only_by_a_link_that_it_crosses_is_left_out():
 
 
 def test_at_no_step_of_placing_does_a_liar_with_square_walls_get_them_in():
-    """Its walls cross nothing, and with one link it cannot yet be convicted."""
+    """Its walls cross nothing, and it is placed by one link before its others are tried."""
     merger = Merger({}, own="a")
     maps = {"a": seen(PLAN, right=9), "b": seen(PLAN, left=3, frame=TRUE["b"])}
     merged(maps | {"c": seen(PLAN, left=3, frame=TRUE["c"])}, merger)
-    merger.update("l", with_false_walls(seen(PLAN, left=11), 4.0))
-    reasons = set()
-    while merger.place():
+    merger.atlas.update("l", with_false_walls(seen(PLAN, left=11), 4.0))
+    while merger.match():
         merger.draw()
-        reasons.add(merger.merged.unplaced.get("l", "")[:12])
         assert ROUTES.score(on_the_plan(merger.merged)).routes_lost < 0.01
-    assert "it fits only" in reasons and list(merger.merged.flagged) == ["l"]
+    merger.draw()
+    assert list(merger.merged.distrusted) == ["l"]
 
 
 def test_a_new_partition_is_no_slip():
@@ -202,14 +185,4 @@ def test_a_flagged_map_opens_no_door():
     result = merged(
         {"a": seen(shut), "b": seen(shut), "l": seen(opened)}, Merger(dict.fromkeys("abl", Pose()))
     )
-    assert list(result.flagged) == ["l"] and not result.doors
-
-
-def test_among_bent_maps_free_space_that_ends_on_a_wall_does_not_deny_it():
-    open_sided = PLAN.copy()
-    open_sided[:2], open_sided[-2:] = 0, 0
-    maps = {"a": PLAN, "b": PLAN, "c": open_sided}
-    patches = {name: Grid.at(0, 0, cells) for name, cells in maps.items()}
-    assert list(decision.vote(patches, "", Witnesses({}), CELL).flagged) == ["c"]
-    result = decision.vote(patches, "", Witnesses({}), CELL, bent=["b", "c"])
-    assert not result.flagged and np.array_equal(result.levels.cells, PLAN)
+    assert list(result.distrusted) == ["l"] and not result.doors

@@ -17,7 +17,7 @@ INSIDE = np.array([3 + 3j])
 def merged(maps, starts, **options):
     merger = Merger(starts, robot_radius=0, **options)
     for name, raster in maps.items():
-        merger.update(name, raster)
+        merger.atlas.update(name, raster)
     merger.finish()
     return merger
 
@@ -64,7 +64,7 @@ def test_a_finished_building_has_no_frontier(own):
 def test_with_no_map_of_its_own_the_border_and_its_frontier_stay_and_so_does_the_size():
     merger, shapes = merged({}, {"a": Pose(), "b": Pose(0.013, 0.021, 0.002)}), set()
     for step in range(24):
-        merger.update("ab"[step % 2], corridor(100 + 10 * step))
+        merger.atlas.update("ab"[step % 2], corridor(100 + 10 * step))
         merger.finish()
         shapes |= {merger.merged.raster.levels.shape} if step else set()
         assert len(frontiers(merger.merged.raster, INSIDE)) == 1

@@ -13,7 +13,6 @@ from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.survey import slam_map
 from resilient_field_recovery.lab.terrain import floor_plan
 from resilient_field_recovery.merging.merger import Merger
-from resilient_field_recovery.merging.placement import Findings
 from resilient_field_recovery.registration import align
 
 from support.buildings import (
@@ -22,7 +21,6 @@ from support.buildings import (
     gutted,
     off,
     office,
-    ring_fit,
     room,
     seen,
     striped,
@@ -31,8 +29,8 @@ from support.mergers import EITHER, PLAN, TRUE, merged, on, part, worst
 
 
 def opened(plan, cells):
-    """The plan's wall cells that are now free, with no wall beside them."""
-    return ((plan == 100) & (cells == 0) & ~ndimage.maximum_filter(cells == 100, 3)).sum()
+    """The plan's wall cells that are now free, with no wall within 0.2 m."""
+    return ((plan == 100) & (cells == 0) & ~ndimage.maximum_filter(cells == 100, 5)).sum()
 
 
 @pytest.fixture
@@ -78,29 +76,31 @@ def test_an_anchor_that_turns_false_is_flagged_and_cleared_while_the_frame_stays
     merger = Merger({})
     honest = merged(merger, part("a") | part("b") | part("c"))
     result = merged(merger, part("a", plan=striped(PLAN)))
-    assert (set(result.flagged), result.used) == ({"a"}, ["b", "c"])
+    assert (set(result.distrusted), result.used) == ({"a"}, ["b", "c"])
     assert result.anchor != "a"
     assert worst(result, "abc") < 0.05
     assert (result.raster.levels == 100).sum() < 1.2 * (honest.raster.levels == 100).sum()
-    assert not merged(merger, part("a")).flagged
+    assert not merged(merger, part("a")).distrusted
 
 
 def test_a_search_is_void_if_a_map_starts_anew_meanwhile(monkeypatch):
     merger, search = Merger({}), align.search
 
     def overtaken(*walls, rigid):
-        merger.update("b", seen(room(5, 4)))
+        merger.atlas.update("b", seen(room(5, 4)))
         return search(*walls)
 
     monkeypatch.setattr(align, "search", overtaken)
     for name, raster in (part("a") | part("b", left=9)).items():
-        merger.update(name, raster)
-    assert merger.place() and merger.place() and merger.place() and merger.draw()
-    assert merger.maps["b"].restarted and "b" not in merger.merged.poses
+        merger.atlas.update(name, raster)
+    assert merger.match() and merger.match() and merger.match() and merger.draw()
+    assert merger.merged.maps["b"].restarted and "b" not in merger.merged.poses
 
 
 def test_a_map_too_far_away_to_draw_is_left_out():
-    result = merged(Merger({"a": Pose(), "b": Pose(1e6, 1e6)}, search=False), part("a") | part("b"))
+    result = merged(
+        Merger({"a": Pose(), "b": Pose(1e6, 1e6)}, align="refine"), part("a") | part("b")
+    )
     assert "over 64,000,000 cells" in result.unplaced["b"]
     assert result.raster.levels.size < 1e5
 
@@ -115,7 +115,7 @@ def test_the_own_map_s_unknown_border_counts_towards_the_limit(monkeypatch):
 
 @pytest.mark.parametrize(("pose", "searched"), [(Pose(0.2, 0.1), False), (Pose(6, 0), True)])
 def test_a_guess_saves_a_search_only_if_it_is_borne_out(pose, searched, searches):
-    merger = Merger({}, guesses={"a": Pose(), "b": pose.compose(TRUE["b"])})
+    merger = Merger({}, guesses={("a", 1): Pose(), ("b", 1): pose.compose(TRUE["b"])})
     assert worst(merged(merger, part("a", right=18) | part("b", left=6)), "b") < 0.05
     assert bool(searches) == searched
 
@@ -125,8 +125,8 @@ def test_the_last_pose_is_tried_after_a_loop_closure_but_not_after_a_restart(res
     bent, merger = PLAN.copy(), Merger({}, own="a")
     bent[:, 130:] = np.roll(PLAN[:, 130:], (9, 6), axis=(0, 1))
     first = merged(merger, {"a": seen(PLAN), "b": seen(PLAN)})
-    merger.update("b", seen(bent))
-    merger.update("b", seen(PLAN), restarted=restarted)
+    merger.atlas.update("b", seen(bent))
+    merger.atlas.update("b", seen(PLAN), restarted=restarted)
     searches.clear()
     assert merged(merger, {}).maps["b"].generation != first.maps["b"].generation
     assert ("b" in merger.merged.poses, bool(searches)) == (True, restarted)
@@ -145,13 +145,17 @@ def test_a_map_that_was_laid_on_its_twin_is_taken_off_when_growth_shows_a_better
     assert "more than one place" in merged(merger, part("b", 6.5, 99, plan)).unplaced["b"]
 
 
-def test_a_robot_that_is_outvoted_keeps_what_only_it_has_seen():
-    later, merger = PLAN.copy(), Merger({}, own="a")
-    later[20:100, 30:32] = 100
+def test_a_robot_that_is_distrusted_keeps_its_walls_unless_they_are_voted_on():
+    later, merger = striped(PLAN), Merger({}, own="a")
+    later[:, 125:] = PLAN[:, 125:]
     merged(merger, part("a") | part("b", right=13) | part("c", right=13))
     result = merged(merger, part("a", plan=later))
-    assert list(result.flagged) == ["a"] and result.poses.keys() == set("abc")
-    assert np.array_equal(on(PLAN, result)[:, 135:], PLAN[:, 135:])
+    assert list(result.distrusted) == ["a"] and result.poses.keys() == set("abc")
+    assert (on(PLAN, result) == 100)[later == 100].all()
+    voted = merged(
+        Merger(TRUE, own="a", own_walls="vote"), {n: r.raster for n, r in result.maps.items()}
+    )
+    assert (on(PLAN, voted) != PLAN).sum() < 0.1 * (later != PLAN).sum()
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -181,9 +185,11 @@ def test_with_no_new_input_the_output_comes_to_rest(seed):
     merged(merger, {name: any_part(name, PLAN)[name] for name in names})
     for name in ["a", *rng.choice(names, 2)]:
         result = merged(merger, any_part(name, plans[rng.integers(len(plans))]))
-        assert merged(merger, {n: v.raster for n, v in merger.maps.items()}, steps=1) is result
+        assert (
+            merged(merger, {n: v.raster for n, v in merger.merged.maps.items()}, steps=1) is result
+        )
         if seed % 2:
-            mine = resample(merger.maps["a"].raster, Box(0, 0, *PLAN.shape), CELL).cells
+            mine = resample(merger.merged.maps["a"].raster, Box(0, 0, *PLAN.shape), CELL).cells
             assert (on(PLAN, result)[mine >= 0] >= 0).all()
 
 
@@ -205,7 +211,7 @@ def test_a_map_that_a_liar_lays_on_another_is_not_its_second_witness(own, first,
     maps["l"], merger = seen(false, right=42), Merger({}, own=own)
     merged(merger, {first: maps[first]})
     result = merged(merger, maps)
-    assert not result.flagged and "d" in result.used and {"b", "l"} <= result.doubts.keys()
+    assert not result.distrusted and "d" in result.used and {"b", "l"} <= result.doubts.keys()
     assert opened(plan[:, :440], on(plan, result)[:, :440]) == 0
 
 
@@ -220,18 +226,6 @@ def test_two_maps_that_put_a_third_in_two_places_are_both_named(own, seed):
     result = merged(Merger({}, own=own), chain | part("l", plan=false))
     assert result.unplaced == {"b": "the maps that it fits disagree on where it is: d, l"}
     assert worst(result, "ad") < 0.05
-
-
-def test_a_map_that_stays_where_the_shorter_way_puts_it_is_reported_too():
-    links = {("a", "b"): Pose(), ("a", "l"): Pose(), ("b", "l"): Pose(6)}
-    merger = Merger({}, own="a")
-    for name in "abl":
-        merger.update(name, seen(room(3, 2)))
-    generations = {name: version.generation for name, version in merger.maps.items()}
-    fits = {pair: ring_fit(pose) for pair, pose in links.items()}
-    merger._registrar.found = Findings(generations, frozenset(), fits, {}, {})
-    merger.draw()
-    assert merger.merged.disputed["b"] == "the maps that it fits disagree on where it is: a, l"
 
 
 def reach(raster):
@@ -249,26 +243,6 @@ def test_walls_in_the_specks_of_a_real_map_do_not_shrink_its_reach(shared, own, 
     result = merged(Merger({}, own=own), dict.fromkeys(honest, mine) | {"l": false})
     assert reach(false) < 0.9 * reach(mine)
     assert "l" in result.poses and reach(result.raster) >= 0.998 * reach(mine)
-
-
-def test_a_map_with_no_pose_gets_more_searches_than_the_checks_of_placed_ones(monkeypatch):
-    merger = Merger({name: TRUE[name] for name in "abcl"}, own="a", rigid=True)
-    for name in "abcl":
-        merger.update(name, part(name, right=5)[name])
-    merger.update("d", part("d", left=17)["d"])
-    sought, search = [], align.search
-    lost = merger.maps["d"].walls
-
-    def spy(*pair, **options):
-        monkeypatch.setattr(align, "search", search)  # which may call itself
-        sought.append(any(walls is lost for walls in pair))
-        match = search(*pair, **options)
-        monkeypatch.setattr(align, "search", spy)
-        return match
-
-    monkeypatch.setattr(align, "search", spy)
-    merger.finish()
-    assert len(sought) == 4 + 6 and sum(sought[:8]) == 4
 
 
 def test_a_fit_that_has_lost_all_its_points_places_nothing(monkeypatch):

@@ -30,7 +30,7 @@ os.sched_getaffinity = lambda _: {0, 1}
 def pid(*_): return os.getpid()
 things, pool = [[0], [1], [2]], Pool()
 with pool.running(things):
-    print(pool.start(partial(pid, *things[:2]))(), flush=True)
+    print(next(pool.map({0: partial(pid, *things[:2])}))[1], flush=True)
     time.sleep(60)
 """
 
@@ -45,6 +45,10 @@ def where(*given, **options):
     return os.getpid(), given, options
 
 
+def done(pool, work):
+    return dict(pool.map({"pair": work}))["pair"]
+
+
 def die(*_):
     os.kill(os.getpid(), signal.SIGKILL)
 
@@ -52,9 +56,9 @@ def die(*_):
 def test_work_is_done_elsewhere_only_while_the_pool_runs():
     pool, work = Pool(), partial(where, THINGS[2], THINGS[0], 5, rigid=True)
     with pool.running(THINGS):
-        pid, *given = pool.start(work)()
+        pid, *given = done(pool, work)
     assert pid != os.getpid() and given == [([2], [0], 5), {"rigid": True}]
-    assert pool.start(work)()[0] == os.getpid()
+    assert done(pool, work)[0] == os.getpid()
 
 
 def refuse(*_):
@@ -73,7 +77,7 @@ def refuse(*_):
 def test_a_process_that_cannot_fork_does_the_work_itself(obstacle, monkeypatch):
     monkeypatch.setattr(*obstacle)
     with (pool := Pool()).running(THINGS):
-        assert pool.start(partial(where, *THINGS[:2]))()[0] == os.getpid()
+        assert done(pool, partial(where, *THINGS[:2]))[0] == os.getpid()
 
 
 def test_the_result_is_that_of_one_core():
@@ -87,7 +91,7 @@ def test_the_result_is_that_of_one_core():
 def test_a_worker_that_is_killed_is_a_clear_error():
     pool = Pool()
     with pytest.raises(InputError, match="out of memory"), pool.running(THINGS):
-        pool.start(partial(die, *THINGS[:2]))()
+        done(pool, partial(die, *THINGS[:2]))
 
 
 def test_no_worker_outlives_a_command_that_is_killed():

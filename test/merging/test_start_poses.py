@@ -68,7 +68,7 @@ def test_a_clearly_better_fit_wins_over_a_start_pose(own, metres, told):
 
 
 def test_without_searching_a_start_pose_that_meets_nothing_stands():
-    merger = Merger({"a": Pose(), "b": Pose(63, 0)}, search=False)
+    merger = Merger({"a": Pose(), "b": Pose(63, 0)}, align="refine")
     assert merged(merger, {"a": seen(PLAN), "b": seen(PLAN)}).poses["b"] == Pose(63, 0)
 
 
@@ -84,4 +84,4 @@ def test_two_robots_that_a_wrong_start_pose_lays_on_the_own_map_do_not_change_it
     result = merged(Merger(TRUE | {"a": Pose(2, 3, 0.4)}, own="a"), maps)
     own = resample(maps["a"], Box(0, 0, *PLAN.shape), CELL).cells
     assert np.array_equal(on(PLAN, result)[own >= 0], own[own >= 0])
-    assert not result.flagged and not result.well
+    assert not result.distrusted and not result.well

@@ -9,9 +9,10 @@ from resilient_field_recovery.registration.pose_graph import solve
 from support.buildings import ring_fit
 
 
-def solved(exact="", loose="", roots=None, **east):
+def solved(exact="", slight="", roots=None, **east):
     names = [*exact.split(), *east]
-    links = {tuple(n): ring_fit(Pose(east.get(n, 0.0)), n in loose.split()) for n in names}
+    links = {tuple(n): ring_fit(Pose(east.get(n, 0.0))) for n in names}
+    links |= {tuple(n): links[tuple(n)]._replace(detail=8) for n in slight.split()}
     graph = solve(links, roots or {"a": Pose()})
     places = {name: round(pose.x, 3) for name, pose in graph.poses.items()}
     return places, {"".join(pair) for pair in links.keys() - graph.links.keys()}, graph.rivals
@@ -54,8 +55,9 @@ def test_a_liar_and_the_map_that_it_places_do_not_outvote_the_root():
     assert (places["d"], rivals["b"]) == (0, ["d", "l"])
 
 
-def test_one_firm_fit_beats_loose_ones_that_agree_on_another_pose():
-    assert solved("ab ac cd", "ad bd", ad=6, bd=6) == (dict.fromkeys("abcd", 0), {"ad", "bd"}, {})
+def test_one_sure_fit_beats_slight_ones_that_agree_on_another_pose():
+    places, dropped, rivals = solved("ab ac cd", "ad bd", ad=6, bd=6)
+    assert (places, dropped) == (dict.fromkeys("abcd", 0), {"ad", "bd"}) and "d" in rivals
 
 
 def ladder(shortcut, rungs="ab cd ef gh"):
@@ -64,12 +66,12 @@ def ladder(shortcut, rungs="ab cd ef gh"):
     return solve(links | {("a", "h"): ring_fit(Pose(6))._replace(detail=shortcut)}, {"a": Pose()})
 
 
-def test_a_short_cut_does_not_win_over_two_separate_ways_of_stronger_links():
-    graph = ladder(12)
+@pytest.mark.parametrize("score", [12, 30, 3000])
+def test_a_short_cut_does_not_win_over_two_separate_ways_however_well_it_matches(score):
+    graph = ladder(score)
     assert max(abs(pose.x) for pose in graph.poses.values()) < 1e-6
     assert (len(graph.poses), len(graph.links), graph.rivals) == (8, 10, {})
 
 
-@pytest.mark.parametrize("graph", [ladder(30), ladder(12, "ab")], ids=["as strong", "one way"])
-def test_otherwise_the_short_cut_is_heard(graph):
-    assert graph.rivals
+def test_against_a_single_way_it_is_reported():
+    assert ladder(12, "ab").rivals and ladder(30, "ab").rivals

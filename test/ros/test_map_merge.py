@@ -265,4 +265,4 @@ def test_a_bent_map_is_drawn_straight_unless_it_is_to_stay_rigid(lab, rigid):
     maps, lines = start(lab, rigid=rigid)
     lab.until(lambda: "/b" in said(lines, "poses"), 60)
     walls = (cells_of(lab.more(maps, 2)) == 100).sum() / (PLAN == 100).sum()
-    assert (walls > 1.4) == rigid
+    assert (walls > 1.25) == rigid

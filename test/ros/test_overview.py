@@ -18,7 +18,7 @@ FLOOR = Raster(np.zeros((100, 200), np.int8), 0.1, Pose(-5.0, -5.0))
 def merged(raster, poses, **faults):
     empty = {name: {} for name in Merged._fields} | {"raster": raster, "poses": poses}
     empty["changes"] = []
-    empty["used"] = [name for name in poses if name != faults.get("flagged")]
+    empty["used"] = [name for name in poses if name != faults.get("distrusted")]
     return Merged(**empty | {kind: {name: "why"} for kind, name in faults.items()})
 
 
@@ -33,7 +33,7 @@ def markers(lab):
 
 def test_it_says_whose_maps_are_in_and_why_the_others_are_not(lab, overview):
     poses = {"a": Pose(), "/b": Pose(3, 1), "liar": Pose(8, 0), "far": Pose(1e300, 0)}
-    faults = {"unplaced": "lost", "flagged": "liar", "disputed": "/b", "unconfirmed": "far"}
+    faults = {"unplaced": "lost", "distrusted": "liar", "disputed": "/b", "unconfirmed": "far"}
     overview.show("map", merged(FLOOR, poses, **faults))
     shown = markers(lab)
     assert [one.text for one in shown if one.ns == "legend" and one.text][:5] == [

@@ -24,7 +24,8 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import UInt8MultiArray
 from visualization_msgs.msg import MarkerArray
 
-from resilient_field_recovery.merging import merger
+from resilient_field_recovery.merging import verdict
+from resilient_field_recovery.merging.misfits import Blame
 from resilient_field_recovery.merging.worker import Worker
 from resilient_field_recovery.ros.common import frames, links
 from resilient_field_recovery.ros.common.messages import (
@@ -76,14 +77,14 @@ def test_a_search_holds_up_neither_the_radio_nor_the_map(lab, monkeypatch, tmp_p
     try:
         lab.until(began.is_set)
         feed(lab, "a", (0, 160))
-        lab.until(lambda: maps and maps[-1].info.width == 160)
+        lab.until(lambda: maps and (cells_of(maps[-1]) >= 0).sum() == PLAN[:, :160].size)
         held = b.team.exchange.cache.snapshots
         lab.until(lambda: "a" in held and held["a"].raster().levels.shape[1] == 160)
     finally:
         go_on.set()
     lab.until(lambda: is_whole(maps))
     assert lab.call("/a/save_map").success
-    assert np.array_equal(load_map(tmp_path / "a.yaml").values > 0, PLAN > 0)
+    assert np.array_equal(load_map(tmp_path / "a.yaml").values > 0, cells_of(maps[-1]) > 0)
 
 
 def test_bad_input_is_reported_and_the_map_is_kept(lab, tmp_path):
@@ -123,7 +124,7 @@ def test_a_robot_with_no_store_that_reboots_elsewhere_drops_its_start_pose(lab):
     patches.publish(raster_message(part(170, WIDTH, FRAMES["b"]), "map", Time()))
     a, b = (lab.add(TeamMapNode(Options(name, values))) for name in "ab")
     lab.until(lambda: lines("b: team_map placement").message == "start pose not confirmed: a")
-    lab.until(lambda: "b" in a.team.merger.maps)
+    lab.until(lambda: "b" in a.team.merger.merged.poses)
     lab.remove(b)
     patches.publish(raster_message(part(105, 165, FRAMES["l"]), "map", Time()))
     lab.add(TeamMapNode(Options("b", values)))
@@ -134,7 +135,7 @@ def test_a_robot_with_no_store_that_reboots_elsewhere_drops_its_start_pose(lab):
 
 @pytest.mark.parametrize("node", ["team_map", "map_merge"])
 def test_a_node_whose_worker_fails_logs_the_cause_and_ends(lab, node):
-    broken = "from resilient_field_recovery.merging import revote; revote.vote = lambda *_: 1 / 0"
+    broken = "from resilient_field_recovery.merging import drawing; drawing.vote = lambda *_: 1 / 0"
     child = lab.start(node, "--ros-args", "-r", "patch:=/a/map", first=broken)
     lab.publisher("/a/map").publish(grid(PLAN))
     lab.until(lambda: child.poll() is not None, 60)
@@ -193,7 +194,7 @@ def test_bad_settings_are_named(lab, values, complaint):
 def test_a_worker_keeps_to_its_share_and_does_not_die_in_silence():
     calls = []
 
-    def work(thrifty):
+    def work():
         until = time.thread_time() + 0.01
         while time.thread_time() < until:
             pass
@@ -206,22 +207,6 @@ def test_a_worker_keeps_to_its_share_and_does_not_die_in_silence():
             time.sleep(0.01)
             worker.check()
     assert calls[-1] - calls[0] > 0.25
-
-
-def test_a_worker_is_thrifty_once_it_has_spent_what_it_can_spare(lab):
-    told = []
-
-    def work(thrifty):
-        until = time.thread_time() + 0.02
-        while time.thread_time() < until:
-            pass
-        told.append(thrifty)
-        return True
-
-    worker = Worker(work, 1e-6, 10.0, 0.03)
-    lab.until(lambda: len(told) > 2)
-    worker.stop()
-    assert told[0] is False and told[2] is True
 
 
 def test_rigid_and_doors_reach_the_merger(lab, monkeypatch):
@@ -270,7 +255,7 @@ def test_simulated_time_is_read_when_asked_for_and_wakes_no_executor(lab):
 
 
 def test_a_robot_whose_own_slam_has_slipped_is_told_so(lab, monkeypatch):
-    monkeypatch.setattr(merger, "own_slip", lambda *_: "it crosses two")
+    monkeypatch.setattr(verdict, "slipped", lambda *_: Blame({}, {}, "it crosses two"))
     lines, markers = lab.lines(), lab.watch("/a/team_map_markers", MarkerArray)
     feed(lab, "a")
     lab.add(TeamMapNode(Options("a")))

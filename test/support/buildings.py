@@ -53,10 +53,10 @@ def off(pose, truth):
     return float(np.hypot(there[0] - x, there[1] - y).max())
 
 
-def ring_fit(pose, loose=False):
+def ring_fit(pose):
     """A fit at this pose, on a ring of wall whose faces look all ways."""
     ring = np.exp(2j * np.pi * np.arange(16) / 16)
-    return Fit(pose, 30, 10, 30, (4 * loose,) * 2, 5 * ring, ring**3, moved(pose, 5 * ring))
+    return Fit(pose, 30, 10, 30, (0, 0), 5 * ring, ring**3, moved(pose, 5 * ring))
 
 
 def striped(plan):

@@ -25,9 +25,9 @@ def part(name, left=-1, right=99, plan=PLAN):
 def merged(merger, rasters, steps=200):
     """Work until it rests, as a node does: with a drawing after every step."""
     for name, raster in rasters.items():
-        merger.update(name, raster)
+        merger.atlas.update(name, raster)
     for _ in range(steps):
-        if not (merger.draw() | merger.place()):
+        if not (merger.draw() | merger.match()):
             return merger.merged
     raise AssertionError("it never rests")
 

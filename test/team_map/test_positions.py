@@ -116,15 +116,13 @@ def test_a_position_in_a_new_frame_waits_for_the_map_in_that_frame():
     assert floor.mates("a")["b"][:2] == pytest.approx((3, 3), abs=0.05)
 
 
-@pytest.mark.parametrize("posed", [True, False])
 @pytest.mark.parametrize("radius", [0.1, 0.17, 0.22], ids=["burger", "turtlebot4", "waffle"])
-def test_robots_that_wake_side_by_side_are_not_walled_in(radius, posed):
+def test_robots_that_wake_side_by_side_are_not_walled_in(radius):
     floor = Floor(frames=SIDE_BY_SIDE)
     for name, frame in SIDE_BY_SIDE.items():
         others = [pose for other, pose in SIDE_BY_SIDE.items() if other != name]
         floor.sees(name, ringed(*others, radius=radius))
-        if posed:
-            floor.stands(name, *frame)
+        floor.stands(name, *frame)
     floor.talk(10)
     whole = reach(Raster(PLAN, CELL, Pose()), np.array([2 + 8.5j]))
     for name in "abc":
@@ -175,8 +173,8 @@ def test_the_floor_under_a_robot_is_free():
     assert (floor.levels("a")[83:87, 18:22] == 0).all()
 
 
-@pytest.mark.parametrize(("aside", "cell"), [(0.3, 100), (0.1, 0)], ids=["past", "over"])
-def test_a_face_of_a_box_stays_when_a_team_mate_drives_past_and_goes_when_over(aside, cell):
+@pytest.mark.parametrize("aside", [0.3, 0.1], ids=["past", "over"])
+def test_a_face_of_a_box_stays_when_a_team_mate_says_that_it_drives_past_or_over(aside):
     """Its own SLAM may not have drawn the box yet."""
     floor, face = Floor("ab"), np.s_[35, 198:203]
     floor.sees("ab"), floor.stands("b", 3.0, 3.0)
@@ -186,16 +184,16 @@ def test_a_face_of_a_box_stays_when_a_team_mate_drives_past_and_goes_when_over(a
     for x in (19.05, 20.05, 21.05):
         floor.stands("b", x, 3.55 + aside)
         floor.talk(3)
-        assert (floor.levels("a")[face] == (cell if x > 20 else 100)).all()
+        assert (floor.levels("a")[face] == 100).all()
 
 
 def test_a_box_stays_where_a_team_mate_once_left_a_speck():
-    floor, speck, box = Floor("ab"), np.s_[35, 200], np.s_[33:38, 198:203]
+    floor, speck, box = Floor("ab"), np.s_[35, 200:202], np.s_[33:38, 198:203]
     floor.sees("ab"), floor.stands("b", 20.05, 3.55)
     floor.talk(5)
     floor.sees("a", painted(PLAN, speck, 100)), floor.stands("b", 3.0, 3.0)
     floor.talk(20)
-    assert floor.levels("a")[speck] == 0
+    assert (floor.levels("a")[speck] == 0).all()
     floor.sees("a", painted(PLAN, box, 100))
     floor.talk(5)
     assert (floor.levels("a")[box] == 100).all()

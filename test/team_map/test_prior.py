@@ -65,7 +65,7 @@ def test_it_is_saved_on_its_own_cells_with_only_the_changes():
     floor = Floor("b", known=False, prior=prior)
     floor.robots["b"].measure(seen(now, -1, 14, FRAMES["b"], 0.05), "map")
     floor.talk(1)
-    saved = brought_up_to_date(prior, floor.merged("b"))
+    saved = brought_up_to_date(prior, floor.merged("b").warps[PRIOR], floor.merged("b").raster)
     row, col = (round(-v / CELL) for v in prior.origin.inverse().compose(saved.origin)[1::-1])
     levels = saved.levels[row : row + PLAN.shape[0], col : col + WIDTH]
     assert (levels[PALLET] == 100).all() and (levels[CRATE] == 0).all()
@@ -83,7 +83,7 @@ def test_goals_in_its_frame_hold_in_a_map_that_has_drifted():
         here = complex(*FRAMES["b"].inverse().apply(*np.array([drawn(np.array(goal))]).view(float)))
         there = merged.warps[PRIOR].near(here).apply(*SAVED.inverse().apply(goal.real, goal.imag))
         assert abs(complex(*there) - here) < 0.1
-    saved = brought_up_to_date(prior, merged)
+    saved = brought_up_to_date(prior, merged.warps[PRIOR], merged.raster)
     places = SAVED.inverse().apply(*((np.argwhere(office() == 0)[::50, ::-1] + 0.5) * CELL).T)
     assert np.mean([level_at(saved, x, y) == 0 for x, y in zip(*places, strict=True)]) > 0.99
 

@@ -34,7 +34,7 @@ def test_each_robot_in_a_line_has_the_building_in_its_own_frame():
         team.robots[name].measure(part(*columns, FRAMES[name]), f"{name}/map")
     team.run(4, "ac")
     a, c = team.robots["a"].merger.merged, team.robots["c"].merger.merged
-    assert (wrong(a.raster), a.maps["a"].frame_id, a.unplaced, a.flagged, a.doubts) == (
+    assert (wrong(a.raster), a.maps["a"].frame_id, a.unplaced, a.distrusted, a.doubts) == (
         0,
         "a/map",
         {},
@@ -83,7 +83,7 @@ def test_a_large_loop_closure_is_no_restart_and_keeps_the_start_pose():
     measured(a, part(0, 100))
     generation = told(a, "b", before).maps["b"].generation
     assert wrong(told(a, "b", after).raster) == 0
-    assert a.merger.maps["b"].generation != generation
+    assert a.merger.merged.maps["b"].generation != generation
 
 
 @pytest.mark.parametrize("moved", [True, False], ids=["elsewhere", "only the node"])
@@ -167,7 +167,7 @@ def test_when_its_own_slam_restarts_the_building_moves_to_the_new_frame():
     measured(a, part(0, 140, FRAMES["l"]))
     told(a, "b", part(80, WIDTH, FRAMES["b"]))
     a.measure(part(0, 65), "a/map")
-    a.unpack(), a.merger.draw()
+    a.prepare()
     assert a.merger.merged.raster.levels.shape == (PLAN.shape[0], 65)
     finish(a)  # through its earlier map, which also fills the gap
     assert wrong(a.merger.merged.raster) == 0
@@ -177,7 +177,7 @@ def test_one_liar_spoils_nothing_that_a_robot_read_and_is_named():
     a = robot()
     measured(a, part(0, WIDTH))
     merged = told(a, "l", part(0, WIDTH, FRAMES["l"], with_blocks(PLAN, 20, 120)))
-    assert (wrong(merged.raster), list(merged.doubts), merged.flagged) == (0, ["l"], {})
+    assert (wrong(merged.raster), list(merged.doubts), merged.distrusted) == (0, ["l"], {})
 
 
 def test_a_contradicted_map_goes_with_what_was_placed_only_through_it():
@@ -189,7 +189,7 @@ def test_a_contradicted_map_goes_with_what_was_placed_only_through_it():
     told(a, "l", part(0, 200, FRAMES["l"], striped))
     assert "c" in told(a, "c", part(135, WIDTH, FRAMES["c"])).poses
     merged = told(a, "b", part(0, 125, FRAMES["b"]))
-    assert (list(merged.flagged), list(merged.unplaced)) == (["l"], ["c"])
+    assert (list(merged.distrusted), list(merged.unplaced)) == (["l"], ["c"])
     assert np.array_equal(merged.raster.levels, PLAN[:, :130])
 
 

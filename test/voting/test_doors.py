@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from resilient_field_recovery.grid.ages import Ages
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.grid.masks import within
-from resilient_field_recovery.voting.doors import open_doorways, rooms_of
+from resilient_field_recovery.grid.mosaic import Mosaic
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.warp import Warp
+from resilient_field_recovery.voting.doors import doors_in, with_doors_open
+from resilient_field_recovery.voting.draw import KEPT_WALL, TEAM_WALL
+from resilient_field_recovery.voting.reading import Dates
 
 WALL = np.s_[20:22]
 
@@ -19,19 +25,30 @@ def rooms(*gaps, depth=18):
     return cells
 
 
-def opened(kept=False, shut=False, **maps):
+def opened(kept=False, shut=False, times=(0, 0, 0), **maps):
     """The doors that are listed, and the open columns of the wall, if a tie is a wall."""
-    levels = Grid.at(7, -3, np.max(list(maps.values()), axis=0))
-    patches = {name: Grid.at(7, -3, cells) for name, cells in maps.items()}
-    kept = np.zeros((42, 42), bool) | kept
-    doors = open_doorways(levels, rooms_of(levels, 0.1), patches, kept, 0.1, shut=shut)
-    return doors, np.flatnonzero((levels.cells[WALL] == 0).all(axis=0)).tolist()
+    wall = np.max(list(maps.values()), axis=0) == 100
+    levels = Grid.at(7, -3, np.where(wall, np.where(kept, KEPT_WALL, TEAM_WALL), 0).astype(np.int8))
+    drawing, dated = Mosaic().pasted([levels]), {}
+    for (name, cells), time in zip(maps.items(), times, strict=False):
+        ages = Ages(Grid.at(-9, -9, np.full((30, 30), float(time))), 0.4)
+        dated[name] = Mosaic().pasted([Grid.at(7, -3, cells)]), Dates(Warp(Pose()), ages)
+    doors, openings = doors_in(drawing, dated, 0.1, shut=shut)
+    cells = with_doors_open(drawing, openings).on(levels.box).cells
+    return list(doors), np.flatnonzero((cells[WALL] == 0).all(axis=0)).tolist()
 
 
 def test_the_only_door_stays_open_and_is_listed():
     (door,), columns = opened(a=rooms(), b=rooms((10, 19)))
     assert columns == list(range(10, 19))
-    assert door[1:] == (14 - 3, pytest.approx(0.9), "b", ["a"]) and door.row in (27, 28)
+    assert door[1:] == (pytest.approx(0.9), "b", ["a"], True)
+    assert door.place == pytest.approx(1.15 + 2.8j, abs=0.06)
+
+
+@pytest.mark.parametrize(("times", "is_open"), [((9, 9, 0), False), ((9, 0, 0), True)])
+def test_a_door_that_two_robots_have_seen_shut_since_stays_shut(times, is_open):
+    (door,), columns = opened(times=times, a=rooms(), b=rooms(), c=rooms((10, 19)))
+    assert door.open == bool(columns) == is_open
 
 
 def test_left_shut_it_is_still_listed():
@@ -72,3 +89,10 @@ def test_of_two_doors_the_one_that_fewer_maps_have_shut_is_opened():
 def test_within_is_a_disc(cells):
     mask = np.random.default_rng(0).random((30, 40)) < 0.01
     assert np.array_equal(within(mask, cells), ndimage.distance_transform_edt(~mask) <= cells)
+
+
+def test_one_wide_drawing_of_a_door_does_not_take_the_posts_that_the_others_have():
+    usual = {name: rooms((12, 19)) for name in "bc"}
+    (door,), columns = opened(times=[0] * 4, a=rooms(), **usual, d=rooms((9, 22)))
+    assert door.width == pytest.approx(0.7)
+    assert set(range(12, 19)) <= set(columns) <= set(range(11, 20))

@@ -1,67 +1,67 @@
-"""Who is contradicted, on cells of 0.2 m. Each robot's map is one row, repeated for 4 m."""
+"""Who is distrusted, who is named, and which differences are listed, in an office of 24 x 16 m."""
 
-from resilient_field_recovery.grid.cells import Grid
-from resilient_field_recovery.voting.judge import accused, decided, exclude_contradicted, hearings
-from resilient_field_recovery.voting.tally import Ballot
-from resilient_field_recovery.voting.tolerance import Tolerance
+import numpy as np
+import pytest
 
-from support.rooms import drawn, written
+from resilient_field_recovery.voting.contradiction import metres_of
 
-TOLERANCE = Tolerance(0.2)
-TRUE = ".#.......#......"
-BARE = "................"
-MORE = ".#...#...#...#.."
+from support.buildings import gutted, striped
+from support.rooms import painted
+from support.tiles import PLAN
+from support.votes import voted
 
-
-def ballot(*rows, **options):
-    patches = [Grid.at(0, 0, drawn(*[row] * 20)) for row in rows]
-    return Ballot(patches, patches[0].box, TOLERANCE.reach, **options)
+GLASS = painted(PLAN, np.s_[20:22, 70:230], 100)  # 16 m, which only some sensors see
+PALLET = np.s_[70:80, 100:112]
 
 
-def excluded(*rows, **options):
-    return sorted(exclude_contradicted(ballot(*rows, **options), TOLERANCE))
+def test_only_whole_walls_count_and_by_their_length():
+    mask = np.zeros((60, 60), bool)
+    mask[5, 5:55] = mask[20:22, 5:30] = mask[40, 5:10] = mask[50:54, 20:24] = True
+    assert metres_of(mask, 0.2) == pytest.approx(10 + 5, abs=0.7)
 
 
-def test_a_cell_is_decided_by_a_strict_majority_of_at_least_two():
-    votes = ballot("#...#...#...#", "#.......?...?", "........?....")
-    assert written(decided(votes).levels[:1]) == "#?......?...?"
+@pytest.mark.parametrize(
+    ("lie", "verb"),
+    [(striped(PLAN), "adds"), (PLAN * 0 + 100, "adds"), (gutted(PLAN, 0.3, 23.9), "leaves out")],
+)
+def test_two_witnesses_convict_a_liar_and_one_only_disputes(lie, verb):
+    cells, merged = voted({"a": PLAN, "b": PLAN, "l": lie})
+    assert list(merged.distrusted) == ["l"] and verb in merged.distrusted["l"]
+    assert np.array_equal(cells, PLAN) and not merged.doubts
+    merged = voted({"a": PLAN, "l": lie})[1]
+    assert not merged.distrusted and merged.doubts.keys() == {"a", "l"}
 
 
-def test_it_takes_three_to_tell_who_is_wrong():
-    assert excluded(TRUE, BARE) == excluded(TRUE, MORE) == []
-    assert excluded(TRUE, BARE, TRUE) == excluded(TRUE, MORE, TRUE) == [1]
+def test_two_against_two_convicts_nobody_and_three_against_two_convicts_both():
+    maps = {"a": PLAN, "b": PLAN, "k": striped(PLAN), "l": striped(PLAN)}
+    assert not voted(maps)[1].distrusted
+    assert voted(maps | {"c": PLAN})[1].distrusted.keys() == {"k", "l"}
 
 
-def test_two_against_two_decides_nothing():
-    assert excluded(TRUE, TRUE, BARE, BARE) == []
+def test_a_copy_of_a_map_that_lacks_the_glass_gets_nobody_distrusted_and_all_three_named():
+    merged = voted({"blind": PLAN, "copy": PLAN, "sees": GLASS})[1]
+    assert not merged.distrusted and merged.doubts.keys() == {"blind", "copy", "sees"}
 
 
-def test_two_liars_that_collude_can_frame_a_robot():
-    assert excluded(TRUE, BARE, BARE) == [0]
+def test_a_robot_that_knows_where_it_is_is_not_distrusted_on_older_readings():
+    maps, times = {"a": striped(PLAN), "b": PLAN, "c": PLAN}, (100, 0, 0)
+    assert "a" in voted(maps, times, own="a")[1].distrusted
+    assert not voted(maps, times, own="a", located=True)[1].distrusted
 
 
-def test_two_accusers_behind_whom_is_one_robot_cannot():
-    assert excluded(TRUE, BARE, BARE, independent=lambda *_: False) == []
+@pytest.mark.parametrize("times", [(0, 0, 0), (0, 0, 100), (100, 100, 0)])
+def test_a_wall_that_only_one_map_has_is_listed_whenever_it_was_read(times):
+    maps = {"a": PLAN, "b": PLAN, "c": painted(PLAN, PALLET, 100)}
+    ((x, y, metres, built, name),) = voted(maps, times, own="a")[1].changes
+    assert (x, y, metres) == pytest.approx((10.6, 7.5, 1.2), abs=0.2) and (built, name) == (
+        True,
+        "c",
+    )
 
 
-def test_an_accuser_that_nobody_is_behind_makes_the_second():
-    def independent(_, *pair):
-        return set(pair) != {1, 2}
-
-    assert excluded(TRUE, BARE, BARE, BARE, independent=independent) == [0]
-
-
-def test_a_sensor_that_is_stuck_at_occupied_accuses_nobody():
-    assert not accused(ballot(TRUE, "#" * 16, "#" * 16), 0, TOLERANCE)
-    assert excluded(TRUE, TRUE, "#" * 16) == [2]
-
-
-def test_a_map_that_has_only_moved_is_not_accused():
-    assert excluded(TRUE, TRUE, "...#.......#....") == []
-
-
-def test_one_witness_is_enough_to_bear_an_excluded_map_out():
-    votes = ballot(TRUE, TRUE, BARE)
-    votes.exclude(1), votes.exclude(2)
-    records = hearings(votes, [1, 2], TOLERANCE)
-    assert (records[1].clear, records[2].clear) == (True, False)
+def test_so_is_one_that_a_robot_has_seen_go_but_not_a_map_that_is_only_out_of_date():
+    with_it = painted(PLAN, PALLET, 100)
+    maps = {"a": with_it, "b": PLAN}
+    (change,) = voted(maps, (0, 100), before={"b": with_it}, own="a")[1].changes
+    assert change[3:] == (False, "b")
+    assert not voted({"a": PLAN, "b": with_it, "c": with_it}, (0, 50, 50), own="a")[1].changes

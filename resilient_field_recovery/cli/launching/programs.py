@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,9 @@ from ...files import shipped, user_path
 from ...grid.mapfile import free_map_path, replaces
 from ...lab.ros.parameters import MeshSettings
 from ...lab.scenario import Scenario, load_scenario
-from ...parameters.robot import RobotSettings, links_of
+from ...parameters.robot import RobotSettings
 from ...parameters.scan_to_patch import ScanSettings
-from ...parameters.team_file import TeamFile, Wiring, named_pose
+from ...parameters.team_file import TeamFile, Wiring, named_pose, robot_commands
 from ...parameters.team_map import TeamMapSettings
 from ...settings import build, check_each, declared, setting, subset
 from ...wire.fields import robot_name
@@ -95,26 +95,6 @@ def mesh_programs(given: Given) -> list[Program]:
     return [mesh, *viewer]
 
 
-def robot_commands(values: Mapping[str, Any], name: str = "") -> list[str]:
-    """The nodes that a robot runs, given the launch arguments and team file keys that are set.
-
-    Beside team_map, `robot` runs only if something puts its patch in the team's frame.
-    """
-    if name in links_of(values.get("watchers", ())):
-        return ["team_map"]
-    team_map = values.get("team_map")
-    if team_map is None:
-        keys = "store", "bandwidth", "anchor", "prior_map", "watchers"
-        team_map = any(values.get(key) for key in keys)
-    framed = any(values.get(key) for key in ("anchor", "start_pose", "scan_topic"))
-    wanted = {
-        "robot": framed or not team_map,
-        "scan_to_patch": values.get("scan_topic"),
-        "team_map": team_map,
-    }
-    return [name for name, runs in wanted.items() if runs]
-
-
 def _map_files(chosen: RobotArguments, name: str) -> tuple[dict[str, str], dict[str, str]]:
     """The flags that say where `robot` saves, and team_map beside it. Only team_map may replace the
     prior map, and only if `map_file` names it."""
@@ -173,9 +153,10 @@ def robot_programs(given: Given) -> list[Program]:
         if "robot" in commands:  # which keeps the service's name, and the file's
             flags, save = flags | files[1], [("save_map", "save_team_map")]
         subset(TeamMapSettings, chosen)  # for its checks
-        programs.append(
-            node("team_map", flags, TeamMapSettings, remappings=[*topics, *pose, *save])
-        )
+        program = node("team_map", flags, TeamMapSettings, remappings=[*topics, *pose, *save])
+        if "robot" in commands and ("window" in given or chosen.params_file):  # it keeps that too
+            program = replace(program, ros_arguments=[*program.ros_arguments, "-p", "window:=0.0"])
+        programs.append(program)
     if chosen.rviz:
         if "team_map" in commands:
             view = view_for("team_map.rviz", name, frame=f"{name}/team_view_origin")

@@ -8,12 +8,13 @@ from pathlib import Path
 
 from ... import limits
 from ...errors import InputError, brief
-from ...files import MARK, prepare_folder, require_ours, same_file, user_path, write_text
+from ...files import MARK, atomic, prepare_folder, require_ours, same_file, user_path
 from ...grid.mapfile import image_of, require_map_path, save_map
 from ...grid.pose import Pose
 from ...merging import saved
 from ...merging.merged import Door
 from ...merging.merger import DOORS, Merger
+from .. import interrupt
 from ..parser import Parser
 from .picture import draw
 
@@ -62,18 +63,28 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     _prepare(out := user_path(arguments.out), files)
 
     options = {"rigid": arguments.rigid, "doors": arguments.doors, "keep_walls": kept}
-    merger = Merger(starts, search=arguments.align == "search", **options)
-    align = arguments.align != "off"
-    merged = saved.finish(merger, rasters, align=align, all_cores=True, progress=_progress)
-    result = saved.result_of(merged)
+    merger = Merger(starts, align=arguments.align, **options)
+    merged = saved.finish(merger, rasters, all_cores=True, progress=_progress)
+    result = saved.result_of(
+        merged._replace(unconfirmed={}) if arguments.align == "off" else merged
+    )
 
     entries = [
         {"file": str(f)} | vars(one) for f, one in zip(files.values(), result.inputs, strict=True)
     ]
     report = {"version": 1, "maps": entries, "doors": [door._asdict() for door in result.doors]}
-    write_text(out / "merge.json", _compact(json.dumps(report, indent=2)) + "\n")
-    save_map(out / "map.yaml", result.map)
-    draw(out / "merge.png", merged, [wall for one in result.inputs for wall in one.erased_walls])
+    picture = draw(merged, [wall for one in result.inputs for wall in one.erased_walls])
+    # The files are all old or all new. These two take their places only once the map is saved.
+    with (
+        interrupt.deferred(),
+        atomic(out / "merge.json") as text,
+        atomic(out / "merge.png") as png,
+    ):
+        text.write((_compact(json.dumps(report, indent=2)) + "\n").encode())
+        png.write(picture)
+        text.flush()
+        png.flush()
+        save_map(out / "map.yaml", result.map)
     for name, one in zip(files, result.inputs, strict=True):
         print(f"{name}: {_line(one)}")
     for door in result.doors:

@@ -1,19 +1,18 @@
 """The picture of a merge: the merged map, and each map's walls on it in a colour of its own."""
 
 import colorsys
+import io
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
-from ...files import MARK, atomic
+from ...files import MARK
 from ...grid.cells import WALL, Array
 from ...grid.pose import Pose
-from ...grid.resample import Raster
+from ...grid.resample import Raster, box_around
 from ...grid.warp import Warp, moved
-from ...merging.canvas import box_around, known_part
 from ...merging.merged import Merged
 
 _SIDE = 1200  # pixels along the longer side of the map
@@ -24,9 +23,9 @@ _COLOURS = "0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9"
 _UNKNOWN, _FREE, _MARKS = 225, 255, "black"
 
 
-def draw(path: Path, merged: Merged, erased: Sequence[Sequence[float]]) -> None:
-    """Write the picture. Its key shows every map as it was saved, also those left out."""
-    rasters = {name: version.raster for name, version in merged.maps.items()}
+def draw(merged: Merged, erased: Sequence[Sequence[float]]) -> bytes:
+    """The picture as a PNG file. Its key shows every map as it was saved, also those left out."""
+    rasters = {name: run.raster for name, run in merged.maps.items()}
     overlay, pixel = _overlay(merged.raster, rasters, merged)
     _mark(overlay, pixel, merged, erased)
     across, low = _SIDE // _TILE, overlay.height + 3 * _LINE
@@ -47,12 +46,14 @@ def draw(path: Path, merged: Merged, erased: Sequence[Sequence[float]]) -> None:
         )
         label = name[-30:].encode("ascii", "replace").decode()
         pen.text((left, top), label, _colour(index), font)
-        pen.text((left, top + _LINE), "flagged, " * (name in merged.flagged) + state, "black", font)
+        pen.text(
+            (left, top + _LINE), "flagged, " * (name in merged.distrusted) + state, "black", font
+        )
         picture.paste(_colour(index), (left, top + 2 * _LINE), _small(raster, _TILE - 3 * _LINE))
     mark = PngImagePlugin.PngInfo()
     mark.add_text("Software", MARK)
-    with atomic(path) as file:
-        picture.save(file, "PNG", pnginfo=mark)
+    picture.save(file := io.BytesIO(), "PNG", pnginfo=mark)
+    return file.getvalue()
 
 
 def _mark(
@@ -75,7 +76,7 @@ def _mark(
 
 def _small(raster: Raster, side: int) -> Image.Image:
     """A map's walls as a mask, turned as in its own frame."""
-    part = known_part(raster, Pose())
+    part = raster.known_part()
     part = Raster(part.levels, 1.0, Pose(yaw=part.origin.yaw))
     box = box_around(part, 1.0)
     warp = Warp(Pose(-box.col, -box.row))

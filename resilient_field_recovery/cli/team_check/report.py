@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from ...errors import InputError
 from ...parameters.robot import RobotSettings
-from ...parameters.team_file import TeamFile
+from ...parameters.team_file import TeamFile, robot_commands
 from ...parameters.team_map import TeamMapSettings
 from ...wire.fields import robot_name
-from ..launching.programs import RobotArguments, robot_commands
+from ..launching.programs import RobotArguments
 from .frames import check_frames
 from .keys import check_keys
 from .links import check_links

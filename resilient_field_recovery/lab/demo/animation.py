@@ -53,7 +53,7 @@ def _drawn(moment: Moment, last: Moment) -> Image.Image:
 
 def _standing(name: str, moment: Moment) -> tuple[str, str]:
     merged = moment.merged
-    if name in merged.flagged:
+    if name in merged.distrusted:
         return "left out", COMPROMISED
     if name in merged.doubts:
         return "in dispute", COMPROMISED

@@ -1,6 +1,7 @@
 """One robot's part in spreading the team's maps: offer, want, send, within its bandwidth."""
 
 import dataclasses
+import time
 from collections import deque
 from collections.abc import Collection
 
@@ -12,7 +13,7 @@ from ...wire.tiles.bulletin import Bulletin
 from ...wire.tiles.frame import EMPTY, MAX_ENTRIES, NO_TAG, Offer, Piece, TileFrame, summary_of
 from ...wire.tiles.snapshot import Snapshot, cut
 from ..budget import Budget
-from ..station import Frames, Station
+from ..station import SET_BACK, Frames, Station
 from .board import Board
 from .cache import MAX_MAPS, Cache
 from .downloads import AT_ONCE, Downloads
@@ -34,6 +35,7 @@ _SLOWEST = 100  # bytes a second that any map may use: about what a silent robot
 _SOONEST, _LATEST = 5, 75  # rounds between snapshots
 _HURRIED = 6, 0.02  # snapshots ahead of their turn: at once, and then one in 50 rounds
 _BEAT_LASTS = 25  # rounds at least; beats may come two heartbeats apart
+_SET_BACK_BY = 100 * 365 * 86_400 * 10**9  # nanoseconds at most; a board with no battery has 1970
 _SNAPSHOT_BYTES = 500  # that even the smallest change costs in offers, wants and its manifest
 
 
@@ -55,6 +57,8 @@ class TileExchange(Station):
         self.watchers = frozenset(watchers)
         self.cache = Cache()
         self.downloads = Downloads(self.cache, checker)
+        self.displaced = False  # whether the team has taken another robot's map under this name
+        self._known = False  # whether the team has taken one that it signed since it was started
         self.unshared = ""  # why this robot's newest map could not be signed
         self._heartbeat = min(self.patience // 3, _HEARTBEAT)
         lasts, period = max(self.patience, _BEAT_LASTS), max(self._heartbeat, RATE)
@@ -107,6 +111,10 @@ class TileExchange(Station):
         messages = list(self.admit(frames, TileFrame))
         for link, message in messages:
             self._hear(link, message)
+        # A robot that is refused for its clock learns from this offer which number to go on from.
+        for link, refusal in self.refusals.items():
+            if refusal == (SET_BACK, self.round) and link in self.cache.snapshots:
+                self._news[link] = None
         heard = self.neighbours()
         self._uploads.step(heard)
         self.downloads.step({link: self._wanted_of(link) for link in heard})
@@ -149,6 +157,8 @@ class TileExchange(Station):
             self._met = self._met if self._offers else self.round
         offers = self._offers.setdefault(link, {})
         offers.update(message.offers)
+        if serial := dict(message.offers).get(self.name):
+            self._hear_of_itself(serial)
         if len(offers) > MAX_MAPS or message.summary not in (NO_TAG, summary_of(offers)):
             offers.clear()
             self._listed.discard(link)
@@ -162,6 +172,15 @@ class TileExchange(Station):
             self._spoke = -_HEARTBEAT
         for want in [want for want in message.wants if want.to == self.name][:AT_ONCE]:
             self._uploads.take(link, want)
+
+    def _hear_of_itself(self, serial: Serial) -> None:
+        """A later start under this name is its own, from before its clock was set back; but once
+        it has been heard, a namesake's. The offer is not signed by it, and so is bounded."""
+        self.displaced = serial.boot > self._author.boot and self._known
+        self._known |= serial.boot == self._author.boot
+        if not self._known and self.signer.boot < serial.boot < time.time_ns() + _SET_BACK_BY:
+            self.signer = dataclasses.replace(self.signer, boot=serial.boot + 1)
+            self._pass(serial)
 
     def _read_bulletin(self, link: str, message: TileFrame) -> None:
         try:

@@ -80,7 +80,9 @@ def raster_message(raster: Raster, frame_id: str, stamp: Any) -> OccupancyGrid:
     info.height, info.width = raster.levels.shape
     info.origin.position.x, info.origin.position.y = float(x), float(y)
     info.origin.orientation.z, info.origin.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-    message.data = array.array("b", raster.levels.tobytes())
+    data = array.array("b")
+    data.frombytes(np.ascontiguousarray(raster.levels).reshape(-1).view(np.uint8).data)
+    message.data = data
     return message
 
 

@@ -45,7 +45,7 @@ class Overview:
     def show(self, frame: str, merged: Merged, robots: Mapping[str, Pose] | None = None) -> None:
         """It marks the `robots` that are known to be somewhere; with none, where each started."""
         raster, poses = merged.raster, robots or merged.poses
-        flagged, disputed = merged.flagged, merged.doubts
+        distrusted, disputed = merged.distrusted, merged.doubts
         resolution = raster.resolution
 
         def cell(pose: Pose) -> Box:
@@ -63,7 +63,7 @@ class Overview:
         facing = [poses[name] for name in places] if robots else []
         headline = f"The map of {listed(merged.used)}" if merged.used else "No map is placed"
         warnings = {
-            "Left out, since the others contradict it": set(flagged),
+            "Left out, since the others contradict it": set(distrusted),
             "Left out, since it is not placed": set(merged.unplaced),
             "Its start pose is not confirmed": set(merged.unconfirmed),
             "At odds with another map": set(disputed),
@@ -73,7 +73,7 @@ class Overview:
             frame, area, resolution, places, facing, doors, changes, headline, warnings
         ):
             sketch = Sketch(area, resolution, Header(frame_id=frame))
-            cast = Cast((), places.keys() & flagged, places.keys() & disputed)
+            cast = Cast((), places.keys() & distrusted, places.keys() & disputed)
             sketch.robots(places, cast)
             sketch.doors(doors)
             sketch.headings(facing)

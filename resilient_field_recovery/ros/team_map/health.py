@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from ...grid.pose import Pose
+from ...merging.atlas import current
 from ...merging.merged import Change, Merged
+from ...merging.pace import LONGEST_WAIT
 from ...peers.links.link import Link, silences
 from ...team_map.prior import PRIOR
 from ...team_map.robot import TeamMap
@@ -16,7 +18,12 @@ from ..common.node import PackageNode
 
 _CHANGES = 50  # that are listed
 _LONG = 4.0  # metres from which a change is a warning; maps of the Intel log differ by up to 3.6
-_DEAF = "it is heard but does not answer; is this robot among its neighbours, and in its roster?"
+_LATE = 5.0  # seconds by which drawing may be behind without a warning
+_DEAF = (
+    "it is heard but does not answer; is this robot among its neighbours and in its roster? Has "
+    "another robot the same name, or was this one's clock set back?"
+)
+_DISPLACED = "another robot has the same name, and the team hears only that one; rename one of them"
 
 
 class MapHealth:
@@ -24,7 +31,9 @@ class MapHealth:
         self._node, self._team, self._link = node, team, link
         self._report = MergeReport(node)
 
-    def publish(self, problems: Iterable[str], anchor: str, *, starting: bool) -> None:
+    def publish(
+        self, problems: Iterable[str], anchor: str, behind: tuple[float, float], *, starting: bool
+    ) -> None:
         """`problems` are the node's own. While it is `starting`, what is missing is no fault."""
         robot, merged = self._node.robot, self._team.merger.merged
         poses = {
@@ -32,8 +41,8 @@ class MapHealth:
             for name, (x, y, yaw) in (merged.poses if merged else {}).items()
             if name != robot
         }
-        flagged = dict(merged.flagged) if merged else {}
-        charge, placed = flagged.pop(robot, ""), f"placed {len(poses)}"
+        distrusted = dict(merged.distrusted) if merged else {}
+        charge, placed = distrusted.pop(robot, ""), f"placed {len(poses)}"
         charge = charge and f"distrusted: {charge}"
         if not charge and merged and merged.own_slip:
             charge = f"this robot's map seems broken: {merged.own_slip}"
@@ -42,13 +51,14 @@ class MapHealth:
             self._neighbours(starting),
             self._frames(),
             placement_of(robot, "team_map placement", None if starting else merged, placed, poses),
-            self._listing("others", flagged, "distrusts", "ok"),
+            self._listing("others", distrusted, "distrusts", "ok"),
             self._listing("disputes", merged.doubts if merged else {}, "disagrees with", "ok"),
             doors_of(robot, "team_map doors", merged),
             self._changes(merged.changes if merged else ()),
             self._positions(self._team.mates(merged) if merged else {}),
+            self._delay(*behind),
         ]
-        if PRIOR in self._team.merger.maps:
+        if PRIOR in current(self._team.merger.atlas.runs):
             lines.append(self._prior(merged, starting))
         if archive := self._team.archive:
             problem = "; ".join(archive.problems())
@@ -67,6 +77,7 @@ class MapHealth:
     def _own(self, charge: str, problems: Iterable[str]) -> DiagnosticStatus:
         exchange = self._team.exchange
         unshared = exchange.unshared and f"the team is not sent this robot's: {exchange.unshared}"
+        unshared = unshared or _DISPLACED * exchange.displaced
         text = "; ".join(filter(None, [charge, unshared, *problems]))
         values = {"bytes_sent": exchange.bytes_sent, "maps_held": len(exchange.cache.snapshots)}
         level = ERROR if charge or unshared else WARN if text else OK
@@ -97,6 +108,14 @@ class MapHealth:
         level = WARN if changes and changes[0].metres > _LONG else OK
         text = f"unconfirmed change seen by: {names}" if changes else "ok"
         return status_of(self._node.robot, "team_map changes", level, text, values)
+
+    def _delay(self, walls: float, rest: float) -> DiagnosticStatus:
+        """Its own map never waits, and so has no entry."""
+        late = [f"team-mates' changes are shown {walls:.0f} s late"] * (walls > _LATE)
+        late += [f"placing and redrawing are {rest:.0f} s behind"] * (rest > 2 * LONGEST_WAIT)
+        values = {"changes_seconds": round(walls), "placing_seconds": round(rest)}
+        level, text = WARN if late else OK, "; ".join(late) or "ok"
+        return status_of(self._node.robot, "team_map delay", level, text, values)
 
     def _positions(self, mates: Mapping[str, Pose]) -> DiagnosticStatus:
         own = "known" if self._team.pose else "not known, for want of pose or tf"

@@ -13,13 +13,14 @@ from ...grid.mapfile import replaces
 from ...grid.pose import Pose
 from ...grid.resample import Raster
 from ...merging.merged import Merged
+from ...parameters.robot import links_of
 from ...parameters.team_map import TeamMapSettings
 from ...peers.links.link import Channel
 from ...peers.station import FRAMES_PER_ROUND, Transmission
 from ...peers.tiles.exchange import RATE, TileExchange
 from ...team_map.prior import PRIOR, brought_up_to_date, read_prior
 from ...team_map.robot import TeamMap
-from ...team_map.workers import start_workers
+from ...team_map.workers import Workers
 from ...wire.fields import robot_name
 from ...wire.packet import Packet
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
@@ -67,11 +68,15 @@ class TeamMapNode(PackageNode):
             doors=settings.doors,
             prior=self._prior,
             keep_prior_walls=settings.keep_prior_walls,
+            keep_walls=links_of(settings.keep_walls),
+            own_walls=settings.own_walls,
             robot_radius=settings.robot_radius,
             view_range=settings.view_range,
+            window=settings.window,
         )
         self._started = time.monotonic()
         self._published: Merged | None = None
+        self._marked: Merged | None = None  # the one that the markers show
         self._frame = ""  # of the last patch
         self._dropped, self._dropped_at = "", 0.0
 
@@ -99,11 +104,10 @@ class TeamMapNode(PackageNode):
         self.offer_raster_save(file, self._to_save, self._prior_file)
         self.every(1 / RATE, self._round)
         self.every(1.0, self._housekeeping)
-        self._workers = start_workers(team)
+        self._workers = Workers(team)
 
     def destroy_node(self) -> None:
-        for worker in self._workers:
-            worker.stop()
+        self._workers.stop()
         self.team.keep()
         self._link.close()
         super().destroy_node()
@@ -133,6 +137,8 @@ class TeamMapNode(PackageNode):
                 self._dropped = ""
         except InputError as error:
             self._dropped, self._dropped_at = f"dropped a patch: {error}", time.monotonic()
+        self.team.prepare()
+        self._publish_map()
 
     def _round(self) -> None:
         self._link.poll(self._waiting)
@@ -142,20 +148,27 @@ class TeamMapNode(PackageNode):
         }
         if self._frame:
             self.team.pose = self._whereabouts.pose_in(self._frame)
+        self.team.prepare()
         if frame := self.team.step(frames):
             self._link.send(Transmission(Packet(frame), self.robot))
-        for worker in self._workers:
-            worker.check()
-        if (merged := self.team.merger.merged) and merged.raster.levels.size:
-            self._publish(merged)
+        self._workers.check()
+        if merged := self._publish_map():
+            self._publish_the_rest(merged)
 
     def _frame_of(self, merged: Merged) -> str:
         return self._shared_frame if self._watching else merged.maps[self.robot].frame_id
 
-    def _publish(self, merged: Merged) -> None:
+    def _publish_map(self) -> Merged | None:
+        """Publish the merged map if it has changed, and return it if there is one."""
+        if not ((merged := self.team.merger.merged) and merged.raster.levels.size):
+            return None
         last, self._published, frame = self._published, merged, self._frame_of(merged)
         if not last or self._frame_of(last) != frame or last.raster is not merged.raster:
             self._map.publish(raster_message(merged.raster, frame, self.get_clock().now().to_msg()))
+        return merged
+
+    def _publish_the_rest(self, merged: Merged) -> None:
+        last, self._marked, frame = self._marked, merged, self._frame_of(merged)
         mates, own = self.team.mates(merged), self.team.pose
         self._mates.publish(mates, merged.raster, frame)
         if merged is not last or (self._overview.watched and not self._exchange.round % 2):
@@ -170,11 +183,12 @@ class TeamMapNode(PackageNode):
         """To take the prior's place, or to keep its goals, a map is in the prior's frame."""
         merged, file = self.team.merger.merged, self.settings.map_file
         in_its_place = file and replaces(user_path(file), self._prior_file)
-        if not (merged and self._prior and (in_its_place or self._anchor == PRIOR)):
-            return merged and merged.raster
+        whole = self.team.merger.overlay.whole()
+        if not (merged and whole and self._prior and (in_its_place or self._anchor == PRIOR)):
+            return whole
         if PRIOR not in merged.priors:
             raise InputError("the map is saved in the frame of prior_map, which is not placed yet")
-        return brought_up_to_date(self._prior, merged)
+        return brought_up_to_date(self._prior, merged.warps[PRIOR], whole)
 
     def _housekeeping(self) -> None:
         if self._roster and self._roster.poll(self):
@@ -190,4 +204,5 @@ class TeamMapNode(PackageNode):
         problems = [self._dropped or waiting, self._map.problem, self._whereabouts.problem]
         if self._transforms:
             problems += self._transforms.problems.values()
-        self._report.publish(problems, self._anchor if self._transforms else "", starting=starting)
+        anchor = self._anchor if self._transforms else ""
+        self._report.publish(problems, anchor, self._workers.behind(), starting=starting)

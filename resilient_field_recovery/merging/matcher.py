@@ -1,0 +1,210 @@
+"""Where does each run lie in the others? Comparing runs that grow, come and go, in rounds."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations, count, islice
+
+from ..grid.pose import Pose
+from ..grid.warp import Warp
+from ..registration import align, proof
+from ..registration.fit import Fit
+from ..registration.walls import displacement
+from .atlas import Run, RunKey, Runs, generations_of, has_shifted
+from .index import Index
+from .matches import Matches, RunPair, pair_of
+from .placement import Givens, Placement, place
+from .pool import Pool
+
+# A run is searched for in so many of the likeliest: of the placed runs, and once it is placed, of
+# all, if the index guesses such a score.
+_SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 15.0
+
+
+@dataclass
+class _Notes:
+    """What was last done with one pair. It is done again only when that has changed."""
+
+    last: Pose | None  # where the second run lay in the first when they were last linked
+    refined: tuple[object, Pose] | None = None  # the runs as they were then, and the pose tried
+    searched: tuple[object, float] | None = None  # the runs, and their sizes multiplied
+    turn: int = 0  # of that search, among all
+
+
+class Matcher:
+    """A round examines the runs that have changed, refines the pairs that meet, and makes one
+    search for each run that needs one. So a map that never fits holds up no other, and with no
+    change the work ends.
+
+    `align` is the flag of `merge`. `guesses` are poses from an earlier start, all in one frame; the
+    walls must bear them out.
+    """
+
+    def __init__(self, guesses: Mapping[RunKey, Pose], *, align: str, rigid: bool) -> None:
+        self.pool = Pool()  # idle unless it is set running
+        self.matches = Matches()  # as they were after the last round, or the last new link
+        self._found = self.matches
+        self._guesses, self._align, self._rigid = guesses, align, rigid
+        self._runs: dict[RunKey, Run] = {}  # as they were examined
+        self._serials: dict[RunKey, int] = {}  # and the turn of that
+        self._notes: dict[RunPair, _Notes] = {}
+        self._index, self._turns = Index(), count(1)
+        self._round: Iterator[None] | None = None
+        self._generations: dict[RunKey, int] = {}
+        self._idle: object = None
+
+    @property
+    def in_a_round(self) -> bool:
+        return self._round is not None
+
+    def step(self, runs: Runs, givens: Givens) -> bool:
+        """Do one piece of work. False if there is none."""
+        if (generations := generations_of(runs)) != self._generations:
+            self._forget(generations)
+        if self._round:
+            if next(self._round, False) is False:
+                self.matches, self._round = self._found, None
+            return True
+        if self._idle != (runs, givens):
+            self._round = self._one_round(runs, givens)
+            if next(self._round, False) is False:
+                self.matches, self._round, self._idle = self._found, None, (runs, givens)
+        return self.in_a_round
+
+    def _forget(self, generations: dict[RunKey, int]) -> None:
+        """Drop what is known of runs that have gone, or whose walls have moved. After a loop
+        closure the old pose is nearly right, and is kept."""
+        self._generations, self._round = generations, None
+        self.matches = self._found = self._found.of(generations)
+        for key in self._runs.keys() - self._found.generations.keys():
+            del self._runs[key], self._serials[key]
+            self._index.remove(key)
+        self._notes = {p: notes for p, notes in self._notes.items() if set(p) <= generations.keys()}
+
+    def _one_round(self, runs: Runs, givens: Givens) -> Iterator[None]:
+        for key, run in runs.items():
+            if key not in self._runs or has_shifted(self._runs[key], run):
+                self._examine(run)
+                yield
+        everyone = place(self._found, givens._replace(out=frozenset()))
+        refinements = dict(self._refinements(givens, everyone))
+        for pair, fit in self.pool.map(refinements):
+            self._take_refinement(pair, fit, given=refinements[pair].func is align.refine)
+            yield
+        if self._align == "search":
+            for pair, match in self.pool.map(dict(self._searches(givens))):
+                self._take_search(pair, match)
+                yield
+
+    def _examine(self, run: Run) -> None:
+        found, key = self._found, run.key
+        self._runs[key], self._serials[key] = run, next(self._turns)
+        if run.has_walls:
+            self._index.put(key, run.walls)
+            found = found._replace(walls={**found.walls, key: run.walls})
+        else:
+            self._index.remove(key)
+            found = found.of({other: at for other, at in found.generations.items() if other != key})
+        self._found = found._replace(generations={**found.generations, key: run.generation})
+
+    def _refinements(
+        self, givens: Givens, everyone: Placement
+    ) -> Iterator[tuple[RunPair, partial[Fit]]]:
+        """A pair is tried where it last lay, and then where it lies, whenever it has changed."""
+        starts, located = givens.starts.keys() - everyone.overruled.keys(), everyone.poses
+        for pair in combinations(sorted(self._found.walls), 2):
+            notes, (a, b) = self._notes_on(pair), (self._runs[key].walls for key in pair)
+            if not (pose := notes.last or _relative(located, pair)):
+                continue
+            given = starts.issuperset(pair) and not notes.last
+            if notes.refined and notes.refined[0] == self._state(pair):
+                moved = displacement(b.points[:32], pose, notes.refined[1])
+                if moved < proof.DISTINCT:
+                    continue
+            notes.refined = self._state(pair), pose
+            if not align.may_meet(a, b, pose, wide=given):
+                self._link(pair, None, None)
+            elif self._align == "off":
+                yield pair, partial(align.as_it_lies, a, b, Warp(pose))
+            else:
+                refine: Callable[..., Fit] = align.refine if given else align.follow
+                yield pair, partial(refine, a, b, pose, rigid=self._rigid)
+
+    def _take_refinement(self, pair: RunPair, fit: Fit, *, given: bool) -> None:
+        held, notes = self._found.links.get(pair), self._notes[pair]
+        link = None if self._align == "off" else align.accepted(fit, held, given=given)
+        if notes.last and not link:  # it is next tried where it lies, and searched for
+            notes.searched = None
+        self._link(pair, link, None if link else fit)
+
+    def _searches(self, givens: Givens) -> Iterator[tuple[RunPair, partial[proof.Match]]]:
+        """The likeliest pairs of all go first, so that a run waits until one that it overlaps is
+        placed, and is not laid on a look-alike."""
+        placement, wanted = place(self._found, givens), {}
+        for key in sorted(self._found.walls):
+            likely = self._index.likely(key)
+            if key in placement.confirmed:
+                others = [one for one in islice(likely, _CHECKED_IN) if likely[one] > _LIKELY]
+            else:
+                others = list(islice(filter(placement.confirmed.__contains__, likely), _SOUGHT_IN))
+            others += [one for one in likely if pair_of(key, one) in self._found.links]
+            due = [one for one in others if self._is_due(pair_of(key, one))]
+            if due:  # each has its turn
+                other = min(due, key=lambda one: self._notes[pair_of(key, one)].turn)
+                wanted[pair_of(key, other)] = likely[other]
+        first = [guess for pair, guess in wanted.items() if not self._notes[pair].turn]
+        for pair in sorted(wanted, key=lambda pair: -wanted[pair]):
+            if self._notes[pair].turn or 2 * wanted[pair] >= max(first):
+                a, b = (self._runs[key].walls for key in pair)
+                yield pair, partial(align.search, a, b, rigid=self._rigid)
+
+    def _is_due(self, pair: RunPair) -> bool:
+        """A twin of a place is never contradicted if the maps grow away from each other. So a link
+        that a search made on little wall is searched again whenever they have grown by half."""
+        link, searched = self._found.links.get(pair), self._notes[pair].searched
+        if link and link.proven:
+            return proof.slight(link) and self._size(pair) > 1.5 * (searched or (0, math.inf))[1]
+        return not searched or searched[0] != self._state(pair)
+
+    def _take_search(self, pair: RunPair, match: proof.Match) -> None:
+        held, notes = self._found.links.get(pair), self._notes[pair]
+        notes.searched, notes.turn = (self._state(pair), self._size(pair)), next(self._turns)
+        if held and held.proven and not (match.fit and align.outdoes(match.fit, held)):
+            return
+        if match.refusal:
+            self._found = self._found._replace(refusals={**self._found.refusals, pair: match})
+        if not match.refusal or (held and held.proven):
+            self._link(pair, None if match.refusal else match.fit, None)
+
+    def _link(self, pair: RunPair, link: Fit | None, overlap: Fit | None) -> None:
+        found, notes = self._found, self._notes[pair]
+        link = link if link and link.points.size else None  # which would hold a map by nothing
+        notes.last = link.pose if link else None
+        if link:
+            notes.refined = self._state(pair), link.pose
+        if link or overlap or pair in found.links or pair in found.overlaps:
+            links, overlaps = _with(found.links, pair, link), _with(found.overlaps, pair, overlap)
+            self._found = found._replace(links=links, overlaps=overlaps)
+        if bool(link) != (pair in found.links):
+            self.matches = self._found
+
+    def _notes_on(self, pair: RunPair) -> _Notes:
+        if pair not in self._notes:
+            self._notes[pair] = _Notes(_relative(self._guesses, pair))
+        return self._notes[pair]
+
+    def _state(self, pair: RunPair) -> object:
+        return tuple(self._serials[key] for key in pair)
+
+    def _size(self, pair: RunPair) -> float:
+        return math.prod(self._runs[key].walls.length for key in pair)
+
+
+def _with(fits: Mapping[RunPair, Fit], pair: RunPair, fit: Fit | None) -> dict[RunPair, Fit]:
+    return {**fits, pair: fit} if fit else {p: one for p, one in fits.items() if p != pair}
+
+
+def _relative(poses: Mapping[RunKey, Pose], pair: RunPair) -> Pose | None:
+    a, b = poses.get(pair[0]), poses.get(pair[1])
+    return a.inverse().compose(b) if a and b else None

@@ -1,0 +1,79 @@
+"""What became of each robot's map in a drawing, as a `Merged`."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
+
+from ..grid.cells import NOTHING
+from ..voting.doors import Doorway
+from .atlas import RunKey, Runs, current
+from .canvas import MapLattice
+from .merged import Change, Door, Merged
+from .verdict import Evidence, Judgement
+
+_Value = TypeVar("_Value")
+
+
+def report(
+    runs: Runs,
+    evidence: Evidence,
+    verdict: Judgement,
+    oversize: Mapping[RunKey, str],
+    doorways: Sequence[Doorway],
+    lattice: MapLattice,
+) -> Merged:
+    """It has no cells yet."""
+    matches, givens, placement, layers, *_ = evidence
+    maps = current(runs)
+    robots = {run.key: name for name, run in maps.items() if not run.prior}
+    priors = {run.key: name for name, run in maps.items() if run.prior}
+    lay = {
+        key: warp for key, warp in verdict.lay.items() if key in layers or key in verdict.distrusted
+    }
+    poses = {key: warp.pose.wrapped() for key, warp in lay.items()}
+    voters = {
+        key: name for key, name in sorted(robots.items()) if key in layers.keys() - verdict.out
+    }
+    others = {key: name for key, name in voters.items() if name != givens.own}
+
+    hanging = dict.fromkeys(verdict.lay, "it fits only through a map that is left out")
+    reasons = {**hanging, **oversize, **verdict.left_out}
+    unplaced = {
+        key: reasons.get(key) or placement.why_not(key, matches) for key in runs.keys() - lay
+    }
+    disputed = {
+        name: verdict.disputed[name] for name in others.values() if name in verdict.disputed
+    }
+    return Merged(
+        raster=lattice.raster(NOTHING),
+        maps=maps,
+        anchor=givens.anchor.robot,
+        poses=_named(poses, robots),
+        warps=_named(lay, robots | priors),
+        used=list(voters.values()),
+        unplaced=_named(unplaced, robots),
+        distrusted=_named(verdict.distrusted, robots),
+        disputed=disputed | _named(placement.doubts, voters),
+        misaligned=_named(verdict.misaligned, others),
+        unconfirmed=_named(placement.unconfirmed(givens), voters),
+        own_slip=verdict.own_slip,
+        links={
+            (a.robot, b.robot): fit
+            for (a, b), fit in matches.links.items()
+            if (a, b) in placement.links or ({a, b} <= lay.keys() and {a, b} & verdict.out)
+        },
+        doors=[
+            Door(*lattice.point(place), round(width, 2), open_in, shut_in, opened)
+            for place, width, open_in, shut_in, opened in doorways
+        ],
+        changes=[
+            Change(*lattice.point(place), round(metres, 2), built, name)
+            for place, metres, built, name in sorted(verdict.differences, key=lambda d: -d.metres)
+        ],
+        priors=_named(poses, priors),
+        unplaced_priors=_named(unplaced, priors),
+        finished={key: pose for key, pose in poses.items() if runs[key].finished},
+    )
+
+
+def _named(table: Mapping[RunKey, _Value], names: Mapping[RunKey, str]) -> dict[str, _Value]:
+    return {name: table[key] for key, name in names.items() if key in table}

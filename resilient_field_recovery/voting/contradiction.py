@@ -1,0 +1,69 @@
+"""The one measure of how two maps differ: the walls that either has on the other's clear floor.
+
+It works on *outlines*, which are maps in cells as wide as the tolerance.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.cells import WALL, Array, Box, Grid, middles
+from ..grid.masks import count, dilated
+from .pieces import lengths_of, pieces_of
+from .reading import Dates
+from .tolerance import FURTHER
+
+WHOLE = 2.0  # metres; a shorter piece is a door, furniture or a passer-by
+_GLASS = 5.0  # metres of wall that honest maps may differ by, however little they share
+
+
+class Outline(NamedTuple):
+    levels: Grid
+    dates: Dates
+
+
+class Contradiction(NamedTuple):
+    """Masks of the cells that two outlines have in common."""
+
+    box: Box
+    shared: Array  # both have read these
+    extra: Array  # the first has a wall, and the second clear floor
+    lacking: Array  # the other way round
+
+    @classmethod
+    def of(cls, one: Grid, other: Grid) -> "Contradiction":
+        """A wall does not count if the other map has it too, a little further off."""
+        box = one.box.overlap(other.box)
+        around = box.dilated(FURTHER + 1)
+        levels = np.stack([one.on(around).cells, other.on(around).cells])
+        walls = levels >= WALL
+        strays = walls & ~dilated(walls, 1)[::-1]
+        denied = strays & (levels == 0)[::-1] & ~dilated(strays, FURTHER)[::-1]
+        inside = box.within(around)
+        shared = (levels[0] >= 0) & (levels[1] >= 0)
+        return cls(box, shared[inside], denied[0][inside], denied[1][inside])
+
+    def reversed(self) -> "Contradiction":
+        return self._replace(extra=self.lacking, lacking=self.extra)
+
+    def lead(self, one: Dates, other: Dates, cell: float) -> Array:
+        """On each contradicted cell, the seconds by which the first map's reading is the newer."""
+        lead, cells = np.zeros(self.box.shape), self.extra | self.lacking
+        places, wall = middles(self.box, cell)[cells], self.extra[cells]
+        mine, theirs = one.read_at(places, wall), other.read_at(places, ~wall)
+        lead[cells] = np.subtract(mine, theirs, out=np.zeros(mine.shape), where=mine != theirs)
+        return lead
+
+
+def metres_of(walls: Array, cell: float) -> float:
+    """The length of the whole walls in a mask: half their perimeter, however thick they are."""
+    whole = np.pad(walls, 1)
+    whole[whole] = (lengths_of(walls, cell) > WHOLE)[pieces_of(walls)]
+    return sum(count(np.diff(whole, axis=axis)) for axis in (0, 1)) * cell / 2
+
+
+def most_for(shared: Array, cell: float) -> float:
+    """The metres by which honest maps may differ, through glass, another sensor or rebuilding: a
+    little more than one wall right across the area that they share."""
+    return _GLASS + math.sqrt(count(shared)) * cell
