@@ -15,6 +15,9 @@ from .merge_maps import DATA
 
 BASELINE = Path(__file__).with_name("gate_baseline.json")
 _QUICK = 8  # one case in so many of each group
+# Single cases of these differ both ways by more than a mean may, so two or three cannot stand for
+# the rest.
+_WHOLE = "runs", "team_map on drifted"
 
 Results = Mapping[str, Mapping[str, Figures]]  # by group, and then by case
 
@@ -25,8 +28,10 @@ def _all() -> list[Case]:
 
 
 def groups(*, quick: bool) -> dict[str, list[Case]]:
-    step = _QUICK if quick else 1
-    return {name: list(of)[::step] for name, of in groupby(_all(), lambda case: case.group)}
+    return {
+        name: list(of)[:: _QUICK if quick and name not in _WHOLE else 1]
+        for name, of in groupby(_all(), lambda case: case.group)
+    }
 
 
 def _run(index: int) -> Figures:

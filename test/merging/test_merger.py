@@ -155,7 +155,9 @@ def test_a_robot_that_is_distrusted_keeps_its_walls_unless_they_are_voted_on():
     voted = merged(
         Merger(TRUE, own="a", own_walls="vote"), {n: r.raster for n, r in result.maps.items()}
     )
-    assert (on(PLAN, voted) != PLAN).sum() < 0.1 * (later != PLAN).sum()
+    beside = ndimage.maximum_filter(PLAN == 100, 7)  # there a stub may be its drawing of the wall
+    assert np.array_equal(on(PLAN, voted)[~beside], PLAN[~beside])
+    assert (on(PLAN, voted) == 100)[PLAN == 100].all()
 
 
 @pytest.mark.parametrize("seed", range(10))
