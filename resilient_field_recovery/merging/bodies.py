@@ -16,7 +16,7 @@ from ..grid.cells import WALL, Array, Box, Grid, middles
 from ..grid.masks import dilated
 from ..grid.warp import moved
 from ..voting.reading import Dates
-from ..voting.tolerance import TOLERANCE, tolerance_in_cells
+from ..voting.tolerance import TOLERANCE, outline_cell, tolerance_in_cells
 from .canvas import Layer
 
 LAG = 8.0  # seconds until a map shows what its robot saw: SLAM's 5, and the radio
@@ -88,7 +88,7 @@ def _timely(
     resolution: float,
 ) -> Array:
     """The stays of a trail beside which a map has a wall that came then, and was not seen since."""
-    cell = tolerance_in_cells(resolution) * resolution
+    cell = outline_cell(resolution)
     around = places[:, None] + size * np.append(0, np.outer([0.5, 1], 1j ** np.arange(0, 4, 0.5)))
     stay, spot = np.nonzero(layer.outline.under(around / cell) >= WALL)
     walls, left = around[stay, spot], trail.departures[stay] + LAG
@@ -134,7 +134,7 @@ def _under_it(
     name: str, layer: Layer, places: Array, size: float, resolution: float
 ) -> Iterator[Floor]:
     """The floor under a robot, where its map has none and it lies in the open."""
-    cell = tolerance_in_cells(resolution) * resolution
+    cell = outline_cell(resolution)
     for place in places[layer.outline.under(places / cell) < WALL][-_MOST:].tolist():
         row, col = int(place.imag // resolution), int(place.real // resolution)
         if layer.cells.on(Box(row, col, 1, 1)).cells[0, 0] < 0:

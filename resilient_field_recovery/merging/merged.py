@@ -38,9 +38,8 @@ class Merged(NamedTuple):
     maps: Mapping[str, Run]  # that it was made of
     anchor: str
     poses: Mapping[str, Pose]  # of the frames of the maps that are placed, distrusted or not
-    warps: Mapping[
-        str, Warp
-    ]  # of those and the priors; a pose is the best where its map meets others
+    # Of those and the priors. A warp's pose is the best one where its map meets others.
+    warps: Mapping[str, Warp]
     used: Sequence[str]  # those that voted
     unplaced: Mapping[str, str] = {}
     distrusted: Mapping[str, str] = {}  # contradicted by two others, and so without a vote

@@ -8,7 +8,7 @@ from ..voting.contradiction import Outline
 from ..voting.differences import Difference, differences
 from ..voting.judge import contradictions, disputed, distrusted
 from ..voting.reading import Dates
-from ..voting.tolerance import tolerance_in_cells
+from ..voting.tolerance import outline_cell
 from .atlas import RunKey
 from .canvas import Layer
 from .matches import Matches
@@ -50,7 +50,7 @@ def judged(last: Judgement, evidence: Evidence) -> Judgement:
     if wrong.left_out:
         return last._replace(left_out={**last.left_out, **wrong.left_out})
 
-    cell = tolerance_in_cells(resolution) * resolution
+    cell = outline_cell(resolution)
     keys = {
         key.robot: key
         for key, layer in sorted(layers.items())

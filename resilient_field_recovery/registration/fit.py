@@ -20,7 +20,6 @@ _UNBACKED = 0.25  # weight of a wall whose map has not seen behind it; it may be
 # A wrong pose puts walls of each map in the other's clear space, but a shut door or a lie
 # does so one way only. Beyond twice the lesser contradiction, this share counts.
 _ONE_SIDED = 0.4
-_LOOSE = 0.04  # for each metre matched; stretches of a log stay below, look-alikes go above
 
 _OUTWEIGHS = 3.0  # metres of match nearby that make up for one that is contradicted
 _KEPT = 1200  # matched points that a fit keeps
@@ -61,11 +60,6 @@ class Fit(NamedTuple):
     def changed(self, furniture: float) -> Array:
         """Metres of each map that no error explains, with this weight on what may have moved."""
         return np.asarray(self.built + furniture * np.array(self.loose))
-
-    @property
-    def firm(self) -> bool:
-        """Whether it is proven, and the maps contradict each other as little as maps of one day."""
-        return self.proven and self.against[0] <= _LOOSE * self.matched
 
     def inverse(self) -> "Fit":
         """The same fit, with the maps' parts exchanged."""

@@ -15,3 +15,8 @@ def in_cells(metres: float, resolution: float) -> int:
 def tolerance_in_cells(resolution: float) -> int:
     """At least one. On the finest lattices it is cut short, which bounds the cost."""
     return min(max(in_cells(TOLERANCE, resolution), 1), 16)
+
+
+def outline_cell(resolution: float) -> float:
+    """The metres along a cell of an outline: the tolerance, in whole cells of the map."""
+    return tolerance_in_cells(resolution) * resolution

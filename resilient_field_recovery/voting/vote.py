@@ -114,9 +114,8 @@ def _against_the_own_map(
     """
     (own, *others), tolerance = [v.reading for v in voters], tolerance_in_cells(rules.resolution)
     recent, no = votes.times + SAME_MOMENT >= votes.times[0], votes.no
-    if (
-        rules.own_walls == "keep"
-    ):  # a team-mate that never drew it may have a lidar at another height
+    # A team-mate that never drew the wall may have a lidar at another height.
+    if rules.own_walls == "keep":
         no = no & [voter.dates.saw_a_wall_go(votes.places) for voter in voters]
     built, gone = (
         votes.mask(majority & ((side & recent)[1:].sum(axis=0) >= 2), own.wall)
