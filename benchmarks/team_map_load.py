@@ -1,4 +1,8 @@
-"""What team_map costs five robots on a 60 m floor, for 20 minutes or FIELD_RECOVERY_MINUTES."""
+"""What team_map costs five robots on a 60 m floor, for 20 minutes or FIELD_RECOVERY_MINUTES.
+
+On a small machine, FIELD_RECOVERY_MERGING names the robots that merge and are measured, such as
+`b`. The others then only sign their maps and pass maps on.
+"""
 
 import os
 import time
@@ -80,7 +84,7 @@ def run() -> None:
     plan, names = floor_plan(RESOLUTION, rng, _ROOMS), list(_BANDS)
     surveys = {name: Survey(plan, range(*rows), rng) for name, rows in _BANDS.items()}
     judge = Judge(Grid.at(0, 0, plan), {name: survey.frame for name, survey in surveys.items()})
-    rows, maps = [], []
+    merging, rows, maps = os.environ.get("FIELD_RECOVERY_MERGING") or names, [], []
     places = iter(
         [
             (x + 6.0 * col, y)
@@ -89,10 +93,10 @@ def run() -> None:
         ]
     )
     with open_rig(line(names)) as rig, ThreadPoolExecutor(2) as watching:
-        rig.start(names)
+        rig.start(names, merging=merging)
         start = time.time()
         for lap in range(_LAPS):
-            began, before = time.time(), np.array([rig.usage(name)[0] for name in names])
+            began, before = time.time(), np.array([rig.usage(name)[0] for name in merging])
             resident, waits = [], []
             while (laps := (time.time() - start) / (60 * minutes) * _LAPS) < lap + 1:
                 due = len(resident) % _PALLET_EVERY == _PALLET_EVERY - 1
@@ -100,30 +104,30 @@ def run() -> None:
                     surveys["a"].put_a_pallet(*place)
                 for name, survey in surveys.items():
                     rig.feed(name, survey.at(laps))
-                    if place and name == "a":
+                    if place and name == "a" and "b" in merging:
                         waits.append(
                             watching.submit(_wait_for_the_pallet, rig, surveys["b"].frame, place)
                         )
-                resident.append([rig.usage(name)[1] for name in names])
+                resident.append([rig.usage(name)[1] for name in merging])
                 for share in (0, 0.5):
                     for name, survey in surveys.items():
                         rig.stand(
                             name, survey.pose(laps + share * _INTERVAL * _LAPS / 60 / minutes)
                         )
                     time.sleep(_INTERVAL / 2 - (time.time() - start) % (_INTERVAL / 2))
-            cpu, seconds = np.array([rig.usage(name)[0] for name in names]), time.time() - began
+            cpu, seconds = np.array([rig.usage(name)[0] for name in merging]), time.time() - began
             sent = max(rig.frames(name, began)[:, 1].sum() for name in names)
             wait = max((one.result() for one in waits), default=np.nan)
-            maps.append({name: rig.newest(name) for name in names})
+            maps.append({name: rig.newest(name) for name in merging})
             rows.append(
                 [
                     f"{lap * minutes / _LAPS:g} to {(lap + 1) * minutes / _LAPS:g}",
                     f"{(cpu - before).max() / seconds:.0%}",
                     f"{np.median(resident, axis=0).max() / 1e6:.0f}",
-                    f"{max(peak_memory(node.pid) for node in rig.nodes.values()) / 1e6:.0f}",
+                    f"{max(peak_memory(rig.nodes[name].pid) for name in merging) / 1e6:.0f}",
                     f"{wait:.1f} s",
                     f"{sent / seconds:,.0f}",
-                    "; ".join({t for name in names for t in rig.warnings(name).values()}) or "none",
+                    "; ".join({t for name in merging for t in rig.warnings(name).values()}) or "none",
                 ]
             )
     for row, last in zip(rows, maps, strict=True):  # not sooner, which would pause the robots

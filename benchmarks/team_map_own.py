@@ -70,7 +70,7 @@ def _row(label: str, own: Array, mate: Raster) -> list[str]:
                     return time.monotonic() - began
 
     with open_rig(line("ab")) as rig:
-        rig.start("ab", "--start-poses", "a:0:0:0,b:0:0:0", onboard="b")
+        rig.start("ab", "--start-poses", "a:0:0:0,b:0:0:0", onboard="b", merging="a")
         rig.feed("b", mate)
         wait_for_a_wall(complex(0.1, len(mate.levels) * RESOLUTION - 0.1))
         with _throttled(rig.nodes["a"].pid):

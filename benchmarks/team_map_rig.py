@@ -23,6 +23,7 @@ from .harness import COMMAND, ROOT
 from .team_map_onboard import get, put, put_json
 
 RESOLUTION = 0.05
+_SHARER = "-m", "benchmarks.team_map_sharer"
 
 
 def line(names: Sequence[str]) -> dict[str, list[str]]:
@@ -67,18 +68,25 @@ class Rig:
         self.processes.append(process)
         return process
 
-    def start(self, names: Sequence[str], *flags: object, onboard: Sequence[str] = ()) -> None:
+    def start(
+        self,
+        names: Sequence[str],
+        *flags: object,
+        onboard: Sequence[str] = (),
+        merging: Sequence[str] = (),
+    ) -> None:
         """Start these robots, and wait until each has reported on itself. With `onboard`, the
-        caller feeds and watches all but those."""
+        caller feeds and watches all but those. With `merging`, all but those only share maps."""
         began, served = time.time(), onboard or names
         for group in [[name] for name in served] if self._hosts else [served]:
             folders = [self._folder / name for name in group]
             self._python(group[0], "-m", "benchmarks.team_map_onboard", *folders)
         for name in names:
             keys = self._folder / "keys"
+            program = COMMAND[1:] if name in (merging or names) else _SHARER
             self.nodes[name] = self._python(
                 name,
-                *(*COMMAND[1:], "team_map", *flags, "--store", self._folder / "store"),
+                *(*program, "team_map", *flags, "--store", self._folder / "store"),
                 *("--key", keys / f"{name}.key", "--roster", keys / "roster.yaml"),
                 *("--neighbours", ",".join(self._neighbours[name])),
                 *("--ros-args", "-r", f"__ns:=/{name}", "-r", "/diagnostics:=diagnostics"),
