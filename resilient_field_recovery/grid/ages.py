@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from .cells import Array, Box, Grid, middles
 IN_VIEW, NO_AGE = math.inf, -math.inf  # as times: newer than any other, and older
 # Metres along a block. Its middle stands for it, and is then within the vote's reach of all of it.
 _BLOCK = 0.4
+_AROUND = np.add.outer([-1, 0, 1], [-1j, 0, 1j]).reshape(-1, 1)  # a block and those beside it
 
 
 def block_side(resolution: float) -> int:
@@ -55,18 +55,11 @@ class Ages:
 
     def at(self, points: Array, wall: Array | bool = False) -> Array:
         """When the map was read at these points. A `wall` is read from the blocks beside it."""
-        box = self.times.box.dilated(2)
-        rows = (points.imag // self.block - box.row).clip(0, box.height - 1).astype(np.intp)
-        cols = (points.real // self.block - box.col).clip(0, box.width - 1).astype(np.intp)
-        return np.asarray(self._layers[np.asarray(wall, np.intp), rows, cols])
-
-    @cached_property
-    def _layers(self) -> Array:
-        free = np.fmax(self.times.on(self.times.box.dilated(2)).cells, NO_AGE)
-        walls = free
-        for axis in (0, 1):
-            walls = np.max([np.roll(walls, step, axis) for step in (-1, 0, 1)], axis=0)
-        return np.stack([free, walls])
+        blocks = points / self.block
+        times, wall = np.fmax(self.times.under(blocks), NO_AGE), np.broadcast_to(wall, points.shape)
+        beside = self.times.under(blocks[wall] + _AROUND)
+        times[wall] = np.fmax.reduce(beside, initial=NO_AGE)
+        return np.asarray(times)
 
     def on(self, box: Box, block: float) -> "Ages":
         """These times on other blocks."""

@@ -141,7 +141,7 @@ class Grid(NamedTuple):
 
     def under(self, points: Array) -> Array:
         """The cells under points, x + iy in cells; blank where this grid has none."""
-        rows, cols = points.imag // 1 - self.box.row, points.real // 1 - self.box.col
+        rows, cols = np.floor(points.imag) - self.box.row, np.floor(points.real) - self.box.col
         inside = (rows >= 0) & (rows < self.box.height) & (cols >= 0) & (cols < self.box.width)
         found = np.full(points.shape, _BLANK[self.cells.dtype.kind], self.cells.dtype)
         found[inside] = self.cells[rows[inside].astype(np.intp), cols[inside].astype(np.intp)]

@@ -1,6 +1,7 @@
 """Morphology on arrays of booleans, many times faster than SciPy's filters."""
 
 import numpy as np
+from scipy import ndimage
 
 from .cells import Array
 
@@ -12,17 +13,18 @@ def dilated(mask: Array, cells: int) -> Array:
 
     It takes shifts that double in length, of a bit for each cell.
     """
-    width, done = mask.shape[-1], 0
-    packed = np.zeros((*mask.shape[:-1], -(-width // _WORD) * 8), np.uint8)
+    width, done, cells = mask.shape[-1], 0, min(cells, max(mask.shape[-2:]))
+    # With spare bits after each row, all rows can be shifted as one.
+    packed = np.zeros((*mask.shape[:-1], -(-(width + cells) // _WORD) * 8), np.uint8)
     packed[..., : -(-width // 8)] = np.packbits(mask, -1, "little")
     words = packed.view("<u8")
-    while done < min(cells, max(mask.shape[-2:])):
+    while done < cells:
         step = min(done + 1, cells - done, _WORD - 1)
-        shift, rest = np.uint64(step), np.uint64(_WORD - step)
-        wide = words | words << shift | words >> shift
-        wide[..., 1:] |= words[..., :-1] >> rest
-        wide[..., :-1] |= words[..., 1:] << rest
-        words[...] = wide
+        shift, rest, flat = np.uint64(step), np.uint64(_WORD - step), words.reshape(-1)
+        wide = flat | flat << shift | flat >> shift
+        wide[1:] |= flat[:-1] >> rest
+        wide[:-1] |= flat[1:] << rest
+        words[...] = wide = wide.reshape(words.shape)
         words[..., step:, :] |= wide[..., :-step, :]
         words[..., :-step, :] |= wide[..., step:, :]
         done += step
@@ -57,6 +59,15 @@ def without_specks(mask: Array) -> Array:
     marks[1:-1, 1:-1] = mask
     rows = marks[:-2] + marks[1:-1] + marks[2:]
     return np.asarray(mask & (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:] > 1))
+
+
+def labelled(mask: Array) -> tuple[Array, int]:
+    """`ndimage.label`, in half the memory unless there are very many parts."""
+    try:
+        labels, parts = ndimage.label(mask, output=np.uint16)
+    except RuntimeError:
+        labels, parts = ndimage.label(mask)
+    return labels, parts
 
 
 def count(mask: Array) -> int:

@@ -114,17 +114,22 @@ def _seal(source: Source, part: Box, target: Grid) -> None:
         )
         _raise(target, rows[lost], cols[lost], levels[lost])
 
-        for (up, right), other in near.items():
-            needed = (near[up, 0] < WALL) & (near[0, right] < WALL) if up and right else True
-            joins = (other >= WALL) & ((up, right) in _STEPS)
-            # Nor may free space get round the end of a wall that runs up to the unknown.
-            for met, open_, far in ((joins, passable, arm), (other < 0, free, overhang)):
-                if (chosen := met & needed).any():
-                    ends = [
-                        _place(source, xs[chosen] + right * t, ys[chosen] + up * t, target.box)
-                        for t in (0.5 - arm, 0.5 + far)
-                    ]
-                    _block(target, open_, np.array(ends), levels[chosen])
+        # Nor may free space get round the end of a wall that runs up to the unknown.
+        others = np.array(list(near.values()))
+        needed = np.ones(others.shape, bool)
+        for index, (up, right) in enumerate(near):
+            if up and right:
+                needed[index] = (near[up, 0] < WALL) & (near[0, right] < WALL)
+        joins = (others >= WALL) & [[step in _STEPS] for step in near]
+        for met, open_, far in ((joins, passable, arm), (others < 0, free, overhang)):
+            step, cell = np.nonzero(met & needed)
+            if cell.size:
+                ups, rights = np.transpose(list(near)).take(step, 1)
+                ends = [
+                    _place(source, xs[cell] + rights * t, ys[cell] + ups * t, target.box)
+                    for t in (0.5 - arm, 0.5 + far)
+                ]
+                _block(target, open_, np.array(ends), levels[cell])
 
 
 def _faces(
@@ -134,8 +139,8 @@ def _faces(
     box, cells = Grid.at(0, 0, source.levels).on(part.dilated(1))
     walls = cells >= WALL
     faces = np.flatnonzero((walls & dilated(~walls, 1))[1:-1, 1:-1])
-    for first in range(0, faces.size, _CHUNK):
-        rows, cols = np.add(np.divmod(faces[first : first + _CHUNK], part.width), 1)
+    for first in range(0, faces.size, step := _CHUNK // len(_AROUND)):
+        rows, cols = np.add(np.divmod(faces[first : first + step], part.width), 1)
         near = {(up, right): cells[rows + up, cols + right] for up, right in _AROUND}
         yield rows + box.row + 0.5, cols + box.col + 0.5, cells[rows, cols], near
 
@@ -161,7 +166,8 @@ def _block(target: Grid, open_: Array, lines: Array, levels: Array) -> None:
             rows, cols = start.take(met, 1) + span.take(met, 1) * share[met]
             past = (rows if up else cols) % 1
             rows, cols = rows + 0.5 - up * past, cols + 0.5 - right * past
-            leaks = _at(open_, rows, cols) & _at(open_, rows + up, cols + right)
+            leaks = np.flatnonzero(_at(open_, rows, cols))
+            leaks = leaks[_at(open_, rows[leaks] + up, cols[leaks] + right)]
             further = past[leaks] > 0.5
             _raise(
                 target,

@@ -53,7 +53,7 @@ class Run:
     @cached_property
     def floor(self) -> float:
         """Square metres."""
-        return int(np.count_nonzero(self.raster.levels == 0)) * self.raster.resolution**2
+        return int(self.raster.levels.size - np.count_nonzero(self.raster.levels)) * self.raster.resolution**2
 
     @property
     def has_walls(self) -> bool:
@@ -61,7 +61,16 @@ class Run:
         return self.walls.length >= LEAST
 
 
+class Mark(NamedTuple):
+    """Enough of a run to tell later how much it has changed, without holding on to its cells."""
+
+    generation: int
+    floor: float
+    alterations: int
+
+
 Runs = Mapping[RunKey, Run]
+Marks = Mapping[RunKey, Mark]
 
 
 class Atlas:
@@ -167,13 +176,18 @@ def has_shifted(last: Run, new: Run) -> bool:
     return last.raster is not new.raster and any(_stayed(*p, 0.0).mean() < _UNMOVED for p in pairs)
 
 
-def has_leapt(last: Runs, runs: Runs) -> bool:
+def marks_of(runs: Runs) -> Marks:
+    return {
+        key: Mark(run.generation, run.floor, run.changes.alterations) for key, run in runs.items()
+    }
+
+
+def has_leapt(last: Marks, now: Marks) -> bool:
     """Whether a run has come, gone or moved; or has gained or lost much floor at once."""
-    return generations_of(last) != generations_of(runs) or any(
-        not _keeps_its_floor(one, other)
-        for key, run in runs.items()
-        if run is not last[key]
-        for one, other in ((run, last[key]), (last[key], run))
+    return last.keys() != now.keys() or any(
+        one.generation != other.generation or one.floor < _AREA_KEPT * other.floor
+        for key, mark in now.items()
+        for one, other in ((mark, last[key]), (last[key], mark))
     )
 
 
@@ -183,10 +197,6 @@ def _on_lattice(raster: Raster, corner: Pose) -> Grid:
     if not origin.yaw:
         return Grid.at(round(origin.y / cell), round(origin.x / cell), raster.levels)
     return resample(turned := replace(raster, origin=origin), box_around(turned, cell), cell)
-
-
-def _keeps_its_floor(last: Run, now: Run) -> bool:
-    return now.floor >= _AREA_KEPT * last.floor
 
 
 def _stayed(last: Raster, now: Raster, metres: float) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, count, islice
+from weakref import ref
 
 from ..grid.pose import Pose
 from ..grid.warp import Warp
@@ -52,7 +53,7 @@ class Matcher:
         self._index, self._turns = Index(), count(1)
         self._round: Iterator[None] | None = None
         self._generations: dict[RunKey, int] = {}
-        self._idle: object = None
+        self._idle: object = None  # the runs, held weakly, and the givens that left nothing to do
 
     @property
     def in_a_round(self) -> bool:
@@ -66,10 +67,10 @@ class Matcher:
             if next(self._round, False) is False:
                 self.matches, self._round = self._found, None
             return True
-        if self._idle != (runs, givens):
+        if self._idle != (task := ({key: ref(run) for key, run in runs.items()}, givens)):
             self._round = self._one_round(runs, givens)
             if next(self._round, False) is False:
-                self.matches, self._round, self._idle = self._found, None, (runs, givens)
+                self.matches, self._round, self._idle = self._found, None, task
         return self.in_a_round
 
     def _forget(self, generations: dict[RunKey, int]) -> None:

@@ -13,7 +13,7 @@ from ..voting.doors import Doors, doors_in, with_doors_open
 from ..voting.reading import Dates
 from ..voting.vote import Rules
 from .anchor import Anchor
-from .atlas import Atlas, RunKey, Runs, current, generations_of, has_leapt
+from .atlas import Atlas, Marks, RunKey, Runs, current, generations_of, has_leapt, marks_of
 from .bodies import Trail, floors
 from .canvas import Canvas, Layer
 from .drawing import Drawing, Poll
@@ -73,12 +73,14 @@ class Merger:
         self.matcher = Matcher(guesses or {}, align=align, rigid=rigid)
         self.overlay = Overlay(own, live=live, window=window)
         self.drawn: Drawn | None = None  # the last drawing, without the overlay
+        self.provisional = False  # whether a thorough drawing has more to take in than that did
         self._starts, self._rigid, self._shut = starts, rigid or align == "off", doors == "shut"
         self._kept, self._own_walls = keep_walls, own_walls
         self._size = size_of(robot_radius or 0.0)
         self._anchor, self._canvas, self._drawing = Anchor(starts, own), Canvas(), Drawing()
         self._verdict, self._doors = Judgement(), Doors()
-        self._inputs = self._judged = _Inputs()  # of the last drawing, and the last thorough one
+        self._inputs = _Inputs()  # of the last drawing
+        self._judged: Marks = {}  # the runs at the last thorough one
         self._placed: dict[object, tuple[Placement, dict[RunKey, Warp]]] = {}
 
     def observe(
@@ -104,9 +106,10 @@ class Merger:
         inputs = runs, matches, observed = _Inputs(
             self.atlas.runs, self.matcher.matches, self.observed
         )
-        if not self._ready(runs) or _unchanged(inputs, self._judged if thorough else self._inputs):
+        done = _unchanged(inputs, self._inputs) and not (thorough and self.provisional)
+        if done or not self._ready(runs):
             return False
-        if matches is not self._judged.matches or has_leapt(self._judged.runs, runs):
+        if matches is not self._inputs.matches or has_leapt(self._judged, marks_of(runs)):
             thorough, self._placed = True, {}
         matches, verdict = (
             matches.of(generations_of(runs)),
@@ -140,8 +143,8 @@ class Merger:
         # The overlay does not wait for any of this: see `merged`.
         merged = report(runs, evidence, verdict, oversize, self._doors.doorways, lattice)
         self.drawn = Drawn(merged, cells, lattice)
-        self._verdict, self._inputs = verdict, inputs
-        self._judged = inputs if thorough else self._judged
+        self._verdict, self._inputs, self.provisional = verdict, inputs, not thorough
+        self._judged = marks_of(runs) if thorough else self._judged
         if not verdict.out:
             self._canvas.keep_only_the_last()
         return True
@@ -150,11 +153,6 @@ class Merger:
     def merged(self) -> Merged | None:
         """The last drawing, with this robot's newest map on top."""
         return self.overlay.merged(self.drawn, current(self.atlas.runs))
-
-    @property
-    def provisional(self) -> bool:
-        """Whether a thorough drawing has more to take in than the last one did."""
-        return self._judged is not self._inputs
 
     def finish(self) -> None:
         """Match and draw until there is nothing more to do."""

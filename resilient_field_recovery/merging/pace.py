@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ..voting.tolerance import SAME_MOMENT
-from .atlas import Runs, has_leapt
+from .atlas import Marks, has_leapt, marks_of
 from .merger import Merger
 
 LONGEST_WAIT = 60.0  # seconds
@@ -52,8 +52,8 @@ class Pace:
     ) -> None:
         self._merger, self._share, self._interval, self._clock = merger, share, interval, clock
         self._matching, self._judging, self._drawing = (Ration(clock, cpu) for _ in range(3))
-        self._matched: tuple[Runs, object] = {}, None  # when the last round began, and the links
-        self._drawn: tuple[Runs, object] = {}, None
+        self._matched: tuple[Marks, object] = {}, None  # when the last round began, and the links
+        self._drawn: tuple[Marks, object] = {}, None
         self._began = self._altered = clock()  # that round, and the last change to a wall
         self._up_to = dict.fromkeys(("matching", "drawing"), clock())
 
@@ -76,7 +76,7 @@ class Pace:
     def draw(self) -> bool:
         merger, now, runs, last = self._merger, self._clock(), self._state()[0], self._drawn[0]
         pairs = [(run, last[key]) for key, run in runs.items() if key in last]
-        if any(run.changes.alterations != old.changes.alterations for run, old in pairs):
+        if any(run.alterations != old.alterations for run, old in pairs):
             self._altered = now
         # A changed wall is followed by its ages, and often by a second witness.
         hurried = now - self._altered < SAME_MOMENT or self._is_urgent(self._drawn)
@@ -92,9 +92,9 @@ class Pace:
         self._up_to["drawing"] = now
         return drawn
 
-    def _state(self) -> tuple[Runs, object]:
-        return self._merger.atlas.runs, set(self._merger.matcher.matches.links)
+    def _state(self) -> tuple[Marks, object]:
+        return marks_of(self._merger.atlas.runs), set(self._merger.matcher.matches.links)
 
-    def _is_urgent(self, since: tuple[Runs, object]) -> bool:
+    def _is_urgent(self, since: tuple[Marks, object]) -> bool:
         runs, links = self._state()
         return links != since[1] or has_leapt(since[0], runs)

@@ -1,6 +1,7 @@
 """Slow work on a thread of its own, within a share of a core."""
 
 import ctypes
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -8,9 +9,13 @@ from collections.abc import Callable
 from .pace import LONGEST_WAIT
 
 _IDLE = 0.2  # seconds between looks for work
+# Seconds for which it may keep Python's lock from the node's thread, which asks for it again after
+# each of NumPy's calls. With Python's own 5 ms, a large patch took half as long again.
+_SWITCH = 0.0002
 _PARTING = 5.0  # seconds that a stop waits for the work in hand
-# glibc keeps what each thread has freed, and on a 60 m floor that grew to 150 MB.
-_give_back = getattr(ctypes.CDLL(None), "malloc_trim", lambda _: 0)
+# glibc learns to keep ever larger freed blocks, and on a 60 m floor they came to 90 MB. So it is
+# told to give back at once those of this many bytes. The first number is M_MMAP_THRESHOLD.
+_GIVE_BACK = -3, 2**19
 
 
 class Worker:
@@ -23,6 +28,8 @@ class Worker:
     def __init__(
         self, work: Callable[[], bool], share: float, burst: float, *, pause: float = 0.0
     ) -> None:
+        getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)(*_GIVE_BACK)
+        sys.setswitchinterval(_SWITCH)
         self._work, self._share, self._burst, self._pause = work, share, burst, pause
         self._stopped, self._up_to = threading.Event(), time.monotonic()
         self._error: BaseException | None = None
@@ -34,8 +41,7 @@ class Worker:
         try:
             while not self._stopped.wait(rest):
                 before, began = time.thread_time(), time.monotonic()
-                if busy := self._work():
-                    _give_back(0)
+                busy = self._work()
                 now, self._up_to = time.monotonic(), began
                 credit = min(credit + self._share * (now - then), self._burst)
                 credit, then = credit - (time.thread_time() - before), now

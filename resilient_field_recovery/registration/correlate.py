@@ -39,13 +39,14 @@ def rough_poses(fixed: Walls, moving: Walls, near: Pose | None = None) -> list[P
     penalty = min(_PENALTY * (cell / _CELL) ** 2, 1)  # coarse cells show less of what is wrong
     gains = [*(faces - penalty * still[4]), -penalty * cell / 2 * faces.sum(axis=0)]
     yaws = [yaw + square.yaw for yaw in _headings(fixed, moving, cell, near)]
-    turned = [_layers(moving, yaw, cell) for yaw in yaws]
-    largest = np.max([layers.shape[1:] for layers, _ in turned], axis=0)
+    turned = (moved(Pose(yaw=yaw), moving.points) for yaw in yaws)
+    largest = np.max([_frame(points, cell)[1] for points in turned], axis=0)
     height, width = (fft.next_fast_len(int(n), real=True) for n in largest + still.shape[1:])
     spectra = fft.rfft2(np.array(gains, np.float32), (height, width))
 
     found = []
-    for yaw, (layers, low) in zip(yaws, turned, strict=True):
+    for yaw in yaws:
+        layers, low = _layers(moving, yaw, cell)
         flipped = fft.fft(fft.rfft(layers[:, ::-1, ::-1], width), height, axis=1)
         scores = fft.irfft2((spectra * flipped).sum(axis=0), (height, width))
         first = corner - low + cell * complex(1 - layers.shape[2], 1 - layers.shape[1])
@@ -87,10 +88,9 @@ def _layers(walls: Walls, yaw: float, cell: float) -> tuple[Array, complex]:
     """A turned map as five images, and their corner: wall that faces four ways, and clear space."""
     turn = Pose(yaw=yaw)
     points, normals = moved(turn, walls.points), moved(turn, walls.normals)
-    corner = complex(points.real.min() - 2 * cell, points.imag.min() - 2 * cell)
+    corner, (height, width) = _frame(points, cell)
     points = (points - corner) / cell
     rows, cols = points.imag.astype(np.intp), points.real.astype(np.intp)
-    height, width = rows.max() + 3, cols.max() + 3
     layers = np.empty((5, height, width), np.float32)
     for layer, part in enumerate((normals.real, normals.imag, -normals.real, -normals.imag)):
         metres = walls.lengths * np.maximum(part, 0) ** 2
@@ -98,6 +98,13 @@ def _layers(walls: Walls, yaw: float, cell: float) -> tuple[Array, complex]:
     centres = moved(turn.inverse(), corner + cell * (_lattice(height, width) + 0.5 + 0.5j))
     layers[4] = walls.is_clear(centres) & ~ndimage.maximum_filter(layers[:4].any(axis=0), 3)
     return layers, corner
+
+
+def _frame(points: Array, cell: float) -> tuple[complex, tuple[int, int]]:
+    """The corner and the shape of an image that holds these points, with a border."""
+    corner = complex(points.real.min() - 2 * cell, points.imag.min() - 2 * cell)
+    far = (points - corner) / cell
+    return corner, (int(far.imag.max()) + 3, int(far.real.max()) + 3)
 
 
 def _lattice(height: int, width: int) -> Array:

@@ -12,7 +12,10 @@ _BEYOND = 2.0  # metres round the walls that the table covers
 
 
 class FaceTable:
-    """For each of four ways that a point may face, a Voronoi diagram of the faces within 60°."""
+    """For each of four ways that a point may face, a Voronoi diagram of the faces within 60°.
+
+    There must be fewer than 65,536 faces.
+    """
 
     def __init__(self, points: Array, normals: Array) -> None:
         self._back = np.exp(-0.25j * np.angle((normals**4).sum()))  # puts the walls on the axes
@@ -20,7 +23,7 @@ class FaceTable:
         self._low = complex(points.real.min(), points.imag.min()) - _BEYOND * (1 + 1j)
         size = np.array([np.ptp(points.imag), np.ptp(points.real)]) + 2 * _BEYOND
         self.cell = max(_CELL, float(size.max()) / _SIDE)
-        self._table = np.zeros((4, *(int(side / self.cell) + 1 for side in size)), np.int32)
+        self._table = np.zeros((4, *(int(side / self.cell) + 1 for side in size)), np.uint16)
         rows, cols = self._cells(points)
         for way, layer in enumerate(self._table):
             (faces,) = np.nonzero((normals / 1j**way).real > 0.5)

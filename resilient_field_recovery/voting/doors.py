@@ -11,7 +11,7 @@ from scipy import ndimage
 from scipy.cluster.hierarchy import DisjointSet
 
 from ..grid.cells import WALL, Array, Box, Grid
-from ..grid.masks import within
+from ..grid.masks import labelled, within
 from ..grid.mosaic import Mosaic, windows
 from .draw import OWN_WALL, TEAM_WALL
 from .reading import Dates
@@ -98,14 +98,18 @@ def _drivable(levels: Array, resolution: float) -> Array:
 
 def _rooms(drawing: Mosaic, box: Box, resolution: float) -> Grid:
     """A number, from 1, on the floor of each part that is cut off from the rest."""
-    labels, count = ndimage.label(_drivable(drawing.on(box).cells, resolution))
-    parts, rooms = [window.within(box) for window in windows([box])], Grid.blank(box, np.uint16)
-    sizes = sum(np.bincount(labels[part].ravel(), minlength=count + 1) for part in parts)
+    floor, margin = Grid.blank(box, bool).cells, math.ceil(TOLERANCE / resolution)
+    for window in (parts := windows([box])):
+        around = window.dilated(margin).overlap(box)
+        drivable = _drivable(drawing.on(around).cells, resolution)
+        floor[window.within(box)] = drivable[window.within(around)]
+    labels, count = labelled(floor)
+    sizes = sum(np.bincount(labels[w.within(box)].ravel(), minlength=count + 1) for w in parts)
     large = (np.arange(count + 1) > 0) & (sizes * resolution**2 >= _ROOM)
-    numbers = (large.cumsum() * large).astype(np.uint16)
-    for part in parts:
-        rooms.cells[part] = numbers[labels[part]]
-    return rooms
+    numbers = (large.cumsum() * large).astype(labels.dtype)
+    for window in parts:
+        labels[window.within(box)] = numbers[labels[window.within(box)]]
+    return Grid(box, labels)
 
 
 def _ways(
@@ -113,7 +117,7 @@ def _ways(
 ) -> Iterator[_Way]:
     """Grow the rooms through what only this map can drive on. Where two meet, there is a way."""
     box = rooms.box
-    if rooms.cells.max() == rooms.cells.min(initial=2**16 - 1, where=rooms.cells > 0):
+    if rooms.cells.max() == rooms.cells.min(initial=rooms.cells.max(), where=rooms.cells > 0):
         return
     levels = np.where(drawing.on(box).cells >= OWN_WALL, np.int8(100), maps[name][0].on(box).cells)
     free = np.pad(_drivable(levels, resolution)[1:-1, 1:-1], 1)

@@ -19,6 +19,7 @@ from support.tiles import FRAMES, PLAN, WIDTH, part  # isort: skip
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import UInt8MultiArray
@@ -235,10 +236,11 @@ def test_an_oversize_frame_is_refused_by_name_and_not_kept(lab):
     node, lines = lab.add(TeamMapNode(Options("a", {"neighbours": ["b"]}))), lab.lines()
     tiles, huge = lab.publisher("/b/tiles", UInt8MultiArray), frame_message(bytes(2**20))
     lab.probe.create_timer(0.2, lambda: tiles.publish(huge))
-    assert lab.until(lambda: node._waiting["b"])[0].size == 2**18 + 1
-    assert huge not in [raw for raw, _ in links._UNPACKER._last.values()]
     (why,) = lab.until(lambda: lines("a: team_map frames").values)
     assert why.value == "more bytes than the limit"
+    assert huge not in [raw for raw, _ in links._UNPACKER._last.values()]
+    lab.until(lambda: node._link.poll("b") or node._waiting["b"])
+    assert node._waiting["b"][0].size == 2**18 + 1
 
 
 def test_simulated_time_is_read_when_asked_for_and_wakes_no_executor(lab):
@@ -252,6 +254,28 @@ def test_simulated_time_is_read_when_asked_for_and_wakes_no_executor(lab):
         lab.until(lambda seconds=seconds: node.get_clock().now().to_msg().sec == seconds)
     node.set_parameters([Parameter("use_sim_time", value=False)])
     assert node.get_clock().now().to_msg().sec > 1e9
+
+
+def test_the_executor_sleeps_while_a_polled_topic_has_unread_messages(lab):
+    class Counting(PackageNode):
+        waits = 0
+
+        @property
+        def timers(self):
+            self.waits += 1
+            return super().timers
+
+    node, executor = Counting("simulated", Options("a")), SingleThreadedExecutor()
+    node.set_parameters([Parameter("use_sim_time", value=True)])
+    ticks = lab.publisher("/clock", Clock, 1)
+    lab.until(ticks.get_subscription_count)
+    executor.add_node(node)
+    node.every(0.1, lambda: ticks.publish(Clock()))
+    for _ in range(5):
+        executor.spin_once()
+    executor.shutdown()
+    node.destroy_node()
+    assert 0 < node.waits < 50
 
 
 def test_a_robot_whose_own_slam_has_slipped_is_told_so(lab, monkeypatch):

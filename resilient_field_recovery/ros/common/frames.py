@@ -24,7 +24,7 @@ HAS_TF = tf2_ros is not None
 START_POSE_NANOSEC = 1
 
 _KEPT = 4096  # frames, since tf2 never forgets one; and the node's own last transforms
-_POLL, _QUEUE = 0.5, 1000  # seconds between looks at tf if nothing is looked up; messages that wait
+_POLL, _QUEUE = 0.4, 1000  # seconds between looks at tf if nothing is looked up; messages that wait
 
 
 class Transform(NamedTuple):
@@ -101,7 +101,7 @@ class Frames:
             self._tf = node.create_subscription(
                 TFMessage, "/tf", moving, reliable(_QUEUE), callback_group=Polled()
             )
-            node.every(_POLL, self.listen)
+            node.chores.add(_POLL, self.listen)
         earlier, self._clock = self._clock, node.get_clock().now()
         take_waiting(self._tf, self._tf.callback, _QUEUE)
         if self._clock < earlier:  # tf2 would refuse every new transform as old data

@@ -1,6 +1,5 @@
 """Between ROS messages and this package's types, refusing those that make no sense."""
 
-import array
 import math
 from collections.abc import Callable
 from typing import Any
@@ -80,9 +79,7 @@ def raster_message(raster: Raster, frame_id: str, stamp: Any) -> OccupancyGrid:
     info.height, info.width = raster.levels.shape
     info.origin.position.x, info.origin.position.y = float(x), float(y)
     info.origin.orientation.z, info.origin.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-    data = array.array("b")
-    data.frombytes(np.ascontiguousarray(raster.levels).reshape(-1).view(np.uint8).data)
-    message.data = data
+    message.data.frombytes(np.ascontiguousarray(raster.levels).reshape(-1).view(np.uint8).data)
     return message
 
 

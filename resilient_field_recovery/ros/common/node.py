@@ -29,6 +29,7 @@ from ...parameters.scan_to_patch import ScanSettings
 from ...parameters.team_file import TeamFile
 from ...parameters.team_map import TeamMapSettings
 from ...settings import build, declared
+from .chores import Chores
 from .messages import on_lattice, take_waiting
 
 _Settings = TypeVar("_Settings")
@@ -79,6 +80,7 @@ class PackageNode(Node):  # type: ignore[misc]
         self._warned: dict[str, float] = {}
         self._born = time.monotonic()
         self._given: set[str] = set()
+        self.chores = Chores(self.every)
 
     def create_publisher(self, kind: type, topic: str, *more: Any, **named: Any) -> Any:
         """rclpy gives every node a publisher of parameter events, and has no switch for it."""
@@ -107,12 +109,18 @@ class PackageNode(Node):  # type: ignore[misc]
 
     def poll_only(self, subscription: Any) -> None:
         """Keep a subscription from the executor, whose turn costs more than most messages do."""
-        self._polled.add(subscription)
+        self._polled.update([subscription, *subscription.event_handlers])
 
     @property
     def subscriptions(self) -> Iterator[Any]:
         """Those that an executor is to serve."""
         return (one for one in super().subscriptions if one not in self._polled)
+
+    @property
+    def waitables(self) -> Iterator[Any]:
+        """The same. Fast DDS ends a wait for a subscription's events while it has unread data, so
+        the executor would go round without a pause."""
+        return (one for one in super().waitables if one not in self._polled)
 
     @property
     def discovered(self) -> bool:

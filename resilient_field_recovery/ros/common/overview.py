@@ -31,7 +31,7 @@ class Overview:
         self._camera, self._view = Camera(node), view
         self._shown: object = None
         self._markers = MarkerArray()
-        node.every(_REPEAT, self._repeat)
+        node.chores.add(_REPEAT, self._repeat)
 
     def wait(self, frame: str, text: str) -> None:
         """Say why there is no map yet."""

@@ -84,7 +84,7 @@ class Process:
                 over.set_result(None)
 
         # A timer, since the events executor overlooks a time-out for as long as it has work.
-        timer = self._nodes[0].every(0.2, poll)
+        self._nodes[0].chores.add(0.2, poll)
         gc.freeze()  # or each full collection walks every node's objects again
         if self._crowd:  # a round's frames would set off collections that take 3% of it
             gc.set_threshold(50_000)
@@ -93,7 +93,7 @@ class Process:
                 self.executor.spin_once()  # waiting on a future adds it a callback for each event
             else:  # with no time-out, the wheels' events executor never runs anything
                 self.executor.spin_until_future_complete(over, timeout_sec=3600.0)
-        timer.cancel()
+        self._nodes[0].chores.remove(poll)
 
     def __exit__(self, error: object, *_: object) -> None:
         deadline = time.monotonic() + _FAREWELL

@@ -37,7 +37,7 @@ class SolePublisher:
         self._volatile: dict[bytes, float] = {}  # subscribers, and when each was first seen
         self._published_at = 0.0
         self.problem = ""  # who else publishes, and the remedy
-        node.every(0.25, self._look)
+        node.chores.add(0.2, self._look)
 
     def get_subscription_count(self) -> int:
         own = len(self._listener.subscriptions) if self._listener else 0

@@ -1,11 +1,11 @@
 """Subscribing to a robot's own topics whatever their publisher's QoS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from .messages import best_effort, latched, reliable, take_waiting
 from .node import PackageNode
@@ -27,7 +27,11 @@ class Polled(ReentrantCallbackGroup):  # type: ignore[misc]
 
 
 class AnyQos:
-    """The subscriptions that between them hear every publisher on a topic."""
+    """The subscriptions that between them hear every publisher on a topic.
+
+    If its messages are `large`, and all its publishers are latched, that subscription is the only
+    one. Each of the others would be sent its own copy.
+    """
 
     def __init__(
         self,
@@ -37,43 +41,54 @@ class AnyQos:
         take: Any,
         *profiles: QoSProfile,
         group: Polled | None = None,
+        large: bool = False,
     ) -> None:
-        self._group = group
+        self._group, self._profiles, self._large = group, profiles, large
         self._node, self._kind, self._topic, self._take = node, kind, topic, take
-        self.subscriptions: list[Any] = []
-        for qos in profiles:
-            self._subscribe(qos)
-        complete = node.options.lean or latched() in profiles
-        self._timer = None if complete else node.every(0.5, self._look_for_latched)
+        self._open: list[tuple[QoSProfile, Any]] = []
+        self._listen_with(profiles)
+        if not (node.options.lean or latched() in profiles):
+            node.chores.add(0.4, self._follow_publishers)
 
-    def _subscribe(self, qos: QoSProfile) -> None:
-        silent = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self.subscriptions.append(
-            self._node.create_subscription(
-                self._kind,
-                self._topic,
-                self._take,
-                qos,
-                callback_group=self._group,
-                event_callbacks=silent,
-            )
-        )
-
-    def _look_for_latched(self) -> None:
-        """Asked for only when on offer, or every volatile publisher would log a QoS mismatch."""
-        publishers = self._node.get_publishers_info_by_topic(self._topic)  # which it remaps
-        if any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in publishers):
-            self._subscribe(latched())
-            if self._timer:
-                self._timer.cancel()
+    @property
+    def subscriptions(self) -> list[Any]:
+        return [subscription for _, subscription in self._open]
 
     def close(self) -> None:
         """Stop listening."""
-        while self.subscriptions:
-            self._node.destroy_subscription(self.subscriptions.pop())
-        if self._timer:
-            self._node.destroy_timer(self._timer)
-            self._timer = None
+        self._listen_with([])
+        self._node.chores.remove(self._follow_publishers)
+
+    def _follow_publishers(self) -> None:
+        """Latched is asked for only when on offer, or volatile publishers would log a mismatch."""
+        publishers = self._node.get_publishers_info_by_topic(self._topic)  # which it remaps
+        offers = [publisher.qos_profile for publisher in publishers]
+        lasting = [qos for qos in offers if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL]
+        heard = sum(qos.reliability == ReliabilityPolicy.RELIABLE for qos in lasting)
+        if self._large and 0 < heard == len(offers):
+            self._listen_with([latched()])
+        elif offers:
+            self._listen_with([*self._profiles, *[latched()] * bool(lasting)])
+        if lasting and not self._large:
+            self._node.chores.remove(self._follow_publishers)
+
+    def _listen_with(self, profiles: Sequence[QoSProfile]) -> None:
+        for qos, subscription in self._open:
+            if qos not in profiles:
+                self._node.destroy_subscription(subscription)
+        kept = [one for one in self._open if one[0] in profiles]
+        new = [qos for qos in profiles if all(qos != old for old, _ in kept)]
+        self._open = kept + [(qos, self._subscribe(qos)) for qos in new]
+
+    def _subscribe(self, qos: QoSProfile) -> Any:
+        return self._node.create_subscription(
+            self._kind,
+            self._topic,
+            self._take,
+            qos,
+            callback_group=self._group,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+        )
 
 
 def subscribe_to_grid(
@@ -86,7 +101,7 @@ def subscribe_to_grid(
     """
     if node.options.lean:  # its publisher is one of ours
         return AnyQos(node, OccupancyGrid, topic, take, latched())
-    return AnyQos(node, OccupancyGrid, topic, take, best_effort(), reliable())
+    return AnyQos(node, OccupancyGrid, topic, take, best_effort(), reliable(), large=True)
 
 
 def subscribe_to_odom(node: PackageNode, take: Callable[[Odometry], None], depth: int) -> None:

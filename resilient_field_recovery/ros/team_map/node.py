@@ -83,7 +83,7 @@ class TeamMapNode(PackageNode):
         neighbours = [n for n in dict.fromkeys(settings.links + watchers) if n != self.robot]
         self._waiting: dict[str, deque[Packet]] = {n: deque(maxlen=_QUEUE) for n in neighbours}
         channel = Channel("tiles", self._on_frame, _QUEUE, self._exchange.checker.max_bytes)
-        self._link = open_link(self, settings, self._exchange, channel)
+        self._link = open_link(self, settings, self._exchange, channel, polled=True)
         self._link.listen_to(neighbours)
         self._exchange.link(neighbours)
         if roster is None:
@@ -102,8 +102,8 @@ class TeamMapNode(PackageNode):
             self._transforms = Transforms(self, self._shared_frame, "changing", frames)
         file = settings.map_file or f"{self.robot.replace('/', '.')}.yaml"
         self.offer_raster_save(file, self._to_save, self._prior_file)
-        self.every(1 / RATE, self._round)
-        self.every(1.0, self._housekeeping)
+        self.chores.add(1 / RATE, self._round)
+        self.chores.add(1.0, self._housekeeping)
         self._workers = Workers(team)
 
     def destroy_node(self) -> None:

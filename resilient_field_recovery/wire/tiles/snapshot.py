@@ -139,7 +139,7 @@ class Snapshot(NamedTuple):
         box, cells = grid.trimmed()
         resolution, corner, *_ = self.manifest.geometry
         origin = corner.compose(Pose(box.col * resolution, box.row * resolution))
-        return Raster(np.ascontiguousarray(cells), resolution, origin)
+        return Raster(cells, resolution, origin)
 
     def update(self, base: Tiles, kept: Container[Place] = ()) -> bytes:
         """This snapshot, for a robot that has the tiles `base`, and those of ours at `kept`."""
