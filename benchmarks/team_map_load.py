@@ -127,7 +127,8 @@ def run() -> None:
                     f"{max(peak_memory(rig.nodes[name].pid) for name in merging) / 1e6:.0f}",
                     f"{wait:.1f} s",
                     f"{sent / seconds:,.0f}",
-                    "; ".join({t for name in merging for t in rig.warnings(name).values()}) or "none",
+                    "; ".join({t for name in merging for t in rig.warnings(name).values()})
+                    or "none",
                 ]
             )
     for row, last in zip(rows, maps, strict=True):  # not sooner, which would pause the robots

@@ -53,7 +53,10 @@ class Run:
     @cached_property
     def floor(self) -> float:
         """Square metres."""
-        return int(self.raster.levels.size - np.count_nonzero(self.raster.levels)) * self.raster.resolution**2
+        return (
+            int(self.raster.levels.size - np.count_nonzero(self.raster.levels))
+            * self.raster.resolution**2
+        )
 
     @property
     def has_walls(self) -> bool:

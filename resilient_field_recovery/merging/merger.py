@@ -1,7 +1,7 @@
 """The one merger behind `merge`, `map_merge` and `team_map`. `Merger.draw` is its pipeline."""
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..grid.ages import UNDATED, Ages
 from ..grid.footprint import size_of
@@ -41,6 +41,20 @@ class _Inputs(NamedTuple):
     runs: Runs = {}  # noqa: RUF012
     matches: Matches = Matches()
     observed: Observed = Observed()
+
+    def same(self, other: "_Inputs") -> bool:
+        mine, theirs = self.observed, other.observed
+        pairs = (self.runs, other.runs), (mine.ages, theirs.ages), (mine.trails, theirs.trails)
+        alike = self.matches is other.matches and mine.located == theirs.located
+        return alike and all(_same(*pair) for pair in pairs)
+
+    def with_news_of(self, keys: Collection[RunKey], new: "_Inputs") -> "_Inputs":
+        """With the new maps and ages of these runs, and all the new trails."""
+        keys = [key for key in keys if key in self.runs and key in new.runs]
+        ages = {key.robot: new.observed.ages.get(key.robot, UNDATED) for key in keys}
+        runs = {**self.runs, **{key: new.runs[key] for key in keys}}
+        observed = new.observed._replace(ages={**self.observed.ages, **ages})
+        return _Inputs(runs, self.matches, observed)
 
 
 class Merger:
@@ -87,9 +101,7 @@ class Merger:
         self, ages: Mapping[str, Ages], trails: Mapping[str, Trail], located: bool = False
     ) -> None:
         """Take what `Observed` holds. Entries that have not changed must be the same objects."""
-        last = self.observed
-        if located != last.located or not (_same(ages, last.ages) and _same(trails, last.trails)):
-            self.observed = Observed(ages, trails, located)
+        self.observed = Observed(ages, trails, located)
 
     def match(self) -> bool:
         """Do one piece of the work of finding where the runs lie in each other, if there is any."""
@@ -98,15 +110,15 @@ class Merger:
             return False
         return self.matcher.step(runs, self._anchor.givens(runs, self._verdict.out))
 
-    def draw(self, *, thorough: bool = True) -> bool:
-        """Bring the drawing up to date. False if it was.
+    def draw(self, *, thorough: bool = True, only: Collection[RunKey] = ()) -> bool:
+        """Bring the drawing up to date, or `only` what these runs say. False if it was.
 
         Unless it is `thorough`, the last verdict and the last doors stand through a small change.
         """
-        inputs = runs, matches, observed = _Inputs(
-            self.atlas.runs, self.matcher.matches, self.observed
-        )
-        done = _unchanged(inputs, self._inputs) and not (thorough and self.provisional)
+        inputs = _Inputs(self.atlas.runs, self.matcher.matches, self.observed)
+        inputs = self._inputs.with_news_of(only, inputs) if only else inputs
+        runs, matches, observed = inputs
+        done = inputs.same(self._inputs) and not (thorough and self.provisional)
         if done or not self._ready(runs):
             return False
         if matches is not self._inputs.matches or has_leapt(self._judged, marks_of(runs)):
@@ -228,9 +240,5 @@ def _dates(layers: Mapping[RunKey, Layer], observed: Observed, own: str) -> dict
     return dates
 
 
-def _unchanged(one: _Inputs, other: _Inputs) -> bool:
-    return all(mine is theirs for mine, theirs in zip(one, other, strict=True))
-
-
-def _same(one: Mapping[str, object], other: Mapping[str, object]) -> bool:
+def _same(one: Mapping[Any, object], other: Mapping[Any, object]) -> bool:
     return one.keys() == other.keys() and all(one[name] is other[name] for name in one)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ..voting.tolerance import SAME_MOMENT
-from .atlas import Marks, has_leapt, marks_of
+from .atlas import Marks, RunKey, has_leapt, marks_of
 from .merger import Merger
 
 LONGEST_WAIT = 60.0  # seconds
@@ -35,11 +35,11 @@ class Ration:
 class Pace:
     """Maps that grow and flicker could use up any share of a core.
 
-    `match` and `draw` are the merger's. A wall that has come or gone is drawn at once. So is a map
-    that has come, gone, moved or leapt in size, and that is matched and judged at once too. All
-    else waits for its share: judging has one `share`, matching two and drawing three. While maps
-    are in doubt matching has more, and while they grow drawing has. While none is in doubt, rounds
-    of matching are `interval` seconds apart.
+    `match` and `draw` are the merger's. A map in which a wall has come or gone is drawn at once,
+    by itself. When one has come, gone, moved or leapt in size, all are drawn, matched and judged at
+    once. All else waits for its share: judging has one `share`, matching two and drawing three.
+    While maps are in doubt matching has more, and while they grow drawing has. While none is in
+    doubt, rounds of matching are `interval` seconds apart.
     """
 
     def __init__(
@@ -54,7 +54,8 @@ class Pace:
         self._matching, self._judging, self._drawing = (Ration(clock, cpu) for _ in range(3))
         self._matched: tuple[Marks, object] = {}, None  # when the last round began, and the links
         self._drawn: tuple[Marks, object] = {}, None
-        self._began = self._altered = clock()  # that round, and the last change to a wall
+        self._began = clock()  # that round
+        self._altered: dict[RunKey, tuple[int, float]] = {}  # alterations, and when the last was
         self._up_to = dict.fromkeys(("matching", "drawing"), clock())
 
     @property
@@ -74,23 +75,27 @@ class Pace:
         return self._matching.spend(merger.match, self._share * (2 if well else 8))
 
     def draw(self) -> bool:
-        merger, now, runs, last = self._merger, self._clock(), self._state()[0], self._drawn[0]
-        pairs = [(run, last[key]) for key, run in runs.items() if key in last]
-        if any(run.alterations != old.alterations for run, old in pairs):
-            self._altered = now
-        # A changed wall is followed by its ages, and often by a second witness.
-        hurried = now - self._altered < SAME_MOMENT or self._is_urgent(self._drawn)
-        if not (hurried or self._drawing.due):
-            return False
-        grown, self._drawn = any(run.floor > old.floor + 1 for run, old in pairs), self._state()
-        quickly = partial(merger.draw, thorough=False)
-        drawn = self._drawing.spend(
-            quickly, math.inf if hurried else self._share * (8 if grown else 3)
-        )
+        merger, now, state = self._merger, self._clock(), self._state()
+        (marks, _), (last, _), urgent = state, self._drawn, self._is_urgent(self._drawn)
+        news = self._news(marks, now)
+        drawn = bool(news) and not urgent and merger.draw(thorough=False, only=news)
+        if not (urgent or self._drawing.due):
+            return drawn
+        grown = any(mark.floor > last[key].floor + 1 for key, mark in marks.items() if key in last)
+        share, self._drawn = math.inf if urgent else self._share * (8 if grown else 3), state
+        drawn |= self._drawing.spend(partial(merger.draw, thorough=False), share)
         if merger.provisional and self._judging.due:
             drawn |= self._judging.spend(merger.draw, self._share)
         self._up_to["drawing"] = now
         return drawn
+
+    def _news(self, marks: Marks, now: float) -> list[RunKey]:
+        """The runs in which a wall has changed a moment ago. Its ages may be yet to come."""
+        last, self._altered = self._altered, {}
+        for key, mark in marks.items():
+            count, when = last.get(key, (mark.alterations, -math.inf))
+            self._altered[key] = mark.alterations, when if count == mark.alterations else now
+        return [key for key, (_, when) in self._altered.items() if now - when < SAME_MOMENT]
 
     def _state(self) -> tuple[Marks, object]:
         return marks_of(self._merger.atlas.runs), set(self._merger.matcher.matches.links)

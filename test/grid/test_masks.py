@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from resilient_field_recovery.grid.masks import closed, dilated, marked_cells
+from resilient_field_recovery.grid.masks import closed, dilated, labelled, marked_cells
 
 
 @pytest.mark.parametrize("cells", [0, 1, 2, 5, 40, 150])
@@ -28,3 +28,11 @@ def test_each_layer_of_a_stack_grows_by_itself():
 def test_an_empty_mask_stays_empty(shape):
     mask = np.zeros(shape, bool)
     assert dilated(mask, 2).shape == shape and marked_cells(mask)[0].size == 0
+
+
+@pytest.mark.parametrize("side", [4, 600])
+def test_parts_are_numbered_however_many_there_are(side):
+    dots = np.zeros((side, side), bool)
+    dots[::2, ::2] = True
+    labels, parts = labelled(dots)
+    assert labels[dots].tolist() == list(range(1, parts + 1)) and parts == side**2 // 4

@@ -35,7 +35,7 @@ def busy():
     run(8, third(PLAN))
     run(60)
     run(1, third(painted(PLAN, (2, 210), 100)))
-    run.pace = pace
+    run.pace, run.robot = pace, a
     return run
 
 
@@ -52,6 +52,16 @@ def test_a_wall_that_only_flickers_waits_for_up_to_a_minute_and_the_wait_is_know
     flickered = painted(PLAN, (2, slice(220, 230)), 100)
     assert wrong(busy(20, third(flickered)).raster, flickered) > 0 and busy.pace.behind >= 20
     assert wrong(busy(41).raster, flickered) == 0
+
+
+def test_a_wall_that_has_come_does_not_wait_for_what_flickers_in_other_maps(busy):
+    flickered = painted(PLAN, (2, slice(20, 30)), 100)
+    built = painted(PLAN, (slice(70, 80), slice(220, 230)), 100)
+    busy.robot.measure(part(*THIRDS["a"], FRAMES["a"], flickered), "map")
+    busy(1, third(built))
+    assert wrong(busy(1, third(built)).raster, painted(built, (2, slice(20, 30)), 100)) == 0
+    drawn = busy.robot.merger.drawn.merged.maps
+    assert drawn["a"] is not busy.robot.merger.merged.maps["a"]
 
 
 def test_a_map_that_starts_anew_is_placed_at_once(busy):

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
@@ -28,7 +29,7 @@ class SolePublisher:
         self._node, self._topic, self._setting = node, topic, setting
         self._name = node.resolve_topic_name(topic)
         self._publisher = node.create_publisher(OccupancyGrid, topic, latched())
-        self._newest: OccupancyGrid | None = None
+        self._newest: Callable[[], OccupancyGrid] | None = None
         self._due = self._latched = self._taken = False
         self._sent: deque[str] = deque(maxlen=_OWN)
         self._others: list[Any] = []
@@ -45,7 +46,11 @@ class SolePublisher:
 
     def publish(self, message: OccupancyGrid) -> None:
         """Publish now or, unless a newer map comes first, as soon as the topic is known as free."""
-        self._newest, self._due = message, True
+        self.publish_from(lambda: message)
+
+    def publish_from(self, make: Callable[[], OccupancyGrid]) -> None:
+        """The same for a large map, whose message is made each time it is sent, and not kept."""
+        self._newest, self._due = make, True
         self._offer()
 
     def _look(self) -> None:
@@ -72,8 +77,9 @@ class SolePublisher:
                 node.get_logger().info(f"publishing on {self._name}: the other node has left")
                 self.problem = ""
             if self._newest is not None and self._due:
-                self._sent.append(_mark(self._newest))
-                self._publisher.publish(self._newest)
+                message = self._newest()
+                self._sent.append(_mark(message))
+                self._publisher.publish(message)
                 self._due, self._latched, self._published_at = False, True, time.monotonic()
 
     def _follow_others(self) -> None:

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Mapping
+from functools import partial
 
 from nav_msgs.msg import OccupancyGrid
 
@@ -76,7 +77,7 @@ class TeamMapNode(PackageNode):
         )
         self._started = time.monotonic()
         self._published: Merged | None = None
-        self._marked: Merged | None = None  # the one that the markers show
+        self._unmarked = False  # whether the markers show an older one
         self._frame = ""  # of the last patch
         self._dropped, self._dropped_at = "", 0.0
 
@@ -162,16 +163,20 @@ class TeamMapNode(PackageNode):
         """Publish the merged map if it has changed, and return it if there is one."""
         if not ((merged := self.team.merger.merged) and merged.raster.levels.size):
             return None
-        last, self._published, frame = self._published, merged, self._frame_of(merged)
-        if not last or self._frame_of(last) != frame or last.raster is not merged.raster:
-            self._map.publish(raster_message(merged.raster, frame, self.get_clock().now().to_msg()))
+        last, frame = self._published, self._frame_of(merged)
+        changed = not last or self._frame_of(last) != frame or last.raster is not merged.raster
+        self._unmarked |= merged is not last
+        self._published = last = merged  # the last one's cells are freed before these are copied
+        if changed:
+            stamp = self.get_clock().now().to_msg()
+            self._map.publish_from(partial(raster_message, merged.raster, frame, stamp))
         return merged
 
     def _publish_the_rest(self, merged: Merged) -> None:
-        last, self._marked, frame = self._marked, merged, self._frame_of(merged)
-        mates, own = self.team.mates(merged), self.team.pose
+        mates, own, frame = self.team.mates(merged), self.team.pose, self._frame_of(merged)
         self._mates.publish(mates, merged.raster, frame)
-        if merged is not last or (self._overview.watched and not self._exchange.round % 2):
+        if self._unmarked or (self._overview.watched and not self._exchange.round % 2):
+            self._unmarked = False
             self._overview.show(frame, merged, mates | ({self.robot: own} if own else {}))
         if self._transforms:
             warp = None if self.team.stored else merged.warps.get(self._anchor)
