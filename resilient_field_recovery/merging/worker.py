@@ -14,8 +14,9 @@ _IDLE = 0.2  # seconds between looks for work
 _SWITCH = 0.0002
 _PARTING = 5.0  # seconds that a stop waits for the work in hand
 # glibc learns to keep ever larger freed blocks, and on a 60 m floor they came to 90 MB. So it is
-# told to give back at once those of this many bytes. The first number is M_MMAP_THRESHOLD.
-_GIVE_BACK = -3, 2**19
+# told the bytes from which it gives back a block (M_MMAP_THRESHOLD), and the free end of its heap
+# (M_TRIM_THRESHOLD). With smaller ones, asking the kernel for them again doubles the CPU.
+_GIVE_BACK = {-3: 2**21, -1: 2**23}
 
 
 class Worker:
@@ -28,7 +29,8 @@ class Worker:
     def __init__(
         self, work: Callable[[], bool], share: float, burst: float, *, pause: float = 0.0
     ) -> None:
-        getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)(*_GIVE_BACK)
+        for option in _GIVE_BACK.items():
+            getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)(*option)
         sys.setswitchinterval(_SWITCH)
         self._work, self._share, self._burst, self._pause = work, share, burst, pause
         self._stopped, self._up_to = threading.Event(), time.monotonic()
