@@ -54,6 +54,13 @@ class Raster:
         alike = self.resolution == other.resolution and off <= slack
         return Grid.at(round(row), round(col), self.levels) if alike else None
 
+    def corner_at(self, pose: Pose) -> Pose:
+        """With its frame at this pose, the corner of its cells that is nearest to the outer frame's
+        origin. If it is turned there, that origin itself."""
+        x, y, yaw = pose.compose(self.origin)
+        rest = (round(math.remainder(metres, self.resolution), 6) for metres in (x, y))
+        return Pose() if yaw else Pose(*rest)
+
     def same(self, other: "Raster") -> bool:
         placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)
         return placed_alike and np.array_equal(self.levels, other.levels)

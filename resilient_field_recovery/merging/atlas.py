@@ -157,9 +157,8 @@ class Atlas:
             grid = _on_lattice(raster, last.corner)
             redrawn = run.generation != last.generation
             return replace(run, changes=last.changes.read(grid, now, redrawn=redrawn))
-        x, y, turn = Pose(yaw=-yaw).compose(raster.origin)
-        rest = [0.0 if turn else round(math.remainder(metres, cell), 6) for metres in (x, y)]
-        grid = _on_lattice(raster, corner := Pose(yaw=yaw).compose(Pose(*rest)))
+        corner = Pose(yaw=yaw).compose(raster.corner_at(Pose(yaw=-yaw)))
+        grid = _on_lattice(raster, corner)
         changes = Changes.of(grid, cell, ages) if now == NO_AGE else Changes(cell).read(grid, now)
         return replace(run, corner=corner, changes=changes)
 

@@ -1,6 +1,5 @@
 """Runs at their warps, resampled onto one lattice. Only what has changed or moved is done again."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,13 +25,6 @@ class MapLattice(NamedTuple):
 
     resolution: float
     corner: Pose  # of cell (0, 0)
-
-    @classmethod
-    def of(cls, raster: Raster, pose: Pose) -> "MapLattice":
-        """The cells of a map whose frame lies at this pose, if it is not turned there."""
-        cell, (x, y, yaw) = raster.resolution, pose.compose(raster.origin)
-        rest = (round(math.remainder(metres, cell), 6) for metres in (x, y))
-        return cls(cell, Pose() if yaw else Pose(*rest))
 
     def raster(self, grid: Grid) -> Raster:
         first = Pose(grid.box.col * self.resolution, grid.box.row * self.resolution)
@@ -78,7 +70,8 @@ class Canvas:
         if own and self.lattice != MapLattice(first.raster.resolution, first.corner):
             self.lattice, self._layers = MapLattice(first.raster.resolution, first.corner), {}
         elif not self.lattice.resolution:
-            self.lattice = MapLattice.of(first.raster, warps[anchor].pose)
+            corner = first.raster.corner_at(warps[anchor].pose)
+            self.lattice = MapLattice(first.raster.resolution, corner)
         self._layers = {key: kept for key, kept in self._layers.items() if key in runs}
         whole = first.changes.patch.box if own else NOTHING.box
         # If the canvas is full, it is the widest map that is left out.

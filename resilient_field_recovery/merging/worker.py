@@ -15,8 +15,8 @@ _SWITCH = 0.0002
 _PARTING = 5.0  # seconds that a stop waits for the work in hand
 # glibc learns to keep ever larger freed blocks, and on a 60 m floor they came to 90 MB. So it is
 # told the bytes from which it gives back a block (M_MMAP_THRESHOLD), and the free end of its heap
-# (M_TRIM_THRESHOLD). With smaller ones, asking the kernel for them again doubles the CPU.
-_GIVE_BACK = {-3: 2**21, -1: 2**23}
+# (M_TRIM_THRESHOLD). Left at 128 kB, the second doubles the CPU of a drawing.
+_GIVE_BACK = {-3: 2**19, -1: 2**23}
 
 
 class Worker:

@@ -9,6 +9,7 @@ from resilient_field_recovery.grid.cells import Box
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster, resample
 from resilient_field_recovery.merging.saved import raster_of as read_map
+from resilient_field_recovery.peers.tiles import exchange
 from resilient_field_recovery.wire.keys import enrol
 
 from support.rooms import painted  # isort: skip
@@ -82,6 +83,37 @@ def test_walls_that_only_one_sensor_sees_stand_are_listed_and_can_be_given_to_th
     # To b, c could be a liar that has copied its map. All are named, and nobody is distrusted.
     lab.until(lambda: "a" in team.line("b", "disputes").message.partition(": ")[2])
     assert all(team.line(name, "others").message == "ok" for name in "abc")
+
+
+def test_real_runs_by_unlike_mappers_neither_open_nor_double_a_robot_s_own_walls(lab, shared):
+    team, files = Team(lab, "abc"), ("cartographer", "gmapping", "karto")
+    folder = shared / "runs" / "three_mappers"
+    maps = {n: read_map(folder / f"{file}.yaml", n) for n, file in zip("abc", files, strict=True)}
+    for name, raster in maps.items():
+        team.sends(name, raster)
+    own = maps["a"].levels
+
+    def with_team_mate(name):
+        team.start(name), team.until_all_are_in("a", name), team.wait(1)
+        return raster_of(team.maps["a"][-1]).among(maps["a"], 0.5).on(Box(0, 0, *own.shape)).cells
+
+    team.start("a")
+    made = with_team_mate("b")
+    assert np.array_equal(made[own >= 0], own[own >= 0]) and (made[own < 0] >= 0).any()
+    assert (with_team_mate("c")[own == 100] == 100).all()
+
+
+def test_a_team_mate_that_maps_ten_metres_changes_the_size_at_most_three_times(lab, monkeypatch):
+    monkeypatch.setattr(exchange, "_LATEST", 5)  # each metre is signed within a second
+    team = Team(lab, "ab")
+    team.sends("a", part(0, 130)), team.sends("b", part(40, 140, FRAMES["b"]))
+    team.start("ab"), team.until_all_are_in("a", "ab"), team.wait(0.5)
+    first = len(team.maps["a"]) - 1
+    for end in range(150, WIDTH + 1, 10):
+        team.sends("b", part(40, end, FRAMES["b"]))
+        lab.until(lambda end=end: (team.levels("a")[:, end - 3] >= 0).mean() > 0.9, 60)
+    sizes = {(one.info.width, one.info.height) for one in team.maps["a"][first:]}
+    assert 2 <= len(sizes) <= 4
 
 
 @pytest.mark.parametrize("own_walls", ["keep", "vote"])
