@@ -109,10 +109,14 @@ def test_a_closed_subscription_leaves_nothing_behind(lab):
     node, seen = lab.add(PackageNode("listener", Options())), []
     subscription = subscribe_to_grid(node, "grid", seen.append)
     publisher = lab.publisher("/grid")
-    lab.until(lambda: publisher.get_subscription_count() == 3)
+    publisher.publish(OURS)
+    lab.until(lambda: seen)
     subscription.close()
+    ticks = []
+    node.chores.add(0.2, lambda: ticks.append(None))
+    lab.more(ticks)  # time enough to look for publishers again
     lab.until(lambda: not publisher.get_subscription_count())
-    assert not list(node.timers)
+    assert not list(node.subscriptions)
 
 
 def test_a_clean_start_warns_of_nothing(lab, capfd, monkeypatch):
