@@ -76,10 +76,10 @@ class Overlay:
             return self._merged
 
     def whole(self) -> Raster | None:
-        """The last merged map, even beyond the window."""
+        """The last merged map, even beyond the window, and without its room to grow."""
         with self._lock:
-            if not (self._from and self._window):
-                return self._merged and self._merged.raster
+            if not self._from:
+                return None
             drawn, own = self._from
             return drawn.lattice.raster(_whole(drawn, own, self._needed(drawn, own)))
 

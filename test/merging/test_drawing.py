@@ -132,3 +132,12 @@ def test_ten_metres_of_new_ground_change_the_size_at_most_three_times(who):
         merger.finish()
         sizes.add((merger.merged.raster.levels.shape, merger.merged.raster.origin))
     assert len(sizes) <= 4 and level_at(merger.merged.raster, 21.5, 0.1) == 100
+
+
+def test_the_room_that_a_map_has_to_grow_in_is_not_saved():
+    merger, plan = Merger({}, own="a", robot_radius=0), office()
+    for width in 100, 110:
+        merger.atlas.update("a", Raster(plan[:, :width], 0.1, Pose()))
+        published = merger.merged.raster
+    assert published.levels.shape[1] > 150
+    assert np.array_equal(merger.overlay.whole().levels, plan[:, :110])
