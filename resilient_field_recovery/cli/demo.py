@@ -33,7 +33,7 @@ def demo(parser: Parser, words: list[str], ros_args: list[str]) -> int:
             if told.get(name, "").partition(":")[0] != text.partition(":")[0]:
                 print(f"{moment.seconds:5.0f} s  {name} {text}", flush=True)
         told = news
-    raster = moments[-1].merged.raster
+    raster = moments[-1].merged.raster.known_part()
     opened, lost = run.score(raster)
     print(f"Its map opens {opened:.1%} of walls and loses {lost:.1%} of routes.")
     save_map(saved, Map(to_values(raster.levels), raster.resolution, raster.origin))

@@ -69,7 +69,7 @@ def _extent(raster: Raster) -> tuple[float, float, float, float]:
 
 def _show(axes: Any, raster: Raster, last: Raster) -> None:
     """In the view that the last map needs."""
-    left, right, bottom, top = _extent(last)
+    left, right, bottom, top = _extent(last.known_part())
     axes.imshow(
         np.sign(raster.levels),
         _SHADES,
