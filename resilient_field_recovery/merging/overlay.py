@@ -76,7 +76,7 @@ class Overlay:
             return self._merged
 
     def whole(self) -> Raster | None:
-        """The last merged map, even beyond the window, and without its room to grow."""
+        """The last merged map, even beyond the window. It lacks the margin that `steadied` adds."""
         with self._lock:
             if not self._from:
                 return None
