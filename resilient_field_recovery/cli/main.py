@@ -21,6 +21,7 @@ _COMMANDS = {
     "scan_to_patch": ("nodes", "a node that turns laser scans and a pose into a robot's patch"),
     "monitor": ("nodes", "a node that shows a whole team in RViz"),
     "adversary": ("nodes", "a node that corrupts a robot's patch, to try a team out"),
+    "places": ("places", "list the named places that a robot has stored; no ROS needed"),
     "keygen": ("keys", "make a private key for each robot, and the team's roster"),
 }
 

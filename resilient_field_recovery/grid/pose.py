@@ -36,6 +36,10 @@ class Pose(NamedTuple):
         """The same pose with a yaw from -pi to pi."""
         return self._replace(yaw=math.remainder(self.yaw, math.tau))
 
+    def is_near(self, other: "Pose", metres: float, radians: float) -> bool:
+        x, y, yaw = self.inverse().compose(other).wrapped()
+        return math.hypot(x, y) < metres and abs(yaw) < radians
+
     def inverse(self) -> "Pose":
         """The transform back."""
         return Pose(*Pose(0.0, 0.0, -self.yaw).apply(-self.x, -self.y), -self.yaw)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import limits
-from .cells import UNKNOWN, Array, Box, Grid, corners, spread
+from .cells import NOTHING, UNKNOWN, Array, Box, Grid, corners, spread
 from .pose import EDGE, Pose
 from .sealing import centres_of, draw, finer, index_at
 from .warp import Warp, moved
@@ -23,6 +23,12 @@ class Raster:
     resolution: float
     origin: Pose
 
+    @classmethod
+    def of(cls, grid: Grid, resolution: float, corner: Pose = Pose()) -> "Raster":  # noqa: B008
+        """A grid on the lattice whose cell (0, 0) has this corner."""
+        first = Pose(grid.box.col * resolution, grid.box.row * resolution)
+        return Raster(grid.cells, resolution, corner.compose(first))
+
     def centre(self) -> tuple[float, float]:
         """The middle of the raster, in the frame of its origin."""
         height, width = self.levels.shape
@@ -32,11 +38,13 @@ class Raster:
         """The square metres that are known."""
         return int(np.count_nonzero(self.levels >= 0)) * self.resolution**2
 
+    def floor(self) -> float:
+        """The square metres that are free."""
+        return int(self.levels.size - np.count_nonzero(self.levels)) * self.resolution**2
+
     def part(self, box: Box) -> "Raster":
         """Its cells in a box, where they are."""
-        (row, col, _, _), levels = Grid.at(0, 0, self.levels).cropped(box)
-        first = Pose(col * self.resolution, row * self.resolution)
-        return Raster(levels, self.resolution, self.origin.compose(first))
+        return Raster.of(Grid.at(0, 0, self.levels).cropped(box), self.resolution, self.origin)
 
     def known_part(self) -> "Raster":
         """The same without its unknown border."""
@@ -69,6 +77,14 @@ class Raster:
 def box_around(raster: Raster, resolution: float) -> Box:
     """The cells that a raster covers; the whole lattice if it lies beyond the lattice's reach."""
     return box_of(raster.spread(2) / resolution)
+
+
+def box_under(raster: Raster, warp: Warp, resolution: float) -> Box:
+    """The cells that a raster may reach, if a warp takes its frame to the lattice's."""
+    if not raster.levels.size:
+        return NOTHING.box
+    box = box_of(warp.apply(raster.spread(50 if warp.grid else 2)) / resolution)
+    return box.dilated(2 + max(box.shape) // 200) if warp.grid else box
 
 
 def box_of(points: Array) -> Box:
@@ -107,6 +123,19 @@ def resample_bent(source: Raster, warp: Warp, box: Box, resolution: float) -> Gr
     bent = _Bent(source.levels, source.resolution / resolution, source.origin, warp, resolution)
     draw(bent, Box(0, 0, *source.levels.shape), target := Grid.blank(box, np.int8))
     return target
+
+
+def warped(source: Raster, warp: Warp, resolution: float) -> Grid:
+    """All that a source knows, bent or not."""
+    source = source.known_part()
+    box = box_under(source, warp, resolution)
+    limits.require(box.size, limits.MAP_CELLS, "cells of the map in that frame")
+    if not box.size:
+        return NOTHING
+    if warp.grid:
+        return resample_bent(source, warp, box, resolution).trimmed()
+    placed = Raster(source.levels, source.resolution, warp.pose.compose(source.origin))
+    return resample(placed, box, resolution).trimmed()
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 Points are x + iy.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +15,8 @@ from .cells import Array
 from .pose import Pose
 
 _UNDO_STEPS, _EXACT = 30, 1e-3  # each step leaves a third of the error if a part turns 20 degrees
+_SPACING, _SQUARES = 2.0, 40  # of a control grid that `Warp.over` lays out: metres; most each way
+_RIGID = 0.005  # metres of offset that are no bend
 
 
 def moved(pose: Pose, points: Array) -> Array:
@@ -61,6 +65,19 @@ class Warp:
     pose: Pose
     grid: ControlGrid | None = None
     offsets: Array | None = None
+
+    @classmethod
+    def over(cls, points: Array, carry: Callable[[Array], Array]) -> "Warp":
+        """The warp that does what `carry` does, such as one warp after another, round these points."""
+        low = complex(points.real.min(), points.imag.min())
+        sides = float(np.ptp(points.imag)), float(np.ptp(points.real))
+        spacing = max(_SPACING, max(sides) / _SQUARES + _EXACT)
+        height, width = (max(2, math.ceil(side / spacing) + 1) for side in sides)
+        grid = ControlGrid(Pose(low.real, low.imag), spacing, height, width)
+        rest = grid.points()
+        pose = best_pose(rest, places := carry(rest))
+        offsets = moved(pose.inverse(), places) - rest
+        return cls(pose, grid, offsets) if np.abs(offsets).max() > _RIGID else cls(pose)
 
     def apply(self, points: Array) -> Array:
         return moved(self.pose, points + self._between(self.offsets, points))

@@ -11,10 +11,10 @@ from ..wire.packet import Packet
 from ..wire.tiles.snapshot import HEADER_RESOLUTION
 
 
-def unkeyed(name: str, **options: Any) -> TeamMap:
+def unkeyed(name: str, boot: int = 0, **options: Any) -> TeamMap:
     """A robot with the default settings, but for these options of `TeamMap`."""
     usual = TeamMapSettings()
-    signer, checker = Signer(name, HEADER_RESOLUTION), Checker(HEADER_RESOLUTION, 0)
+    signer, checker = Signer(name, HEADER_RESOLUTION, boot), Checker(HEADER_RESOLUTION, 0)
     exchange = TileExchange(signer, checker, usual.timeout, usual.bandwidth)
     return TeamMap(exchange, usual.resolution, **options)
 
@@ -49,7 +49,12 @@ class MapTeam:
 
 def finish(robot: TeamMap) -> None:
     """Match and draw until there is nothing more to do."""
-    robot.prepare()
-    robot.unpack()
-    robot.merger.finish()
+    busy = True
+    while busy:
+        robot.prepare()
+        runs = robot.merger.atlas.runs
+        robot.unpack()
+        busy = robot.tend() or runs is not robot.merger.atlas.runs
+        while robot.merger.match() or robot.merger.draw():
+            busy = True
     robot.keep()

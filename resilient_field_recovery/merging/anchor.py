@@ -16,21 +16,30 @@ class Anchor:
         # Where the runs last lay, the anchor first, and whether that is the start poses' frame.
         self._frame: tuple[dict[RunKey, Pose], bool] = {}, False
 
-    def givens(self, runs: Runs, out: Collection[RunKey] = ()) -> Givens:
-        """A start pose is that of the frame in which a robot began, and ends with that frame.
+    def givens(
+        self, runs: Runs, out: Collection[RunKey] = (), frame: tuple[RunKey, Pose] | None = None
+    ) -> Givens:
+        """A start pose is that of the frame in which a robot began, and lasts as long as that run.
 
         The own map holds the merged map's frame. With none, the anchor does for as long as it is
-        fit to, and then another placed run takes over just where it lies.
+        fit to, and then another placed run takes over just where it lies. `frame` names the run
+        that is to hold it, and that run's pose.
         """
         own, (lay, given), newest = self._own, self._frame, current(runs)
-        begun = {robot: run.key for robot, run in newest.items() if not run.restarted}
+        begun = {key.robot: key for key in sorted(runs) if not runs[key].restarted}
         starts = {begun[robot]: pose for robot, pose in self._starts.items() if robot in begun}
         trusted = frozenset(robot for robot, run in newest.items() if run.prior or robot == own)
         if own:
-            anchor = newest[own].key
-            back = starts[anchor].inverse() if anchor in starts else None
-            starts = {key: back.compose(pose) for key, pose in starts.items()} if back else {}
-            return Givens(anchor, Pose(), starts, own, trusted, frozenset(out))
+            starts = starts if begun.get(own) in starts else {}
+            return Givens(newest[own].key, Pose(), starts, own, trusted, frozenset(out))
+        if frame and frame[0] in runs and frame[0] not in out:
+            return Givens(
+                *frame,
+                starts if starts.get(frame[0]) == frame[1] else {},
+                own,
+                trusted,
+                frozenset(out),
+            )
         known = {key: pose for key, pose in lay.items() if key in runs and (given or not starts)}
         known |= {key: pose for key, pose in starts.items() if key not in known}
         line = [key for key in (*known, *sorted(runs)) if key not in out] or sorted(runs)

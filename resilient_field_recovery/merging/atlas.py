@@ -45,6 +45,8 @@ class Run:
     prior: bool = False  # whether it is a map that the user gave, and no robot's
     corner: Pose = Pose()  # noqa: RUF009  # of the lattice of `changes`, in its frame
     changes: Changes = Changes(1.0)  # noqa: RUF009
+    began: float = NO_AGE
+    ages: Ages = UNDATED  # once it is finished
 
     @cached_property
     def walls(self) -> Walls:
@@ -53,10 +55,7 @@ class Run:
     @cached_property
     def floor(self) -> float:
         """Square metres."""
-        return (
-            int(self.raster.levels.size - np.count_nonzero(self.raster.levels))
-            * self.raster.resolution**2
-        )
+        return self.raster.floor()
 
     @property
     def has_walls(self) -> bool:
@@ -99,14 +98,18 @@ class Atlas:
         prior: bool = False,
         now: float = NO_AGE,
         ages: Ages = UNDATED,
+        number: int = 0,
+        began: float = NO_AGE,
+        anew: bool = False,
     ) -> Run:
         """Take a robot's newest map, and return its run. `ages` are those of a stored map.
 
         A map whose walls have stayed has grown. One whose first walls and area have stayed has
-        closed a loop. Any other begins a new run, and so does one whose robot says so.
+        closed a loop. Any other begins a new run, and so does one that is to begin `anew`, or whose
+        robot says that it has restarted. If that run is given a `number`, the last one is kept.
         """
         last, raster = current(self.runs).get(robot), replace(raster, levels=as_read(raster.levels))
-        if not last or (restarted and not last.restarted):
+        if not last or anew or (restarted and not last.restarted):
             grown = closed = False
         elif last.frame_id == frame_id and last.raster.same(raster):
             return last
@@ -121,9 +124,11 @@ class Atlas:
             generation = last.generation if grown else next(self._generations)
             run = replace(last, raster=raster, frame_id=frame_id, generation=generation)
         else:
-            key = RunKey(robot, self._numbers.get(robot, 0) + 1)
+            key = RunKey(robot, number or self._numbers.get(robot, 0) + 1)
+            if last and number:
+                self.put(replace(last, finished=True, changes=Changes(1.0)))
             run = Run(key, raster, next(self._generations), frame_id, restarted or bool(last))
-            run, last = replace(run, prior=prior), None
+            run, last = replace(run, prior=prior, began=began), None
         run = self._dated(run, last, now, ages) if self._live or robot == self._own else run
         self.put(run)
         return run
@@ -140,8 +145,12 @@ class Atlas:
             }
             self.runs = others | {run.key: run}
 
-    def put_finished(self, key: RunKey, raster: Raster) -> None:
-        self.put(Run(key, raster, next(self._generations), restarted=True, finished=True))
+    def put_finished(self, key: RunKey, raster: Raster, ages: Ages, *, restarted: bool) -> None:
+        """Hold a finished run, or several as one map. Its matches hold if its walls have stayed."""
+        last = self.runs.get(key)
+        same = last and have_stayed(last.raster, raster)
+        generation = last.generation if last and same else next(self._generations)
+        self.put(Run(key, raster, generation, restarted=restarted, finished=True, ages=ages))
 
     def remove(self, key: RunKey) -> None:
         with self._lock:
@@ -172,10 +181,20 @@ def generations_of(runs: Runs) -> dict[RunKey, int]:
     return {key: run.generation for key, run in runs.items()}
 
 
+def have_stayed(last: Raster, now: Raster, share: float = _SAME) -> bool:
+    """Whether most of a map's walls are in another, so that the two have one frame."""
+    return bool(_stayed(last, now, TOLERANCE).mean() >= share)
+
+
+def has_only_grown(last: Raster, now: Raster) -> bool:
+    """Whether next to all of them are."""
+    return bool(_stayed(last, now, 0.0).mean() >= _UNMOVED)
+
+
 def has_shifted(last: Run, new: Run) -> bool:
     """Whether enough wall has come, gone or moved to change where a map lies among the others."""
-    pairs = (last.raster, new.raster), (new.raster, last.raster)
-    return last.raster is not new.raster and any(_stayed(*p, 0.0).mean() < _UNMOVED for p in pairs)
+    one, other = last.raster, new.raster
+    return one is not other and not (has_only_grown(one, other) and has_only_grown(other, one))
 
 
 def marks_of(runs: Runs) -> Marks:

@@ -11,7 +11,7 @@ from ..grid.ages import blocks_over, pooled
 from ..grid.cells import NOTHING, Box, Grid, spread
 from ..grid.mosaic import Mosaic, windows
 from ..grid.pose import Pose
-from ..grid.resample import Raster, box_around, box_of, resample, resample_bent
+from ..grid.resample import Raster, box_around, box_of, box_under, resample, resample_bent
 from ..grid.warp import Warp, moved
 from ..voting.tolerance import tolerance_in_cells
 from .atlas import Run, RunKey, Runs
@@ -27,8 +27,7 @@ class MapLattice(NamedTuple):
     corner: Pose  # of cell (0, 0)
 
     def raster(self, grid: Grid) -> Raster:
-        first = Pose(grid.box.col * self.resolution, grid.box.row * self.resolution)
-        return Raster(grid.cells, self.resolution, self.corner.compose(first))
+        return Raster.of(grid, self.resolution, self.corner)
 
     def box_of(self, raster: Raster, pose: Pose) -> Box:
         origin = self.corner.inverse().compose(pose).compose(raster.origin)
@@ -85,7 +84,11 @@ class Canvas:
             rest, is_own = [one for one in kept if one is not layer], bool(own) and key == anchor
             source = self.lattice.raster(run.changes.patch) if is_own else run.raster
             fresh = layer.source is not None and layer.source.levels is source.levels
-            box = layer.cells.box if fresh else self._box_for(source.known_part(), layer.warp)
+            box = (
+                layer.cells.box
+                if fresh
+                else box_under(source.known_part(), layer.warp, self.lattice.resolution)
+            )
             if Box.enclosing([whole, box]).size > limits.MAP_CELLS:
                 oversize[key] = f"with it the merged map would be over {limits.MAP_CELLS:,} cells"
                 continue
@@ -103,18 +106,11 @@ class Canvas:
         shift = np.abs(layer.warp.apply(points) - warp.apply(points)).max()
         return bool(shift < _STILL * self.lattice.resolution)
 
-    def _box_for(self, part: Raster, warp: Warp) -> Box:
-        """The cells that a part of a map may reach."""
-        if not part.levels.size:
-            return NOTHING.box
-        box = box_of(warp.apply(part.spread(50 if warp.grid else 2)) / self.lattice.resolution)
-        return box.dilated(2 + max(box.shape) // 200) if warp.grid else box
-
     def _resampled(self, old: Layer, source: Raster, box: Box) -> Layer:
         whole, last = Grid.at(0, 0, source.levels), old.source and old.source.among(source)
         if last and last.box.overlap(whole.box) == last.box:
             changed = source.part(last.differing(whole).dilated(_SEALED))
-            box = self._box_for(changed, old.warp).dilated(_SEALED)
+            box = box_under(changed, old.warp, self.lattice.resolution).dilated(_SEALED)
         else:
             old = Layer(old.run, old.warp)
         cells = old.cells.pasted(self._parts(source, old.warp, box))

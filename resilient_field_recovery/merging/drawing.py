@@ -17,7 +17,7 @@ from .atlas import RunKey
 from .bodies import Floor
 from .canvas import Layer
 
-_MARGIN = 8  # times the tolerance, over which one cell can affect the drawing of others
+MARGIN = 8  # times the tolerance, over which one cell can affect the drawing of others
 
 
 class Poll(NamedTuple):
@@ -27,7 +27,7 @@ class Poll(NamedTuple):
     layers: Mapping[RunKey, Layer]  # the best first
     dates: Mapping[RunKey, Dates]
     distrusted: Collection[str] = ()  # without a vote, though this robot's own map is still drawn
-    kept: Mapping[RunKey, Layer] = {}  # whose walls are never opened
+    kept: Mapping[RunKey, Layer] = {}  # whose walls are never opened; the newest first
     floors: Collection[Floor] = frozenset()
 
 
@@ -38,7 +38,7 @@ class Drawing:
         self._poll: Poll | None = None
 
     def cells(self, poll: Poll) -> Mosaic:
-        margin = _MARGIN * tolerance_in_cells(poll.rules.resolution)
+        margin = MARGIN * tolerance_in_cells(poll.rules.resolution)
         changed = [box.dilated(margin) for box in self._changes(poll) if box.size]
         for window in windows(changed):
             levels, contested = _drawn(poll, window.dilated(margin))
@@ -94,8 +94,12 @@ def _drawn(poll: Poll, box: Box) -> tuple[Grid, bool]:
         if is_own:
             mine = poll.layers[keys[0]].cells.on(box).cells >= WALL
             levels.cells[mine & ~wall], levels.cells[mine & wall] = GONE, OWN_WALL
-    for layer in poll.kept.values():
-        levels.cells[layer.cells.on(box).cells >= WALL] = KEPT_WALL
+    read: dict[str, Array] = {}  # by a robot's newer runs
+    for (robot, _), layer in poll.kept.items():
+        reading = Reading.of(layer.cells.on(box).cells, tolerance)
+        before = read.get(robot, np.False_)
+        levels.cells[reading.wall & ~before] = KEPT_WALL
+        read[robot] = before | reading.near | reading.clear
     return levels, contested
 
 
@@ -109,5 +113,6 @@ def _without_bodies(layer: Layer, floors: Collection[Floor], box: Box) -> Array:
 
 
 def _voter(poll: Poll, key: RunKey, reading: Reading) -> Voter:
-    believed, prior = key.robot not in poll.distrusted, poll.layers[key].run.prior
-    return Voter(key.robot, reading, poll.dates[key], believed, believed and not prior)
+    believed, run = key.robot not in poll.distrusted, poll.layers[key].run
+    trusted = run.finished and key.robot == poll.rules.own
+    return Voter(key.robot, reading, poll.dates[key], believed, believed and not run.prior, trusted)

@@ -1,7 +1,7 @@
 """Where does each run lie in the others? Comparing runs that grow, come and go, in rounds."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, count, islice
@@ -11,7 +11,7 @@ from ..grid.pose import Pose
 from ..grid.warp import Warp
 from ..registration import align, proof
 from ..registration.fit import Fit
-from ..registration.walls import displacement
+from ..registration.walls import Walls, displacement
 from .atlas import Run, RunKey, Runs, generations_of, has_shifted
 from .index import Index
 from .matches import Matches, RunPair, pair_of
@@ -27,10 +27,13 @@ _SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 15.0
 class _Notes:
     """What was last done with one pair. It is done again only when that has changed."""
 
-    last: Pose | None  # where the second run lay in the first when they were last linked
+    last: Pose | None = None  # where the second run lay in the first when they were last linked
     refined: tuple[object, Pose] | None = None  # the runs as they were then, and the pose tried
     searched: tuple[object, float] | None = None  # the runs, and their sizes multiplied
     turn: int = 0  # of that search, among all
+    guesses: Sequence[Pose] = ()
+    refuted: bool = False  # whether the walls have spoken against those
+    guessed: bool = False  # whether its link began as one of them
 
 
 class Matcher:
@@ -38,15 +41,16 @@ class Matcher:
     search for each run that needs one. So a map that never fits holds up no other, and with no
     change the work ends.
 
-    `align` is the flag of `merge`. `guesses` are poses from an earlier start, all in one frame; the
-    walls must bear them out.
+    `align` is the flag of `merge`. Set `guesses` to poses at which the second run of a pair may lie
+    in the first, the likeliest first. A guess places a run only if the walls allow it.
     """
 
-    def __init__(self, guesses: Mapping[RunKey, Pose], *, align: str, rigid: bool) -> None:
+    def __init__(self, *, align: str, rigid: bool) -> None:
         self.pool = Pool()  # idle unless it is set running
         self.matches = Matches()  # as they were after the last round, or the last new link
         self._found = self.matches
-        self._guesses, self._align, self._rigid = guesses, align, rigid
+        self.guesses: Mapping[RunPair, Sequence[Pose]] = {}
+        self._align, self._rigid = align, rigid
         self._runs: dict[RunKey, Run] = {}  # as they were examined
         self._serials: dict[RunKey, int] = {}  # and the turn of that
         self._notes: dict[RunPair, _Notes] = {}
@@ -54,10 +58,19 @@ class Matcher:
         self._round: Iterator[None] | None = None
         self._generations: dict[RunKey, int] = {}
         self._idle: object = None  # the runs, held weakly, and the givens that left nothing to do
+        self._tried: object = None  # the outline of the last task that changed no link
 
     @property
     def in_a_round(self) -> bool:
         return self._round is not None
+
+    def has_tried(self, runs: Runs) -> bool:
+        """Whether a whole round on these runs, though they may have grown since, changed no link."""
+        return self._tried == self._outline(runs)
+
+    def _outline(self, runs: Runs) -> object:
+        finished = [ref(run) for run in runs.values() if run.finished]
+        return generations_of(runs), finished, self.guesses, set(self._found.links)
 
     def step(self, runs: Runs, givens: Givens) -> bool:
         """Do one piece of work. False if there is none."""
@@ -67,7 +80,9 @@ class Matcher:
             if next(self._round, False) is False:
                 self.matches, self._round = self._found, None
             return True
-        if self._idle != (task := ({key: ref(run) for key, run in runs.items()}, givens)):
+        if self._idle != (
+            task := ({key: ref(run) for key, run in runs.items()}, givens, self.guesses)
+        ):
             self._round = self._one_round(runs, givens)
             if next(self._round, False) is False:
                 self.matches, self._round, self._idle = self._found, None, task
@@ -84,19 +99,28 @@ class Matcher:
         self._notes = {p: notes for p, notes in self._notes.items() if set(p) <= generations.keys()}
 
     def _one_round(self, runs: Runs, givens: Givens) -> Iterator[None]:
+        outline = self._outline(runs)
         for key, run in runs.items():
             if key not in self._runs or has_shifted(self._runs[key], run):
                 self._examine(run)
                 yield
         everyone = place(self._found, givens._replace(out=frozenset()))
         refinements = dict(self._refinements(givens, everyone))
+        misplaced = set()
         for pair, fit in self.pool.map(refinements):
-            self._take_refinement(pair, fit, given=refinements[pair].func is align.refine)
+            wrong = self._take_refinement(pair, fit, refinements[pair].func)
+            misplaced |= {pair[1]} if wrong and pair[0].robot == pair[1].robot else set()
             yield
+        # If a robot's own earlier run shows that it guessed wrongly, a map that has too little to
+        # show that must not keep it there.
+        for pair, link in self._found.links.items():
+            if self._notes[pair].guessed and proof.slight(link) and misplaced.intersection(pair):
+                self._refute(pair)
         if self._align == "search":
             for pair, match in self.pool.map(dict(self._searches(givens))):
                 self._take_search(pair, match)
                 yield
+        self._tried = outline
 
     def _examine(self, run: Run) -> None:
         found, key = self._found, run.key
@@ -112,19 +136,31 @@ class Matcher:
     def _refinements(
         self, givens: Givens, everyone: Placement
     ) -> Iterator[tuple[RunPair, partial[Fit]]]:
-        """A pair is tried where it last lay, and then where it lies, whenever it has changed."""
+        """A pair is tried where it last lay, or else where it lies, or else where it is guessed to,
+        whenever it has changed. The anchor's pairs go first, since the map waits for them."""
         starts, located = givens.starts.keys() - everyone.overruled.keys(), everyone.poses
-        for pair in combinations(sorted(self._found.walls), 2):
+        pairs = combinations(sorted(self._found.walls), 2)
+        for pair in sorted(
+            pairs, key=lambda pair: givens.anchor not in pair and pair in self.guesses
+        ):
             notes, (a, b) = self._notes_on(pair), (self._runs[key].walls for key in pair)
-            if not (pose := notes.last or _relative(located, pair)):
+            guesses = () if notes.refuted or pair in self._found.links else notes.guesses
+            if pose := notes.last or _relative(located, pair):
+                guesses = [pose for one in guesses if _alike(b, pose, one)][:1]
+            if not (pose := pose or next(iter(guesses), None)):
                 continue
-            given = starts.issuperset(pair) and not notes.last
-            if notes.refined and notes.refined[0] == self._state(pair):
-                moved = displacement(b.points[:32], pose, notes.refined[1])
-                if moved < proof.DISTINCT:
-                    continue
+            given = starts.issuperset(pair) and not notes.last and located.keys() >= set(pair)
+            if (
+                notes.refined
+                and notes.refined[0] == self._state(pair)
+                and _alike(b, pose, notes.refined[1])
+            ):
+                continue
             notes.refined = self._state(pair), pose
-            if not align.may_meet(a, b, pose, wide=given):
+            guesses = [one for one in guesses if align.may_meet(a, b, one, wide=False)]
+            if guesses and not given:
+                yield pair, partial(align.guess, a, b, guesses, rigid=self._rigid)
+            elif not align.may_meet(a, b, pose, wide=given):
                 self._link(pair, None, None)
             elif self._align == "off":
                 yield pair, partial(align.as_it_lies, a, b, Warp(pose))
@@ -132,17 +168,40 @@ class Matcher:
                 refine: Callable[..., Fit] = align.refine if given else align.follow
                 yield pair, partial(refine, a, b, pose, rigid=self._rigid)
 
-    def _take_refinement(self, pair: RunPair, fit: Fit, *, given: bool) -> None:
+    def _take_refinement(self, pair: RunPair, fit: Fit, method: object) -> bool:
+        """Returns whether the walls show a guess to be wrong."""
         held, notes = self._found.links.get(pair), self._notes[pair]
-        link = None if self._align == "off" else align.accepted(fit, held, given=given)
-        if notes.last and not link:  # it is next tried where it lies, and searched for
-            notes.searched = None
-        self._link(pair, link, None if link else fit)
+        if method is align.guess:
+            link = fit._replace(proven=proof.proves(fit)) if proof.allows(fit) else None
+            self._link(pair, link, None)
+            notes.guessed = bool(link)
+            if not link and max(fit.matched, *fit.against) > proof.LEAST:
+                self._refute(pair)
+        else:
+            given = method is align.refine
+            link = None if self._align == "off" else align.accepted(fit, held, given=given)
+            if notes.last and not link:
+                self._refute(pair)
+            self._link(pair, link, None if link else fit)
+        return not link and bool(notes.guesses) and proof.clashes(fit)
+
+    def _refute(self, pair: RunPair) -> None:
+        """It is next tried where it lies, and searched for."""
+        notes = self._notes[pair]
+        notes.refuted, notes.refined, notes.searched = True, None, None
+        self._link(pair, None, None)
 
     def _searches(self, givens: Givens) -> Iterator[tuple[RunPair, partial[proof.Match]]]:
         """The likeliest pairs of all go first, so that a run waits until one that it overlaps is
         placed, and is not laid on a look-alike."""
-        placement, wanted = place(self._found, givens), {}
+        links = self._found.links.items()
+        guessed = {
+            pair: fit._replace(proven=True) for pair, fit in links if self._notes[pair].guessed
+        }
+        placement, wanted = (
+            place(self._found._replace(links={**dict(links), **guessed}), givens),
+            {},
+        )
         for key in sorted(self._found.walls):
             likely = self._index.likely(key)
             if key in placement.confirmed:
@@ -150,6 +209,12 @@ class Matcher:
             else:
                 others = list(islice(filter(placement.confirmed.__contains__, likely), _SOUGHT_IN))
             others += [one for one in likely if pair_of(key, one) in self._found.links]
+            # Each robot checks its own guess, and tells the others what it finds.
+            others = [
+                one
+                for one in others
+                if pair_of(key, one) not in guessed or givens.anchor in (key, one)
+            ]
             due = [one for one in others if self._is_due(pair_of(key, one))]
             if due:  # each has its turn
                 other = min(due, key=lambda one: self._notes[pair_of(key, one)].turn)
@@ -163,25 +228,29 @@ class Matcher:
     def _is_due(self, pair: RunPair) -> bool:
         """A twin of a place is never contradicted if the maps grow away from each other. So a link
         that a search made on little wall is searched again whenever they have grown by half."""
-        link, searched = self._found.links.get(pair), self._notes[pair].searched
-        if link and link.proven:
-            return proof.slight(link) and self._size(pair) > 1.5 * (searched or (0, math.inf))[1]
+        link, notes = self._found.links.get(pair), self._notes[pair]
+        searched = notes.searched
+        if link and (link.proven or notes.guessed):
+            size = searched[1] if searched else 0 if notes.guessed else math.inf
+            return proof.slight(link) and self._size(pair) > 1.5 * size
         return not searched or searched[0] != self._state(pair)
 
     def _take_search(self, pair: RunPair, match: proof.Match) -> None:
         held, notes = self._found.links.get(pair), self._notes[pair]
         notes.searched, notes.turn = (self._state(pair), self._size(pair)), next(self._turns)
-        if held and held.proven and not (match.fit and align.outdoes(match.fit, held)):
+        stands = held and (held.proven or notes.guessed)
+        if held and stands and not (match.fit and align.outdoes(match.fit, held)):
             return
         if match.refusal:
             self._found = self._found._replace(refusals={**self._found.refusals, pair: match})
         if not match.refusal or (held and held.proven):
             self._link(pair, None if match.refusal else match.fit, None)
+            notes.guessed = False
 
     def _link(self, pair: RunPair, link: Fit | None, overlap: Fit | None) -> None:
         found, notes = self._found, self._notes[pair]
         link = link if link and link.points.size else None  # which would hold a map by nothing
-        notes.last = link.pose if link else None
+        notes.last, notes.guessed = link.pose if link else None, notes.guessed and bool(link)
         if link:
             notes.refined = self._state(pair), link.pose
         if link or overlap or pair in found.links or pair in found.overlaps:
@@ -191,9 +260,25 @@ class Matcher:
             self.matches = self._found
 
     def _notes_on(self, pair: RunPair) -> _Notes:
+        """A new guess takes the place of a link that rests on little wall."""
         if pair not in self._notes:
-            self._notes[pair] = _Notes(_relative(self._guesses, pair))
-        return self._notes[pair]
+            self._notes[pair] = _Notes()
+        notes, guesses, link = (
+            self._notes[pair],
+            self.guesses.get(pair, ()),
+            self._found.links.get(pair),
+        )
+        if guesses != notes.guesses:
+            notes.guesses, notes.refuted, notes.refined = (
+                guesses,
+                False,
+                notes.refined if link else None,
+            )
+            walls = self._runs[pair[1]].walls
+            if link and guesses and proof.slight(link) and not _alike(walls, link.pose, guesses[0]):
+                self._refute(pair)
+                notes.refuted = False
+        return notes
 
     def _state(self, pair: RunPair) -> object:
         return tuple(self._serials[key] for key in pair)
@@ -204,6 +289,10 @@ class Matcher:
 
 def _with(fits: Mapping[RunPair, Fit], pair: RunPair, fit: Fit | None) -> dict[RunPair, Fit]:
     return {**fits, pair: fit} if fit else {p: one for p, one in fits.items() if p != pair}
+
+
+def _alike(walls: Walls, pose: Pose, other: Pose) -> bool:
+    return displacement(walls.points[:32], pose, other) < proof.DISTINCT
 
 
 def _relative(poses: Mapping[RunKey, Pose], pair: RunPair) -> Pose | None:

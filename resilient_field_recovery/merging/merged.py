@@ -52,7 +52,9 @@ class Merged(NamedTuple):
     changes: Sequence[Change] = ()  # the longest first
     priors: Mapping[str, Pose] = {}
     unplaced_priors: Mapping[str, str] = {}
-    finished: Mapping[RunKey, Pose] = {}  # of the finished runs that are placed
+    runs: Mapping[RunKey, Warp] = {}  # of all that are placed and believed, finished ones too
+    unplaced_runs: Mapping[RunKey, str] = {}  # of the finished ones
+    guessed: bool = False  # whether the own map lies among the others by a guess alone
 
     @property
     def doubts(self) -> dict[str, str]:

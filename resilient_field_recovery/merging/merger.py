@@ -35,6 +35,7 @@ class Observed(NamedTuple):
     ages: Mapping[str, Ages] = {}  # with none, all maps are of one moment
     trails: Mapping[str, Trail] = {}
     located: bool = False  # whether this robot knows where it is
+    frame: tuple[RunKey, Pose] | None = None  # with no own map, the run to hold still, and where
 
 
 class _Inputs(NamedTuple):
@@ -45,8 +46,8 @@ class _Inputs(NamedTuple):
     def same(self, other: "_Inputs") -> bool:
         mine, theirs = self.observed, other.observed
         pairs = (self.runs, other.runs), (mine.ages, theirs.ages), (mine.trails, theirs.trails)
-        alike = self.matches is other.matches and mine.located == theirs.located
-        return alike and all(_same(*pair) for pair in pairs)
+        alike = self.matches is other.matches and mine[2:] == theirs[2:]
+        return alike and all(same_values(*pair) for pair in pairs)
 
     def with_news_of(self, keys: Collection[RunKey], new: "_Inputs") -> "_Inputs":
         """With the new maps and ages of these runs, and all the new trails."""
@@ -73,7 +74,6 @@ class Merger:
         starts: Mapping[str, Pose],
         *,
         own: str = "",
-        guesses: Mapping[RunKey, Pose] | None = None,
         align: str = "search",
         rigid: bool = False,
         doors: str = "open",
@@ -84,7 +84,7 @@ class Merger:
     ) -> None:
         self.own, self.observed, live = own, Observed(), robot_radius is not None
         self.atlas = Atlas(own, live=live)
-        self.matcher = Matcher(guesses or {}, align=align, rigid=rigid)
+        self.matcher = Matcher(align=align, rigid=rigid)
         self.overlay = Overlay(own, live=live, window=window)
         self.drawn: Drawn | None = None  # the last drawing, without the overlay
         self.provisional = False  # whether a thorough drawing has more to take in than that did
@@ -98,17 +98,23 @@ class Merger:
         self._placed: dict[object, tuple[Placement, dict[RunKey, Warp]]] = {}
 
     def observe(
-        self, ages: Mapping[str, Ages], trails: Mapping[str, Trail], located: bool = False
+        self,
+        ages: Mapping[str, Ages],
+        trails: Mapping[str, Trail],
+        located: bool = False,
+        frame: tuple[RunKey, Pose] | None = None,
     ) -> None:
         """Take what `Observed` holds. Entries that have not changed must be the same objects."""
-        self.observed = Observed(ages, trails, located)
+        self.observed = Observed(ages, trails, located, frame)
 
     def match(self) -> bool:
         """Do one piece of the work of finding where the runs lie in each other, if there is any."""
         runs = self.atlas.runs
         if not self._ready(runs):
             return False
-        return self.matcher.step(runs, self._anchor.givens(runs, self._verdict.out))
+        return self.matcher.step(
+            runs, self._anchor.givens(runs, self._verdict.out, self.observed.frame)
+        )
 
     def draw(self, *, thorough: bool = True, only: Collection[RunKey] = ()) -> bool:
         """Bring the drawing up to date, or `only` what these runs say. False if it was.
@@ -130,7 +136,7 @@ class Merger:
 
         while True:
             # Place: which matches hold together? Bend: how do the walls meet?
-            givens = self._anchor.givens(runs, verdict.out)
+            givens = self._anchor.givens(runs, verdict.out, observed.frame)
             placement, warps = self._place_and_bend(matches, givens)
             verdict = verdict._replace(lay={**verdict.lay, **warps})
             kept = [key for key in verdict.distrusted if key.robot in self._kept]
@@ -166,6 +172,12 @@ class Merger:
         """The last drawing, with this robot's newest map on top."""
         return self.overlay.merged(self.drawn, current(self.atlas.runs))
 
+    def at_rest(self) -> Merged | None:
+        """The last drawing, if matching has found all that it can for now, and that is drawn."""
+        drawn, matcher = self.drawn, self.matcher
+        done = self._inputs.matches is matcher.matches and matcher.has_tried(self.atlas.runs)
+        return drawn.merged if drawn and done and drawn is self.drawn else None
+
     def finish(self) -> None:
         """Match and draw until there is nothing more to do."""
         while self.match() or self.draw():
@@ -188,7 +200,8 @@ class Merger:
         return self._placed[key]
 
     def _poll(self, evidence: Evidence, verdict: Judgement, observed: Observed) -> Poll:
-        """A wall is drawn from the anchor, or else from the least bent of the newest runs."""
+        """A wall is drawn from the anchor; or else from the least bent of the current runs; or else
+        from a finished one, this robot's first."""
         _, givens, placement, layers, dates, resolution, _ = evidence
 
         def rank(key: RunKey) -> tuple[object, ...]:
@@ -197,7 +210,7 @@ class Merger:
                 key != givens.anchor,
                 run.prior,
                 run.finished,
-                bool(warp.grid),
+                key.robot != self.own if run.finished else bool(warp.grid),
                 key.robot,
                 -key.run,
             )
@@ -210,7 +223,11 @@ class Merger:
             voters,
             {key: dates[key] for key in voters},
             {key.robot for key in verdict.distrusted},
-            {key: layer for key, layer in layers.items() if key.robot in self._kept},
+            {
+                key: layer
+                for key, layer in sorted(layers.items(), reverse=True)
+                if key.robot in self._kept
+            },
             floors(
                 {robot: layers[key] for robot, key in robots.items()},
                 {robot: dates[key] for robot, key in robots.items()},
@@ -221,8 +238,8 @@ class Merger:
         )
 
     def _find_doors(self, cells: Mosaic, poll: Poll) -> Doors:
-        maps = {
-            key.robot: (layer.cells, poll.dates[key])
+        maps: dict[tuple[str, int], tuple[Mosaic, Dates]] = {
+            key: (layer.cells, poll.dates[key])
             for key, layer in reversed(list(poll.layers.items()))
             if key.robot not in poll.distrusted
         }
@@ -230,15 +247,15 @@ class Merger:
 
 
 def _dates(layers: Mapping[RunKey, Layer], observed: Observed, own: str) -> dict[RunKey, Dates]:
-    """A finished run is older than any current one."""
-    dates = {key: Dates(layer.warp) for key, layer in layers.items()}
+    dates = {key: Dates(warp, run.ages) for key, (run, warp, *_) in layers.items()}
     for key, (run, warp, *_) in layers.items():
         if not run.finished:
             ages = observed.ages.get(key.robot, UNDATED)
             changed = run.changes.ages if key.robot == own else UNDATED
-            dates[key] = Dates(warp, ages, run.changes.gone, run.corner, changed)
+            dates[key] = Dates(warp, ages, run.changes.gone, run.corner, changed, run.began)
     return dates
 
 
-def _same(one: Mapping[Any, object], other: Mapping[Any, object]) -> bool:
+def same_values(one: Mapping[Any, object], other: Mapping[Any, object]) -> bool:
+    """Whether two tables hold the very same objects."""
     return one.keys() == other.keys() and all(one[name] is other[name] for name in one)

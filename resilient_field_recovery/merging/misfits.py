@@ -51,7 +51,7 @@ def _blame(
 
     def why(key: RunKey) -> str:
         given = "at its given pose, " * (key in givens.starts and key not in placement.confirmed)
-        return given + text.format(" and ".join(sorted(other.robot for other in apart[key])))
+        return given + text.format(" and ".join(sorted({other.robot for other in apart[key]})))
 
     def outvoted(key: RunKey) -> bool:
         return 2 * len(apart[key]) > len(met[key]) and any(
@@ -73,7 +73,7 @@ def _blame(
             return doubt(key, other) > doubt(other, key)
         return bend(key, other) > bend(other, key) + _BENT
 
-    suspects = [key for key in apart if key.robot not in givens.trusted]
+    suspects = [key for key in apart if not givens.trusts(key)]
     suspects.sort(key=lambda key: (-len(apart[key]), key == givens.anchor))
     blamed = [key for key in suspects if outvoted(key)]
     blamed += [key for key in suspects if any(less_sure(key, other) for other in apart[key])]

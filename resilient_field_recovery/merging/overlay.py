@@ -134,7 +134,7 @@ def _alone(own: Run, maps: Mapping[str, Run]) -> Drawn:
     others = [other for other, run in maps.items() if other != name and not run.prior]
     why = dict.fromkeys(others, "it has not been compared with this robot's new map yet")
     merged = Merged(own.raster, maps, name, {name: Pose()}, {name: Warp(Pose())}, [name], why)
-    return Drawn(merged, Mosaic(), lattice)
+    return Drawn(merged._replace(runs={own.key: Warp(Pose())}), Mosaic(), lattice)
 
 
 def _whole(drawn: Drawn, own: Run | None, box: Box) -> Grid:

@@ -16,7 +16,11 @@ _SAVED = 200.0  # seconds of its share that a kind of work may save up
 class Ration:
     """A share of a core, for work that can wait, though never for more than a minute."""
 
-    def __init__(self, clock: Callable[[], float], cpu: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        clock: Callable[[], float] = time.monotonic,
+        cpu: Callable[[], float] = time.thread_time,
+    ) -> None:
         self._clock, self._cpu = clock, cpu
         self._next = clock() - _SAVED
 

@@ -18,7 +18,8 @@ _USER = "(start poses)"  # in the graph of overlaps; no robot can have this name
 
 
 class Givens(NamedTuple):
-    """What is known besides the walls. Poses are in the frame of the merged map."""
+    """What is known besides the walls. Poses are in the frame of the merged map; but where that is
+    a robot's `own`, the start poses are in any one frame."""
 
     anchor: RunKey  # the run that holds that frame still
     pose: Pose  # the anchor's
@@ -26,6 +27,10 @@ class Givens(NamedTuple):
     own: str = ""
     trusted: frozenset[str] = frozenset()  # this robot and the priors
     out: frozenset[RunKey] = frozenset()  # they place nothing, unless they are trusted
+
+    def trusts(self, key: RunKey) -> bool:
+        """A finished run of this robot's own is no lie, but it may have slipped."""
+        return key == self.anchor if key.robot == self.own else key.robot in self.trusted
 
 
 class Placement(NamedTuple):
@@ -41,7 +46,9 @@ class Placement(NamedTuple):
         """Why each start pose that is in doubt is so."""
         resting = [key for key in givens.starts if key in self.poses.keys() - self.confirmed]
         why = "it lies at its start pose, which no shared walls have confirmed"
-        return dict.fromkeys(resting, why) | self.overruled
+        guessed = {key for pair in self.links for key in pair} - self.confirmed
+        guessed -= {key for pair, fit in self.links.items() if fit.proven for key in pair}
+        return dict.fromkeys([*resting, *sorted(guessed)], why) | self.overruled
 
     def to_bend_by(self, matches: Matches) -> dict[RunPair, Fit]:
         """The links, and whatever else lies together where it should."""
@@ -68,8 +75,9 @@ class Placement(NamedTuple):
 
 def place(matches: Matches, givens: Givens) -> Placement:
     """Place the runs by their walls, and by start poses where no walls lead to them."""
-    out = {key for key in givens.out if key.robot not in givens.trusted}
+    out = {key for key in givens.out if not givens.trusts(key)}
     links = {pair: fit for pair, fit in matches.links.items() if out.isdisjoint(pair)}
+    givens = givens._replace(starts=_in_the_own_frame(givens, links)) if givens.own else givens
     starts = {key: pose for key, pose in givens.starts.items() if key not in {*out, givens.anchor}}
     poses, roots, links, rivals = solve(links, {givens.anchor: givens.pose} | starts)
 
@@ -86,16 +94,28 @@ def place(matches: Matches, givens: Givens) -> Placement:
     alike = [pair for pair, fit in _in_place(matches, poses).items() if proof.bears_out(fit)]
     proven = nx.Graph([*alike, *(pair for pair, fit in links.items() if fit.proven)])
     proven.add_node(givens.anchor)
-    robots = nx.Graph([(a.robot, b.robot) for a, b in (*links, *alike) if a.robot != b.robot])
+    runs = nx.Graph([*links, *alike])
     given = givens.starts.keys() & poses.keys() - overruled.keys()
-    robots.add_edges_from((_USER, key.robot) for key in given)
+    runs.add_edges_from(((_USER, 0), key) for key in given)
     doubts = {
         key: "the maps that it fits disagree on where it is: " + ", ".join(k.robot for k in others)
         for key, others in rivals.items()
     }
     confirmed = nx.node_connected_component(proven, givens.anchor)
-    witnesses = Witnesses.of(robots, {_USER, *givens.trusted}, givens.own)
+    witnesses = Witnesses.of(runs, {_USER, *givens.trusted}, givens.own)
     return Placement(poses, roots, links, doubts, overruled, confirmed, witnesses)
+
+
+def _in_the_own_frame(givens: Givens, links: Mapping[RunPair, Fit]) -> dict[RunKey, Pose]:
+    """The start poses, going by this robot's run that has one. That may be a finished run."""
+    for key in (key for key in givens.starts if key.robot == givens.own):
+        poses = (
+            {key: Pose()} if key == givens.anchor else solve(links, {givens.anchor: Pose()}).poses
+        )
+        if key in poses:
+            frame = poses[key].compose(givens.starts[key].inverse())
+            return {key: frame.compose(pose) for key, pose in givens.starts.items()}
+    return {}
 
 
 def _in_place(matches: Matches, poses: Mapping[RunKey, Pose]) -> dict[RunPair, Fit]:

@@ -40,9 +40,9 @@ def report(
     unplaced = {
         key: reasons.get(key) or placement.why_not(key, matches) for key in runs.keys() - lay
     }
-    disputed = {
-        name: verdict.disputed[name] for name in others.values() if name in verdict.disputed
-    }
+    disputed = {name: why for name, why in sorted(verdict.disputed.items()) if name != givens.own}
+    own_links = [fit for pair, fit in placement.links.items() if givens.anchor in pair]
+    guessed = bool(own_links) and len(placement.confirmed) == 1 and runs[givens.anchor].restarted
     return Merged(
         raster=lattice.raster(NOTHING),
         maps=maps,
@@ -51,7 +51,7 @@ def report(
         warps=_named(lay, robots | priors),
         used=list(voters.values()),
         unplaced=_named(unplaced, robots),
-        distrusted=_named(verdict.distrusted, robots),
+        distrusted={key.robot: why for key, why in sorted(verdict.distrusted.items())},
         disputed=disputed | _named(placement.doubts, voters),
         misaligned=_named(verdict.misaligned, others),
         unconfirmed=_named(placement.unconfirmed(givens), voters),
@@ -71,7 +71,11 @@ def report(
         ],
         priors=_named(poses, priors),
         unplaced_priors=_named(unplaced, priors),
-        finished={key: pose for key, pose in poses.items() if runs[key].finished},
+        runs={
+            key: warp for key, warp in lay.items() if key not in verdict.out or key == givens.anchor
+        },
+        unplaced_runs={key: why for key, why in unplaced.items() if runs[key].finished},
+        guessed=guessed,
     )
 
 

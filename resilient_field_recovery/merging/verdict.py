@@ -43,7 +43,8 @@ class Evidence(NamedTuple):
 def judged(last: Judgement, evidence: Evidence) -> Judgement:
     """The verdict with more runs out; or, if the rest may stay, with what is in doubt among them.
 
-    A map at a wrong pose contradicts the others but is no liar, so it goes first.
+    A map at a wrong pose contradicts the others but is no liar, so it goes first. A robot is
+    judged by all that it votes with, so a liar gains nothing by beginning a new run.
     """
     matches, givens, placement, layers, dates, resolution, located = evidence
     wrong = at_a_wrong_pose(matches, placement, givens)
@@ -51,15 +52,17 @@ def judged(last: Judgement, evidence: Evidence) -> Judgement:
         return last._replace(left_out={**last.left_out, **wrong.left_out})
 
     cell = outline_cell(resolution)
-    keys = {
-        key.robot: key
-        for key, layer in sorted(layers.items())
-        if not (layer.run.finished or layer.run.prior or key in givens.out)
-    }
-    outlines = {robot: Outline(layers[key].outline, dates[key]) for robot, key in keys.items()}
+    keys = sorted(
+        key for key, layer in layers.items() if not (layer.run.prior or key in givens.out)
+    )
+    outlines: dict[str, Outline] = {}
+    for key in keys:
+        earlier, run = outlines.get(key.robot), (layers[key].outline, dates[key])
+        outlines[key.robot] = earlier.under(*run) if earlier else Outline(*run)
     found = contradictions(outlines)
     if liars := distrusted(found, outlines, placement.witnesses, cell, givens.own * located):
-        return last._replace(distrusted={**last.distrusted, **{keys[n]: liars[n] for n in liars}})
+        charged = {key: liars[key.robot] for key in keys if key.robot in liars}
+        return last._replace(distrusted={**last.distrusted, **charged})
 
     broken = slipped(matches, placement, givens)
     last = last._replace(own_slip=last.own_slip or broken.own)

@@ -8,8 +8,10 @@ from ..errors import InputError, brief
 from ..grid.pose import Pose
 from ..merging.merger import OWN_WALLS
 from ..settings import check_each, setting
-from ..team_map.own import VIEW_RANGE
+from ..team_map.building import BUILDING
+from ..team_map.lookout import VIEW_RANGE
 from ..wire.fields import robot_name
+from ..wire.tiles.record import MAX_LABEL, is_label
 from .link import LinkSettings
 from .merging import MergingSettings
 from .robot import links_of
@@ -30,7 +32,10 @@ class TeamMapSettings(LinkSettings, MergingSettings):
     )
     key: str = setting("", "this robot's private key file")
     roster: str = setting("", "the team's roster file; read again whenever it changes")
-    store: str = setting("", "a folder in which the team's maps outlast a restart")
+    store: str = setting("", "a folder in which the building and its places outlast a restart")
+    floor: str = setting(
+        "", "the label of the floor that the robot is on; it may change at any time"
+    )
     prior_map: str = setting("", "a saved Nav2 map of the building, in any frame")
     keep_prior_walls: bool = setting(False, "never open the walls of prior_map")
     own_walls: str = setting(
@@ -45,7 +50,7 @@ class TeamMapSettings(LinkSettings, MergingSettings):
     )
     bandwidth: float = setting(50_000.0, "the most bytes a second sent on tiles", 500, 1e12)
     anchor: str = setting(
-        "", "the robot whose own map frame is frame_id, or prior_map for that map's"
+        "", "the robot whose own map frame is frame_id; or prior_map or building for theirs"
     )
     frame_id: str = setting("map", "the frame that the team shares")
     start_poses: tuple[str, ...] = setting(
@@ -58,6 +63,12 @@ class TeamMapSettings(LinkSettings, MergingSettings):
     def __post_init__(self) -> None:
         links_of((*self.neighbours, *self.watchers, *self.keep_walls))
         self.endpoints()
+        if not is_label(self.floor):
+            raise InputError(
+                f"floor must be one line of at most {MAX_LABEL} bytes, not {brief(self.floor)}"
+            )
+        if self.anchors_on_building and not self.store:
+            raise InputError("anchor is building, but store is not set; give it a folder")
         if self.roster and not self.key:
             raise InputError("roster is set but key is not; give this robot's private key file")
         if self.anchor:
@@ -71,6 +82,10 @@ class TeamMapSettings(LinkSettings, MergingSettings):
     def anchors_on_prior(self) -> bool:
         """A robot that is called so keeps the name."""
         return self.anchor == "prior_map" and self.anchor not in self.links
+
+    @property
+    def anchors_on_building(self) -> bool:
+        return self.anchor == BUILDING and self.anchor not in self.links
 
     @property
     def links(self) -> list[str]:

@@ -15,7 +15,19 @@ from .correlate import START_METRES, cell_for, rough_poses
 from .crossing import crossing
 from .fit import Fit, measure
 from .icp import bending_icp, icp
-from .proof import DISTINCT, LEAST, Match, clashes, difference, proves, recognises, score, verdict
+from .proof import (
+    DISTINCT,
+    LEAST,
+    Match,
+    allows,
+    borne_out,
+    clashes,
+    difference,
+    proves,
+    recognises,
+    score,
+    verdict,
+)
 from .walls import SPACING, Walls, displacement
 
 START_REACH = 1.5 * START_METRES  # metres by which refining may move a map from its start pose
@@ -105,6 +117,15 @@ def refine(fixed: Walls, moving: Walls, start: Pose, *, rigid: bool = False) -> 
     return follow(fixed, moving, nearest.pose, rigid=rigid)  # far walls were out of its reach
 
 
+def guess(fixed: Walls, moving: Walls, poses: Sequence[Pose], *, rigid: bool = False) -> Fit:
+    """Try these poses. The first that the walls allow stands, unless a later one is clearly better.
+    If they allow none, the first may be a few metres and degrees off."""
+    fits = [follow(fixed, moving, pose, rigid=rigid) for pose in poses]
+    if not (allowed := list(filter(allows, fits))):
+        return refine(fixed, moving, poses[0], rigid=rigid)
+    return max(allowed, key=lambda fit: score(fit) * (_BETTER if fit is allowed[0] else 1))
+
+
 def accepted(fit: Fit, held: Fit | None, *, given: bool) -> Fit | None:
     """A refined fit, if it may place a map. `held` is the fit that it would replace.
 
@@ -112,12 +133,11 @@ def accepted(fit: Fit, held: Fit | None, *, given: bool) -> Fit | None:
     or that follows `given` start poses need only be borne out.
     """
     proof = proves(fit)
-    borne_out = fit.matched > LEAST and bool(fit.points.size) and not clashes(fit)
     if given:
         proven = proof or recognises(fit) or bool(held and held.proven)
-        return fit._replace(proven=proven) if borne_out else None
+        return fit._replace(proven=proven) if borne_out(fit) else None
     # A look-alike shows as the maps grow. This is more than refuses one, or it could come and go.
-    if held and borne_out and difference(fit) <= 1.5:
+    if held and borne_out(fit) and difference(fit) <= 1.5:
         return fit._replace(proven=proof or held.proven)
     return fit if proof and not held else None
 

@@ -119,6 +119,16 @@ def clashes(fit: Fit) -> bool:
     return fit.against[0] > CLASH * max(fit.matched, LEAST)
 
 
+def borne_out(fit: Fit) -> bool:
+    """Whether the walls agree with a pose that was found in some other way."""
+    return fit.matched > LEAST and bool(fit.points.size) and not clashes(fit)
+
+
+def allows(fit: Fit) -> bool:
+    """The same for a guess, which may be of quite another room."""
+    return borne_out(fit) and difference(fit) <= 1
+
+
 def crosses(fit: Fit) -> bool:
     """Whether their walls cross at a slant, as when a SLAM has slipped."""
     return fit.crossing > BROKEN

@@ -1,6 +1,5 @@
 """When a robot signs its position and its ages: next to never, if it and its map are still."""
 
-import math
 import secrets
 
 from ..grid.ages import UNDATED, Ages
@@ -81,5 +80,4 @@ class Announcer:
 def _alike(one: Pose | None, other: Pose | None) -> bool:
     if one is None or other is None:
         return one is other
-    x, y, yaw = one.inverse().compose(other).wrapped()
-    return math.hypot(x, y) < _MOVED and abs(yaw) < _TURNED
+    return one.is_near(other, _MOVED, _TURNED)

@@ -1,47 +1,139 @@
-"""Where the robot has been in its own map, and when it looked at each part of it."""
+"""This robot's own run: which SLAM map continues it, and which begins the next."""
 
-import math
+from collections.abc import Mapping
+from dataclasses import replace
 
+from .. import limits
 from ..grid.ages import Ages
-from ..grid.pose import Pose
-from ..merging.atlas import Run
-from ..merging.bodies import Trail
-from ..voting.dating import Views
-from ..voting.tolerance import SAME_MOMENT
+from ..grid.cells import as_read
+from ..grid.pose import Pose, cell_at
+from ..grid.resample import Raster, box_around, resample
+from ..merging.atlas import Atlas, Run, has_only_grown, have_stayed
+from ..peers.tiles.exchange import RATE, TileExchange
+from ..wire.tiles.entry import Entry, entry_of
+from ..wire.tiles.snapshot import Snapshot
+from .holdings import date_of
 
-VIEW_RANGE = 2.0  # metres; from farther off, slam_toolbox is slow to draw a new thing
-_TRAVEL = 0.45  # metres after which slam_toolbox takes its next scan
-_LOOK = 3.0  # seconds for which a look lasts, so that a slow robot's looks join up
+_SAME_SLAM = 0.9  # of a map's walls; two floors of one building seldom share so many
+_STEP = 0.1  # metres, or half as many radians, after which it is noted again where the robot stands
 
 
-class Lookout:
-    """Follows the robot through its map. `views` and `trail` are replaced whole.
+def next_number(entries: Mapping[str, Snapshot], robot: str, date: int) -> int:
+    """A run's number is the time at which it began, unless the clock has been set back. Number 1 is
+    left for the maps of releases that did not count their runs."""
+    numbers = [
+        one.manifest.geometry.run for one in entries.values() if one.manifest.origin == robot
+    ]
+    return max(date, max(numbers, default=0) + 1, 2)
 
-    A look needs motion, or a change in the map. A parked robot's SLAM takes no scan and repeats its
-    map, so that robot has not seen the place again.
-    """
 
-    def __init__(self, view_range: float) -> None:
-        self._range, self._views, self.trail = view_range, Views(view_range), Trail()
-        self._looked: tuple[Run | None, complex, float] = None, 0j, 0.0  # in, from, and when
+class OwnRun:
+    """`run` and `stood` are replaced whole, and so may be read from any thread."""
+
+    def __init__(
+        self,
+        exchange: TileExchange,
+        atlas: Atlas,
+        finest: float,
+        floor: str,
+        stood: Mapping[int, Pose],
+    ) -> None:
+        self._exchange, self._atlas, self._finest = exchange, atlas, finest
+        self.run: Run | None = None
+        self.floor = self.next_floor = floor  # of that run, and of the next patch
+        self.withheld = False  # whether SLAM has carried its map over from another floor
+        self.stood = stood  # where the robot last stood in each of its runs
+        self.woke: Pose | None = None  # and where it first stood in this one
+        self.begun = False  # whether a patch has been compared with the robot's last map
+        self._patch: tuple[Raster, str] | None = None  # the newest, and the one last taken
+        self._taken: tuple[Raster, str] | None = None
+        self._recalled: Snapshot | None = None  # that last map
+        self._carried: Raster | None = (
+            None  # the patch at a change of floor, until there is another
+        )
 
     @property
-    def views(self) -> Ages:
-        return self._views.ages
+    def stored(self) -> bool:
+        """Whether the run is in the frame that SLAM last had, which it may have left."""
+        return not self._taken
 
-    def step(self, own: Run, pose: Pose | None, now: float, measured: float) -> None:
-        """What it sees counts from the next patch, which was last `measured` at this time. SLAM may
-        send none while nothing changes, so it also counts once one is overdue."""
-        last, origin, when = self._looked
-        if last and last.key != own.key:
-            self._views, self.trail = Views(self._range), Trail()
-        # Its own position is no claim, so it may have stood at the first one for any time.
-        earlier = 0.0 if self.trail.points.size else math.inf
-        self.trail = self.trail.to(pose and complex(pose.x, pose.y), now, earlier)
-        # The trail's last point, since that does not wander while the robot stands.
-        point = complex(self.trail.points[-1]) if pose else None
-        if point is not None and (own is not last or abs(point - origin) >= _TRAVEL):
-            self._looked, when = (own, point, now), now
-        point, changes = point if now - when < _LOOK else None, own.changes
-        shown = max(measured, now - SAME_MOMENT)
-        self._views.look(changes.patch, changes.resolution, point, now, shown)
+    def measure(self, patch: Raster, frame: str) -> None:
+        cell_at(*patch.centre(), min(patch.resolution, self._finest))
+        cells = box_around(patch, max(patch.resolution, self._finest)).size
+        limits.require(cells, limits.MAP_CELLS, "cells of the upright grid that holds it")
+        self._patch = patch, frame
+
+    def stands_at(self, pose: Pose) -> None:
+        if self.run and not self.stored:
+            self.woke, last = self.woke or pose, self.stood.get(self.run.key.run)
+            if not (last and last.is_near(pose, _STEP, _STEP / 2)):
+                self.stood = {**self.stood, self.run.key.run: pose}
+
+    def prepare(self, entries: Mapping[str, Snapshot] | None, ages: Ages, *, at_once: bool) -> None:
+        """Give the atlas the newest patch. The robot's last map among the `entries`, which has these
+        `ages`, goes first: with the first patch, or `at_once`. They are None until they are known."""
+        patch, signed = self._patch, (entries or {}).get(self._exchange.name)
+        if signed and signed is not self._recalled and not self.begun and (patch or at_once):
+            self._recall(signed, entries or {}, ages)
+        if patch and (patch is not self._taken or self.floor != self.next_floor):
+            self._take(coarsened(patch[0], self._finest), patch[1], entries or {})
+            self._taken = patch
+        self.begun |= bool(patch) and entries is not None
+
+    def _recall(self, signed: Snapshot, entries: Mapping[str, Snapshot], ages: Ages) -> None:
+        name, geometry = self._exchange.name, signed.manifest.geometry
+        if self.run:
+            self._atlas.remove(self.run.key)
+        self.run = self._atlas.update(
+            name,
+            signed.raster(),
+            geometry.frame,
+            restarted=geometry.restarted,
+            ages=ages,
+            number=geometry.run or next_number(entries, name, date_of(signed.manifest)),
+        )
+        self._recalled, self._taken, self.floor = signed, None, geometry.floor
+
+    def _take(self, raster: Raster, frame: str, entries: Mapping[str, Snapshot]) -> None:
+        exchange, last, now = self._exchange, self.run, self._exchange.round / RATE
+        anew = withheld = False
+        if last and (self.floor != self.next_floor or self._carried):
+            withheld = have_stayed(last.raster, raster, _SAME_SLAM) and last.has_walls
+            anew = self.floor != self.next_floor or not withheld
+            self._carried = (
+                raster if withheld and (anew or raster.same(self._carried or raster)) else None
+            )
+        elif last and self.stored:  # a robot that wakes on its dock has nearly yesterday's frame
+            record = entries.get(Entry(*last.key, True).name)
+            laid = record and record.manifest.record and record.manifest.record.laid
+            anew = bool(laid) or not has_only_grown(last.raster, raster)
+        date = max(exchange.signer.boot // 10**9 + int(now), last.key.run + 1 if last else 0)
+        earlier = any(entry_of(name).robot == exchange.name for name in entries)
+        self.run = run = self._atlas.update(
+            exchange.name,
+            raster,
+            frame,
+            restarted=earlier and not last,
+            now=now,
+            number=next_number(entries, exchange.name, date),
+            began=now,
+            anew=anew,
+        )
+        if last and run.key != last.key:
+            self.woke, self.withheld, self.floor = None, withheld, self.next_floor
+            if self.stored and self._recalled:
+                self._keep(self._recalled, last.key.run)
+
+    def _keep(self, signed: Snapshot, number: int) -> None:
+        """A map with no number, or one that has lost tiles, must be signed again to be kept."""
+        exchange, geometry = self._exchange, signed.manifest.geometry
+        if not geometry.run or exchange.cache.lacks(exchange.name, signed.manifest.serial):
+            exchange.sign(exchange.name, geometry._replace(run=number), signed.tiles)
+
+
+def coarsened(raster: Raster, finest: float) -> Raster:
+    """On cells no finer than the setting."""
+    if raster.resolution > finest * 0.999:
+        return raster
+    levels = replace(raster, levels=as_read(raster.levels))
+    return Raster.of(resample(levels, box_around(raster, finest), finest), finest)

@@ -8,7 +8,7 @@ from .. import limits
 from ..errors import InputError
 from ..grid.cells import Box, Grid, as_read
 from ..grid.pose import Pose, cell_at
-from ..grid.resample import Raster, box_of, resample_bent
+from ..grid.resample import Raster, warped
 from ..grid.warp import Warp
 from ..merging.saved import raster_of
 from ..voting.draw import draw_once
@@ -32,16 +32,12 @@ def read_prior(path: Path) -> Raster:
 
 
 def brought_up_to_date(prior: Raster, warp: Warp, merged: Raster) -> Raster:
-    """The merged map on the cells of the prior, which lies in it at this warp. What has not changed
+    """The merged map on the cells of a map into whose frame this warp takes it. What has not changed
     is left as it was, so that walls do not thicken from one save to the next."""
-    back, cell = warp.inverse().seen_from(prior.origin), prior.resolution
-    old, merged = Grid.at(0, 0, prior.levels), merged.known_part()
-    box = box_of(back.apply(merged.spread(50)) / cell).dilated(2)
-    limits.require(
-        Box.enclosing([old.box, box]).size, limits.MAP_CELLS, "cells in the prior's frame"
-    )
-    new = resample_bent(merged, back, box, cell).trimmed()
+    cell, old = prior.resolution, Grid.at(0, 0, prior.levels)
+    new = warped(merged, warp.seen_from(prior.origin), cell)
     box, tolerance = Box.enclosing([old.box, new.box]), tolerance_in_cells(cell)
+    limits.require(box.size, limits.MAP_CELLS, "cells of the map in that frame")
     maps = old.on(box).cells, new.on(box).cells
     before, now = (Reading.of(cells, tolerance) for cells in maps)
     # The prior is treated as a robot's own map, against two team-mates that have the merged one.
@@ -49,4 +45,4 @@ def brought_up_to_date(prior: Raster, warp: Warp, merged: Raster) -> Raster:
     outcome = vote(voters, box, Rules(Witnesses({}), cell, "0", "vote"))
     wall = draw_once(outcome, [voter.reading.floor for voter in voters], box, tolerance)
     levels = np.where(wall, np.int8(100), np.minimum(np.maximum(*maps), np.int8(0)))
-    return Raster(levels, cell, prior.origin.compose(Pose(box.col * cell, box.row * cell)))
+    return Raster.of(Grid(box, levels), cell, prior.origin)

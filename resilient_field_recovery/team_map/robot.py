@@ -1,33 +1,42 @@
 """The whole building on one robot: the merger, fed by its own SLAM and by the team's snapshots."""
 
+import logging
+from collections import deque
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from pathlib import Path
 
-from .. import limits
-from ..grid.ages import UNDATED, Ages
-from ..grid.cells import as_read
-from ..grid.pose import Pose, cell_at
-from ..grid.resample import Raster, box_around, resample
+from ..grid.ages import NO_AGE, UNDATED, Ages
+from ..grid.pose import Pose
+from ..grid.resample import Raster
 from ..merging.atlas import Run, RunKey, current
 from ..merging.merged import Merged
-from ..merging.merger import Merger
+from ..merging.merger import Merger, same_values
 from ..peers.station import Frames
 from ..peers.tiles.exchange import RATE, TileExchange
+from ..wire.fields import FrameError
 from ..wire.frame import Serial
+from ..wire.tiles.entry import Entry, entry_of
 from ..wire.tiles.snapshot import Snapshot
 from .announcer import Announcer
 from .archive import Archive
+from .building import Building
+from .guesses import guesses
+from .history import History
+from .holdings import Holdings
+from .lookout import VIEW_RANGE, Lookout
 from .mates import Mates
-from .own import VIEW_RANGE, Lookout
+from .own import OwnRun, coarsened
 from .prior import PRIOR
+from .store import Notes
+from .upkeep import Edit, Upkeep
 
-_FINISHED = 3  # of its own finished runs that a robot keeps
+_log = logging.getLogger(__name__)
 
 
 class TeamMap:
-    """The radio (`measure`, `prepare`, `step` and `pose`), `unpack` and `keep` may each have a
-    thread of their own, beside the merger's. They share only values that are replaced whole.
+    """The radio (`measure`, `prepare`, `step`, `sign` and `pose`), `unpack`, `tend` and `keep` may
+    each have a thread of their own, beside the merger's. They share only values that are replaced
+    whole.
 
     If it is one of the exchange's watchers it has no map, and merges the others' as `merge` does.
     """
@@ -48,16 +57,15 @@ class TeamMap:
         robot_radius: float = 0.0,
         view_range: float = VIEW_RANGE,
         window: float = 0.0,
+        floor: str = "",
+        own_frame: bool = False,
     ) -> None:
-        self.exchange, self.name, self._finest = exchange, exchange.name, finest
-        self.archive = archive = Archive(store, self.name, exchange.checker) if store else None
-        own = "" if self.name in exchange.watchers else self.name
-        self._finished = dict(archive.finished) if archive and own else {}  # by their numbers
-        first = RunKey(self.name, max(self._finished, default=0) + 1)
+        """A watcher's map is in the building's frame, unless its start poses give its `own_frame`."""
+        self.exchange, self.name, self.starts = exchange, exchange.name, start_poses or {}
+        self.archive = archive = Archive(store, exchange) if store else None
         self.merger = Merger(
-            start_poses or {},
-            own=own,
-            guesses=(archive.poses if archive else {}) | {first: Pose()},
+            self.starts,
+            own="" if self.name in exchange.watchers else self.name,
             rigid=rigid,
             doors=doors,
             keep_walls=[*keep_walls, *[PRIOR] * keep_prior_walls],
@@ -65,67 +73,97 @@ class TeamMap:
             robot_radius=robot_radius,
             window=window,
         )
-        self._atlas = self.merger.atlas
-        for number, snapshot in self._finished.items():
-            self._atlas.put_finished(RunKey(self.name, number), snapshot.raster())
+        self._atlas, self._own_frame = self.merger.atlas, own_frame
         if prior:
-            self._atlas.update(PRIOR, _coarsened(prior, finest), prior=True)
-        self._stored_ages = archive.ages if archive else {}
+            self._atlas.update(PRIOR, coarsened(prior, finest), prior=True)
+        notes = archive.notes if archive else Notes()
+        self._stored_ages, self._stored_poses = (
+            (archive.ages, archive.poses) if archive else ({}, {})
+        )
+        self.own = OwnRun(exchange, self._atlas, finest, floor, notes.stood)
+        self.building = Building(archive.references if archive else {}, notes.saved_in, rigid=rigid)
+        self._history, self._upkeep = (
+            History(self.merger, self._clock),
+            Upkeep(self.merger, self.building),
+        )
         self._mates, self._announcer = Mates(exchange, self._stored_ages), Announcer(exchange)
         self._lookout, self._measured = Lookout(view_range), 0.0
         self.pose: Pose | None = None  # set it to where the robot is in its patch, if known
         self._ages: tuple[object, object, Ages] = None, None, UNDATED  # and what they are made of
         self._damaged = archive.damaged if archive else {}  # stored maps that have lost tiles
-        for snapshot in archive.whole.values() if archive else ():
-            exchange.hold(snapshot)
-        self._roster = exchange.checker.roster
-        # None until it is known whether this robot had a map before, in the store or in the team.
-        self._snapshots = self._newest() if archive else None
-        self._heard = self._snapshots or {}, self._mates.all  # of one moment
-        self._recalled: Snapshot | None = None  # that map, once the merger has been given it
+        self._keys = exchange.checker.for_maps().roster
+        # Whether it is known what this robot had before, from the store or from the team.
+        self._knows_its_past = bool(archive)
+        self.holdings = Holdings({}, RunKey(self.name, 0), floor)
+        self._heard = self.holdings, self._mates.all  # of one moment
         self._unpacked: dict[str, Snapshot] = {}
-        self._patch: tuple[Raster, str] | None = None  # the newest, and the one last taken
-        self._taken: tuple[Raster, str] | None = None
-        self._run: Run | None = None  # the own map, as the merger has it
-        self._own: Run | None = None  # ready to be signed
         self._shared: Run | None = None
         self._serials: dict[str, tuple[Serial, int]] = {}  # what each map is, and its generation
+        self._edits: deque[list[Edit]] = deque()
+        self._refused: set[RunKey] = set()  # runs whose records could not be signed
+        self._guessed: tuple[object, ...] = ()  # what the matcher's guesses were made of
+        self._sort()
 
     @property
     def stored(self) -> bool:
         """Whether the merged map is in the frame that SLAM last had, which it may have left."""
-        return not self._taken
+        return self.own.stored
 
     def measure(self, patch: Raster, frame: str) -> None:
         """Take the robot's own SLAM map, and the name of its frame."""
-        cell_at(*patch.centre(), min(patch.resolution, self._finest))
-        cells = box_around(patch, max(patch.resolution, self._finest)).size
-        limits.require(cells, limits.MAP_CELLS, "cells of the upright grid that holds it")
-        self._patch, self._measured = (patch, frame), self._now
+        self.own.measure(patch, frame)
+        self._measured = self._now
+
+    def prepare(self) -> None:
+        """Give the merger the newest patch, and sign what `tend` has asked for."""
+        entries = self.holdings.entries if self._knows_its_past else None
+        self.own.prepare(
+            entries, self._stored_ages.get(self.name, UNDATED), at_once=bool(self.archive)
+        )
+        self._sort()
+        while self._edits:
+            edits, runs = self._edits[0], self.holdings.runs
+            # A place may have been named meanwhile.
+            if all(run.key in runs and runs[run.key].record == run.record for run, *_ in edits):
+                try:
+                    self.sign(edits)
+                except FrameError as error:
+                    self._refused.add(edits[0].run.key)
+                    _log.warning("a finished run is left as it is, rather than sign %s", error)
+            self._edits.popleft()
+
+    def sign(self, edits: Collection[Edit]) -> None:
+        for (key, geometry, *_), record, tiles in edits:
+            name = Entry(*key, is_record=bool(record)).name
+            self.exchange.sign(name, geometry._replace(run=key.run), tiles or {}, record)
+        self._sort()
 
     def step(self, frames: Frames) -> bytes | None:
         """One round of the radio: read these frames, and return the one to send, if any."""
-        exchange, own, last = self.exchange, self._own, self._shared
+        exchange, run, last = self.exchange, self.own.run, self._shared
+        own = run if self.own.begun and not self.own.withheld else None
         if own and own is not last:
             self._shared = own
             exchange.share(
                 own.raster,
                 own.frame_id,
                 restarted=own.restarted,
+                run=own.key.run,
+                floor=self.own.floor,
                 changed=not last or own.changes.alterations != last.changes.alterations,
                 redrawn=not last or own.generation != last.generation,
             )
         if self.pose:
             self.merger.overlay.position = complex(self.pose.x, self.pose.y)
+            self.own.stands_at(self.pose)
         if own and not exchange.round % RATE:
             self._lookout.step(own, self.pose, self._now, self._measured)
         if own:
             self._announcer.step(self.pose, self._ages_of(own), own.changes.alterations)
         data = exchange.step(frames)
         self._mates.step()
-        if self._snapshots is not None or exchange.knows_its_past():
-            self._snapshots = self._newest()
-            self._heard = self._snapshots, self._mates.all
+        self._knows_its_past = self._knows_its_past or exchange.knows_its_past()
+        self._sort()
         return data
 
     def mates(self, merged: Merged) -> dict[str, Pose]:
@@ -142,6 +180,15 @@ class TeamMap:
     def _now(self) -> float:
         return self.exchange.round / RATE
 
+    @property
+    def date(self) -> int:
+        """In Unix seconds."""
+        return self.exchange.signer.boot // 10**9 + int(self._now)
+
+    def _clock(self, date: int) -> float:
+        """Unix seconds as a time on this robot's clock. Nothing has happened later than now."""
+        return min(date - self.exchange.signer.boot / 1e9, self._now)
+
     def _ages_of(self, own: Run) -> Ages:
         """The same object for as long as they are the same."""
         (changes, views, ages), seen = self._ages, self._lookout.views
@@ -151,102 +198,103 @@ class TeamMap:
             self._ages = own.changes, seen, ages
         return ages
 
-    def _newest(self) -> dict[str, Snapshot]:
-        cache, before, roster = self.exchange.cache, self._roster, self.exchange.checker.roster
-        self._roster = roster
+    def _sort(self) -> None:
+        """Bring `holdings` up to date. It stays the same object while nothing changes."""
+        exchange, last, run = self.exchange, self.holdings, self.own.run
+        before, self._keys = self._keys or {}, exchange.checker.for_maps().roster
         self._damaged = {
             name: snapshot
             for name, snapshot in self._damaged.items()
-            if cache.lacks(name, snapshot.manifest.serial)
-            and name not in self.exchange.watchers
-            and (before or {}).get(name) == (roster or {}).get(name)
+            if exchange.cache.lacks(name, snapshot.manifest.serial)
+            and (robot := entry_of(name).robot) not in exchange.watchers
+            and before.get(robot) == (self._keys or {}).get(robot)
         }
-        return cache.snapshots | self._damaged
+        entries = (
+            exchange.cache.snapshots | exchange.cache.runs | self._damaged
+            if self._knows_its_past
+            else {}
+        )
+        floor = self.own.floor if run else self.own.next_floor
+        given = run.key if run else RunKey(self.name, 0), floor, set(exchange.checker.retired)
+        if given != (last.own, last.floor, last.retired) or not same_values(entries, last.entries):
+            self.holdings = Holdings(entries, *given, self.starts)
+        self._heard = self.holdings, self._mates.all
 
     def unpack(self) -> None:
-        """Give the merger the team-mates' newest maps, and what is known of them."""
-        (snapshots, mates), own = self._heard, self._run
-        others = {name: one for name, one in snapshots.items() if name != self.name}
-        for name in self._unpacked.keys() - others.keys():
-            self._atlas.remove(current(self._atlas.runs)[name].key)
-        for name, snapshot in others.items():
-            if snapshot is not self._unpacked.get(name):
-                _, _, frame, restarted = snapshot.manifest.geometry
-                self._atlas.update(
-                    name, snapshot.raster(), frame, restarted=restarted, now=self._now
-                )
-        self._unpacked, runs = others, current(self._atlas.runs)
+        """Give the merger the team-mates' newest maps and all finished runs, and what is known of
+        the robots."""
+        (holdings, mates), own = self._heard, self.own.run
+        for name, snapshot in holdings.newest.items():
+            if snapshot is not self._unpacked.get(name) or name not in current(self._atlas.runs):
+                self._update(name, snapshot)
+        self._history.step(holdings)
+        self._unpacked, runs = holdings.newest, current(self._atlas.runs)
+        for name in runs.keys() - {*holdings.newest, self.name, PRIOR}:
+            self._atlas.remove(runs[name].key)
         self._serials = {
-            name: (one.manifest.serial, runs[name].generation) for name, one in others.items()
+            name: (one.manifest.serial, runs[name].generation)
+            for name, one in holdings.newest.items()
         }
         ages = {name: mate.ages for name, mate in mates.items()}
         ages |= {self.name: self._ages_of(own)} if own else {}
         trails = {name: mate.trail for name, mate in mates.items()}
-        self.merger.observe(ages, trails | {self.name: self._lookout.trail}, self.pose is not None)
+        trails[self.name] = self._lookout.trail
+        self.merger.observe(ages, trails, self.pose is not None, self._watched_from(holdings))
 
-    def prepare(self) -> None:
-        """Give the merger the newest patch, and make it ready to be signed."""
-        patch, snapshots = self._patch, self._snapshots
-        signed = (snapshots or {}).get(self.name)
-        # The map that this robot had before goes first, for the patch to be compared with.
-        if signed and signed is not self._recalled and not self._own and (patch or self.archive):
-            if self._run:
-                self._atlas.remove(self._run.key)
-            (_, _, frame, restarted), ages = signed.manifest.geometry, self._stored_ages
-            self._run = self._atlas.update(
-                self.name,
-                signed.raster(),
-                frame,
-                restarted=restarted,
-                ages=ages.get(self.name, UNDATED),
-            )
-            self._recalled, self._taken = signed, None
-        if patch and patch is not self._taken:
-            raster, last = _coarsened(patch[0], self._finest), self._run
-            self._run = run = self._atlas.update(self.name, raster, patch[1], now=self._now)
-            self._taken = patch
-            # The map from before a large loop closure would be a ghost, so a restart must be plain.
-            if (
-                last
-                and signed
-                and run.key != last.key
-                and (not self._own or last.floor > 2 * run.floor)
-            ):
-                self._finish(last, signed)
-        if patch and snapshots is not None:
-            self._own = self._run
+    def _update(self, name: str, snapshot: Snapshot) -> None:
+        geometry, last = snapshot.manifest.geometry, current(self._atlas.runs).get(name)
+        self._atlas.update(
+            name,
+            snapshot.raster(),
+            geometry.frame,
+            restarted=geometry.restarted,
+            now=self._now,
+            number=geometry.run,
+            began=self._clock(geometry.run) if geometry.run else NO_AGE,
+            anew=bool(last and geometry.run) and RunKey(name, geometry.run) != (last and last.key),
+        )
 
-    def _finish(self, run: Run, signed: Snapshot) -> None:
-        """Keep a run. Of too many the smallest goes, where each later run halves a run's size."""
-        if any(one.manifest.serial == signed.manifest.serial for one in self._finished.values()):
-            return  # it was switched off before it had stored its next map
-        self._atlas.put(replace(run, finished=True))
-        finished = self._finished | {run.key.run: signed}
-        if len(finished) > _FINISHED:
-            runs = [self._atlas.runs[RunKey(self.name, number)] for number in sorted(finished)]
-            _, least = min((one.floor * 2**rank, one.key) for rank, one in enumerate(runs))
-            self._atlas.remove(least)
-            del finished[least.run]
-        self._finished = finished
+    def _watched_from(self, holdings: Holdings) -> tuple[RunKey, Pose] | None:
+        if self.merger.own or self._own_frame or not (self.archive or self.exchange.cache.runs):
+            return None
+        with_walls = [key for key, run in self._atlas.runs.items() if run.has_walls]
+        landmark = self.building.landmark(holdings, with_walls)
+        return landmark and (landmark.key, landmark.pose)
+
+    def tend(self) -> bool:
+        """Give the matcher its guesses, and see to this robot's own runs. Call it between the
+        matcher's steps. False if there is nothing to do."""
+        holdings, runs, matcher = self.holdings, self._atlas.runs, self.merger.matcher
+        if self._guessed != (given := (holdings, set(runs), self.own.woke)):
+            self._guessed = given
+            made = guesses(runs, holdings, self._stored_poses, self.own.stood, self.own.woke)
+            if made != matcher.guesses:
+                matcher.guesses = made
+                return True
+        own, merged = self.own, self.merger.at_rest()
+        lasts = self.archive or any(entry_of(name).run for name in holdings.entries)
+        if (
+            not (lasts and merged and own.begun)
+            or own.withheld
+            or self._edits
+            or self._history.shown is not holdings
+        ):
+            return False
+        edits = self._upkeep.edits(holdings, merged, self._refused)
+        self._edits.extend([edits] * bool(edits))
+        return bool(edits)
 
     def keep(self) -> bool:
         """Write what has changed to the store. Nothing is ever left over for another call."""
         if self.archive:
-            snapshots, poses = self._snapshots or {}, {}
-            if drawn := self.merger.drawn:
-                merged = drawn.merged
-                placed = {**merged.poses, **merged.priors}
-                poses = {merged.maps[n].key: pose for n, pose in placed.items() if n != self.name}
-                poses |= merged.finished
-            self.archive.keep(snapshots, self._finished, poses)
+            drawn, holdings = self.merger.drawn, self.holdings
+            poses = {key: warp.pose for key, warp in drawn.merged.runs.items()} if drawn else {}
+            stood = {
+                n: pose
+                for n, pose in self.own.stood.items()
+                if RunKey(self.name, n) in holdings.runs
+            }
+            self.archive.keep(holdings, poses, self.building.references)
+            self.archive.keep_notes(Notes(stood, self.building.saved_in), self._now)
             self.archive.keep_ages(self.merger.observed.ages, self._now)
         return False
-
-
-def _coarsened(raster: Raster, finest: float) -> Raster:
-    """On cells no finer than the setting."""
-    if raster.resolution > finest * 0.999:
-        return raster
-    box = box_around(raster, finest)
-    cells = resample(replace(raster, levels=as_read(raster.levels)), box, finest).cells
-    return Raster(cells, finest, Pose(box.col * finest, box.row * finest))

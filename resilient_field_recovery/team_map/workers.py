@@ -18,8 +18,11 @@ class Workers:
             team.unpack()
             return pace.draw()
 
+        def match() -> bool:
+            return team.tend() | pace.match()
+
         self._drawing = Worker(draw, *_DRAWING, pause=_BETWEEN)
-        self._all = self._drawing, Worker(pace.match, *_MATCHING), Worker(team.keep, *_STORING)
+        self._all = self._drawing, Worker(match, *_MATCHING), Worker(team.keep, *_STORING)
 
     def behind(self) -> tuple[float, float]:
         """The seconds for which a changed wall may have waited to be drawn, and all other work."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.cells import WALL, Array, Box, Grid, middles
+from ..grid.cells import NOTHING, WALL, Array, Box, Grid, middles
 from ..grid.masks import count, dilated
 from .pieces import lengths_of, pieces_of
 from .reading import Dates
@@ -19,8 +19,25 @@ _GLASS = 5.0  # metres of wall that honest maps may differ by, however little th
 
 
 class Outline(NamedTuple):
+    """All that one robot says, and when it read it: its newest run, and under it any `earlier`."""
+
     levels: Grid
     dates: Dates
+    newest: Grid = NOTHING  # the levels of that run alone, if there are earlier ones
+    earlier: "Outline | None" = None
+
+    def under(self, levels: Grid, dates: Dates) -> "Outline":
+        """With a newer run on top."""
+        box = Box.enclosing([self.levels.box, levels.box])
+        top, below = levels.on(box).cells, self.levels.on(box).cells
+        return Outline(Grid(box, np.where(top < 0, below, top)), dates, levels, self)
+
+    def read_at(self, places: Array, wall: Array | bool, cell: float) -> Array:
+        times = self.dates.read_at(places, wall)
+        if not self.earlier:
+            return times
+        unread = self.newest.under(places / cell) < 0
+        return np.where(unread, self.earlier.read_at(places, wall, cell), times)
 
 
 class Contradiction(NamedTuple):
@@ -47,11 +64,11 @@ class Contradiction(NamedTuple):
     def reversed(self) -> "Contradiction":
         return self._replace(extra=self.lacking, lacking=self.extra)
 
-    def lead(self, one: Dates, other: Dates, cell: float) -> Array:
+    def lead(self, one: Outline, other: Outline, cell: float) -> Array:
         """On each contradicted cell, the seconds by which the first map's reading is the newer."""
         lead, cells = np.zeros(self.box.shape), self.extra | self.lacking
         places, wall = middles(self.box, cell)[cells], self.extra[cells]
-        mine, theirs = one.read_at(places, wall), other.read_at(places, ~wall)
+        mine, theirs = one.read_at(places, wall, cell), other.read_at(places, ~wall, cell)
         lead[cells] = np.subtract(mine, theirs, out=np.zeros(mine.shape), where=mine != theirs)
         return lead
 

@@ -24,7 +24,8 @@ def differences(
     found: Contradictions, outlines: Mapping[str, Outline], cell: float
 ) -> Iterator[Difference]:
     """A map that is only out of date has none."""
-    for name, (levels, dates) in outlines.items():
+    for name, outline in outlines.items():
+        levels, dates = outline.levels, outline.dates
         pairs = {other: pair for other, pair in found[name].items() if other in outlines}
         for built in True, False:
             marked = Grid.blank(levels.box, bool)
@@ -32,7 +33,7 @@ def differences(
                 marked.cropped(pair.box).cells[:] |= pair.extra if built else pair.lacking
             rows, cols = marked_cells(marked.cells)
             places = (cols + levels.box.col + 0.5 + 1j * (rows + levels.box.row + 0.5)) * cell
-            mine = dates.read_at(places, built)
+            mine = outline.read_at(places, built, cell)
             agree, deny, newer, saw_it_go = np.zeros((4, places.size), int)
             for other, pair in pairs.items() if places.size else ():
                 theirs = outlines[other]
@@ -41,7 +42,7 @@ def differences(
                 read = wall | (around.under(places / cell) >= 0)
                 denies = read & (wall != built)
                 agree, deny = agree + (read & ~denies), deny + denies
-                newer += denies & (theirs.dates.read_at(places, wall) > mine + SAME_MOMENT)
+                newer += denies & (theirs.read_at(places, wall, cell) > mine + SAME_MOMENT)
                 saw_it_go += denies & theirs.dates.saw_a_wall_go(places)
             # Of one map against one, the wall is listed, unless the other map has seen it go.
             news = (

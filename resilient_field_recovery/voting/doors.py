@@ -24,7 +24,8 @@ _ROOM = 1.0  # square metres in which a robot's centre can be: a cupboard of 1.4
 _AROUND = 20.0  # metres round the maps' overlaps in which another way in is looked for
 _MOST = 200  # doorways tried in each window of a map, which bounds the cost
 
-_Maps = Mapping[str, tuple[Mosaic, Dates]]
+_Run = tuple[str, int]  # a robot, and which of its runs
+_Maps = Mapping[_Run, tuple[Mosaic, Dates]]
 
 
 class Doorway(NamedTuple):
@@ -44,6 +45,7 @@ class _Way(NamedTuple):
     """A way through, in one map, between two parts of the merged map."""
 
     doorway: Doorway
+    run: _Run
     rooms: tuple[int, int]
     path: Array  # its cells' rows, and their columns
 
@@ -64,13 +66,13 @@ def doors_in(drawing: Mosaic, maps: _Maps, resolution: float, *, shut: bool) -> 
     margin = min(math.ceil(_WIDEST / resolution), 256)
     ways = [
         way
-        for name, (cells, _) in (maps.items() if rooms.cells.max() > 1 else ())
+        for run, (cells, _) in (maps.items() if rooms.cells.max() > 1 else ())
         for window in windows([cells.box.overlap(met.dilated(margin))])
-        for way in _ways(name, maps, drawing, rooms.on(window.dilated(margin)), resolution)
+        for way in _ways(run, maps, drawing, rooms.on(window.dilated(margin)), resolution)
     ]
     joined, doorways, openings = DisjointSet(end for way in ways for end in way.rooms), [], []
     ways.sort(key=lambda way: (not way.doorway.open, len(way.doorway.shut_in), -way.doorway.width))
-    for way, ends, path in ways:
+    for way, run, ends, path in ways:
         if joined.merge(*ends):
             widths = [
                 other.width for other, *_ in ways if abs(other.place - way.place) <= way.width / 2
@@ -79,7 +81,7 @@ def doors_in(drawing: Mosaic, maps: _Maps, resolution: float, *, shut: bool) -> 
             opened = not doorway.shut_in or (doorway.open and not shut)
             doorways += [doorway._replace(open=opened)] if doorway.shut_in else []
             radius = max(doorway.width / 2, 1.5 * TOLERANCE) / resolution
-            openings += [_opening(maps[doorway.open_in][0], path, radius)] if opened else []
+            openings += [_opening(maps[run][0], path, radius)] if opened else []
     return Doors(doorways, openings)
 
 
@@ -113,13 +115,13 @@ def _rooms(drawing: Mosaic, box: Box, resolution: float) -> Grid:
 
 
 def _ways(
-    name: str, maps: _Maps, drawing: Mosaic, rooms: Grid, resolution: float
+    run: _Run, maps: _Maps, drawing: Mosaic, rooms: Grid, resolution: float
 ) -> Iterator[_Way]:
     """Grow the rooms through what only this map can drive on. Where two meet, there is a way."""
     box = rooms.box
     if rooms.cells.max() == rooms.cells.min(initial=rooms.cells.max(), where=rooms.cells > 0):
         return
-    levels = np.where(drawing.on(box).cells >= OWN_WALL, np.int8(100), maps[name][0].on(box).cells)
+    levels = np.where(drawing.on(box).cells >= OWN_WALL, np.int8(100), maps[run][0].on(box).cells)
     free = np.pad(_drivable(levels, resolution)[1:-1, 1:-1], 1)
     owner = (rooms.cells * free).ravel()
     steps = np.array([1, -1, box.width, -box.width])
@@ -152,16 +154,18 @@ def _ways(
             middle = Box(box.row + int(rows[best]), box.col + int(cols[best]), 1, 1)
             cells = np.divmod(path, box.width) + np.array([[box.row], [box.col]])
             joins = int(owner[path[0]]), int(owner[path[1]])
-            yield _Way(_doorway(name, maps, middle, width, resolution), joins, cells)
+            yield _Way(_doorway(run, maps, middle, width, resolution), run, joins, cells)
 
 
-def _doorway(name: str, maps: _Maps, middle: Box, width: float, resolution: float) -> Doorway:
+def _doorway(run: _Run, maps: _Maps, middle: Box, width: float, resolution: float) -> Doorway:
     around = middle.dilated(math.ceil(TOLERANCE / resolution))
     place = np.array([complex(middle.col + 0.5, middle.row + 0.5) * resolution])
-    shut = [n for n in sorted(maps) if n != name and maps[n][0].on(around).cells.max() >= WALL]
-    since = maps[name][1].read_at(place, False)[0] + SAME_MOMENT
-    newer = sum(maps[other][1].read_at(place, True)[0] > since for other in shut)
-    return Doorway(place.item(), width, name, shut, bool(newer < 2))
+    shut = [n for n in sorted(maps) if n != run and maps[n][0].on(around).cells.max() >= WALL]
+    since = maps[run][1].read_at(place, False)[0] + SAME_MOMENT
+    newer = {other[0] for other in shut if maps[other][1].read_at(place, True)[0] > since}
+    return Doorway(
+        place.item(), width, run[0], sorted({robot for robot, _ in shut}), len(newer) < 2
+    )
 
 
 def _around(rows: Array, cols: Array, cells: float) -> Box:

@@ -26,7 +26,7 @@ class _Charge(NamedTuple):
 
 def contradictions(outlines: Mapping[str, Outline]) -> Contradictions:
     found: Contradictions = {name: {} for name in outlines}
-    for (a, (one, _)), (b, (other, _)) in combinations(outlines.items(), 2):
+    for (a, (one, *_)), (b, (other, *_)) in combinations(outlines.items(), 2):
         if one.box.overlap(other.box).size:
             found[a][b] = Contradiction.of(one, other)
             found[b][a] = found[a][b].reversed()
@@ -46,7 +46,7 @@ def distrusted(
     """
     found, verdicts = {name: dict(pairs) for name, pairs in found.items()}, {}
     for other, pair in found.get(located, {}).items():
-        fair = pair.lead(outlines[located].dates, outlines[other].dates, cell) <= SAME_MOMENT
+        fair = pair.lead(outlines[located], outlines[other], cell) <= SAME_MOMENT
         found[located][other] = pair._replace(extra=pair.extra & fair, lacking=pair.lacking & fair)
     charges = {name: _charge(name, found[name], witnesses, cell) for name in found}
     while charges and charges[worst := max(charges, key=charges.__getitem__)].weight > 1:
@@ -97,9 +97,7 @@ def disputed(found: Contradictions, outlines: Mapping[str, Outline], cell: float
                 continue
             # A difference is put down to time if the readings are of different moments, unless no
             # third map has read there. What is only drawn elsewhere is both added and left out.
-            unexplained = (
-                np.abs(pair.lead(outlines[a].dates, outlines[b].dates, cell)) <= SAME_MOMENT
-            )
+            unexplained = np.abs(pair.lead(outlines[a], outlines[b], cell)) <= SAME_MOMENT
             thirds = [outlines[c].levels.on(pair.box).cells >= 0 for c in found[a].keys() - {b}]
             unexplained |= ~np.any(thirds, axis=0)
             extra, lacking = (metres_of(one & unexplained, cell) for one in pair[2:])

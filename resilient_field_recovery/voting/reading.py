@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..grid.ages import UNDATED, Ages
+from ..grid.ages import NO_AGE, UNDATED, Ages
 from ..grid.cells import WALL, Array
 from ..grid.masks import closed, dilated
 from ..grid.pose import Pose
@@ -42,10 +42,12 @@ class Dates(NamedTuple):
     gone: Ages = UNDATED  # where the map had a wall, and has floor now
     corner: Pose = Pose()  # of the blocks of `gone`, in the map's frame
     changed: Ages = UNDATED  # of this robot's own map, whose changes are known before its `ages`
+    began: float = NO_AGE  # its run, which is the date of whatever has no other
 
     def read_at(self, places: Array, wall: Array | bool) -> Array:
         points = self.warp.undo(places)
-        return np.asarray(np.maximum(self.ages.at(points, wall), self.changed.at(points, wall)))
+        times = np.maximum(self.ages.at(points, wall), self.changed.at(points, wall))
+        return np.where(times > NO_AGE, times, self.began)
 
     def saw_a_wall_go(self, places: Array) -> Array:
         points = moved(self.corner.inverse(), self.warp.undo(places))

@@ -28,6 +28,7 @@ class Voter(NamedTuple):
     dates: Dates
     for_walls: bool = True  # whether its walls are votes; a distrusted robot's are not
     for_floor: bool = True  # and its floor; nor is a saved map's
+    trusted: bool = False  # whether it is a finished run of this robot's own
 
 
 class Rules(NamedTuple):
@@ -91,16 +92,20 @@ def _votes(voters: Sequence[Voter], cells: tuple[Array, Array], box: Box, rules:
     heard = rules.witnesses.one_vote([voter.robot for voter in voters], yes | no)
     times = np.array([v.dates.read_at(places, near) for v, near in zip(voters, yes, strict=True)])
     yes, no = yes & heard, no & heard
-    return _Votes(cells, places, _current(yes, no, times), _current(no, yes, times), times)
+    trusted = np.array([voter.trusted for voter in voters])
+    sides = _current(yes, no, times, trusted), _current(no, yes, times, trusted)
+    return _Votes(cells, places, *sides, times)
 
 
-def _current(side: Array, other_side: Array, times: Array) -> Array:
-    """A reading no longer votes once two newer ones deny it, and they are most of the newer."""
+def _current(side: Array, other_side: Array, times: Array, trusted: Array) -> Array:
+    """A reading no longer votes once two newer ones deny it, or one that is `trusted`, and they are
+    most of the newer."""
     current = side.copy()
     for index, time in enumerate(times):
         newer = times > time + SAME_MOMENT
         against = (other_side & newer).sum(axis=0)
-        current[index] &= (against < 2) | (against <= (side & newer).sum(axis=0))
+        enough = (against >= 2) | (other_side & newer)[trusted].any(axis=0)
+        current[index] &= ~enough | (against <= (side & newer).sum(axis=0))
     return current
 
 

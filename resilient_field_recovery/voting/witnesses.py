@@ -5,6 +5,7 @@ own. In the graph of overlaps such a robot is a cut vertex. It and the maps that
 as one witness.
 """
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -24,12 +25,23 @@ class Witnesses(NamedTuple):
 
     @classmethod
     def of(cls, graph: nx.Graph, trusted: Collection[str], own: str) -> "Witnesses":
-        """Nothing hangs on a `trusted` robot."""
+        """The graph's nodes are runs: a robot's name and a number. Nothing hangs on a `trusted`
+        robot. Another hangs on a robot if any one of its runs does."""
+        runs = Counter(robot for robot, _ in graph)
+        cuts = {robot for robot, _ in nx.articulation_points(graph)}
         sides = {}
-        for cut in sorted(set(nx.articulation_points(graph)).difference(trusted)):
-            rest = graph.subgraph(nx.node_connected_component(graph, cut) - {cut})
-            parts = nx.connected_components(rest)
-            sides[cut] = sorted(parts, key=lambda part: (own not in part, -len(part), min(part)))
+        for cut in sorted(
+            cuts.union(robot for robot in runs if runs[robot] > 1).difference(trusted)
+        ):
+            its_own = {run for run in graph if run[0] == cut}
+            joined = set().union(*(nx.node_connected_component(graph, run) for run in its_own))
+            rest = nx.connected_components(graph.subgraph(joined - its_own))
+            parts = [{robot for robot, _ in part} for part in rest]
+            parts.sort(key=lambda part: (own not in part, -len(part), min(part)))
+            parts[1:] = [part - {own} for part in parts[1:]]
+            parts = [part - set().union(*parts[at + 1 :]) for at, part in enumerate(parts)]
+            if len(parts := [part for part in parts if part]) > 1:
+                sides[cut] = parts
         return cls(sides)
 
     def between(self, name: str, other: str) -> set[str]:

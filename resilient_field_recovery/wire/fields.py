@@ -128,10 +128,10 @@ class Reader:
         self.work += work.ID * len(data) / size
         return frozenset(data[at : at + size] for at in range(0, len(data), size))
 
-    def name(self) -> str:
+    def name(self, longest: int = _NAME_LENGTH) -> str:
         self.work += work.NAME
         name = str(self.take(self.take(1)[0]), "latin-1")
-        if len(name) > _NAME_LENGTH or not _NAME.fullmatch(name):
+        if len(name) > longest or not _NAME.fullmatch(name):
             raise FrameError("a malformed name")
         return name
 

@@ -4,7 +4,7 @@ import enum
 import functools
 import struct
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from cryptography.exceptions import InvalidSignature
@@ -41,6 +41,7 @@ class Kind(enum.IntEnum):
     SNAPSHOT = 16
     TILES = 17
     POSITION = 18
+    RECORD = 19
 
 
 Parts = Sequence[bytes | memoryview]
@@ -113,6 +114,12 @@ class Checker:
     resolution: float
     max_cells: int
     roster: Mapping[str, bytes] | None = None
+    retired: Mapping[str, bytes] = field(default_factory=dict)  # keys that hold for maps alone
+
+    def for_maps(self) -> "Checker":
+        return (
+            replace(self, roster={**self.retired, **(self.roster or {})}) if self.retired else self
+        )
 
     @property
     def max_bytes(self) -> int:

@@ -3,7 +3,7 @@
 import base64
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -17,6 +17,7 @@ from .fields import robot_name
 _log = logging.getLogger(__name__)
 
 ROSTER_FILE = "roster.yaml"
+_KEYS = "robots", "revoked", "retired"
 
 
 def public_bytes(key: Ed25519PrivateKey) -> bytes:
@@ -26,23 +27,26 @@ def public_bytes(key: Ed25519PrivateKey) -> bytes:
 
 @dataclass
 class Roster:
-    """Each robot's public key, and the keys that must never be accepted again."""
+    """Each robot's public key, the keys that must never be accepted again, and the keys of the
+    robots that have left the team but whose maps are kept."""
 
     robots: dict[str, bytes]
     revoked: list[bytes]
+    retired: list[bytes] = field(default_factory=list)
 
     @classmethod
     def load(cls, path: Path) -> "Roster":
         document = read_versioned(path)
-        for key in document.keys() - {"robots", "revoked"}:
-            hint = suggest(key, ["robots", "revoked"])
-            raise InputError(f"{path}: unknown key {brief(key)}; {hint}")
-        robots, revoked = document.get("robots"), document.get("revoked") or []
-        if not isinstance(robots, dict) or not isinstance(revoked, list):
+        for key in document.keys() - set(_KEYS):
+            raise InputError(f"{path}: unknown key {brief(key)}; {suggest(key, _KEYS)}")
+        robots, *lists = (document.get(key) or [] for key in _KEYS)
+        if not isinstance(document.get("robots"), dict) or any(
+            type(one) is not list for one in lists
+        ):
             raise InputError(f"{path}: not a roster; make one with 'field-recovery keygen'")
         roster = cls(
-            {robot_name(name): _decode(text, path) for name, text in robots.items()},
-            [_decode(text, path) for text in revoked],
+            {robot_name(name): _decode(text, path) for name, text in dict(robots).items()},
+            *([_decode(text, path) for text in one] for one in lists),
         )
         if len(set(roster.robots.values())) < len(roster.robots):
             raise InputError(f"{path}: two robots share a key, which would give it two votes")
@@ -54,11 +58,19 @@ class Roster:
             "robots": {name: base64.b64encode(key).decode() for name, key in self.robots.items()},
             "revoked": [base64.b64encode(key).decode() for key in self.revoked],
         }
+        if self.retired:  # which an earlier release would refuse
+            document["retired"] = [base64.b64encode(key).decode() for key in self.retired]
         write_yaml(path, document, inline=False)
 
     def accepted(self) -> dict[str, bytes]:
         """The keys in force."""
-        return {name: key for name, key in self.robots.items() if key not in self.revoked}
+        ended = {*self.revoked, *self.retired}
+        return {name: key for name, key in self.robots.items() if key not in ended}
+
+    def for_maps_only(self) -> dict[str, bytes]:
+        """The keys of the retired robots."""
+        kept = set(self.retired).difference(self.revoked)
+        return {name: key for name, key in self.robots.items() if key in kept}
 
 
 def _decode(text: object, path: Path) -> bytes:
@@ -91,12 +103,13 @@ def load_key(path: Path) -> Ed25519PrivateKey:
 
 
 def enrol(folder: Path, names: Sequence[str]) -> list[str]:
-    """Give each robot a key and a roster entry, keeping those it has. Returns who got a new key."""
+    """Give each robot a key and a roster entry, keeping those it has. A retired robot is in the
+    team again. Returns who got a new key."""
     names = list(dict.fromkeys(robot_name(name) for name in names))
     prepare_folder(folder)
     path = folder / ROSTER_FILE
     roster = Roster.load(path) if path.exists() else Roster({}, [])
-    in_force, new = roster.accepted(), {}
+    in_force, new = roster.accepted() | roster.for_maps_only(), {}
     for name in names:
         file = key_file(folder, name)
         if file.exists():
@@ -111,6 +124,7 @@ def enrol(folder: Path, names: Sequence[str]) -> list[str]:
         if in_force.get(name, public) != public:
             raise InputError(f"{file} is not the key that the roster has; revoke {name} first")
         roster.robots[name] = public
+    roster.retired = [key for key in roster.retired if key not in map(roster.robots.get, names)]
     for name, key in new.items():
         with atomic(key_file(folder, name), 0o600, overwrite=False) as out:
             pem, layout = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
@@ -119,12 +133,13 @@ def enrol(folder: Path, names: Sequence[str]) -> list[str]:
     return list(new)
 
 
-def revoke(folder: Path, names: Sequence[str]) -> None:
-    """Mark these robots' present keys as revoked."""
+def revoke(folder: Path, names: Sequence[str], *, retire: bool = False) -> None:
+    """Mark these robots' present keys as revoked, or else as retired."""
     roster = Roster.load(folder / ROSTER_FILE)
+    ended = roster.retired if retire else roster.revoked
     for name in map(robot_name, names):
         if name not in roster.robots:
             raise InputError(f"{name} is not in the roster; {suggest(name, roster.robots)}")
-        if roster.robots[name] not in roster.revoked:
-            roster.revoked.append(roster.robots[name])
+        if roster.robots[name] not in ended:
+            ended.append(roster.robots[name])
     roster.save(folder / ROSTER_FILE)

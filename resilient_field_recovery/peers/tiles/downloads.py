@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from ...wire.fields import FrameError
 from ...wire.frame import Checker, Serial
+from ...wire.tiles.entry import entry_of
 from ...wire.tiles.frame import NO_TAG, Piece, Want
 from ...wire.tiles.snapshot import MAX_SIDE, Snapshot, Update
 from ..budget import Budget
@@ -61,7 +62,9 @@ class Downloads:
         self._slow = {link: until for link, until in self._slow.items() if until > now}
         self.faults = {link: f for link, f in self.faults.items() if now - f[1] <= _GIVE_UP}
         for origin, link, download in list(self._each()):
-            if now - download.moved > _GIVE_UP:
+            if entry_of(origin).run and not self._cache.lacks(origin, download.offered):
+                self._drop(origin, link)  # it has been pruned, or was held as a newest map
+            elif now - download.moved > _GIVE_UP:
                 self._drop(origin, link)
                 if link in offers:
                     self._slow[link] = self._barred[link, origin] = now + _ASK_AT_LEAST
@@ -71,8 +74,8 @@ class Downloads:
                 if self._cache.lacks(origin, serial) and (link, origin) not in self._barred:
                     sources.setdefault(origin, []).append(link)
         busy = Counter(link for _, link, _ in self._each())
-        for origin in sorted(sources, key=self._changes.spent):
-            if self._changes.allows(origin) and self._needs_a_source(origin, offers):
+        for origin in sorted(sources, key=self._turn):
+            if self._changes.allows(_account(origin)) and self._needs_a_source(origin, offers):
                 free = [
                     link
                     for link in sources[origin]
@@ -81,11 +84,17 @@ class Downloads:
                     and self._waste.allows(link)
                 ]
                 if free:
+                    robot = entry_of(origin).robot
                     link = max(
-                        free, key=lambda n: (n not in self._slow, n == origin, offers[n][origin])
+                        free, key=lambda n: (n not in self._slow, n == robot, offers[n][origin])
                     )
                     self._start(origin, link, self._cache.base(origin)[1], offers[link][origin])
                     busy[link] += 1
+
+    def _turn(self, origin: str) -> tuple[bool, float, int]:
+        """Newest maps go first; then the newer runs, since older ones are pruned by them."""
+        run = entry_of(origin).run
+        return bool(run), 0 if run else self._changes.spent(origin), -run
 
     def _needs_a_source(self, origin: str, offers: Offers) -> bool:
         """A relay may stall on purpose. An origin that sends its own map slowly harms only that."""
@@ -94,7 +103,8 @@ class Downloads:
             return True
         moving = [n for n, d in running.items() if d.data and self._round - d.moved < _OVERDUE]
         wait: int = (_OVERDUE if moving else _UNANSWERED) * 2 ** (len(running) - 1)
-        return origin not in moving and self._round - max(d.began for d in running.values()) > wait
+        began = max(download.began for download in running.values())
+        return entry_of(origin).robot not in moving and self._round - began > wait
 
     def _start(self, origin: str, link: str, base: bytes, offered: Serial) -> None:
         now = self._round
@@ -149,18 +159,22 @@ class Downloads:
             return self._finish(piece.origin, link, download)
         except FrameError as error:
             self._slow[link] = self._barred[link, piece.origin] = self._round + _GIVE_UP
-            self.faults[link] = f"as {piece.origin}'s map it sent {error}", self._round
+            self.faults[link] = (
+                f"as {entry_of(piece.origin).robot}'s map it sent {error}",
+                self._round,
+            )
             return None
 
     def _finish(self, origin: str, link: str, download: _Download) -> Snapshot | None:
         update = Update(bytes(download.data), self._checker)
-        if update.manifest.origin != origin:
+        if not update.manifest.is_of(origin):
             raise FrameError("another robot's")
         if update.manifest.serial < download.offered:
             self._slow[link] = self._round + _GIVE_UP
         if not self._cache.lacks(origin, update.manifest.serial):
             return None
-        self._cache.require_room(update.manifest)
+        if not entry_of(origin).run:
+            self._cache.require_room(update.manifest)
         base = self._cache.base(origin)[2]
         self._waste.spend(link, update.changed)
         try:
@@ -172,11 +186,13 @@ class Downloads:
             self._start(origin, link, NO_TAG, download.offered)
             return None
         changed = [len(t.packed) for place, t in snapshot.tiles.items() if t != base.get(place)]
+        if entry_of(origin).run:
+            self._cache.require_room_for_run(origin, snapshot)
         self._waste.spend(link, -len(changed))
         area = (
             snapshot.manifest.box.size * max(1, snapshot.manifest.geometry.resolution / _USUAL) ** 2
         )
-        self._changes.spend(origin, max(_LEAST, area + sum(changed) / 1000))
+        self._changes.spend(_account(origin), max(_LEAST, area + sum(changed) / 1000))
         for other, beaten in self._running.pop(origin, {}).items():
             if beaten.began < download.began:
                 self._slow[other] = self._round + _GIVE_UP
@@ -184,5 +200,11 @@ class Downloads:
 
     def forget(self, name: str) -> None:
         for origin, link, _ in list(self._each()):
-            if name in (origin, link):
+            if name in (entry_of(origin).robot, link):
                 self._drop(origin, link)
+
+
+def _account(origin: str) -> str:
+    """All finished runs and records of a robot share one, beside that of its newest map."""
+    robot, run, _ = entry_of(origin)
+    return f"{robot}/" if run else robot

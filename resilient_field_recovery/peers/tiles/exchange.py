@@ -3,20 +3,33 @@
 import dataclasses
 import time
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from ...errors import InputError
+from ...grid.pose import Pose
 from ...grid.resample import Raster
 from ...wire.fields import FrameError, pack_name
 from ...wire.frame import Checker, Serial, Signer
 from ...wire.tiles.bulletin import Bulletin
-from ...wire.tiles.frame import EMPTY, MAX_ENTRIES, NO_TAG, Offer, Piece, TileFrame, summary_of
-from ...wire.tiles.snapshot import Snapshot, cut
+from ...wire.tiles.entry import entry_of
+from ...wire.tiles.frame import (
+    EMPTY,
+    FOR_RUNS,
+    MAX_ENTRIES,
+    NO_TAG,
+    Offer,
+    Piece,
+    TileFrame,
+    summary_of,
+)
+from ...wire.tiles.record import Record
+from ...wire.tiles.snapshot import Geometry, Snapshot, Tiles, cut
 from ..budget import Budget
 from ..station import SET_BACK, Frames, Station
 from .board import Board
-from .cache import MAX_MAPS, Cache
+from .cache import Cache
 from .downloads import AT_ONCE, Downloads
+from .listings import Listings
 from .uploads import Uploads
 
 RATE = 5  # rounds a second
@@ -25,7 +38,6 @@ _WINDOW = 7
 _MESSAGE_BYTES = 16  # that ROS adds to a frame
 _FRAME_BYTES = 500, 2**16  # the smallest limit on a frame, which any entry fits, and the largest
 _HEARTBEAT = 10  # rounds between summaries, at most
-_ASK_AGAIN = 10  # rounds
 _RECALL = 100  # rounds for which a neighbour can keep a robot waiting for its own last map
 # A changing map is signed as often as keeps a robot that passes on every map, of three at least,
 # under this many bytes a second for each cell of one. That leaves room for the rest within 1/100.
@@ -71,15 +83,13 @@ class TileExchange(Station):
         self._uploads = Uploads(self.cache)
         self._bandwidth = int(bandwidth)
         self._author = signer  # of snapshots, whose serials may have to pass an earlier boot's
-        self._own: tuple[Raster, str, bool] | None = None  # not yet signed
+        self._own: tuple[Raster, Geometry] | None = None  # not yet signed
         self._mapping = False  # until then, a neighbour may have a newer map of it than its store
         self._sign_at = self._signed = self._spoke = -_HEARTBEAT
         self._sent: deque[int] = deque(maxlen=_WINDOW - 1)
-        self._offers: dict[str, dict[str, Serial]] = {}  # what each neighbour holds
-        self._listed: set[str] = set()  # the neighbours whose offers are known to be complete
+        self._listings = Listings()
         self._met = 0  # the round in which the first neighbour was heard
         self._news: dict[str, None] = {}  # origins that are still to be offered
-        self._asks: dict[str, tuple[int, int]] = {}  # since when, and when next
 
     def share(
         self,
@@ -87,21 +97,35 @@ class TileExchange(Station):
         frame: str,
         *,
         restarted: bool = False,
+        run: int = 0,
+        floor: str = "",
         changed: bool = False,
         redrawn: bool = False,
     ) -> None:
         """Replace this robot's own map. It is signed when its turn comes, and sooner if a wall has
         `changed` in it, or it is `redrawn` with its walls in other places."""
-        self._own, self._mapping = (raster, frame, restarted), True
+        if self._own and self._own[1].run != run:  # the last seconds of a run that has finished
+            self._sign(*self._own)
+        names = Geometry(raster.resolution, Pose(), frame, restarted, run, floor)
+        self._own, self._mapping = (raster, names), True
         self.up_to_date &= not (changed or redrawn)
         self.frame = None if redrawn else self.frame
 
-    def hold(self, snapshot: Snapshot) -> None:
-        """Cache a snapshot that has been checked, unless a newer one is held."""
-        origin, serial = snapshot.manifest.origin, snapshot.manifest.serial
-        if self.cache.lacks(origin, serial) and origin not in self.watchers:
-            self._uploads.allow_for_news(sum(len(t.packed) for t in self.cache.put(snapshot)))
-            self._news[origin] = None
+    def sign(
+        self, origin: str, geometry: Geometry, tiles: Tiles, record: Record | None = None
+    ) -> None:
+        """Replace one of this robot's entries at once. Raises FrameError if others would refuse it."""
+        self._pass(self.cache.base(origin)[0])
+        self.hold(Snapshot.sign(geometry, tiles, self._author, self.round, record), origin)
+
+    def hold(self, snapshot: Snapshot, origin: str = "") -> None:
+        """Cache a snapshot that has been checked, unless a newer one is held. With no entry's name
+        for its `origin`, it is its robot's newest map."""
+        robot, serial = snapshot.manifest.origin, snapshot.manifest.serial
+        if self.cache.lacks(origin := origin or robot, serial) and robot not in self.watchers:
+            before, changed = set(self.cache.runs), self.cache.put(snapshot, origin)
+            self._uploads.allow_for_news(sum(len(tile.packed) for tile in changed))
+            self._news |= dict.fromkeys([origin, *self.cache.runs.keys() - before])
 
     def step(self, frames: Frames) -> bytes | None:
         """Read the round's frames, and return the one to publish, if any."""
@@ -121,7 +145,7 @@ class TileExchange(Station):
         for link, message in messages:
             for piece in message.pieces:
                 if snapshot := self.downloads.take(link, piece):
-                    self._receive(snapshot)
+                    self._receive(snapshot, piece.origin)
             self._read_bulletin(link, message)
         if self._own and (self.round >= self._sign_at or self._hurry()):
             self._sign(*self._own)
@@ -132,42 +156,45 @@ class TileExchange(Station):
         return data
 
     def knows_its_past(self) -> bool:
-        """Whether this robot has the map that it signed before it was last started, or has heard
-        that its neighbours hold none. Signing a new one would make them drop it."""
-        if self.name in self.cache.snapshots or not self.links:
-            return True
-        heard = self.neighbours()
-        none = all(link in self._listed and self.name not in self._offers[link] for link in heard)
-        return bool(heard) and (none or self.round - self._met > _RECALL)
+        """Whether this robot has all that its neighbours hold of what it signed before it was last
+        started. A new map would take the place of its last."""
+        heard, listings = self.neighbours(), self._listings
+        has_all = listings.complete.issuperset(heard) and not any(
+            entry_of(origin).robot == self.name and self.cache.lacks(origin, serial)
+            for link in heard
+            for origin, serial in listings.offers[link].items()
+        )
+        return not self.links or (bool(heard) and (has_all or self.round - self._met > _RECALL))
 
     def deaf(self) -> list[str]:
         """The neighbours that are heard, but do not answer."""
-        late = {n for n, (since, _) in self._asks.items() if self.round - since > 5 * _ASK_AGAIN}
-        return [name for name in self.neighbours() if name in late | self.downloads.unanswered()]
+        late = self._listings.unanswered(self.round) | self.downloads.unanswered()
+        return [name for name in self.neighbours() if name in late]
+
+    def use_roster(
+        self, roster: Mapping[str, bytes], retired: Mapping[str, bytes] | None = None
+    ) -> None:
+        """A robot that is `retired` is no longer heard, but its maps are kept."""
+        before, self.checker.retired = self.checker.for_maps().roster or {}, retired or {}
+        super().use_roster(roster)
+        for name, key in before.items():
+            if key not in (roster.get(name), self.checker.retired.get(name)):
+                self.cache.forget(name)
 
     def forget(self, name: str) -> None:
         super().forget(name)
-        for part in (self.cache, self._uploads, self.downloads, self.board):
+        for part in (self._uploads, self.downloads, self.board):
             part.forget(name)
-        self._news.pop(name, None)
 
     def _hear(self, link: str, message: TileFrame) -> None:
-        if link not in self._offers:
+        if link not in self._listings.offers:
             self._spoke = -_HEARTBEAT  # it may be as new to us as we are to it
-            self._met = self._met if self._offers else self.round
-        offers = self._offers.setdefault(link, {})
-        offers.update(message.offers)
+            self._met = self._met if self._listings.offers else self.round
+        self._listings.hear(link, message, self.round)
         if serial := dict(message.offers).get(self.name):
             self._hear_of_itself(serial)
-        if len(offers) > MAX_MAPS or message.summary not in (NO_TAG, summary_of(offers)):
-            offers.clear()
-            self._listed.discard(link)
-            self._asks.setdefault(link, (self.round, self.round))
-        elif message.summary != NO_TAG:
-            self._asks.pop(link, None)
-            self._listed.add(link)
         if self.name in message.asks and self._uploads.budget.allows(link):
-            self._news.update(dict.fromkeys(self.cache.snapshots))
+            self._news = dict.fromkeys(self.cache.held)
             self._uploads.budget.spend(link, sum(len(self._offer(n).pack()) for n in self._news))
             self._spoke = -_HEARTBEAT
         for want in [want for want in message.wants if want.to == self.name][:AT_ONCE]:
@@ -196,36 +223,38 @@ class TileExchange(Station):
         return True
 
     def _wanted_of(self, link: str) -> dict[str, Serial]:
-        """A neighbour's offers of maps that could be accepted."""
-        roster, offers = self.checker.roster, self._offers.get(link, {})
-        return {
-            name: serial
-            for name, serial in offers.items()
-            if (roster is None or name in roster) and name not in self.watchers
-        }
+        """A neighbour's offers that could be accepted. What is held of a retired robot is final,
+        since its key may have left with it."""
+        roster, retired, wanted = self.checker.roster, self.checker.retired, {}
+        for origin, serial in self._listings.offers.get(link, {}).items():
+            robot = entry_of(origin).robot
+            known = roster is None or robot in roster
+            if robot not in self.watchers and (
+                known or (robot in retired and origin not in self.cache.held)
+            ):
+                wanted[origin] = serial
+        return wanted
 
-    def _receive(self, snapshot: Snapshot) -> None:
-        if snapshot.manifest.origin != self.name or not self._mapping:
-            self.hold(snapshot)
+    def _receive(self, snapshot: Snapshot, origin: str) -> None:
+        if origin != self.name or not self._mapping:
+            self.hold(snapshot, origin)
         else:  # from before this robot's clock was set back; the team would keep it for ever
             manifest, tiles = self.cache.snapshots[self.name]
-            self._pass(snapshot.manifest.serial)
-            self.hold(Snapshot.sign(manifest.geometry, tiles, self._author, self.round))
+            self.hold(snapshot)
+            self.sign(self.name, manifest.geometry, tiles)
 
     def _pass(self, serial: Serial) -> None:
         if serial >= (self._author.boot, self.round):
             self._author = dataclasses.replace(self._author, boot=min(serial.boot + 1, 2**64 - 1))
 
-    def _sign(self, raster: Raster, frame: str, restarted: bool) -> None:
+    def _sign(self, raster: Raster, names: Geometry) -> None:
         self._own, self._signed, self._sign_at = None, self.round, self.round + _SOONEST
-        serial, _, before = self.cache.base(self.name)
-        held = self.cache.snapshots.get(self.name)
-        self._pass(serial)
+        before, held = self.cache.base(self.name)[2], self.cache.snapshots.get(self.name)
         try:
             geometry, tiles = cut(raster, before)
-            geometry = geometry._replace(frame=frame, restarted=restarted)
+            geometry = names._replace(corner=geometry.corner)
             if not held or (geometry, tiles) != (held.manifest.geometry, before):
-                self.hold(Snapshot.sign(geometry, tiles, self._author, self.round))
+                self.sign(self.name, geometry, tiles)
                 size = sum(len(t.packed) for place, t in tiles.items() if t != before.get(place))
                 wait = RATE * (size + _SNAPSHOT_BYTES) / self._share(raster.levels.size)
                 self._sign_at = self.round + min(max(_SOONEST, round(wait)), _LATEST)
@@ -241,7 +270,7 @@ class TileExchange(Station):
         return max(_SLOWEST, left / max(_FEWEST_MAPS, len(self.cache.snapshots)))
 
     def _offer(self, origin: str) -> Offer:
-        return Offer(origin, self.cache.snapshots[origin].manifest.serial)
+        return Offer(origin, self.cache.held[origin].manifest.serial)
 
     def _bulletin(self, heard: list[str], room: int) -> tuple[Piece, ...]:
         self._posted.append(0)
@@ -259,7 +288,8 @@ class TileExchange(Station):
         if room < least:
             return None
         left -= room  # which only a bulletin may use, since it cannot be cut into pieces
-        room -= _MESSAGE_BYTES + self.signer.overhead + EMPTY
+        room -= _MESSAGE_BYTES + self.signer.overhead + EMPTY + FOR_RUNS * bool(self.cache.runs)
+        self._news = {origin: None for origin in self._news if origin in self.cache.held}
 
         def fits(entry: bytes, among: int) -> bool:
             nonlocal room
@@ -268,13 +298,15 @@ class TileExchange(Station):
             return fit
 
         wants = [w for i, w in enumerate(self.downloads.wants(heard)) if fits(w.pack(), i)]
-        due = [name for name in heard if name in self._asks and self._asks[name][1] <= self.round]
+        due = [name for name in heard if self._listings.is_due(name, self.round)]
         asks = [name for i, name in enumerate(due) if fits(pack_name(name), i)]
         offers = [o for i, o in enumerate(map(self._offer, self._news)) if fits(o.pack(), i)]
         pieces = self._bulletin(heard, room + left)
         pieces += self._uploads.pieces(room - sum(len(piece.pack()) for piece in pieces))
         awaited = any(
-            self._offers[link].get(origin) != serial for origin, serial in offers for link in heard
+            self._listings.offers[link].get(origin) != serial
+            for origin, serial in offers
+            for link in heard
         )
         quiet = self.round - self._spoke < self._heartbeat
         if quiet and not (wants or asks or pieces or awaited):
@@ -283,11 +315,9 @@ class TileExchange(Station):
         for want in wants:
             self.downloads.asked(want)
         for name in asks:
-            self._asks[name] = self._asks[name][0], self.round + _ASK_AGAIN
+            self._listings.asked(name, self.round)
         for offer in offers:
             del self._news[offer.origin]
-        held = {
-            origin: snapshot.manifest.serial for origin, snapshot in self.cache.snapshots.items()
-        }
+        held = {origin: snapshot.manifest.serial for origin, snapshot in self.cache.held.items()}
         summary = NO_TAG if self._news else summary_of(held)
         return self.seal(TileFrame(summary, tuple(offers), tuple(asks), tuple(wants), pieces)).data

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...wire.frame import Serial
+from ...wire.tiles.entry import entry_of
 from ...wire.tiles.frame import MAX_ENTRIES, MAX_PIECE, Piece, Want, tag_of
 from ..budget import Budget
 from .cache import Cache
@@ -42,7 +43,7 @@ class Uploads:
         self.budget.step(_NEWS_SHARE * (size + _HEAD_BYTES))
 
     def take(self, link: str, want: Want) -> None:
-        snapshot = self._cache.snapshots.get(want.origin)
+        snapshot = self._cache.held.get(want.origin)
         if (
             snapshot is None
             or snapshot.manifest.serial <= want.serial
@@ -76,10 +77,10 @@ class Uploads:
     def pieces(self, room: int) -> tuple[Piece, ...]:
         """At most `room` bytes. The link, and its map, that were served last go to the back.
 
-        One place is left for a bulletin.
+        Two places are left, for a bulletin and for the offers of runs.
         """
         pieces: list[Piece] = []
-        while len(pieces) < MAX_ENTRIES - 1 and (
+        while len(pieces) < MAX_ENTRIES - 2 and (
             link := next((name for name, queue in self._queues.items() if queue), None)
         ):
             origin, (update, offset) = next(iter(self._queues[link].items()))
@@ -114,7 +115,10 @@ class Uploads:
         self._updates = {key: u for key, u in self._updates.items() if u.used >= since}
 
     def forget(self, name: str) -> None:
-        self._updates = {key: u for key, u in self._updates.items() if u.origin != name}
+        self._updates = {
+            key: u for key, u in self._updates.items() if entry_of(u.origin).robot != name
+        }
         self._queues.pop(name, None)
         for queue in self._queues.values():
-            queue.pop(name, None)
+            for origin in [origin for origin in queue if entry_of(origin).robot == name]:
+                del queue[origin]

@@ -19,7 +19,11 @@ class RosterFile:
     def __init__(self, file: str) -> None:
         self.path = user_path(file)
         self._stamp = self._changed()
-        self.keys = Roster.load(self.path).accepted()
+        self._load()
+
+    def _load(self) -> None:
+        roster = Roster.load(self.path)
+        self.keys, self.retired = roster.accepted(), roster.for_maps_only()
 
     def _changed(self) -> tuple[int, ...]:
         try:
@@ -32,7 +36,7 @@ class RosterFile:
         """Whether there are new keys. If the file is now bad, the old ones stay."""
         stamp, self._stamp = self._stamp, self._changed()
         if stamp != self._stamp:
-            self.keys = Roster.load(self.path).accepted()
+            self._load()
         return stamp != self._stamp
 
     def poll(self, node: Any) -> bool:
@@ -76,7 +80,7 @@ def credentials(
     file = f"{name.replace('/', '.')}.{node + '-' if node else ''}boot"
     boot = next_boot(ros_folder() / file)
     resolution = exact_resolution(resolution)
-    checker = Checker(resolution, max_cells, roster.keys if roster else None)
+    checker = Checker(resolution, max_cells, *((roster.keys, roster.retired) if roster else ()))
     return Signer(robot_name(name), resolution, boot, key), checker
 
 

@@ -73,6 +73,7 @@ class Sketch:
     def __init__(self, area: Box, resolution: float, header: Any) -> None:
         self._area, self._resolution, self._header = area, resolution, header
         self._letter = _TEXT * 1.2 * span(area) * resolution
+        self._taken: list[tuple[float, float, float]] = []  # by names: x, y and half the width
         self.message = MarkerArray(markers=[Marker(header=header, action=Marker.DELETEALL)])
 
     def links(self, places: Places, pairs: Iterable[tuple[str, str]]) -> None:
@@ -89,7 +90,11 @@ class Sketch:
             size = 0.9 if few else 0.33 if space == "robots" else 0.6
             self._symbol(space, space, size, [p for name, p in places.items() if name in names])
         if few:
-            self._names(places)
+            self._names("names", [(_short(name), at) for name, at in places.items()], _PLATE)
+
+    def places(self, places: Places) -> None:
+        self._symbol("places", "places", 0.5, list(places.values()))
+        self._names("places", places.items(), _GREEN)
 
     def headings(self, poses: Iterable[tuple[float, float, float]]) -> None:
         """A stroke from each robot, the way that it faces."""
@@ -106,13 +111,13 @@ class Sketch:
     def doors(self, places: Sequence[tuple[float, float]]) -> None:
         self._symbol("doors", "doors", 0.6, places)
 
-    def _names(self, places: Places) -> None:
+    def _names(self, space: str, labels: Collection[tuple[str, Any]], colour: Colour) -> None:
         """Each on a plate, in the nearest row above or below its robot that is still free."""
         letter, area = self._letter, self._area
         top = (area.row + area.height) * self._resolution
-        taken = [(x, y, 0.5 * letter) for x, y in places.values()]  # x, y and half the width
-        for name, (x, y) in sorted(places.items()):
-            label = _short(name)
+        taken = self._taken
+        taken += [(x, y, 0.5 * letter) for _, (x, y) in labels]
+        for label, (x, y) in sorted(labels):
             half = 0.4 * (_width(label) + 0.8) * letter
             rows = [y + step * letter for step in (1.5, -1.5, 2.6, -2.6, 3.7, -3.7, -4.8, -5.9)]
             rows = [row for row in rows if row < y or row + letter / 2 < top]
@@ -123,8 +128,8 @@ class Sketch:
             )
             row = next(free, rows[0])
             taken.append((x, row, half))
-            self._plate("names", _PLATE, (x, row), (2 * half / letter, 1.0), 6)
-            self.text("names", label, (x, row), 0.8)
+            self._plate(space, colour, (x, row), (2 * half / letter, 1.0), 6)
+            self.text(space, label, (x, row), 0.8)
 
     def legend(
         self, headline: str, entries: Mapping[str, str], warnings: Mapping[str, Collection[str]]
@@ -173,7 +178,13 @@ class Sketch:
         elif kind == "robots":
             self._shapes(space, Marker.SPHERE_LIST, size, _BLUE, places)
         else:
-            colours = {"wall": _BLACK, "free": _WHITE, "unknown": _UNKNOWN, "error": _MAGENTA}
+            colours = {
+                "wall": _BLACK,
+                "free": _WHITE,
+                "unknown": _UNKNOWN,
+                "error": _MAGENTA,
+                "places": _GREEN,
+            }
             self._shapes(space, Marker.POINTS, size, colours.get(kind, _RED), places)
 
     def _shapes(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -62,12 +63,7 @@ def frame_in(raw: bytes) -> bytes:
 
 def grid_message(grid: Grid, resolution: float, frame_id: str, stamp: Any) -> OccupancyGrid:
     """A grid of levels on the team's lattice as a message."""
-    return raster_message(on_lattice(grid, resolution), frame_id, stamp)
-
-
-def on_lattice(grid: Grid, resolution: float) -> Raster:
-    origin = Pose(grid.box.col * resolution, grid.box.row * resolution)
-    return Raster(grid.cells, resolution, origin)
+    return raster_message(Raster.of(grid, resolution), frame_id, stamp)
 
 
 def raster_message(raster: Raster, frame_id: str, stamp: Any) -> OccupancyGrid:
@@ -80,6 +76,15 @@ def raster_message(raster: Raster, frame_id: str, stamp: Any) -> OccupancyGrid:
     info.origin.position.x, info.origin.position.y = float(x), float(y)
     info.origin.orientation.z, info.origin.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     message.data.frombytes(np.ascontiguousarray(raster.levels).reshape(-1).view(np.uint8).data)
+    return message
+
+
+def pose_message(pose: Pose, frame: str, stamp: Any) -> PoseStamped:
+    message = PoseStamped()
+    message.header.frame_id, message.header.stamp = frame, stamp
+    at, turn = message.pose.position, message.pose.orientation
+    at.x, at.y = float(pose.x), float(pose.y)
+    turn.z, turn.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
     return message
 
 

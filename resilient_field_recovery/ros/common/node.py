@@ -30,7 +30,7 @@ from ...parameters.team_file import TeamFile
 from ...parameters.team_map import TeamMapSettings
 from ...settings import build, declared
 from .chores import Chores
-from .messages import on_lattice, take_waiting
+from .messages import take_waiting
 
 _Settings = TypeVar("_Settings")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -137,8 +137,11 @@ class PackageNode(Node):  # type: ignore[misc]
                 f"{setting} must be a ROS topic's name, such as recovered_map, not {brief(topic)}"
             ) from None
 
-    def gather(self, cls: type[_Settings], *, per_robot: bool = True) -> _Settings:
-        """Gather the node's settings, check them, and show them as read-only ROS parameters."""
+    def gather(
+        self, cls: type[_Settings], *, per_robot: bool = True, changeable: str = ""
+    ) -> _Settings:
+        """Gather the node's settings, check them, and show them as ROS parameters. All but the
+        `changeable` one are read-only."""
         options, fields = self.options, declared(cls)
         if options.lean:
             return cls(**options.values)
@@ -155,7 +158,9 @@ class PackageNode(Node):  # type: ignore[misc]
         for name, declaration in fields.items():
             value = getattr(settings, name)
             descriptor = ParameterDescriptor(
-                description=declaration.metadata["meaning"], read_only=True, dynamic_typing=True
+                description=declaration.metadata["meaning"],
+                read_only=name != changeable,
+                dynamic_typing=True,
             )
             value = list(value) if isinstance(value, tuple) else value
             self.declare_parameter(name, value, descriptor, ignore_override=True)
@@ -183,12 +188,20 @@ class PackageNode(Node):  # type: ignore[misc]
 
     def offer_save(self, file: str, resolution: float, levels: Callable[[], Grid]) -> None:
         """Serve `save_map` for a grid on the team's lattice."""
-        self.offer_raster_save(file, lambda: on_lattice(levels(), resolution))
+        self.offer_raster_save(file, lambda: Raster.of(levels(), resolution))
 
-    def offer_raster_save(
-        self, file: str, raster: Callable[[], Raster | None], keep: Path | None = None
+    def offer_raster_save(self, file: str, raster: Callable[[], Raster | None]) -> None:
+        def write(path: Path) -> None:
+            if (made := raster()) is None or not made.levels.size:
+                raise InputError("there is no map to save yet")
+            save_map(path, Map(to_values(made.levels), made.resolution, made.origin))
+
+        self.serve_save(lambda: file, write)
+
+    def serve_save(
+        self, file: Callable[[], str], write: Callable[[Path], None], keep: Path | None = None
     ) -> None:
-        """Serve `save_map`, which writes to `file` and answers with the path.
+        """Serve `save_map`, which has `write` write to `file`, and answers with the path.
 
         It replaces nothing but a map. Unless `map_file` is set, it then takes another name, as it
         does for the map `keep`.
@@ -196,12 +209,8 @@ class PackageNode(Node):  # type: ignore[misc]
 
         def save(_: Any, response: Any) -> Any:
             try:
-                path, made = user_path(file).absolute(), raster()
-                if made is None or not made.levels.size:
-                    raise InputError("there is no map to save yet")
-                if "map_file" not in self._given:
-                    path = free_map_path(path, keep)
-                save_map(path, Map(to_values(made.levels), made.resolution, made.origin))
+                path = user_path(file()).absolute()
+                write(path := path if "map_file" in self._given else free_map_path(path, keep))
                 response.success, response.message = True, str(path)
             except InputError as error:
                 response.success, response.message = False, str(error)

@@ -42,8 +42,15 @@ class Overview:
     def watched(self) -> bool:
         return bool(self._publisher.get_subscription_count())
 
-    def show(self, frame: str, merged: Merged, robots: Mapping[str, Pose] | None = None) -> None:
-        """It marks the `robots` that are known to be somewhere; with none, where each started."""
+    def show(
+        self,
+        frame: str,
+        merged: Merged,
+        robots: Mapping[str, Pose] | None = None,
+        named: Mapping[str, Pose] | None = None,
+    ) -> None:
+        """It marks the `robots` that are known to be somewhere; with none, where each started. It
+        marks the `named` places too."""
         raster, poses = merged.raster, robots or merged.poses
         distrusted, disputed = merged.distrusted, merged.doubts
         resolution = raster.resolution
@@ -67,14 +74,17 @@ class Overview:
             "Left out, since it is not placed": set(merged.unplaced),
             "Its start pose is not confirmed": set(merged.unconfirmed),
             "At odds with another map": set(disputed),
+            "Placed by a guess, not yet confirmed": {merged.anchor} if merged.guessed else set(),
             "Its SLAM seems to have slipped": {merged.anchor} if merged.own_slip else set(),
         }
+        spots = {name: (round(x, 2), round(y, 2)) for name, (x, y, _) in (named or {}).items()}
         if self._changed(
-            frame, area, resolution, places, facing, doors, changes, headline, warnings
+            frame, area, resolution, places, spots, facing, doors, changes, headline, warnings
         ):
             sketch = Sketch(area, resolution, Header(frame_id=frame))
             cast = Cast((), places.keys() & distrusted, places.keys() & disputed)
             sketch.robots(places, cast)
+            sketch.places(spots)
             sketch.doors(doors)
             sketch.headings(facing)
             sketch.changes(changes)
@@ -83,6 +93,7 @@ class Overview:
             entries |= {"distrusted": "contradicted"} if cast.distrusted else {}
             entries |= {"accused": "at odds"} if cast.accused else {}
             entries |= {"doors": "door, shut for some"} if doors else {}
+            entries |= {"places": "named place"} if spots else {}
             whole = sketch.legend(headline, entries, warnings)
             self._publish(sketch.message, frame, whole, resolution)
 

@@ -9,12 +9,15 @@ from ...merging.atlas import current
 from ...merging.merged import Change, Merged
 from ...merging.pace import LONGEST_WAIT
 from ...peers.links.link import Link, silences
+from ...team_map.holdings import has_cells
+from ...team_map.losses import Losses
 from ...team_map.prior import PRIOR
 from ...team_map.robot import TeamMap
 from ..common.diagnostics import ERROR, OK, WARN, listing_of, problem_of, status_of
 from ..common.frames import HAS_TF, Frames
 from ..common.merge_report import MergeReport, doors_of, placement_of
 from ..common.node import PackageNode
+from .places import PlacesTopics
 
 _CHANGES = 50  # that are listed
 _LONG = 4.0  # metres from which a change is a warning; maps of the Intel log differ by up to 3.6
@@ -23,16 +26,28 @@ _DEAF = (
     "it is heard but does not answer; is this robot among its neighbours and in its roster? Has "
     "another robot the same name, or was this one's clock set back?"
 )
+_MISSED = 0.25  # of the largest placed run's floor, from which one that is not placed is a warning
+_GUESSED = "this robot is placed where it is thought to have woken, which its walls allow but do not yet confirm"
+_WITHHELD = "floor has changed, but SLAM still has the last floor's map, which is neither shared nor kept; start SLAM again"
 _DISPLACED = "another robot has the same name, and the team hears only that one; rename one of them"
 
 
 class MapHealth:
-    def __init__(self, node: PackageNode, team: TeamMap, link: Link) -> None:
+    def __init__(
+        self, node: PackageNode, team: TeamMap, link: Link, places: PlacesTopics, losses: Losses
+    ) -> None:
         self._node, self._team, self._link = node, team, link
+        self._places, self._losses = places, losses
         self._report = MergeReport(node)
 
     def publish(
-        self, problems: Iterable[str], anchor: str, behind: tuple[float, float], *, starting: bool
+        self,
+        problems: Iterable[str],
+        anchor: str,
+        anchored: bool,
+        behind: tuple[float, float],
+        *,
+        starting: bool,
     ) -> None:
         """`problems` are the node's own. While it is `starting`, what is missing is no fault."""
         robot, merged = self._node.robot, self._team.merger.merged
@@ -57,6 +72,8 @@ class MapHealth:
             self._changes(merged.changes if merged else ()),
             self._positions(self._team.mates(merged) if merged else {}),
             self._delay(*behind),
+            self._atlas(merged, starting),
+            self._named(),
         ]
         if PRIOR in current(self._team.merger.atlas.runs):
             lines.append(self._prior(merged, starting))
@@ -64,9 +81,7 @@ class MapHealth:
             problem = "; ".join(archive.problems())
             lines.append(problem_of(self._node.robot, "team_map store", problem))
         if anchor:
-            lines.append(
-                self._anchor(anchor, {robot, *poses, *(merged.priors if merged else ())}, starting)
-            )
+            lines.append(self._anchor(anchor, anchored, starting))
         self._report.publish(lines, poses)
 
     def _listing(
@@ -88,7 +103,11 @@ class MapHealth:
         heard = exchange.neighbours()
         faults = {} if starting else silences(exchange, self._link)
         faults |= dict.fromkeys(exchange.deaf(), _DEAF)
-        faults = {name: why for name, why in faults.items() if name not in exchange.watchers}
+        faults = {
+            name: why
+            for name, why in faults.items()
+            if name not in {*exchange.watchers, *exchange.checker.retired}
+        }
         return self._listing("neighbours", faults, "no answer from", f"hearing {len(heard)}")
 
     def _frames(self) -> DiagnosticStatus:
@@ -96,6 +115,7 @@ class MapHealth:
         since = exchange.round - exchange.patience
         faults = {link: why for link, (why, when) in exchange.refusals.items() if when >= since}
         faults |= {link: why for link, (why, _) in exchange.downloads.faults.items()}
+        faults = {link: why for link, why in faults.items() if link not in exchange.checker.retired}
         checked = "unauthenticated" if exchange.checker.roster is None else "signatures checked"
         return self._listing("frames", faults, "refused frames from", checked)
 
@@ -108,6 +128,47 @@ class MapHealth:
         level = WARN if changes and changes[0].metres > _LONG else OK
         text = f"unconfirmed change seen by: {names}" if changes else "ok"
         return status_of(self._node.robot, "team_map changes", level, text, values)
+
+    def _atlas(self, merged: Merged | None, starting: bool) -> DiagnosticStatus:
+        """A small run that fits nowhere is common, and only listed."""
+        team, holdings, runs = self._team, self._team.holdings, self._team.merger.atlas.runs
+        unplaced = {
+            k: why for k, why in (merged.unplaced_runs if merged else {}).items() if k in runs
+        }
+        values = {f"{key.robot}, run {key.run}": why for key, why in unplaced.items()}
+        largest = max(
+            (runs[key].floor for key in (merged.runs if merged else ()) if key in runs), default=0
+        )
+        missed = {
+            key.robot for key in unplaced if runs[key].floor > _MISSED * largest and not starting
+        }
+        problems = [f"earlier runs are not placed: {', '.join(sorted(missed))}"] * bool(missed)
+        problems += [_GUESSED] * bool(merged and merged.guessed and not team.stored)
+        problems += [_WITHHELD] * team.own.withheld + self._losses.lines()
+        count = sum(has_cells(run) for group in holdings.groups.values() for run in group)
+        text = f"finished runs: {count}" + f"; floor {holdings.floor}" * bool(holdings.floor)
+        if landmark := merged and team.building.landmark(holdings, merged.runs):
+            values["frame"] = f"{landmark.frame.robot}, run {landmark.frame.run}"
+        return status_of(
+            self._node.robot,
+            "team_map atlas",
+            WARN if problems else OK,
+            "; ".join(problems) or text,
+            values,
+        )
+
+    def _named(self) -> DiagnosticStatus:
+        poses, refusal = self._places.poses, self._places.refusal
+        values = {
+            name: "x {:.2f}, y {:.2f}, yaw {:.2f}".format(*pose) for name, pose in poses.items()
+        }
+        return status_of(
+            self._node.robot,
+            "team_map places",
+            WARN if refusal else OK,
+            refusal or f"places: {len(poses)}",
+            values,
+        )
 
     def _delay(self, walls: float, rest: float) -> DiagnosticStatus:
         """Its own map never waits, and so has no entry."""
@@ -132,12 +193,12 @@ class MapHealth:
         why = merged.unplaced_priors.get(PRIOR) if merged else "there is no patch"
         return problem_of(robot, name, "" if starting else f"not placed: {why}", "not placed yet")
 
-    def _anchor(self, anchor: str, placed: set[str], starting: bool) -> DiagnosticStatus:
+    def _anchor(self, anchor: str, placed: bool, starting: bool) -> DiagnosticStatus:
         problem, awaited = "", "prior_map" if anchor == PRIOR else f"{anchor}'s map"
         if not HAS_TF:
             problem = f"no transform: {Frames.why_not()}"
         elif not starting and self._team.stored:
             problem = "no transform until there is a patch"
-        elif not starting and anchor not in placed:
+        elif not starting and not placed:
             problem = f"no transform until {awaited} is placed"
         return problem_of(self._node.robot, "team_map anchor", problem)

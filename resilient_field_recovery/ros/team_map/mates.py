@@ -1,6 +1,5 @@
 """Publishing where the team-mates are: as poses, and as obstacles on a copy of the map."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,7 @@ from nav_msgs.msg import OccupancyGrid
 from ...grid.footprint import with_bodies
 from ...grid.pose import Pose
 from ...grid.resample import Raster
-from ..common.messages import latched, raster_message, reliable
+from ..common.messages import latched, pose_message, raster_message, reliable
 from ..common.node import PackageNode
 
 _REPEAT = 5  # rounds between the poses of a still robot, and between two maps
@@ -36,7 +35,7 @@ class MatesOutput:
                 topic = f"team_poses/{name}"
                 self._publishers[name] = self._node.create_publisher(PoseStamped, topic, reliable())
             if due or pose != self._poses.get(name):
-                self._publishers[name].publish(_message(pose, frame, stamp))
+                self._publishers[name].publish(pose_message(pose, frame, stamp))
         self._poses, self._round = poses, self._round + 1
 
         points = [(round(x, 2), round(y, 2)) for x, y, _ in poses.values()]
@@ -46,12 +45,3 @@ class MatesOutput:
             self._drawn = raster, (frame, points)
             levels = with_bodies(raster, points, self._radius)
             self._map.publish(raster_message(replace(raster, levels=levels), frame, stamp))
-
-
-def _message(pose: Pose, frame: str, stamp: Any) -> PoseStamped:
-    message = PoseStamped()
-    message.header.frame_id, message.header.stamp = frame, stamp
-    at, turn = message.pose.position, message.pose.orientation
-    at.x, at.y = float(pose.x), float(pose.y)
-    turn.z, turn.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
-    return message

@@ -4,23 +4,30 @@ import time
 from collections import deque
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 
 from nav_msgs.msg import OccupancyGrid
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.parameter import Parameter
 
 from ...errors import InputError
 from ...files import user_path
 from ...grid.footprint import body_of
 from ...grid.mapfile import replaces
 from ...grid.pose import Pose
-from ...grid.resample import Raster
+from ...grid.warp import Warp
 from ...merging.merged import Merged
 from ...parameters.robot import links_of
 from ...parameters.team_map import TeamMapSettings
 from ...peers.links.link import Channel
 from ...peers.station import FRAMES_PER_ROUND, Transmission
 from ...peers.tiles.exchange import RATE, TileExchange
-from ...team_map.prior import PRIOR, brought_up_to_date, read_prior
+from ...settings import build
+from ...team_map.losses import Losses
+from ...team_map.places import topic_of
+from ...team_map.prior import PRIOR, read_prior
 from ...team_map.robot import TeamMap
+from ...team_map.saving import save
 from ...team_map.workers import Workers
 from ...wire.fields import robot_name
 from ...wire.packet import Packet
@@ -37,6 +44,7 @@ from ..common.transforms import Transforms
 from ..common.whereabouts import Whereabouts
 from .health import MapHealth
 from .mates import MatesOutput
+from .places import PlacesTopics
 
 _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in bursts
 _LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
@@ -47,7 +55,7 @@ class TeamMapNode(PackageNode):
 
     def __init__(self, options: Options) -> None:
         super().__init__("team_map", options)
-        self.settings = settings = self.gather(TeamMapSettings)
+        self.settings = settings = self.gather(TeamMapSettings, changeable="floor")
         if self.resolve_topic_name("patch") == self.resolve_topic_name("team_map"):
             raise InputError("patch and team_map are the same topic; give patch the SLAM's own map")
         self._roster = roster = RosterFile(settings.roster) if settings.roster else None
@@ -57,6 +65,7 @@ class TeamMapNode(PackageNode):
         self._watching = self.robot in watchers
         self._anchor = robot_name(settings.anchor) if settings.anchor else ""
         self._anchor = PRIOR if settings.anchors_on_prior else self._anchor
+        self._on_building = settings.anchors_on_building
         store = user_path(settings.store) if settings.store else None
         self._prior_file = user_path(settings.prior_map).absolute() if settings.prior_map else None
         self._prior = read_prior(self._prior_file) if self._prior_file else None
@@ -74,6 +83,8 @@ class TeamMapNode(PackageNode):
             robot_radius=settings.robot_radius,
             view_range=settings.view_range,
             window=settings.window,
+            floor=settings.floor,
+            own_frame=bool(self._anchor) and not self._on_building,
         )
         self._started = time.monotonic()
         self._published: Merged | None = None
@@ -96,13 +107,14 @@ class TeamMapNode(PackageNode):
         self._whereabouts = Whereabouts(self, "pose", self.robot, frames)
         self._mates = MatesOutput(self, body_of(settings.robot_radius))
         self._overview = Overview(self, "team_map_markers", f"{self.robot}/team_view")
-        self._report = MapHealth(self, team, self._link)
+        self._places, self._losses = PlacesTopics(self, team, self._locate), Losses(team)
+        self._report = MapHealth(self, team, self._link, self._places, self._losses)
         self._shared_frame = frame_name(settings.frame_id, "map")
         self._transforms = None
         if self._anchor and not self._watching:
             self._transforms = Transforms(self, self._shared_frame, "changing", frames)
-        file = settings.map_file or f"{self.robot.replace('/', '.')}.yaml"
-        self.offer_raster_save(file, self._to_save, self._prior_file)
+        self.serve_save(self._map_file, self._save, self._prior_file)
+        self.add_on_set_parameters_callback(self._on_parameters)
         self.chores.add(1 / RATE, self._round)
         self.chores.add(1.0, self._housekeeping)
         self._workers = Workers(team)
@@ -117,14 +129,23 @@ class TeamMapNode(PackageNode):
         """Start poses that put a watcher's map in the anchor's frame, or else in their own, or
         else in the first robot's."""
         starts = self.settings.known_poses()
-        if not self._anchor and starts:
+        named = "" if self._on_building else self._anchor
+        if not named and starts:
             return starts
         robots = (name for name in self.settings.links if name not in self.settings.watching)
-        anchor = self._anchor or next(robots, "")
+        anchor = named or next(robots, "")
         if anchor not in starts:
             return {anchor: Pose()}
         back = starts[anchor].inverse()
         return {anchor: Pose()} | {name: back.compose(pose) for name, pose in starts.items()}
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            for value in (one.value for one in parameters if one.name == "floor"):
+                self.team.own.next_floor = build(TeamMapSettings, {"floor": value}).floor
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
 
     def _on_frame(self, link: str, packet: Packet) -> None:
         self._waiting[link].append(packet)
@@ -147,14 +168,17 @@ class TeamMapNode(PackageNode):
             link: [queue.popleft() for _ in range(min(len(queue), FRAMES_PER_ROUND))]
             for link, queue in self._waiting.items()
         }
-        if self._frame:
-            self.team.pose = self._whereabouts.pose_in(self._frame)
-        self.team.prepare()
+        self._locate()
         if frame := self.team.step(frames):
             self._link.send(Transmission(Packet(frame), self.robot))
         self._workers.check()
         if merged := self._publish_map():
             self._publish_the_rest(merged)
+
+    def _locate(self) -> None:
+        if self._frame:
+            self.team.pose = self._whereabouts.pose_in(self._frame)
+        self.team.prepare()
 
     def _frame_of(self, merged: Merged) -> str:
         return self._shared_frame if self._watching else merged.maps[self.robot].frame_id
@@ -175,29 +199,38 @@ class TeamMapNode(PackageNode):
     def _publish_the_rest(self, merged: Merged) -> None:
         mates, own, frame = self.team.mates(merged), self.team.pose, self._frame_of(merged)
         self._mates.publish(mates, merged.raster, frame)
+        self._unmarked |= self._places.publish(merged, frame)
         if self._unmarked or (self._overview.watched and not self._exchange.round % 2):
             self._unmarked = False
-            self._overview.show(frame, merged, mates | ({self.robot: own} if own else {}))
+            self._overview.show(
+                frame, merged, mates | ({self.robot: own} if own else {}), self._places.poses
+            )
         if self._transforms:
-            warp = None if self.team.stored else merged.warps.get(self._anchor)
+            warp = None if self.team.stored else self._anchor_in(merged)
             needless = self._anchor == self.robot and frame == self._shared_frame
             anchor = warp and (warp.near(complex(own.x, own.y)) if own else warp.pose)
             self._transforms.place({} if needless or not anchor else {frame: anchor.inverse()})
 
-    def _to_save(self) -> Raster | None:
+    def _anchor_in(self, merged: Merged) -> Warp | None:
+        """From the team's frame to the merged map's."""
+        if not self._on_building:
+            return merged.warps.get(self._anchor)
+        landmark = self.team.building.landmark(self.team.holdings, merged.runs)
+        return landmark and landmark.into_frame(merged).inverse()
+
+    def _map_file(self) -> str:
+        floor = self.team.holdings.floor
+        name = self.robot.replace("/", ".") + (f".{topic_of(floor).lstrip('_')}" if floor else "")
+        return self.settings.map_file or f"{name}.yaml"
+
+    def _save(self, path: Path) -> None:
         """To take the prior's place, or to keep its goals, a map is in the prior's frame."""
-        merged, file = self.team.merger.merged, self.settings.map_file
-        in_its_place = file and replaces(user_path(file), self._prior_file)
-        whole = self.team.merger.overlay.whole()
-        if not (merged and whole and self._prior and (in_its_place or self._anchor == PRIOR)):
-            return whole
-        if PRIOR not in merged.priors:
-            raise InputError("the map is saved in the frame of prior_map, which is not placed yet")
-        return brought_up_to_date(self._prior, merged.warps[PRIOR], whole)
+        in_its_frame = replaces(path, self._prior_file) or self._anchor == PRIOR
+        save(self.team, path, self._prior if in_its_frame else None)
 
     def _housekeeping(self) -> None:
         if self._roster and self._roster.poll(self):
-            self._exchange.use_roster(self._roster.keys)
+            self._losses.use_roster(self._roster.keys, self._roster.retired)
         source = "from any robot" if self._watching else f"on {self.resolve_topic_name('patch')}"
         if not self._published:
             self._overview.wait(self._shared_frame, f"No map yet {source}")
@@ -210,4 +243,5 @@ class TeamMapNode(PackageNode):
         if self._transforms:
             problems += self._transforms.problems.values()
         anchor = self._anchor if self._transforms else ""
-        self._report.publish(problems, anchor, self._workers.behind(), starting=starting)
+        placed = bool(anchor and self._published and self._anchor_in(self._published))
+        self._report.publish(problems, anchor, placed, self._workers.behind(), starting=starting)

@@ -21,13 +21,15 @@ from ...grid.resample import Raster
 from ...grid.warp import moved
 from ..fields import FrameError, Reader, pack_blob, pack_box, pack_plane
 from ..frame import Checker, Kind, Serial, Signer
+from .entry import Entry, entry_of
+from .record import Record, label_in
 
 SIDE = 128  # cells along a tile
 MAX_SIDE = 48  # tiles along a map: 307 m at 5 cm, which holds a 200 m square at any heading
 MAX_METRES = 400.0  # along a map of coarser cells
 MAX_BYTES = 2**22  # of a map's packed tiles; the Intel lab's 5 cm map would take 1 MB at 200 m
 FINEST, COARSEST = 0.001, 1.0  # metres a cell
-MAX_FRAME_NAME = 255
+MAX_FRAME_NAME = 255  # bytes, with the run and the floor
 DIGEST = 16
 HEADER_RESOLUTION = 0.05  # in the envelope of every frame; each manifest has its map's true one
 
@@ -37,6 +39,7 @@ _LEVELS = np.array([UNKNOWN, 0, 100, UNKNOWN], np.int8)
 _MANIFEST = struct.Struct(f"<dddd?{DIGEST}s")
 _PLACE = struct.Struct("<ii")
 _SIZE = struct.Struct("<H")
+_RUN = struct.Struct("<I")
 _ABSENT, _KEPT, _WHOLE, _CHANGES = range(4)
 
 Place = tuple[int, int]  # a tile's row and column, in tiles
@@ -69,6 +72,8 @@ class Geometry(NamedTuple):
     corner: Pose
     frame: str = ""  # its name, which means something only to that robot
     restarted: bool = False  # whether this is no longer the frame that the robot began in
+    run: int = 0  # its number; 0 from a release that did not count them
+    floor: str = ""
 
 
 class Manifest(NamedTuple):
@@ -80,18 +85,37 @@ class Manifest(NamedTuple):
     box: Box  # in tiles
     root: bytes
     sealed: bytes
+    record: Record | None = None  # in which case there are no tiles
+
+    def is_of(self, name: str) -> bool:
+        """Whether it may be held under this entry's name."""
+        robot, run, is_record = entry_of(name)
+        return (robot, is_record) == (self.origin, bool(self.record)) and run in (
+            0,
+            self.geometry.run,
+        )
+
+    def prunes(self, entry: Entry) -> bool:
+        """Whether it is a record which says that this entry's run has been pruned away."""
+        since = self.record.since if self.record else math.inf
+        return since <= entry.run < self.geometry.run and entry.robot == self.origin
 
     @classmethod
     def read(cls, sealed: bytes, checker: Checker) -> "Manifest":
-        origin, serial, body = checker.unseal_as(sealed, Kind.SNAPSHOT, "the manifest of a map")
+        kind, origin, serial, body = checker.for_maps().unseal(sealed)
+        if kind not in (Kind.SNAPSHOT, Kind.RECORD):
+            raise FrameError("not the manifest of a map")
         reader = Reader(body)
         box = reader.box()
         resolution, x, y, yaw, restarted, root = reader.unpack(_MANIFEST)
-        frame = str(reader.take(reader.count(MAX_FRAME_NAME)), "utf-8", "replace")
+        frame, run, floor = _names_in(bytes(reader.take(reader.count(MAX_FRAME_NAME))))
+        record = Record.read(reader) if kind == Kind.RECORD else None
         reader.end()
-        geometry = Geometry(resolution, Pose(x, y, yaw), frame, restarted)
+        geometry = Geometry(resolution, Pose(x, y, yaw), frame, restarted, run, floor)
         _check(geometry, box)
-        return cls(origin, serial, geometry, box, root, sealed)
+        if record and (box.size or not 0 < record.group <= run):
+            raise FrameError("a record with tiles, or with a later run for its group")
+        return cls(origin, serial, geometry, box, root, sealed, record)
 
 
 class Snapshot(NamedTuple):
@@ -99,18 +123,27 @@ class Snapshot(NamedTuple):
     tiles: Tiles
 
     @classmethod
-    def sign(cls, geometry: Geometry, tiles: Tiles, signer: Signer, sequence: int) -> "Snapshot":
+    def sign(
+        cls,
+        geometry: Geometry,
+        tiles: Tiles,
+        signer: Signer,
+        sequence: int,
+        record: Record | None = None,
+    ) -> "Snapshot":
         """Raises FrameError for a map that others would refuse."""
         box = Box.enclosing(Box(*place, 1, 1) for place in tiles)
         _check(geometry, box)
         root = root_of({place: tile.digest for place, tile in tiles.items()})
         fields = _MANIFEST.pack(geometry.resolution, *geometry.corner, geometry.restarted, root)
-        frame = geometry.frame.encode()
-        if len(frame) > MAX_FRAME_NAME:
-            raise FrameError(f"a map whose frame's name is over {MAX_FRAME_NAME} bytes")
-        sealed = signer.seal(Kind.SNAPSHOT, sequence, pack_box(box), fields, pack_blob(frame))
-        manifest = Manifest(signer.name, Serial(signer.boot, sequence), geometry, box, root, sealed)
-        return cls(manifest, tiles).within_limit()
+        body = (
+            pack_box(box),
+            fields,
+            pack_blob(_packed_names(geometry)),
+            record.pack() if record else b"",
+        )
+        sealed = signer.seal(Kind.RECORD if record else Kind.SNAPSHOT, sequence, *body)
+        return cls(Manifest.read(sealed, Checker(signer.resolution, 0)), tiles).within_limit()
 
     @property
     def size(self) -> int:
@@ -136,10 +169,20 @@ class Snapshot(NamedTuple):
         grid = Grid.blank(Box(*(SIDE * number for number in self.manifest.box)), np.int8)
         for (row, col), tile in self.tiles.items():
             grid.cells[Box(row * SIDE, col * SIDE, SIDE, SIDE).within(grid.box)] = tile.levels()
-        box, cells = grid.trimmed()
+        return Raster.of(grid.trimmed(), *self.manifest.geometry[:2])
+
+    def tiles_with(self, raster: Raster, marked: Array) -> Tiles:
+        """The tiles that hold any marked cell of `raster`, which is its own."""
         resolution, corner, *_ = self.manifest.geometry
-        origin = corner.compose(Pose(box.col * resolution, box.row * resolution))
-        return Raster(cells, resolution, origin)
+        cells = Raster(marked, resolution, raster.origin).among(
+            Raster(marked, resolution, corner), 0.5
+        )
+        assert cells
+        return {
+            (row, col): tile
+            for (row, col), tile in self.tiles.items()
+            if cells.cropped(Box(row * SIDE, col * SIDE, SIDE, SIDE)).cells.any()
+        }
 
     def update(self, base: Tiles, kept: Container[Place] = ()) -> bytes:
         """This snapshot, for a robot that has the tiles `base`, and those of ours at `kept`."""
@@ -237,6 +280,21 @@ def _deflate(raw: bytes) -> bytes:
 
 def _xor(one: bytes, other: bytes) -> bytes:
     return (np.frombuffer(one, np.uint8) ^ np.frombuffer(other, np.uint8)).tobytes()
+
+
+def _packed_names(geometry: Geometry) -> bytes:
+    """The run and the floor follow a zero byte. An earlier release takes all for the frame's name."""
+    more = b"\0" + _RUN.pack(geometry.run) + geometry.floor.encode() if geometry.run else b""
+    if len(data := geometry.frame.encode() + more) > MAX_FRAME_NAME:
+        raise FrameError(f"a map whose frame's name is over {MAX_FRAME_NAME - len(more)} bytes")
+    return data
+
+
+def _names_in(data: bytes) -> tuple[str, int, str]:
+    frame, zero, more = data.partition(b"\0")
+    reader = Reader(more)
+    (run,) = reader.unpack(_RUN) if zero else (0,)
+    return frame.decode(errors="replace"), run, label_in(bytes(reader.rest()))
 
 
 def _check(geometry: Geometry, box: Box) -> None:

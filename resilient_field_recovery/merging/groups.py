@@ -1,0 +1,130 @@
+"""A robot's finished runs as one map, the newest on top. What lies wholly under newer runs has no
+vote, and so can be pruned away."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits
+from ..grid.ages import UNDATED, Ages, blocks_around, pooled
+from ..grid.cells import NOTHING, WALL, Array, Box, Grid, middles
+from ..grid.masks import dilated
+from ..grid.mosaic import windows
+from ..grid.pose import Pose
+from ..grid.resample import Raster, box_under, warped
+from ..grid.warp import Warp, moved
+from ..voting.draw import draw_once
+from ..voting.pieces import large_pieces
+from ..voting.reading import Dates, Reading
+from ..voting.tolerance import FURTHER, tolerance_in_cells
+from ..voting.vote import Rules, Voter, vote
+from ..voting.witnesses import Witnesses
+from .drawing import MARGIN
+
+# Cells as wide as the tolerance: a metre of wall, or floor on which a robot can stand. Two runs of
+# one room always differ by some smaller specks.
+_SPECK = 5
+
+
+class Finished(NamedTuple):
+    raster: Raster
+    warp: Warp  # into the group's frame
+    began: float
+    ended: float
+
+
+def unread(raster: Raster, warp: Warp, newer: Raster) -> Array:
+    """Which cells of a map say something that a newer one does not, with a margin round them.
+
+    Floor has been read if the newer map knows anything close by. A wall has if that has a wall
+    there too, or floor all round.
+    """
+    side = tolerance_in_cells(raster.resolution)
+    box, levels = pooled(Grid.at(0, 0, raster.levels), side, np.maximum)
+    places = warp.apply(moved(raster.origin, middles(box, side * raster.resolution)[levels >= 0]))
+
+    other_side = tolerance_in_cells(newer.resolution)
+    theirs = pooled(Grid.at(0, 0, newer.levels), other_side, np.maximum)
+    around, cells = theirs.on(theirs.box.dilated(2))
+    points = moved(newer.origin.inverse(), places) / (other_side * newer.resolution)
+    floor_read = Grid(around, dilated(cells >= 0, 2)).under(points)
+    wall_read = Grid(around, dilated(cells >= WALL, 1) | ~dilated(cells < 0, 1)).under(points)
+
+    news = levels >= 0
+    news[levels >= 0] = ~np.where(levels[levels >= 0] >= WALL, wall_read, floor_read)
+    news = dilated(large_pieces(news, _SPECK), FURTHER).repeat(side, 0).repeat(side, 1)
+    return np.asarray(news[: len(raster.levels), : raster.levels.shape[1]] & (raster.levels >= 0))
+
+
+def only(raster: Raster, mask: Array) -> Raster:
+    return replace(raster, levels=np.where(mask, raster.levels, np.int8(-1))).known_part()
+
+
+class GroupMap:
+    """Give it the runs from the newest to the oldest. Each is resampled once."""
+
+    def __init__(self, resolution: float) -> None:
+        self._cell, self._grid, self.ages = resolution, NOTHING, UNDATED
+
+    @property
+    def raster(self) -> Raster:
+        return Raster.of(self._grid, self._cell)
+
+    def add(self, run: Finished) -> Array:
+        """Lay a run under the others, and return which of its cells that took."""
+        taken = unread(run.raster, run.warp, self.raster) if self._grid.box.size else None
+        taken = run.raster.levels >= 0 if taken is None else taken
+        part = only(run.raster, taken)
+        box = Box.enclosing([self._grid.box, box_under(part, run.warp, self._cell)])
+        if part.levels.size and box.size <= limits.MAP_CELLS:
+            older = warped(part, run.warp, self._cell)
+            self._grid = _over(self._grid, older, self._cell)
+            self.ages = _dated(self.ages, run._replace(raster=part), self.raster)
+        return taken
+
+
+def as_one(runs: Iterable[Finished], resolution: float) -> tuple[Raster, Ages]:
+    """The map of these runs, of which the newest comes first, and when each part was read."""
+    group = GroupMap(resolution)
+    for run in runs:
+        group.add(run)
+    return group.raster, group.ages
+
+
+def by_itself(run: Finished) -> tuple[Raster, Ages]:
+    """The same for a run that is a group by itself, and need not be resampled."""
+    return run.raster, _dated(UNDATED, run, run.raster) if run.raster.levels.size else UNDATED
+
+
+def _over(newer: Grid, older: Grid, cell: float) -> Grid:
+    """They are drawn as two runs of a robot are, so that no wall has a hole where they meet."""
+    box, tolerance = Box.enclosing([newer.box, older.box]), tolerance_in_cells(cell)
+    both, dates = Grid(box, newer.on(box).cells.copy()), Dates(Warp(Pose()))
+    for window in windows([older.box]):
+        around = window.dilated(MARGIN * tolerance)
+        maps = newer.on(around).cells, older.on(around).cells
+        levels = maps[1] if maps[0].max() < 0 else maps[0]
+        if min(cells.max() for cells in maps) >= 0:
+            voters = [Voter("", Reading.of(cells, tolerance), dates) for cells in maps]
+            outcome = vote(voters, around, Rules(Witnesses({}), cell, "nobody"))
+            wall = draw_once(outcome, [voter.reading.floor for voter in voters], around, tolerance)
+            levels = np.where(wall, np.int8(100), np.where((maps[0] == 0) | (maps[1] == 0), 0, -1))
+        both.cropped(window).cells[:] = Grid(around, levels).cropped(window).cells
+    return both
+
+
+def _dated(newer: Ages, run: Finished, whole: Raster) -> Ages:
+    """A run has no ages once it has finished. So that a doubt goes to the wall, its walls count as
+    read when it ended, and its floor when it began."""
+    raster, side = run.raster, tolerance_in_cells(run.raster.resolution)
+    outline, levels = pooled(Grid.at(0, 0, raster.levels), side, np.maximum)
+    points = moved(raster.origin, middles(outline, side * raster.resolution)[levels >= 0])
+    box, block = blocks_around(whole.spread(2), whole.resolution)
+    blocks, times = run.warp.apply(points) / block, Grid.blank(box, np.float64).cells
+    rows = (np.floor(blocks.imag).astype(np.intp) - box.row).clip(0, box.height - 1)
+    cols = (np.floor(blocks.real).astype(np.intp) - box.col).clip(0, box.width - 1)
+    times[rows, cols], wall = run.began, levels[levels >= 0] >= WALL
+    times[rows[wall], cols[wall]] = run.ended
+    return Ages(Grid(box, times), block).newest(newer)

@@ -1,0 +1,75 @@
+"""What a person may tell a robot about places. Each returns its answer, or raises InputError."""
+
+from ..errors import InputError
+from ..grid.pose import Pose
+from ..wire.tiles.snapshot import Geometry
+from .holdings import HeldRun, first_record
+from .places import NamedPlace, checked_name, distrusted_in, find, naming, places_of, topic_of
+from .robot import TeamMap
+from .upkeep import Edit
+
+
+def name_place(team: TeamMap, text: str) -> str:
+    name, run = checked_name(text), _current_run(team)
+    before = places_of(team.holdings, team.holdings.floor).get(topic_of(name))
+    team.sign(naming(team.holdings, run, name, _pose(team), team.date))
+    return f"named {name!r}" + (
+        f", in place of the one that {before.run.key.robot} named" if before else ""
+    )
+
+
+def forget_place(team: TeamMap, text: str) -> str:
+    name, run = checked_name(text), _current_run(team)
+    find(team.holdings, name, ())
+    team.sign(naming(team.holdings, run, name, None, team.date))
+    return f"forgot {name!r}"
+
+
+def goal_for(team: TeamMap, text: str) -> tuple[Pose, str]:
+    """A place's pose in the merged map, and the name of this robot's frame, if it has a map."""
+    place, merged = _find(team, text), team.merger.merged
+    if not merged or (team.merger.own and team.stored):
+        raise InputError(
+            f"no goal for {place.naming.name!r}: this robot is not placed, as it has no patch yet"
+        )
+    if not (pose := place.pose_in(merged)):
+        raise InputError(
+            f"no goal for {place.naming.name!r}: this robot is not placed in the map in which "
+            f"{place.run.key.robot} named it. Drive through rooms that it knows, or send i_am_at"
+        )
+    return pose, merged.maps[team.name].frame_id if team.merger.own else ""
+
+
+def i_am_at(team: TeamMap, text: str) -> str:
+    """It is this robot's new guess at where its run lies. With no pose, it is at its frame's origin."""
+    place, run = _find(team, text), _current_run(team)
+    if not (part := team.holdings.part(place.run.group)) or place.run.key == run.key:
+        raise InputError(f"{place.naming.name!r} is in no other map than this robot's own")
+    pose = part.record.pose.compose(place.in_its_group).compose((team.pose or Pose()).inverse())
+    team.sign([Edit(run, run.record._replace(frame=part.record.frame, pose=pose.wrapped()))])
+    return f"trying {place.naming.name!r}; the walls must agree"
+
+
+def _find(team: TeamMap, text: str) -> NamedPlace:
+    return find(team.holdings, checked_name(text), distrusted_in(team.merger.merged, team.holdings))
+
+
+def _current_run(team: TeamMap) -> HeldRun:
+    own, run = team.own, team.own.run
+    if not team.merger.own:
+        raise InputError("a watcher signs nothing; send this to a robot")
+    if not (run and own.begun):
+        raise InputError("this robot has no patch yet, or is waiting to hear a neighbour")
+    if own.withheld:
+        raise InputError("SLAM still has the map of the last floor; start it again")
+    geometry = Geometry(run.raster.resolution, Pose(), "", run.restarted, run.key.run, own.floor)
+    unsigned = HeldRun(
+        run.key, geometry, None, first_record(run.key, run.restarted, team.starts), False
+    )
+    return team.holdings.runs.get(run.key, unsigned)
+
+
+def _pose(team: TeamMap) -> Pose:
+    if not team.pose:
+        raise InputError("this robot's position is not known, for want of pose or tf")
+    return team.pose

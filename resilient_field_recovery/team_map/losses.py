@@ -1,0 +1,61 @@
+"""Saying what has gone from the atlas with a robot whose key is no longer accepted."""
+
+from collections.abc import Mapping
+
+from .holdings import has_cells
+from .places import places_of
+from .robot import TeamMap
+
+_ADVICE = "If it was honest, restore its roster entry and use 'keygen --retire'"
+
+
+class Losses:
+    def __init__(self, team: TeamMap) -> None:
+        self._team = team
+        self._lost: dict[str, str] = {}
+        self._before: tuple[set[str], float] | None = None  # until the map is drawn without them
+
+    def use_roster(self, roster: Mapping[str, bytes], retired: Mapping[str, bytes]) -> None:
+        """Give the exchange a changed roster."""
+        team, before, floor = self._team, self._team.holdings, self._floor()
+        team.exchange.use_roster(roster, retired)
+        held = {one.manifest.origin for one in team.exchange.cache.held.values()}
+        gone = {one.manifest.origin for one in before.entries.values()} - held
+        places = places_of(before, before.floor).values()
+        for robot in gone:
+            runs = max(1, sum(map(has_cells, before.of(robot))))
+            names = [repr(place.naming.name) for place in places if place.run.key.robot == robot]
+            named = f" and the places {', '.join(names[:10])}{', ...' * bool(names[10:])}" * bool(
+                names
+            )
+            self._lost[robot] = f"{robot} is revoked: dropped {runs} of its runs{named}"
+        self._before = (gone, floor) if gone else self._before
+
+    def lines(self) -> list[str]:
+        team, drawn = self._team, self._team.merger.drawn
+        if (
+            self._before
+            and drawn
+            and self._before[0].isdisjoint(k.robot for k in drawn.merged.runs)
+        ):
+            (gone, floor), self._before = self._before, None
+            lost = max(0.0, floor - self._floor())
+            self._lost[min(gone)] += (
+                f", and the map has lost {lost:.0f} of its {floor:.0f} m2 of floor"
+            )
+        stored = {
+            robot: f"{robot} is revoked or not in the roster: {count} of its runs lie unused in the store"
+            for robot, count in (team.archive.strangers if team.archive else {}).items()
+        }
+        keys = team.exchange.checker.for_maps().roster or {}
+        lines = [
+            line
+            for robot, line in (stored | self._lost).items()
+            if robot not in keys or robot in self._lost
+        ]
+        return lines + [_ADVICE] * bool(lines)
+
+    def _floor(self) -> float:
+        merger = self._team.merger
+        whole = merger.merged and merger.overlay.whole()
+        return whole.floor() if whole else 0.0

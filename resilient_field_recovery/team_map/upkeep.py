@@ -1,0 +1,187 @@
+"""What a robot does for its own runs: it tells the team where they lie, bends each finished one into
+the building's frame, and prunes what newer ones have covered.
+
+Only a robot's own newer runs prune its older ones. So no team-mate can make it forget anything, and
+nothing of its own goes if a team-mate is revoked.
+"""
+
+import logging
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.cells import Array
+from ..grid.pose import Pose
+from ..grid.warp import Warp
+from ..merging.atlas import RunKey
+from ..merging.groups import GroupMap
+from ..merging.merged import Merged
+from ..merging.merger import Merger
+from ..registration import proof
+from ..wire.tiles.record import Record
+from ..wire.tiles.snapshot import Tiles
+from .building import Building, Landmark
+from .guesses import are_apart
+from .history import finished, resolution_of
+from .holdings import MOST_GROUPS, HeldRun, Holdings, has_cells
+
+_log = logging.getLogger(__name__)
+
+
+class Edit(NamedTuple):
+    """What is to be signed for one of this robot's runs."""
+
+    run: HeldRun
+    record: Record | None = None
+    tiles: Tiles | None = None
+
+
+class Upkeep:
+    def __init__(self, merger: Merger, building: Building) -> None:
+        self._merger, self._building = merger, building
+        self._pruned: dict[RunKey, list[RunKey]] = {}  # each group's runs when that was last done
+
+    def edits(self, holdings: Holdings, merged: Merged, skipped: Collection[RunKey]) -> list[Edit]:
+        """The next piece of work, on any run but the `skipped`. `merged` is a drawing of these
+        holdings, at rest."""
+        own = {
+            k: runs for k, runs in sorted(holdings.groups.items()) if k.robot == holdings.own.robot
+        }
+        if landmark := self._building.landmark(holdings, merged.runs):
+            if holdings.own not in skipped and (edits := self._guess(holdings, merged, landmark)):
+                return edits
+            for key in filter(merged.runs.__contains__, own):
+                if own[key][0].key not in skipped and (
+                    edits := self._lay(key, own, merged, landmark)
+                ):
+                    return edits
+        self._building.keep_only({run.record.frame for run in holdings.runs.values()})
+        for key, runs in own.items():
+            if self._pruned.get(key) != (keys := [run.key for run in runs]):
+                self._pruned[key] = keys
+                if edits := list(_pruned(runs)):
+                    return edits
+        return self._too_many(own) or _emptied(holdings)
+
+    def _guess(self, holdings: Holdings, merged: Merged, landmark: Landmark) -> list[Edit]:
+        """Where the current run lies, for team-mates and for tomorrow."""
+        if not (run := holdings.part(holdings.own)):
+            return []
+        record, walls = run.record, merged.maps[run.key.robot].walls
+        if landmark.key == run.key:
+            return [] if run.signed else [Edit(run, record)]
+        pose = _near(landmark.into_frame(merged), walls.points)
+        if record.frame == landmark.frame and not are_apart(
+            *(one.compose(_middle(walls.points)) for one in (pose, record.pose))
+        ):
+            return []
+        return [Edit(run, record._replace(frame=landmark.frame, pose=pose))]
+
+    def _lay(
+        self, key: RunKey, own: dict[RunKey, list[HeldRun]], merged: Merged, landmark: Landmark
+    ) -> list[Edit]:
+        """Bring a group into the building's frame, and into an older group that its walls fit.
+
+        A team-mate's map alone never joins two groups. A group that only changes frames is not bent.
+        """
+        runs, links, record = own[key], self._merger.matcher.matches.links, own[key][0].record
+        elders = {
+            old: own[old][0].record for old in own if (old, key) in links and old in merged.runs
+        }
+        elders = {
+            old: one
+            for old, one in elders.items()
+            if one.laid and one.frame == landmark.frame and not proof.crosses(links[old, key])
+        }
+        if record.laid and record.frame == landmark.frame and not elders:
+            return []
+        atlas, placed = self._merger.atlas.runs, merged.runs[key]
+        if elders:
+            landmark = Landmark(landmark.frame, min(elders), elders[min(elders)].pose)
+        walls, into_frame = atlas[key].walls, landmark.into_frame(merged)
+        warp = Warp.over(
+            atlas[key].raster.spread(2), lambda points: into_frame.apply(placed.apply(points))
+        )
+        if record.laid and not elders:
+            return [
+                Edit(runs[0], record._replace(frame=landmark.frame, pose=_near(warp, walls.points)))
+            ]
+
+        if whole := self._merger.overlay.whole():
+            self._building.survey(landmark, merged, whole, atlas[landmark.key].walls, final=True)
+            warp = self._building.warp_of(landmark.frame, walls, warp)
+        group = elders[landmark.key] if elders else record._replace(pose=_near(warp, walls.points))
+        changes = {name: getattr(group, name) for name in ("group", "pose", "at_start")}
+        into_group = warp.seen_from(group.pose)
+        return [
+            Edit(
+                run,
+                run.record._replace(
+                    frame=landmark.frame,
+                    warp=_then(run, into_group),
+                    laid=True,
+                    ended=run.ended,
+                    **changes,
+                ),
+            )
+            for run in runs
+        ]
+
+    def _too_many(self, own: dict[RunKey, list[HeldRun]]) -> list[Edit]:
+        """Groups that fit no other would pile up. The smallest goes, but never the newest."""
+        atlas = self._merger.atlas.runs
+        if len(own) <= MOST_GROUPS:
+            return []
+        floor, key = min((atlas[key].floor, key) for key in list(own)[:-1] if key in atlas)
+        _log.warning(
+            "dropped a finished run of %.0f m2: there are over %d that fit no other",
+            floor,
+            MOST_GROUPS,
+        )
+        return [Edit(run, tiles={}) for run in own[key]]
+
+
+def _middle(points: Array) -> Pose:
+    middle = complex(points.mean()) if points.size else 0j
+    return Pose(middle.real, middle.imag)
+
+
+def _near(warp: Warp, points: Array) -> Pose:
+    return (warp.about(points[:500]) if points.size > 1 else warp).pose.wrapped()
+
+
+def _then(run: HeldRun, outer: Warp) -> Warp:
+    """A run's warp and then another, over its cells and its places."""
+    places = [complex(*naming.pose[:2]) for naming in run.record.namings if naming.pose]
+    corners = run.snapshot.extent()[0].tolist() if run.snapshot and run.snapshot.tiles else ()
+    points = np.array([*corners, *places] or [0j])
+    return Warp.over(points, lambda points: outer.apply(run.record.warp.apply(points)))
+
+
+def _pruned(runs: Sequence[HeldRun]) -> Iterator[Edit]:
+    """Each run keeps the tiles that its group's map takes anything from. The newest run prunes
+    nothing yet, so that team-mates have it before the runs under it go."""
+    older = list(filter(has_cells, runs))[1:]
+    if len(older) > 1:
+        group = GroupMap(resolution_of(runs))
+        for run, one in zip(older, finished(older, float), strict=True):
+            assert run.snapshot
+            tiles = run.snapshot.tiles_with(one.raster, group.add(one))
+            if len(tiles) < len(run.snapshot.tiles):
+                yield Edit(run, tiles=tiles)
+
+
+def _emptied(holdings: Holdings) -> list[Edit]:
+    """A run with neither cells nor places goes, by a word in the next run's record."""
+    runs = holdings.of(holdings.own.robot)
+    for later, run in pairwise(runs):
+        if (
+            run.snapshot
+            and not run.snapshot.tiles
+            and not run.record.namings
+            and run.key != holdings.own
+        ):
+            return [Edit(later, later.record._replace(since=run.record.since))]
+    return []
