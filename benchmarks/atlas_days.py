@@ -11,6 +11,7 @@ import numpy as np
 from resilient_field_recovery.grid.cells import Array
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.lab.map_team import MapTeam, unkeyed
 from resilient_field_recovery.lab.survey import scans_along, slam_map, tour
 from resilient_field_recovery.lab.ways import Ways
@@ -35,6 +36,7 @@ class Drive(NamedTuple):
     start: Pose  # in the building
     maps: list[Raster]  # before it moves, half way, and in the evening
     end: Pose  # in its own frame
+    carry: Bend  # takes true points to that frame
 
 
 class Floor:
@@ -76,7 +78,8 @@ class Floor:
         scans = [(_drawn(pose, bend), scan) for pose, scan in scans_along(levels, CELL, [start, *way, end], rng)]
         frame, counts = scans[0][0], (1, len(scans) // 2 + 1, len(scans))
         maps = [slam_map(scans[:count], frame, CELL) for count in counts]
-        return Drive(start, maps, frame.inverse().compose(scans[-1][0]))
+        back = frame.inverse()
+        return Drive(start, maps, back.compose(scans[-1][0]), lambda at: moved(back, bend(at)))
 
     def _bend(self) -> Bend:
         """A smooth map of the plane that keeps angles, as a SLAM's drift nearly does."""

@@ -1,7 +1,6 @@
 """A robot's finished runs as one map, the newest on top. What lies wholly under newer runs has no
 vote, and so can be pruned away."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -63,39 +62,26 @@ def only(raster: Raster, mask: Array) -> Raster:
 
 
 class GroupMap:
-    """Give it the runs from the newest to the oldest. Each is resampled once."""
+    """Give it the runs from the newest to the oldest. Each is resampled once, onto the lattice that
+    has this corner in the group's frame."""
 
-    def __init__(self, resolution: float) -> None:
-        self._cell, self._grid, self.ages = resolution, NOTHING, UNDATED
+    def __init__(self, resolution: float, corner: Pose) -> None:
+        self._cell, self._corner, self._grid, self.ages = resolution, corner, NOTHING, UNDATED
 
     @property
     def raster(self) -> Raster:
-        return Raster.of(self._grid, self._cell)
+        return Raster.of(self._grid, self._cell, self._corner)
 
     def add(self, run: Finished) -> Array:
         """Lay a run under the others, and return which of its cells that took."""
         taken = unread(run.raster, run.warp, self.raster) if self._grid.box.size else None
         taken = run.raster.levels >= 0 if taken is None else taken
-        part = only(run.raster, taken)
-        box = Box.enclosing([self._grid.box, box_under(part, run.warp, self._cell)])
+        part, warp = only(run.raster, taken), run.warp.seen_from(self._corner)
+        box = Box.enclosing([self._grid.box, box_under(part, warp, self._cell)])
         if part.levels.size and box.size <= limits.MAP_CELLS:
-            older = warped(part, run.warp, self._cell)
-            self._grid = _over(self._grid, older, self._cell)
+            self._grid = _over(self._grid, warped(part, warp, self._cell), self._cell)
             self.ages = _dated(self.ages, run._replace(raster=part), self.raster)
         return taken
-
-
-def as_one(runs: Iterable[Finished], resolution: float) -> tuple[Raster, Ages]:
-    """The map of these runs, of which the newest comes first, and when each part was read."""
-    group = GroupMap(resolution)
-    for run in runs:
-        group.add(run)
-    return group.raster, group.ages
-
-
-def by_itself(run: Finished) -> tuple[Raster, Ages]:
-    """The same for a run that is a group by itself, and need not be resampled."""
-    return run.raster, _dated(UNDATED, run, run.raster) if run.raster.levels.size else UNDATED
 
 
 def _over(newer: Grid, older: Grid, cell: float) -> Grid:

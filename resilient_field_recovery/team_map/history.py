@@ -6,7 +6,7 @@ from functools import partial
 
 from .. import limits
 from ..merging.atlas import RunKey
-from ..merging.groups import Finished, as_one, by_itself
+from ..merging.groups import Finished, GroupMap
 from ..merging.merger import Merger
 from ..merging.pace import Ration
 from .holdings import MOST_GROUPS, HeldRun, Holdings, has_cells
@@ -23,8 +23,12 @@ def finished(runs: Sequence[HeldRun], clock: Clock) -> Iterator[Finished]:
         yield Finished(run.snapshot.raster(), run.record.warp, clock(run.key.run), clock(run.ended))
 
 
-def resolution_of(runs: Sequence[HeldRun]) -> float:
-    return max(run.geometry.resolution for run in filter(has_cells, runs))
+def empty_map(runs: Sequence[HeldRun]) -> GroupMap:
+    """On the cells of the largest run, which then keeps its walls as thin as it drew them."""
+    mapped = list(filter(has_cells, runs))
+    largest = max(mapped, key=lambda run: run.snapshot.size if run.snapshot else 0)
+    corner = largest.record.warp.pose.compose(largest.geometry.corner)
+    return GroupMap(max(run.geometry.resolution for run in mapped), corner)
 
 
 class History:
@@ -58,13 +62,10 @@ class History:
         self.shown = None if late else holdings
 
     def _draw(self, key: RunKey, runs: Sequence[HeldRun]) -> bool:
-        mapped = list(filter(has_cells, runs))
-        warp = mapped[0].record.warp
-        if len(mapped) == 1 and not warp.grid and max(map(abs, warp.pose)) < 1e-6:
-            raster, ages = by_itself(next(finished(runs, self._clock)))
-        else:
-            raster, ages = as_one(finished(runs, self._clock), resolution_of(runs))
-        self._merger.atlas.put_finished(key, raster, ages, restarted=not runs[0].record.at_start)
+        group, restarted = empty_map(runs), not runs[0].record.at_start
+        for run in finished(runs, self._clock):
+            group.add(run)
+        self._merger.atlas.put_finished(key, group.raster, group.ages, restarted=restarted)
         self._drawn[key] = _sources(runs)
         return True
 

@@ -7,7 +7,7 @@ from ..grid.pose import Pose
 from ..merging.atlas import RunKey
 from ..peers.tiles.exchange import RATE
 from ..wire.tiles.entry import Entry, entry_of
-from ..wire.tiles.record import Record
+from ..wire.tiles.record import RunRecord
 from ..wire.tiles.snapshot import Geometry, Manifest, Snapshot
 
 MOST_GROUPS = 8  # of one robot on one floor
@@ -17,7 +17,7 @@ class HeldRun(NamedTuple):
     key: RunKey
     geometry: Geometry
     snapshot: Snapshot | None  # None if it is all pruned away, or has not arrived
-    record: Record
+    record: RunRecord
     signed: bool  # whether its robot has signed that record, or it only stands in for one
 
     @property
@@ -41,10 +41,10 @@ def date_of(manifest: Manifest) -> int:
     return min(manifest.serial.boot // 10**9 + manifest.serial.sequence // RATE, 2**32 - 1)
 
 
-def first_record(key: RunKey, restarted: bool, starts: Mapping[str, Pose]) -> Record:
+def first_record(key: RunKey, restarted: bool, starts: Mapping[str, Pose]) -> RunRecord:
     """Until a run is placed among others, it founds a frame: that of its start pose, or its own."""
     pose = Pose() if restarted else starts.get(key.robot, Pose())
-    return Record(key.run, key.run, key, pose, at_start=not restarted)
+    return RunRecord(key.run, key.run, key, pose, at_start=not restarted)
 
 
 class Holdings:

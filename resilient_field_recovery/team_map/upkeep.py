@@ -16,15 +16,14 @@ from ..grid.cells import Array
 from ..grid.pose import Pose
 from ..grid.warp import Warp
 from ..merging.atlas import RunKey
-from ..merging.groups import GroupMap
 from ..merging.merged import Merged
 from ..merging.merger import Merger
 from ..registration import proof
-from ..wire.tiles.record import Record
+from ..wire.tiles.record import RunRecord
 from ..wire.tiles.snapshot import Tiles
 from .building import Building, Landmark
 from .guesses import are_apart
-from .history import finished, resolution_of
+from .history import empty_map, finished
 from .holdings import MOST_GROUPS, HeldRun, Holdings, has_cells
 
 _log = logging.getLogger(__name__)
@@ -34,7 +33,7 @@ class Edit(NamedTuple):
     """What is to be signed for one of this robot's runs."""
 
     run: HeldRun
-    record: Record | None = None
+    record: RunRecord | None = None
     tiles: Tiles | None = None
 
 
@@ -165,7 +164,7 @@ def _pruned(runs: Sequence[HeldRun]) -> Iterator[Edit]:
     nothing yet, so that team-mates have it before the runs under it go."""
     older = list(filter(has_cells, runs))[1:]
     if len(older) > 1:
-        group = GroupMap(resolution_of(runs))
+        group = empty_map(runs)
         for run, one in zip(older, finished(older, float), strict=True):
             assert run.snapshot
             tiles = run.snapshot.tiles_with(one.raster, group.add(one))

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from resilient_field_recovery.grid.ages import UNDATED
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.merging.atlas import Atlas, current
+from resilient_field_recovery.merging.atlas import Atlas, RunKey, current
 
 from support.tiles import PLAN, part
 
@@ -45,7 +46,7 @@ def test_an_equal_map_is_no_news_unless_its_robot_says_that_it_has_restarted(atl
 
 def test_finished_runs_stay_beside_the_current_one(atlas):
     for number in 3, 4:
-        atlas.put_finished(current(atlas.runs)["a"].key._replace(run=number), part(50, 90))
+        atlas.put_finished(RunKey("a", number), part(50, 90), UNDATED, restarted=True)
     assert atlas.update("a", part(0, 30)).key == ("a", 5)
     assert sorted(atlas.runs) == [("a", 3), ("a", 4), ("a", 5)]
 

@@ -71,7 +71,8 @@ def test_a_map_that_lies_on_a_twin_is_searched_for_in_the_likeliest_and_the_doub
     own = np.full((158, 900), -1, np.int8)
     own[:, :182], own[:, -90:] = PLAN[:158, :182], PLAN[:158, 330:420]
     twin = Pose(48.0).compose(FRAMES["02"])
-    merger = Merger({}, own="00", guesses={("00", 1): Pose(), ("02", 1): twin})
+    merger = Merger({}, own="00")
+    merger.matcher.guesses = {(("00", 1), ("02", 1)): (twin,)}
     merger.atlas.update("00", Raster(own, CELL, Pose()))
     for name in "01", "02":
         merger.atlas.update(name, rooms(name))

@@ -115,7 +115,8 @@ def test_the_own_map_s_unknown_border_counts_towards_the_limit(monkeypatch):
 
 @pytest.mark.parametrize(("pose", "searched"), [(Pose(0.2, 0.1), False), (Pose(6, 0), True)])
 def test_a_guess_saves_a_search_only_if_it_is_borne_out(pose, searched, searches):
-    merger = Merger({}, guesses={("a", 1): Pose(), ("b", 1): pose.compose(TRUE["b"])})
+    merger = Merger({})
+    merger.matcher.guesses = {(("a", 1), ("b", 1)): (pose.compose(TRUE["b"]),)}
     assert worst(merged(merger, part("a", right=18) | part("b", left=6)), "b") < 0.05
     assert bool(searches) == searched
 

@@ -65,7 +65,8 @@ def test_it_is_saved_on_its_own_cells_with_only_the_changes():
     floor = Floor("b", known=False, prior=prior)
     floor.robots["b"].measure(seen(now, -1, 14, FRAMES["b"], 0.05), "map")
     floor.talk(1)
-    saved = brought_up_to_date(prior, floor.merged("b").warps[PRIOR], floor.merged("b").raster)
+    merged = floor.merged("b")
+    saved = brought_up_to_date(prior, merged.warps[PRIOR].inverse(), merged.raster)
     row, col = (round(-v / CELL) for v in prior.origin.inverse().compose(saved.origin)[1::-1])
     levels = saved.levels[row : row + PLAN.shape[0], col : col + WIDTH]
     assert (levels[PALLET] == 100).all() and (levels[CRATE] == 0).all()

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.merging.atlas import RunKey
 from resilient_field_recovery.team_map.store import Store
 
 from support.tiles import checker, snapshot, speckled
@@ -16,7 +15,7 @@ def file(tmp_path):
     store.prepare()
     for held in MAPS.values():
         store.save(held)
-    store.save_poses({RunKey("b", 1): Pose(1.0, -2.0, 0.5)})
+    store.save_poses({"b": Pose(1.0, -2.0, 0.5)})
     return tmp_path / "a" / "b.tiles"
 
 
@@ -25,7 +24,7 @@ def test_what_was_saved_comes_back_and_what_a_kill_left_is_cleared(tmp_path, fil
     store = Store(tmp_path, "a")
     store.prepare()
     assert store.maps(checker()) == {name: (held, 0) for name, held in MAPS.items()}
-    assert (store.poses(), store.damage, part.exists()) == ({("b", 1): (1, -2, 0.5)}, {}, False)
+    assert (store.poses(), store.damage, part.exists()) == ({"b": (1, -2, 0.5)}, {}, False)
 
 
 def test_a_damaged_tile_loses_only_itself(tmp_path, file):

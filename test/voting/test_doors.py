@@ -32,7 +32,7 @@ def opened(kept=False, shut=False, times=(0, 0, 0), **maps):
     drawing, dated = Mosaic().pasted([levels]), {}
     for (name, cells), time in zip(maps.items(), times, strict=False):
         ages = Ages(Grid.at(-9, -9, np.full((30, 30), float(time))), 0.4)
-        dated[name] = Mosaic().pasted([Grid.at(7, -3, cells)]), Dates(Warp(Pose()), ages)
+        dated[name, 1] = Mosaic().pasted([Grid.at(7, -3, cells)]), Dates(Warp(Pose()), ages)
     doors, openings = doors_in(drawing, dated, 0.1, shut=shut)
     cells = with_doors_open(drawing, openings).on(levels.box).cells
     return list(doors), np.flatnonzero((cells[WALL] == 0).all(axis=0)).tolist()

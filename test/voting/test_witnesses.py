@@ -8,7 +8,7 @@ from resilient_field_recovery.voting.witnesses import Witnesses
 
 
 def witnesses(pairs, own="a"):
-    return Witnesses.of(nx.Graph(map(tuple, pairs.split())), {own}, own)
+    return Witnesses.of(nx.Graph(((a, 1), (b, 1)) for a, b in pairs.split()), {own}, own)
 
 
 def test_who_alone_joins_two_maps():

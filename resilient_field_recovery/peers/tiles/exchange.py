@@ -22,7 +22,7 @@ from ...wire.tiles.frame import (
     TileFrame,
     summary_of,
 )
-from ...wire.tiles.record import Record
+from ...wire.tiles.record import RunRecord
 from ...wire.tiles.snapshot import Geometry, Snapshot, Tiles, cut
 from ..budget import Budget
 from ..station import SET_BACK, Frames, Station
@@ -112,7 +112,7 @@ class TileExchange(Station):
         self.frame = None if redrawn else self.frame
 
     def sign(
-        self, origin: str, geometry: Geometry, tiles: Tiles, record: Record | None = None
+        self, origin: str, geometry: Geometry, tiles: Tiles, record: RunRecord | None = None
     ) -> None:
         """Replace one of this robot's entries at once. Raises FrameError if others would refuse it."""
         self._pass(self.cache.base(origin)[0])

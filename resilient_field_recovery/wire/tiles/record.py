@@ -33,7 +33,7 @@ class Naming(NamedTuple):
     pose: Pose | None
 
 
-class Record(NamedTuple):
+class RunRecord(NamedTuple):
     since: int  # the robot's runs from this number up to this run have been pruned away
     group: int
     frame: RunKey  # the building's frame, named after the run whose frame it first was
@@ -55,7 +55,7 @@ class Record(NamedTuple):
         return b"".join(parts)
 
     @classmethod
-    def read(cls, reader: Reader) -> "Record":
+    def read(cls, reader: Reader) -> "RunRecord":
         version, since, group, founded, ended, laid, at_start = reader.unpack(_START)
         if version != VERSION:
             raise FrameError(f"record version {version} is unknown; this release reads {VERSION}")

@@ -22,7 +22,7 @@ from ...grid.warp import moved
 from ..fields import FrameError, Reader, pack_blob, pack_box, pack_plane
 from ..frame import Checker, Kind, Serial, Signer
 from .entry import Entry, entry_of
-from .record import Record, label_in
+from .record import RunRecord, label_in
 
 SIDE = 128  # cells along a tile
 MAX_SIDE = 48  # tiles along a map: 307 m at 5 cm, which holds a 200 m square at any heading
@@ -85,7 +85,7 @@ class Manifest(NamedTuple):
     box: Box  # in tiles
     root: bytes
     sealed: bytes
-    record: Record | None = None  # in which case there are no tiles
+    record: RunRecord | None = None  # in which case there are no tiles
 
     def is_of(self, name: str) -> bool:
         """Whether it may be held under this entry's name."""
@@ -109,7 +109,7 @@ class Manifest(NamedTuple):
         box = reader.box()
         resolution, x, y, yaw, restarted, root = reader.unpack(_MANIFEST)
         frame, run, floor = _names_in(bytes(reader.take(reader.count(MAX_FRAME_NAME))))
-        record = Record.read(reader) if kind == Kind.RECORD else None
+        record = RunRecord.read(reader) if kind == Kind.RECORD else None
         reader.end()
         geometry = Geometry(resolution, Pose(x, y, yaw), frame, restarted, run, floor)
         _check(geometry, box)
@@ -129,7 +129,7 @@ class Snapshot(NamedTuple):
         tiles: Tiles,
         signer: Signer,
         sequence: int,
-        record: Record | None = None,
+        record: RunRecord | None = None,
     ) -> "Snapshot":
         """Raises FrameError for a map that others would refuse."""
         box = Box.enclosing(Box(*place, 1, 1) for place in tiles)

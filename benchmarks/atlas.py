@@ -1,0 +1,117 @@
+"""A hundred days of three robots with a store: what they cost, and what becomes of the map."""
+
+import multiprocessing
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, signal
+
+from resilient_field_recovery.grid.cells import WALL, Box
+from resilient_field_recovery.grid.pose import Pose
+from resilient_field_recovery.grid.resample import Raster, box_around, resample
+from resilient_field_recovery.merging.saved import raster_of
+from resilient_field_recovery.team_map.saving import save
+
+from .atlas_days import NAMES, Floor, drives, switched_on
+from .gate_scores import Reference
+from .harness import peak_memory, table
+from .merge_maps import CELL
+
+_PLAN, _SEED, _DAYS = "50052753", 7, 100  # neither the plan nor the seed was used for tuning
+_WINDOW, _FARTHEST = 120, 10  # cells: the side of a square whose shift is found, and the most shift
+
+
+class Day(NamedTuple):
+    seconds: float  # of CPU, for the team
+    memory: float  # the peak bytes of the process that runs it
+    morning: list[float]  # each robot's square metres of floor before it moves
+    evening: list[Raster]
+    faults: int  # maps that are distrusted, in dispute or not placed
+
+
+def one_day(store: Path, day: int, maps: Sequence[Sequence[Raster]], ends: Sequence[Pose]) -> Day:
+    """The robots wake, drive, and each saves its map in the evening."""
+    began, team = time.process_time(), switched_on(store, day)
+    robots, merged = list(team.robots.values()), []
+    for moment, poses in (0, [Pose()] * len(robots)), (-1, ends):
+        for robot, its_maps, pose in zip(robots, maps, poses, strict=True):
+            robot.measure(its_maps[moment], "map")
+            robot.pose = pose
+        for seconds in (16, 4) if moment else (4, 4):
+            team.run(seconds, NAMES)
+        merged.append([one for robot in robots if (one := robot.merger.merged)])
+    for robot in robots:
+        save(robot, store / f"{robot.name}.yaml")
+        robot.keep()
+    morning, evening = ([one.raster for one in those] for those in merged)
+    faults = sum(len({*one.distrusted, *one.doubts, *one.unplaced}) for one in merged[1])
+    seconds = time.process_time() - began
+    return Day(seconds, peak_memory(), [one.floor() for one in morning], evening, faults)
+
+
+def shifts(first: Raster, now: Raster) -> list[float]:
+    """The metres by which the walls of each square have moved, by cross-correlation."""
+    box, found = box_around(first, CELL), []
+    old, new = (
+        ndimage.gaussian_filter((resample(one, box, CELL).cells >= WALL).astype(float), 1.5)
+        for one in (first, now)
+    )
+    for row in range(0, box.height - _WINDOW, _WINDOW // 2):
+        for col in range(0, box.width - _WINDOW, _WINDOW // 2):
+            square = Box(row, col, _WINDOW, _WINDOW)
+            inner = old[square.dilated(-_FARTHEST).within(Box(0, 0, *old.shape))]
+            slopes = np.reshape(np.gradient(inner), (2, -1))
+            if np.linalg.eigvalsh(slopes @ slopes.T)[0] > 5:  # some 5 m of wall across any way
+                outer = new[square.within(Box(0, 0, *old.shape))]
+                scores = ndimage.zoom(signal.correlate(outer, inner, "valid"), 101 / 21)
+                peak = np.array(np.unravel_index(scores.argmax(), scores.shape))
+                found.append(float(np.hypot(*(peak - 50))) * CELL / 5)
+    return found
+
+
+def days(store: Path, plan: str, seed: int, count: int) -> Iterator[dict[str, float]]:
+    """Each day has a new process, as the robots have."""
+    floor, first = Floor(plan, seed), None
+    for number in range(1, count + 1):
+        today = drives(floor, number)
+        given = store, number, [one.maps for one in today], [one.end for one in today]
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            day = pool.apply(one_day, given)
+        saved = [raster_of(store / f"{name}.yaml", name) for name in NAMES]
+        first = first or saved[0]
+        truth = Reference(Raster(floor.levels, CELL, Pose()))
+        scores = [truth.score(one, its.carry) for one, its in zip(day.evening, today, strict=True)]
+        moved = np.concatenate([shifts(first, one) for one in saved])
+        files = [file for name in NAMES for file in (store / name).iterdir()]
+        yield {
+            "CPU, s": day.seconds / len(NAMES),
+            "memory, MB": day.memory / 1e6,
+            "store, kB": sum(file.stat().st_size for file in files) / len(NAMES) / 1e3,
+            **{f"{k}, %": 100 * float(np.mean([one[k] for one in scores])) for k in scores[0]},
+            "wall cells": float(np.mean([(one.levels >= WALL).sum() for one in day.evening])),
+            "wall cells, saved": float(np.mean([(one.levels >= WALL).sum() for one in saved])),
+            "least floor on waking, m2": min(day.morning),
+            "frame moved, RMS, cm": 100 * float(np.sqrt(np.mean(moved**2))),
+            "frame moved, most, cm": 100 * float(moved.max()),
+            "faults": day.faults,
+        }
+        floor.overnight()
+
+
+def run() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        found = []
+        for figures in days(Path(folder), _PLAN, _SEED, _DAYS):
+            found.append(figures)
+            print(len(found), *(f"{one:.2f}" for one in figures.values()), file=sys.stderr)
+    spans = {"5": found[4:5], "100": found[-1:], "3 to 7": found[2:7], "96 to 100": found[-5:]}
+    rows = [
+        [name, *(f"{np.mean([day[name] for day in span]):,.2f}" for span in spans.values())]
+        for name in found[0]
+    ]
+    table("Three robots with a store, for each robot", ["Day", *spans], rows)
