@@ -11,18 +11,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
-from resilient_field_recovery.grid.cells import WALL, Box
+from resilient_field_recovery.grid.cells import WALL, Array, Box
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster, box_around, resample
 from resilient_field_recovery.merging.saved import raster_of
 from resilient_field_recovery.team_map.saving import save
 
 from .atlas_days import NAMES, Floor, drives, switched_on
-from .gate_scores import Reference
+from .gate_scores import Reference, mean_of
 from .harness import peak_memory, table
 from .merge_maps import CELL
 
-_PLAN, _SEED, _DAYS = "50052753", 7, 100  # neither the plan nor the seed was used for tuning
+_PLAN, _SEED, _DAYS = "plans/50052753", 7, 100  # neither the plan nor the seed was used for tuning
 _WINDOW, _FARTHEST = 120, 10  # cells: the side of a square whose shift is found, and the most shift
 
 
@@ -54,11 +54,15 @@ def one_day(store: Path, day: int, maps: Sequence[Sequence[Raster]], ends: Seque
     return Day(seconds, peak_memory(), [one.floor() for one in morning], evening, faults)
 
 
-def shifts(first: Raster, now: Raster) -> list[float]:
-    """The metres by which the walls of each square have moved, by cross-correlation."""
+def shifts(first: Raster, now: Raster, fixed: Array) -> list[float]:
+    """The metres by which the walls of each square have moved, by cross-correlation. What is not
+    near one of the `fixed` points is furniture, and is left out."""
     box, found = box_around(first, CELL), []
+    cells = np.column_stack([fixed.imag, fixed.real]) / CELL - box[:2]
+    on_walls = np.histogram2d(*cells.T, [np.arange(side + 1) for side in box.shape])[0] > 0
+    near = ndimage.distance_transform_edt(~on_walls) <= _FARTHEST
     old, new = (
-        ndimage.gaussian_filter((resample(one, box, CELL).cells >= WALL).astype(float), 1.5)
+        ndimage.gaussian_filter(1.0 * (resample(one, box, CELL).cells >= WALL) * near, 1.5)
         for one in (first, now)
     )
     for row in range(0, box.height - _WINDOW, _WINDOW // 2):
@@ -76,23 +80,36 @@ def shifts(first: Raster, now: Raster) -> list[float]:
 
 def days(store: Path, plan: str, seed: int, count: int) -> Iterator[dict[str, float]]:
     """Each day has a new process, as the robots have."""
-    floor, first = Floor(plan, seed), None
+    floor = Floor(plan, seed)
+    rows, cols = np.nonzero(floor.plan >= WALL)
+    bare, fixed = (
+        Reference(Raster(floor.plan, CELL, Pose())),
+        (cols + 0.5 + 1j * (rows + 0.5)) * CELL,
+    )
+    first, carry = Raster(floor.plan, CELL, Pose()), np.asarray  # until the first evening
     for number in range(1, count + 1):
         today = drives(floor, number)
         given = store, number, [one.maps for one in today], [one.end for one in today]
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             day = pool.apply(one_day, given)
         saved = [raster_of(store / f"{name}.yaml", name) for name in NAMES]
-        first = first or saved[0]
+        first, carry = (first, carry) if number > 1 else (saved[0], today[0].carry)
         truth = Reference(Raster(floor.levels, CELL, Pose()))
-        scores = [truth.score(one, its.carry) for one, its in zip(day.evening, today, strict=True)]
-        moved = np.concatenate([shifts(first, one) for one in saved])
+        live = [truth.score(one, its.carry) for one, its in zip(day.evening, today, strict=True)]
+        scores = mean_of(live) | {
+            f"{name}, saved": share
+            for name, share in mean_of([truth.score(one, carry) for one in saved]).items()
+        }
+        scores["fixed walls opened, saved"] = mean_of([bare.score(one, carry) for one in saved])[
+            "walls opened"
+        ]
+        moved = np.concatenate([shifts(first, one, carry(fixed)) for one in saved])
         files = [file for name in NAMES for file in (store / name).iterdir()]
         yield {
             "CPU, s": day.seconds / len(NAMES),
             "memory, MB": day.memory / 1e6,
             "store, kB": sum(file.stat().st_size for file in files) / len(NAMES) / 1e3,
-            **{f"{k}, %": 100 * float(np.mean([one[k] for one in scores])) for k in scores[0]},
+            **{f"{name}, %": 100 * share for name, share in scores.items()},
             "wall cells": float(np.mean([(one.levels >= WALL).sum() for one in day.evening])),
             "wall cells, saved": float(np.mean([(one.levels >= WALL).sum() for one in saved])),
             "least floor on waking, m2": min(day.morning),

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilient_field_recovery.grid.cells import Array
+from resilient_field_recovery.grid.cells import Array, as_read
 from resilient_field_recovery.grid.pose import Pose
-from resilient_field_recovery.grid.resample import Raster
+from resilient_field_recovery.grid.resample import Raster, box_around, resample
 from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.lab.map_team import MapTeam, unkeyed
 from resilient_field_recovery.lab.survey import scans_along, slam_map, tour
@@ -40,22 +40,31 @@ class Drive(NamedTuple):
 
 
 class Floor:
-    def __init__(self, plan: str, seed: int) -> None:
+    def __init__(self, plan: str, seed: int, docks: int = len(NAMES)) -> None:
+        """`plan` is a map's path within the shared data, without its suffix."""
         self.rng = rng = np.random.default_rng(seed)
-        self.plan = raster_of(DATA / "plans" / f"{plan}.yaml", plan).known_part().levels
+        raster = raster_of(DATA / f"{plan}.yaml", plan).known_part()
+        upright = Raster(as_read(raster.levels), raster.resolution, Pose())
+        self.plan = resample(upright, box_around(upright, CELL), CELL).cells
         self._ways = ways = Ways(self.plan, CELL)
-        self.docks = [self.spot() for _ in NAMES]
-        docks = np.array([complex(x, y) for x, y, _ in self.docks])
-        away = np.abs((ways.points @ [1, 1j])[:, None] - docks).min(axis=1) > 1.5
+        self.docks = [self.spot() for _ in range(docks)]
+        taken = np.array([complex(x, y) for x, y, _ in self.docks])
+        away = np.abs((ways.points @ [1, 1j])[:, None] - taken).min(axis=1) > 1.5
         self._roomy = ways.points[(ways.clearance > 1.1) & away]
         count = round((self.plan == 0).sum() * CELL**2 / _PER_PIECE)
-        self._pieces = np.column_stack([rng.choice(self._roomy, count), rng.uniform(0.15, 0.45, (count, 2))])
+        self._pieces = np.column_stack(
+            [rng.choice(self._roomy, count), rng.uniform(0.15, 0.45, (count, 2))]
+        )
 
     def spot(self) -> Pose:
         """A pose near a wall, as a dock has."""
         ways = self._ways
         beside = ways.points[(ways.clearance > 0.4) & (ways.clearance < 0.7)]
         return Pose(*self.rng.choice(beside), self.rng.uniform(-math.pi, math.pi))
+
+    def near(self, dock: Pose) -> Pose:
+        """Where a robot stands that has docked."""
+        return dock.compose(Pose(*self.rng.normal(0, _DOCK_ERROR, 3)))
 
     def overnight(self) -> None:
         moved = self.rng.random(len(self._pieces)) < _MOVES
@@ -68,14 +77,23 @@ class Floor:
             levels[y - up : y + up, x - across : x + across] = 100
         return levels
 
-    def drive(self, start: Pose, goals: int, *, first: bool = False) -> Drive:
-        """To so many random goals, and back. The `first` tour takes them in a short order."""
+    def drive(
+        self, start: Pose, goals: int, *, first: bool = False, by: Sequence[Pose] = ()
+    ) -> Drive:
+        """To so many random goals, past the poses `by`, and back. The `first` tour takes them in a
+        short order."""
         rng, levels, bend = self.rng, self.levels, self._bend()
         errands = [tuple(point) for point in rng.choice(self._ways.points, goals)]
-        errands.sort(key=lambda point: math.atan2(*(point - self._ways.points.mean(axis=0))) if first else 0)
+        errands += [dock[:2] for dock in by]
+        errands.sort(
+            key=lambda point: math.atan2(*(point - self._ways.points.mean(axis=0))) if first else 0
+        )
         way = tour(levels, CELL, [start[:2], *errands, start[:2]], 1.0) if goals else []
-        end = start.compose(Pose(*rng.normal(0, _DOCK_ERROR, 3)))
-        scans = [(_drawn(pose, bend), scan) for pose, scan in scans_along(levels, CELL, [start, *way, end], rng)]
+        end = self.near(start)
+        scans = [
+            (_drawn(pose, bend), scan)
+            for pose, scan in scans_along(levels, CELL, [start, *way, end], rng)
+        ]
         frame, counts = scans[0][0], (1, len(scans) // 2 + 1, len(scans))
         maps = [slam_map(scans[:count], frame, CELL) for count in counts]
         back = frame.inverse()
@@ -102,7 +120,9 @@ def _drawn(pose: Pose, bend: Bend) -> Pose:
 
 
 def drives(floor: Floor, day: int) -> list[Drive]:
-    return [floor.drive(dock, _ERRANDS if day > 1 else _FIRST, first=day == 1) for dock in floor.docks]
+    return [
+        floor.drive(dock, _ERRANDS if day > 1 else _FIRST, first=day == 1) for dock in floor.docks
+    ]
 
 
 def switched_on(store: Path, day: int, names: Sequence[str] = NAMES) -> MapTeam:

@@ -117,6 +117,17 @@ class Warp:
         pose, rest = best_pose(points, self.apply(points)), self.grid.points()
         return Warp(pose, self.grid, moved(pose.inverse(), self.apply(rest)) - rest)
 
+    def cropped(self, points: Array) -> "Warp":
+        """The same at these points and between them, with only the control points that takes."""
+        if self.grid is None or self.offsets is None:
+            return self
+        rows, cols = np.divmod(self.grid.around(points)[0], self.grid.width)
+        offsets = self.offsets.reshape(self.grid[2:])
+        kept = offsets[rows.min() : rows.max() + 1, cols.min() : cols.max() + 1]
+        origin, spacing, *_ = self.grid
+        first = origin.compose(Pose(spacing * int(cols.min()), spacing * int(rows.min())))
+        return Warp(self.pose, ControlGrid(first, spacing, *kept.shape), kept.ravel())
+
     def seen_from(self, frame: Pose) -> "Warp":
         """The same warp into another frame, which lies at this pose in the outer one."""
         return Warp(frame.inverse().compose(self.pose), self.grid, self.offsets)

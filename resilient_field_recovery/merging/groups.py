@@ -14,6 +14,7 @@ from ..grid.mosaic import windows
 from ..grid.pose import Pose
 from ..grid.resample import Raster, box_under, warped
 from ..grid.warp import Warp, moved
+from ..voting.doors import reopened
 from ..voting.draw import draw_once
 from ..voting.pieces import large_pieces
 from ..voting.reading import Dates, Reading
@@ -63,10 +64,15 @@ def only(raster: Raster, mask: Array) -> Raster:
 
 class GroupMap:
     """Give it the runs from the newest to the oldest. Each is resampled once, onto the lattice that
-    has this corner in the group's frame."""
+    has this corner in the group's frame.
 
-    def __init__(self, resolution: float, corner: Pose) -> None:
-        self._cell, self._corner, self._grid, self.ages = resolution, corner, NOTHING, UNDATED
+    Doors open and shut all day. So unless they are to stay `shut`, a newer run that found one shut
+    does not cut off the room that an older run has behind it.
+    """
+
+    def __init__(self, resolution: float, corner: Pose, *, shut: bool) -> None:
+        self._cell, self._corner, self._shut = resolution, corner, shut
+        self._grid, self.ages = NOTHING, UNDATED
 
     @property
     def raster(self) -> Raster:
@@ -74,13 +80,17 @@ class GroupMap:
 
     def add(self, run: Finished) -> Array:
         """Lay a run under the others, and return which of its cells that took."""
-        taken = unread(run.raster, run.warp, self.raster) if self._grid.box.size else None
-        taken = run.raster.levels >= 0 if taken is None else taken
-        part, warp = only(run.raster, taken), run.warp.seen_from(self._corner)
-        box = Box.enclosing([self._grid.box, box_under(part, warp, self._cell)])
+        newer, known, cell = self._grid, run.raster.levels >= 0, self._cell
+        taken = unread(run.raster, run.warp, self.raster) if newer.box.size else known
+        doorways = dilated(taken, FURTHER * tolerance_in_cells(run.raster.resolution)) & known
+        part, warp = only(run.raster, doorways), run.warp.seen_from(self._corner)
+        box = Box.enclosing([newer.box, box_under(part, warp, cell)])
         if part.levels.size and box.size <= limits.MAP_CELLS:
-            self._grid = _over(self._grid, warped(part, warp, self._cell), self._cell)
-            self.ages = _dated(self.ages, run._replace(raster=part), self.raster)
+            self._grid = drawn = _over(newer, older := warped(part, warp, cell), cell)
+            if newer.box.size and not self._shut:
+                self._grid = reopened(drawn, older, newer, cell)
+            self.ages = _dated(self.ages, run._replace(raster=only(run.raster, taken)), self.raster)
+            taken = taken if self._grid is drawn else doorways
         return taken
 
 

@@ -104,11 +104,13 @@ class Matcher:
             if key not in self._runs or has_shifted(self._runs[key], run):
                 self._examine(run)
                 yield
+        for pair in combinations(sorted(self._found.walls), 2):
+            self._take_guesses(pair)
         everyone = place(self._found, givens._replace(out=frozenset()))
         refinements = dict(self._refinements(givens, everyone))
         misplaced = set()
         for pair, fit in self.pool.map(refinements):
-            wrong = self._take_refinement(pair, fit, refinements[pair].func)
+            wrong = self._take_refinement(pair, fit, refinements[pair].func, givens)
             misplaced |= {pair[1]} if wrong and pair[0].robot == pair[1].robot else set()
             yield
         # If a robot's own earlier run shows that it guessed wrongly, a map that has too little to
@@ -143,7 +145,7 @@ class Matcher:
         for pair in sorted(
             pairs, key=lambda pair: givens.anchor not in pair and pair in self.guesses
         ):
-            notes, (a, b) = self._notes_on(pair), (self._runs[key].walls for key in pair)
+            notes, (a, b) = self._notes[pair], (self._runs[key].walls for key in pair)
             guesses = () if notes.refuted or pair in self._found.links else notes.guesses
             if pose := notes.last or _relative(located, pair):
                 guesses = [pose for one in guesses if _alike(b, pose, one)][:1]
@@ -168,11 +170,14 @@ class Matcher:
                 refine: Callable[..., Fit] = align.refine if given else align.follow
                 yield pair, partial(refine, a, b, pose, rigid=self._rigid)
 
-    def _take_refinement(self, pair: RunPair, fit: Fit, method: object) -> bool:
+    def _take_refinement(self, pair: RunPair, fit: Fit, method: object, givens: Givens) -> bool:
         """Returns whether the walls show a guess to be wrong."""
         held, notes = self._found.links.get(pair), self._notes[pair]
+        # This robot's own guess may be a twin of the place, until a search has found none.
+        may_be_a_twin = proof.slight(fit) and givens.anchor in pair
         if method is align.guess:
-            link = fit._replace(proven=proof.proves(fit)) if proof.allows(fit) else None
+            proven = proof.proves(fit) and not may_be_a_twin
+            link = fit._replace(proven=proven) if proof.allows(fit) else None
             self._link(pair, link, None)
             notes.guessed = bool(link)
             if not link and max(fit.matched, *fit.against) > proof.LEAST:
@@ -180,6 +185,8 @@ class Matcher:
         else:
             given = method is align.refine
             link = None if self._align == "off" else align.accepted(fit, held, given=given)
+            if link and notes.guessed and may_be_a_twin:
+                link = link._replace(proven=False)
             if notes.last and not link:
                 self._refute(pair)
             self._link(pair, link, None if link else fit)
@@ -227,24 +234,28 @@ class Matcher:
 
     def _is_due(self, pair: RunPair) -> bool:
         """A twin of a place is never contradicted if the maps grow away from each other. So a link
-        that a search made on little wall is searched again whenever they have grown by half."""
+        that is a guess, or that a search made on little wall, is searched again whenever they have
+        grown by half."""
         link, notes = self._found.links.get(pair), self._notes[pair]
         searched = notes.searched
         if link and (link.proven or notes.guessed):
             size = searched[1] if searched else 0 if notes.guessed else math.inf
-            return proof.slight(link) and self._size(pair) > 1.5 * size
+            return (notes.guessed or proof.slight(link)) and self._size(pair) > 1.5 * size
         return not searched or searched[0] != self._state(pair)
 
     def _take_search(self, pair: RunPair, match: proof.Match) -> None:
         held, notes = self._found.links.get(pair), self._notes[pair]
         notes.searched, notes.turn = (self._state(pair), self._size(pair)), next(self._turns)
+        found = None if match.refusal else match.fit
+        if held and found and _alike(self._runs[pair[1]].walls, found.pose, held.pose):
+            notes.guessed = False
         stands = held and (held.proven or notes.guessed)
         if held and stands and not (match.fit and align.outdoes(match.fit, held)):
             return
         if match.refusal:
             self._found = self._found._replace(refusals={**self._found.refusals, pair: match})
         if not match.refusal or (held and held.proven):
-            self._link(pair, None if match.refusal else match.fit, None)
+            self._link(pair, found, None)
             notes.guessed = False
 
     def _link(self, pair: RunPair, link: Fit | None, overlap: Fit | None) -> None:
@@ -259,26 +270,16 @@ class Matcher:
         if bool(link) != (pair in found.links):
             self.matches = self._found
 
-    def _notes_on(self, pair: RunPair) -> _Notes:
+    def _take_guesses(self, pair: RunPair) -> None:
         """A new guess takes the place of a link that rests on little wall."""
-        if pair not in self._notes:
-            self._notes[pair] = _Notes()
-        notes, guesses, link = (
-            self._notes[pair],
-            self.guesses.get(pair, ()),
-            self._found.links.get(pair),
-        )
+        notes, guesses = self._notes.setdefault(pair, _Notes()), self.guesses.get(pair, ())
         if guesses != notes.guesses:
-            notes.guesses, notes.refuted, notes.refined = (
-                guesses,
-                False,
-                notes.refined if link else None,
-            )
-            walls = self._runs[pair[1]].walls
-            if link and guesses and proof.slight(link) and not _alike(walls, link.pose, guesses[0]):
+            link, walls = self._found.links.get(pair), self._runs[pair[1]].walls
+            if not link:
+                notes.refined = None
+            elif guesses and proof.slight(link) and not _alike(walls, link.pose, guesses[0]):
                 self._refute(pair)
-                notes.refuted = False
-        return notes
+            notes.guesses, notes.refuted = guesses, False
 
     def _state(self, pair: RunPair) -> object:
         return tuple(self._serials[key] for key in pair)

@@ -88,7 +88,7 @@ class Merger:
         self.overlay = Overlay(own, live=live, window=window)
         self.drawn: Drawn | None = None  # the last drawing, without the overlay
         self.provisional = False  # whether a thorough drawing has more to take in than that did
-        self._starts, self._rigid, self._shut = starts, rigid or align == "off", doors == "shut"
+        self._starts, self._rigid, self.shut = starts, rigid or align == "off", doors == "shut"
         self._kept, self._own_walls = keep_walls, own_walls
         self._size = size_of(robot_radius or 0.0)
         self._anchor, self._canvas, self._drawing = Anchor(starts, own), Canvas(), Drawing()
@@ -243,7 +243,7 @@ class Merger:
             for key, layer in reversed(list(poll.layers.items()))
             if key.robot not in poll.distrusted
         }
-        return doors_in(cells, maps, poll.rules.resolution, shut=self._shut)
+        return doors_in(cells, maps, poll.rules.resolution, shut=self.shut)
 
 
 def _dates(layers: Mapping[RunKey, Layer], observed: Observed, own: str) -> dict[RunKey, Dates]:

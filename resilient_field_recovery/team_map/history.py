@@ -23,12 +23,12 @@ def finished(runs: Sequence[HeldRun], clock: Clock) -> Iterator[Finished]:
         yield Finished(run.snapshot.raster(), run.record.warp, clock(run.key.run), clock(run.ended))
 
 
-def empty_map(runs: Sequence[HeldRun]) -> GroupMap:
+def empty_map(runs: Sequence[HeldRun], *, shut: bool = False) -> GroupMap:
     """On the cells of the largest run, which then keeps its walls as thin as it drew them."""
     mapped = list(filter(has_cells, runs))
     largest = max(mapped, key=lambda run: run.snapshot.size if run.snapshot else 0)
     corner = largest.record.warp.pose.compose(largest.geometry.corner)
-    return GroupMap(max(run.geometry.resolution for run in mapped), corner)
+    return GroupMap(max(run.geometry.resolution for run in mapped), corner, shut=shut)
 
 
 class History:
@@ -62,7 +62,7 @@ class History:
         self.shown = None if late else holdings
 
     def _draw(self, key: RunKey, runs: Sequence[HeldRun]) -> bool:
-        group, restarted = empty_map(runs), not runs[0].record.at_start
+        group, restarted = empty_map(runs, shut=self._merger.shut), not runs[0].record.at_start
         for run in finished(runs, self._clock):
             group.add(run)
         self._merger.atlas.put_finished(key, group.raster, group.ages, restarted=restarted)

@@ -119,9 +119,9 @@ class OwnRun:
             began=now,
             anew=anew,
         )
-        if last and run.key != last.key:
+        if not last or run.key != last.key:
             self.woke, self.withheld, self.floor = None, withheld, self.next_floor
-            if self.stored and self._recalled:
+            if last and self.stored and self._recalled:
                 self._keep(self._recalled, last.key.run)
 
     def _keep(self, signed: Snapshot, number: int) -> None:

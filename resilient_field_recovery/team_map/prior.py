@@ -7,10 +7,12 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..grid.cells import Box, Grid, as_read
+from ..grid.masks import dilated
 from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster, warped
 from ..grid.warp import Warp
 from ..merging.saved import raster_of
+from ..voting.doors import reopened
 from ..voting.draw import draw_once
 from ..voting.reading import Dates, Reading
 from ..voting.tolerance import tolerance_in_cells
@@ -31,18 +33,27 @@ def read_prior(path: Path) -> Raster:
     return Raster(levels, raster.resolution, raster.origin)
 
 
-def brought_up_to_date(prior: Raster, warp: Warp, merged: Raster) -> Raster:
-    """The merged map on the cells of a map into whose frame this warp takes it. What has not changed
-    is left as it was, so that walls do not thicken from one save to the next."""
+def brought_up_to_date(prior: Raster, warp: Warp, merged: Raster, *, shut: bool = False) -> Raster:
+    """The merged map on the cells of a map into whose frame this warp takes it.
+
+    Only its news are taken: what differs by more than the tolerance. All else is left as it was, so
+    that walls do not thicken from one save to the next. Unless doors may be `shut`, no room is lost.
+    """
     cell, old = prior.resolution, Grid.at(0, 0, prior.levels)
     new = warped(merged, warp.seen_from(prior.origin), cell)
     box, tolerance = Box.enclosing([old.box, new.box]), tolerance_in_cells(cell)
     limits.require(box.size, limits.MAP_CELLS, "cells of the map in that frame")
-    maps = old.on(box).cells, new.on(box).cells
-    before, now = (Reading.of(cells, tolerance) for cells in maps)
+    old, new = old.on(box), new.on(box)
+    before, now = (Reading.of(one.cells, tolerance) for one in (old, new))
+    changed = dilated(now.wall & ~before.near | before.wall & now.clear, tolerance)
+    gained = (new.cells == 0) & ~dilated(old.cells >= 0, tolerance)
+    news = changed | dilated(gained, 2 * tolerance) & ~before.floor
     # The prior is treated as a robot's own map, against two team-mates that have the merged one.
+    now = now._replace(wall=now.wall & news)
     voters = [Voter(str(n), one, Dates(Warp(Pose()))) for n, one in enumerate((before, now, now))]
     outcome = vote(voters, box, Rules(Witnesses({}), cell, "0", "vote"))
     wall = draw_once(outcome, [voter.reading.floor for voter in voters], box, tolerance)
-    levels = np.where(wall, np.int8(100), np.minimum(np.maximum(*maps), np.int8(0)))
-    return Raster.of(Grid(box, levels), cell, prior.origin)
+    floor = np.minimum(np.maximum(old.cells, new.cells), np.int8(0))
+    levels = np.where(wall, np.int8(100), floor)
+    drawn = Grid(box, np.where(dilated(news, tolerance), levels, old.cells))
+    return Raster.of(drawn if shut else reopened(drawn, old, new, cell), cell, prior.origin)

@@ -28,6 +28,7 @@ from .mates import Mates
 from .own import OwnRun, coarsened
 from .prior import PRIOR
 from .store import Notes
+from .ties import Ties
 from .upkeep import Edit, Upkeep
 
 _log = logging.getLogger(__name__)
@@ -82,10 +83,8 @@ class TeamMap:
         )
         self.own = OwnRun(exchange, self._atlas, finest, floor, notes.stood)
         self.building = Building(archive.references if archive else {}, notes.saved_in, rigid=rigid)
-        self._history, self._upkeep = (
-            History(self.merger, self._clock),
-            Upkeep(self.merger, self.building),
-        )
+        self._history, self._ties = History(self.merger, self._clock), Ties(rigid=rigid)
+        self._upkeep = Upkeep(self.merger, self.building)
         self._mates, self._announcer = Mates(exchange, self._stored_ages), Announcer(exchange)
         self._lookout, self._measured = Lookout(view_range), 0.0
         self.pose: Pose | None = None  # set it to where the robot is in its patch, if known
@@ -271,16 +270,13 @@ class TeamMap:
             if made != matcher.guesses:
                 matcher.guesses = made
                 return True
-        own, merged = self.own, self.merger.at_rest()
-        lasts = self.archive or any(entry_of(name).run for name in holdings.entries)
-        if (
-            not (lasts and merged and own.begun)
-            or own.withheld
-            or self._edits
-            or self._history.shown is not holdings
-        ):
+        run, merged = self.own.run, self.merger.at_rest()
+        if self._edits or self.own.withheld or not (run and self.own.begun):
             return False
-        edits = self._upkeep.edits(holdings, merged, self._refused)
+        edits = self._ties.edits(holdings.runs.get(run.key), run.raster)
+        lasts = self.archive or any(entry_of(name).run for name in holdings.entries)
+        if not edits and lasts and merged and self._history.shown is holdings:
+            edits = self._upkeep.edits(holdings, merged, self._refused)
         self._edits.extend([edits] * bool(edits))
         return bool(edits)
 

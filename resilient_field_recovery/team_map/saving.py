@@ -47,7 +47,7 @@ def save(team: TeamMap, path: Path, prior: Raster | None = None) -> None:
         if PRIOR not in merged.priors:
             raise InputError("the map is saved in the frame of prior_map, which is not placed yet")
         back = merged.warps[PRIOR].inverse()
-        made = _Framed(brought_up_to_date(prior, back, whole), back)
+        made = _Framed(brought_up_to_date(prior, back, whole, shut=team.merger.shut), back)
     elif team.archive:
         _require_the_building(team, merged, whole)
         made = _in_the_building_s_frame(team, merged, whole)
@@ -89,7 +89,8 @@ def _in_the_building_s_frame(team: TeamMap, merged: Merged, whole: Raster) -> _F
     warp = team.building.survey(landmark, merged, whole, run.walls, final=run.finished)
     corner = run.raster.corner_at(landmark.pose)
     base = Raster.of(warped(run.raster, Warp(landmark.pose).seen_from(corner), cell), cell, corner)
-    return _Framed(brought_up_to_date(base, warp, whole), warp, landmark.frame)
+    raster = brought_up_to_date(base, warp, whole, shut=team.merger.shut)
+    return _Framed(raster, warp, landmark.frame)
 
 
 def _require_no_loss(path: Path, made: _Framed) -> None:

@@ -152,11 +152,15 @@ def _near(warp: Warp, points: Array) -> Pose:
 
 
 def _then(run: HeldRun, outer: Warp) -> Warp:
-    """A run's warp and then another, over its cells and its places."""
+    """A run's warp and then another."""
+    return Warp.over(_extent(run), lambda points: outer.apply(run.record.warp.apply(points)))
+
+
+def _extent(run: HeldRun) -> Array:
+    """The corners of its tiles, and its places."""
     places = [complex(*naming.pose[:2]) for naming in run.record.namings if naming.pose]
     corners = run.snapshot.extent()[0].tolist() if run.snapshot and run.snapshot.tiles else ()
-    points = np.array([*corners, *places] or [0j])
-    return Warp.over(points, lambda points: outer.apply(run.record.warp.apply(points)))
+    return np.array([*corners, *places] or [0j])
 
 
 def _pruned(runs: Sequence[HeldRun]) -> Iterator[Edit]:
@@ -169,7 +173,9 @@ def _pruned(runs: Sequence[HeldRun]) -> Iterator[Edit]:
             assert run.snapshot
             tiles = run.snapshot.tiles_with(one.raster, group.add(one))
             if len(tiles) < len(run.snapshot.tiles):
+                left = run._replace(snapshot=run.snapshot._replace(tiles=tiles))
                 yield Edit(run, tiles=tiles)
+                yield Edit(run, run.record._replace(warp=run.record.warp.cropped(_extent(left))))
 
 
 def _emptied(holdings: Holdings) -> list[Edit]:

@@ -13,6 +13,8 @@ from scipy.cluster.hierarchy import DisjointSet
 from ..grid.cells import WALL, Array, Box, Grid
 from ..grid.masks import labelled, within
 from ..grid.mosaic import Mosaic, windows
+from ..grid.pose import Pose
+from ..grid.warp import Warp
 from .draw import OWN_WALL, TEAM_WALL
 from .reading import Dates
 from .tolerance import SAME_MOMENT, TOLERANCE
@@ -91,6 +93,16 @@ def with_doors_open(drawing: Mosaic, openings: Iterable[Grid]) -> Mosaic:
         cells[free & ((cells == TEAM_WALL) | (cells < 0))] = 0
         drawing = drawing.pasted([Grid(box, cells)])
     return drawing
+
+
+def reopened(drawing: Grid, older: Grid, newer: Grid, resolution: float) -> Grid:
+    """A drawing of two maps, in which a door that is shut in the newer cuts off no room."""
+    undated, box = Dates(Warp(Pose())), drawing.box
+    maps = {("", n): (Mosaic().pasted([one]), undated) for n, one in enumerate((older, newer))}
+    cells = Mosaic().pasted([Grid(box, np.minimum(drawing.cells, np.int8(TEAM_WALL)))])
+    if not (openings := doors_in(cells, maps, resolution, shut=False).openings):
+        return drawing
+    return Grid(box, np.where(with_doors_open(cells, openings).on(box).cells, drawing.cells, 0))
 
 
 def _drivable(levels: Array, resolution: float) -> Array:

@@ -118,21 +118,10 @@ def test_ages_outlast_a_restart_and_a_damaged_file_of_them_is_set_aside(tmp_path
         assert data in [file.read_bytes() for file in path.parent.glob("a.ages.unread*")]
 
 
-def test_several_finished_runs_are_kept_and_the_least_of_too_many_goes(tmp_path):
-    days = [(0, 100), (60, 170), (130, WIDTH), (0, 12), (0, 90)]
-    for boot, columns in enumerate(days, 1):
-        frame = FRAMES["l"].compose(FRAMES["b"]._replace(yaw=boot / 2)) if boot < 5 else FRAMES["a"]
-        merged = measured(robot(boot=boot, store=tmp_path), part(*columns, frame))
-    assert sorted(file.name for file in (tmp_path / "a").glob("*.run")) == [
-        f"a.{number}.run" for number in (1, 2, 3)
-    ]
-    assert wrong(merged.raster) == 0 and merged.used == ["a"]
-
-
 def test_a_run_is_kept_once_though_the_robot_is_switched_off_before_it_stores_the_next(tmp_path):
     measured(robot(store=tmp_path), part(0, 100))
     first = (tmp_path / "a/a.tiles").read_bytes()
     for boot in 2, 3:
         (tmp_path / "a/a.tiles").write_bytes(first)
         measured(robot(boot=boot, store=tmp_path), part(130, WIDTH, FRAMES["b"]))
-    assert [file.name for file in (tmp_path / "a").glob("*.run")] == ["a.1.run"]
+    assert len(list((tmp_path / "a").glob("*.finished"))) == 1

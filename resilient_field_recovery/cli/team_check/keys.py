@@ -32,14 +32,16 @@ def check_keys(team: Team, common_key: str, host: str) -> Iterator[Finding]:
             text = f"{error}; 'field-recovery keygen' makes the roster, and every robot needs it"
             yield Finding("keys", robots, text)
             continue
-        revoked = set(roster.revoked)
-        rosters[file] = {name: key for name, key in roster.robots.items() if key not in revoked}
+        revoked, rosters[file] = set(roster.revoked), roster.accepted()
         if absent := [name for name in team if name not in roster.robots]:
             text = f"{file} has no key for {named(absent)}; run 'field-recovery keygen {absent[0]}'"
             yield Finding("keys", absent, text)
         if barred := [name for name in team if roster.robots.get(name) in revoked]:
             text = f"{file} has revoked {named(barred)}; make a new key, or take it out of the team"
             yield Finding("keys", barred, text)
+        if retired := [name for name in team if name in roster.for_maps_only()]:
+            text = f"{file} has retired {named(retired)}; take it out of the team, or run keygen"
+            yield Finding("keys", retired, text)
     if split := [name for name in team if len(_enrolled(name, rosters)) > 1]:
         text = f"the rosters hold different keys for {named(split)}; give every robot the same one"
         yield Finding("keys", split, text)

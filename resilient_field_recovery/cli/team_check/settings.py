@@ -119,7 +119,8 @@ def _silences(team: Team) -> Iterator[Finding]:
 def _anchors(team: Team) -> Iterator[Finding]:
     mapping = _running(team, "team_map")
     for anchor, robots in grouped((m.settings.anchor, name) for name, m in team.items()).items():
-        on_prior = all(team[name].settings.anchors_on_prior for name in robots)
-        if anchor and not on_prior and robot_name(anchor) not in mapping:
+        those = [team[name].settings for name in robots]
+        no_robot = all(one.anchors_on_prior or one.anchors_on_building for one in those)
+        if anchor and not no_robot and robot_name(anchor) not in mapping:
             text = f"anchor is {anchor}, which is not a robot of this team that runs team_map"
             yield Finding("settings", robots, text)

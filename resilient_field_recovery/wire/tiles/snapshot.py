@@ -132,8 +132,7 @@ class Snapshot(NamedTuple):
         record: RunRecord | None = None,
     ) -> "Snapshot":
         """Raises FrameError for a map that others would refuse."""
-        box = Box.enclosing(Box(*place, 1, 1) for place in tiles)
-        _check(geometry, box)
+        _check(geometry, box := _box_of(tiles))
         root = root_of({place: tile.digest for place, tile in tiles.items()})
         fields = _MANIFEST.pack(geometry.resolution, *geometry.corner, geometry.restarted, root)
         body = (
@@ -157,10 +156,8 @@ class Snapshot(NamedTuple):
 
     def extent(self) -> tuple[Array, float]:
         """The corners of its tiles in its robot's frame, as x + iy, and the metres along a cell."""
-        (row, col, height, width), (resolution, corner, *_) = (
-            self.manifest.box,
-            self.manifest.geometry,
-        )
+        row, col, height, width = _box_of(self.tiles)
+        resolution, corner, *_ = self.manifest.geometry
         corners = col + 1j * row + np.array([0, width, 1j * height, width + 1j * height])
         return moved(corner, corners * SIDE * resolution), resolution
 
@@ -269,6 +266,10 @@ def inflate(packed: bytes | memoryview) -> bytes:
     if len(raw) != _RAW or not inflater.eof or inflater.unused_data:
         raise FrameError("a damaged tile")
     return raw
+
+
+def _box_of(tiles: Tiles) -> Box:
+    return Box.enclosing(Box(*place, 1, 1) for place in tiles)
 
 
 def _deflate(raw: bytes) -> bytes:
