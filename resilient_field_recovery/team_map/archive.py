@@ -127,10 +127,8 @@ class Archive:
         )
         self.poses = dict(poses)
 
-    def keep_notes(self, notes: Notes, now: float) -> None:
-        if notes != self.notes and (
-            now - self._noted >= _NOTES_EVERY or notes.saved_in != self.notes.saved_in
-        ):
+    def keep_notes(self, notes: Notes, now: float, *, at_once: bool) -> None:
+        if notes != self.notes and (at_once or now - self._noted >= _NOTES_EVERY):
             self._noted = now
             self.notes = notes if self._try("notes", self._store.save_notes, notes) else self.notes
 

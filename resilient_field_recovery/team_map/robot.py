@@ -280,7 +280,13 @@ class TeamMap:
         self._edits.extend([edits] * bool(edits))
         return bool(edits)
 
-    def keep(self) -> bool:
+    def switch_off(self) -> None:
+        """Store all that is still waiting for its turn."""
+        self.exchange.sign_now()
+        self._sort()
+        self.keep(at_once=True)
+
+    def keep(self, *, at_once: bool = False) -> bool:
         """Write what has changed to the store. Nothing is ever left over for another call."""
         if self.archive:
             drawn, holdings = self.merger.drawn, self.holdings
@@ -291,6 +297,6 @@ class TeamMap:
                 if RunKey(self.name, n) in holdings.runs
             }
             self.archive.keep(holdings, poses, self.building.references)
-            self.archive.keep_notes(Notes(stood, self.building.saved_in), self._now)
+            self.archive.keep_notes(Notes(stood, self.building.saved_in), self._now, at_once=at_once)
             self.archive.keep_ages(self.merger.observed.ages, self._now)
         return False

@@ -290,6 +290,14 @@ def test_a_crash_or_a_full_disk_at_any_write_loses_no_run_and_no_place(
     assert last > 5
 
 
+def test_a_robot_that_is_switched_off_in_good_order_loses_nothing(tmp_path):
+    team = Days(tmp_path, "a").maps(a=(0, 130))
+    for columns in (0, 140), ALL:
+        team.sees("a", OFFICE, columns), team.run(1, "a")
+    team.robots["a"].switch_off()
+    assert team.morning().maps().known("a") > 0.995
+
+
 def test_a_clock_that_begins_in_1970_every_morning_loses_nothing(tmp_path):
     team = Days(tmp_path).maps(a=WEST, b=EAST)
     for _ in range(3):

@@ -105,11 +105,16 @@ class TileExchange(Station):
         """Replace this robot's own map. It is signed when its turn comes, and sooner if a wall has
         `changed` in it, or it is `redrawn` with its walls in other places."""
         if self._own and self._own[1].run != run:  # the last seconds of a run that has finished
-            self._sign(*self._own)
+            self.sign_now()
         names = Geometry(raster.resolution, Pose(), frame, restarted, run, floor)
         self._own, self._mapping = (raster, names), True
         self.up_to_date &= not (changed or redrawn)
         self.frame = None if redrawn else self.frame
+
+    def sign_now(self) -> None:
+        """Sign the map that was last shared, if it is still waiting for its turn."""
+        if self._own:
+            self._sign(*self._own)
 
     def sign(
         self, origin: str, geometry: Geometry, tiles: Tiles, record: RunRecord | None = None
@@ -148,7 +153,7 @@ class TileExchange(Station):
                     self._receive(snapshot, piece.origin)
             self._read_bulletin(link, message)
         if self._own and (self.round >= self._sign_at or self._hurry()):
-            self._sign(*self._own)
+            self.sign_now()
         data = self._frame(heard)
         self._sent.append(len(data) + _MESSAGE_BYTES if data else 0)
         self.bytes_sent += len(data or b"")

@@ -121,7 +121,7 @@ class TeamMapNode(PackageNode):
 
     def destroy_node(self) -> None:
         self._workers.stop()
-        self.team.keep()
+        self.team.switch_off()
         self._link.close()
         super().destroy_node()
 
