@@ -82,15 +82,16 @@ class GroupMap:
         """Lay a run under the others, and return which of its cells that took."""
         newer, known, cell = self._grid, run.raster.levels >= 0, self._cell
         taken = unread(run.raster, run.warp, self.raster) if newer.box.size else known
-        doorways = dilated(taken, FURTHER * tolerance_in_cells(run.raster.resolution)) & known
-        part, warp = only(run.raster, doorways), run.warp.seen_from(self._corner)
-        box = Box.enclosing([newer.box, box_under(part, warp, cell)])
+        with_doors = dilated(taken, FURTHER * tolerance_in_cells(run.raster.resolution)) & known
+        part, wide = only(run.raster, taken), only(run.raster, with_doors)
+        warp = run.warp.seen_from(self._corner)
+        box = Box.enclosing([newer.box, *(box_under(one, warp, cell) for one in (part, wide))])
         if part.levels.size and box.size <= limits.MAP_CELLS:
-            self._grid = drawn = _over(newer, older := warped(part, warp, cell), cell)
+            self._grid = drawn = _over(newer, warped(part, warp, cell), cell)
+            self.ages = _dated(self.ages, run._replace(raster=part), self.raster)
             if newer.box.size and not self._shut:
-                self._grid = reopened(drawn, older, newer, cell)
-            self.ages = _dated(self.ages, run._replace(raster=only(run.raster, taken)), self.raster)
-            taken = taken if self._grid is drawn else doorways
+                self._grid = reopened(drawn, warped(wide, warp, cell), newer, cell)
+                return taken if self._grid is drawn else with_doors
         return taken
 
 
