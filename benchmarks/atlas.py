@@ -1,10 +1,14 @@
 """A hundred days of three robots with a store: what they cost, and what becomes of the map."""
 
 import multiprocessing
+import os
+import shutil
+import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +23,9 @@ from resilient_field_recovery.team_map.saving import save
 
 from .atlas_days import NAMES, Floor, drives, switched_on
 from .gate_scores import Reference, mean_of
-from .harness import peak_memory, table
+from .harness import COMMAND, peak_memory, table
 from .merge_maps import CELL
+from .team_map_onboard import get, put, put_json
 
 _PLAN, _SEED, _DAYS = "plans/50052753", 7, 100  # neither the plan nor the seed was used for tuning
 _WINDOW, _FARTHEST = 120, 10  # cells: the side of a square whose shift is found, and the most shift
@@ -55,7 +60,7 @@ def one_day(store: Path, day: int, maps: Sequence[Sequence[Raster]], ends: Seque
 
 
 def shifts(first: Raster, now: Raster, fixed: Array) -> list[float]:
-    """The metres by which the walls of each square have moved, by cross-correlation. What is not
+    """The metres by which the walls of each square have moved, by normalised correlation. What is not
     near one of the `fixed` points is furniture, and is left out."""
     box, found = box_around(first, CELL), []
     cells = np.column_stack([fixed.imag, fixed.real]) / CELL - box[:2]
@@ -72,10 +77,44 @@ def shifts(first: Raster, now: Raster, fixed: Array) -> list[float]:
             slopes = np.reshape(np.gradient(inner), (2, -1))
             if np.linalg.eigvalsh(slopes @ slopes.T)[0] > 5:  # some 5 m of wall across any way
                 outer = new[square.within(Box(0, 0, *old.shape))]
-                scores = ndimage.zoom(signal.correlate(outer, inner, "valid"), 101 / 21)
+                weight = signal.correlate(outer**2, np.ones_like(inner), "valid")
+                scores = signal.correlate(outer, inner, "valid") / np.sqrt(weight.clip(1e-9))
+                scores = ndimage.zoom(scores, 101 / 21)
                 peak = np.array(np.unravel_index(scores.argmax(), scores.shape))
                 found.append(float(np.hypot(*(peak - 50))) * CELL / 5)
     return found
+
+
+def wake(store: Path, maps: Mapping[str, Raster], floor: float) -> tuple[float, float]:
+    """Real nodes start on a copy of the store, and find these maps waiting. The seconds until each
+    has this much floor round its map, and the most bytes of memory that one takes."""
+    with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
+        folder, nodes = Path(name), []
+        shutil.copytree(store, folder / "store")
+
+        def start(*words: object) -> subprocess.Popen:
+            env = os.environ | {"ROS_HOME": name}
+            process = subprocess.Popen(list(map(str, words)), env=env, stderr=subprocess.DEVNULL)
+            stack.callback(process.wait), stack.callback(process.terminate)
+            return process
+
+        def has_it(robot: str) -> bool:
+            """Until it has a patch, a node shows the store in yesterday's frame."""
+            made = get(file) if (file := folder / robot / "team_map.npz").exists() else None
+            return bool(made and made.floor() > floor and made.among(maps[robot]))
+
+        for robot, raster in maps.items():
+            (folder / robot).mkdir()
+            put(folder / robot / "patch.npz", raster), put_json(folder / robot / "pose.json", Pose())
+        start(sys.executable, "-m", "benchmarks.team_map_onboard", *(folder / one for one in maps))
+        time.sleep(3)
+        began, flags = time.monotonic(), ("--store", folder / "store", "--neighbours", ",".join(NAMES))
+        nodes = [start(*COMMAND, "team_map", *flags, "--ros-args", "-r", f"__ns:=/{n}") for n in maps]
+        while not all(map(has_it, maps)) and time.monotonic() < began + 60:
+            time.sleep(0.1)
+        seconds = time.monotonic() - began
+        time.sleep(15)
+        return seconds, max(peak_memory(node.pid) for node in nodes)
 
 
 def days(store: Path, plan: str, seed: int, count: int) -> Iterator[dict[str, float]]:
@@ -113,7 +152,8 @@ def days(store: Path, plan: str, seed: int, count: int) -> Iterator[dict[str, fl
             "wall cells": float(np.mean([(one.levels >= WALL).sum() for one in day.evening])),
             "wall cells, saved": float(np.mean([(one.levels >= WALL).sum() for one in saved])),
             "least floor on waking, m2": min(day.morning),
-            "frame moved, RMS, cm": 100 * float(np.sqrt(np.mean(moved**2))),
+            "frame moved, median, cm": 100 * float(np.median(moved)),
+            "frame moved, 90%, cm": 100 * float(np.percentile(moved, 90)),
             "frame moved, most, cm": 100 * float(moved.max()),
             "faults": day.faults,
         }

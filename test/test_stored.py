@@ -1,7 +1,8 @@
 """Files of format version 1, as the release that brought them wrote them, still open whole.
 
-`store/`, `tile_frames.json` and `merged/` are from commit 886d0fc, `ages.json` from the
-commit that added it, and the rest from 4adaa9c.
+`store/`, `tile_frames.json` and `merged/` are from commit 886d0fc, each other
+`store_COMMIT/` from that commit, `ages.json` and `atlas/` from the commits that added them, and the
+rest from 4adaa9c.
 Never write the files in `stored/` again. Its private keys were made for these tests alone.
 """
 
@@ -19,7 +20,7 @@ from resilient_field_recovery.cli.launching.programs import MeshArguments, Robot
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.grid.cells import to_values
 from resilient_field_recovery.lab.gazebo.bridge import is_bridge_config
-from resilient_field_recovery.lab.map_team import finish
+from resilient_field_recovery.lab.map_team import MapTeam, finish
 from resilient_field_recovery.lab.scenario import Scenario, load_scenario
 from resilient_field_recovery.parameters.team_file import TeamFile
 from resilient_field_recovery.peers.tiles.exchange import TileExchange
@@ -34,6 +35,8 @@ from resilient_field_recovery.wire.keys import Roster, key_file, load_key, publi
 from resilient_field_recovery.wire.packet import Packet, decode
 from resilient_field_recovery.wire.tiles.bulletin import Bulletin, Position
 
+from support.days import Days
+from support.team_maps import robot
 from support.tiles import FRAMES, PLAN, WIDTH, checker, part, wrong
 
 NAMES = ["robot_0", "robot_1", "floor/robot_2"]
@@ -145,6 +148,27 @@ def test_the_store_gives_the_building_without_a_search(monkeypatch):
         [],
     )
     assert len(before) == 3 and {path: path.read_bytes() for path in before} == before
+
+
+@pytest.mark.parametrize("commit", ["019d8b0", "db8a475"])
+def test_a_store_with_earlier_runs_opens_whole_and_they_go_to_the_team(commit):
+    store = Path(f"store_{commit}")
+    older = {path: path.read_bytes() for path in store.glob("a/a.*[nr]")}
+    for day in range(2):
+        a, c = (robot(name, (1_760_000_000 + day) * 10**9, store=store) for name in "ac")
+        finish(a)
+        assert (wrong(a.merger.merged.raster), a.archive.problems()) == (0, [])
+        a.measure(part(0, 60 - day * 5), "a/map"), c.measure(part(30, 130), "c/map")
+        for _ in range(3):
+            MapTeam([a, c], ["ac"]).run(4, "ac")
+        assert max(wrong(one.merger.merged.raster) for one in (a, c)) < 0.005
+    assert older and {path: path.read_bytes() for path in older} == older
+
+
+def test_a_store_with_finished_runs_a_floor_and_a_place(capsys):
+    team = Days(Path("atlas"), "a", floor="3").morning().morning().maps()
+    assert team.known("a") > 0.995 and team.robots["a"].archive.problems() == []
+    assert team.goal("a", "küche") == pytest.approx((20, 3, 1), abs=0.05)
 
 
 def test_the_tile_frames_of_a_neighbour():

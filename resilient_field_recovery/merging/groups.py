@@ -38,22 +38,28 @@ class Finished(NamedTuple):
 def unread(raster: Raster, warp: Warp, newer: Raster) -> Array:
     """Which cells of a map say something that a newer one does not, with a margin round them.
 
-    Floor has been read if the newer map knows anything close by. A wall has if that has a wall
-    there too, or floor all round.
+    A wall has been read if the newer map has a wall there too, or floor all round. Floor has if
+    that knows anything close by; but a few far beams do not replace floor that was seen well.
     """
-    side = tolerance_in_cells(raster.resolution)
-    box, levels = pooled(Grid.at(0, 0, raster.levels), side, np.maximum)
-    places = warp.apply(moved(raster.origin, middles(box, side * raster.resolution)[levels >= 0]))
-
-    other_side = tolerance_in_cells(newer.resolution)
-    theirs = pooled(Grid.at(0, 0, newer.levels), other_side, np.maximum)
-    around, cells = theirs.on(theirs.box.dilated(2))
+    side, other_side = (tolerance_in_cells(one.resolution) for one in (raster, newer))
+    box, levels = pooled(mine := Grid.at(0, 0, raster.levels), side, np.maximum)
+    known, seen_well = levels >= 0, pooled(mine, side, np.minimum).cells >= 0
+    places = warp.apply(moved(raster.origin, middles(box, side * raster.resolution)[known]))
     points = moved(newer.origin.inverse(), places) / (other_side * newer.resolution)
-    floor_read = Grid(around, dilated(cells >= 0, 2)).under(points)
-    wall_read = Grid(around, dilated(cells >= WALL, 1) | ~dilated(cells < 0, 1)).under(points)
 
-    news = levels >= 0
-    news[levels >= 0] = ~np.where(levels[levels >= 0] >= WALL, wall_read, floor_read)
+    theirs = [pooled(Grid.at(0, 0, newer.levels), other_side, f) for f in (np.maximum, np.minimum)]
+    around = theirs[0].box.dilated(2)
+    most, least = (one.on(around).cells for one in theirs)
+    wall, floor, well = (
+        Grid(around, read).under(points)
+        for read in (
+            dilated(most >= WALL, 1) | ~dilated(most < 0, 1),
+            dilated(most >= 0, 2),
+            dilated(most >= WALL, 2) | dilated(least >= 0, 1),
+        )
+    )
+    news = known.copy()
+    news[known] = ~np.select([levels[known] >= WALL, seen_well[known]], [wall, well], floor)
     news = dilated(large_pieces(news, _SPECK), FURTHER).repeat(side, 0).repeat(side, 1)
     return np.asarray(news[: len(raster.levels), : raster.levels.shape[1]] & (raster.levels >= 0))
 

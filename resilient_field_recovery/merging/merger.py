@@ -7,6 +7,7 @@ from ..grid.ages import UNDATED, Ages
 from ..grid.footprint import size_of
 from ..grid.mosaic import Mosaic
 from ..grid.pose import Pose
+from ..grid.resample import Raster
 from ..grid.warp import Warp
 from ..registration.bending import bend
 from ..voting.doors import Doors, doors_in, with_doors_open
@@ -171,6 +172,10 @@ class Merger:
     def merged(self) -> Merged | None:
         """The last drawing, with this robot's newest map on top."""
         return self.overlay.merged(self.drawn, current(self.atlas.runs))
+
+    def whole(self) -> Raster | None:
+        """All of that map, even beyond a window."""
+        return self.overlay.whole() if self.merged else None
 
     def at_rest(self) -> Merged | None:
         """The last drawing, if matching has found all that it can for now, and that is drawn."""

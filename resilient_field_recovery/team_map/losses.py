@@ -56,6 +56,5 @@ class Losses:
         return lines + [_ADVICE] * bool(lines)
 
     def _floor(self) -> float:
-        merger = self._team.merger
-        whole = merger.merged and merger.overlay.whole()
+        whole = self._team.merger.whole()
         return whole.floor() if whole else 0.0

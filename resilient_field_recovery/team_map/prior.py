@@ -7,7 +7,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..grid.cells import Box, Grid, as_read
-from ..grid.masks import dilated
+from ..grid.masks import closed, dilated
 from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster, warped
 from ..grid.warp import Warp
@@ -55,5 +55,6 @@ def brought_up_to_date(prior: Raster, warp: Warp, merged: Raster, *, shut: bool 
     wall = draw_once(outcome, [voter.reading.floor for voter in voters], box, tolerance)
     floor = np.minimum(np.maximum(old.cells, new.cells), np.int8(0))
     levels = np.where(wall, np.int8(100), floor)
-    drawn = Grid(box, np.where(dilated(news, tolerance), levels, old.cells))
+    between_beams = closed(old.cells == 0, tolerance) & ~before.near
+    drawn = Grid(box, np.where(dilated(news, tolerance) | between_beams, levels, old.cells))
     return Raster.of(drawn if shut else reopened(drawn, old, new, cell), cell, prior.origin)

@@ -38,7 +38,7 @@ class _Framed(NamedTuple):
 def save(team: TeamMap, path: Path, prior: Raster | None = None) -> None:
     """In the frame of the `prior`, if one is given; or else with a store in the building's; or else
     in the robot's own. Raises InputError rather than lose what the file has."""
-    merged, whole = team.merger.merged, team.merger.overlay.whole()
+    merged, whole = team.merger.merged, team.merger.whole()
     if not (merged and whole and whole.levels.size):
         raise InputError("there is no map to save yet")
     require_map_path(path)

@@ -108,7 +108,7 @@ class Upkeep:
                 Edit(runs[0], record._replace(frame=landmark.frame, pose=_near(warp, walls.points)))
             ]
 
-        if whole := self._merger.overlay.whole():
+        if whole := self._merger.whole():
             self._building.survey(landmark, merged, whole, atlas[landmark.key].walls, final=True)
             warp = self._building.warp_of(landmark.frame, walls, warp)
         group = elders[landmark.key] if elders else record._replace(pose=_near(warp, walls.points))

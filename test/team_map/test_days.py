@@ -104,6 +104,13 @@ def test_runs_that_newer_ones_cover_go_but_never_what_only_one_has(tmp_path):
     assert team.morning("b").maps().known("b") > 0.995
 
 
+def test_a_room_that_was_seen_well_is_not_pruned_by_a_few_far_beams(tmp_path):
+    team = Days(tmp_path, "a").maps(a=ALL)
+    for day in range(3):
+        team.morning(wakes={"a": Pose(2, 8, day)}).maps(painted(OFFICE, np.s_[::2, 120:], -1), a=ALL)
+    assert team.morning().maps().known("a") > 0.99
+
+
 @pytest.mark.parametrize("seer", "ab")
 def test_a_wall_that_was_taken_down_goes_and_so_does_yesterday_s_pallet(tmp_path, seer):
     """Once the robot that drew it has seen it gone, from every robot's map."""
