@@ -23,9 +23,9 @@ from ..voting.vote import Rules, Voter, vote
 from ..voting.witnesses import Witnesses
 from .drawing import MARGIN
 
-# Cells as wide as the tolerance: a metre of wall, or floor on which a robot can stand. Two runs of
-# one room always differ by some smaller specks.
-_SPECK = 5
+# In blocks as wide as the tolerance. Two runs of one room always differ by specks, which are not
+# drawn. Shadows of furniture, up to a square metre, are drawn but keep no run from being pruned.
+SPECK, SHADOW = 5, 25
 
 
 class Finished(NamedTuple):
@@ -35,8 +35,9 @@ class Finished(NamedTuple):
     ended: float
 
 
-def unread(raster: Raster, warp: Warp, newer: Raster) -> Array:
-    """Which cells of a map say something that a newer one does not, with a margin round them.
+def unread(raster: Raster, warp: Warp, newer: Raster, least: int = SPECK) -> Array:
+    """Which cells of a map say something that a newer one does not, in pieces of at `least` so many
+    blocks, and with a margin round them.
 
     A wall has been read if the newer map has a wall there too, or floor all round. Floor has if
     that knows anything close by; but a few far beams do not replace floor that was seen well.
@@ -49,18 +50,18 @@ def unread(raster: Raster, warp: Warp, newer: Raster) -> Array:
 
     theirs = [pooled(Grid.at(0, 0, newer.levels), other_side, f) for f in (np.maximum, np.minimum)]
     around = theirs[0].box.dilated(2)
-    most, least = (one.on(around).cells for one in theirs)
+    highest, lowest = (one.on(around).cells for one in theirs)
     wall, floor, well = (
         Grid(around, read).under(points)
         for read in (
-            dilated(most >= WALL, 1) | ~dilated(most < 0, 1),
-            dilated(most >= 0, 2),
-            dilated(most >= WALL, 2) | dilated(least >= 0, 1),
+            dilated(highest >= WALL, 1) | ~dilated(highest < 0, 1),
+            dilated(highest >= 0, 2),
+            dilated(highest >= WALL, 2) | dilated(lowest >= 0, 1),
         )
     )
     news = known.copy()
     news[known] = ~np.select([levels[known] >= WALL, seen_well[known]], [wall, well], floor)
-    news = dilated(large_pieces(news, _SPECK), FURTHER).repeat(side, 0).repeat(side, 1)
+    news = dilated(large_pieces(news, least), FURTHER).repeat(side, 0).repeat(side, 1)
     return np.asarray(news[: len(raster.levels), : raster.levels.shape[1]] & (raster.levels >= 0))
 
 
@@ -84,10 +85,10 @@ class GroupMap:
     def raster(self) -> Raster:
         return Raster.of(self._grid, self._cell, self._corner)
 
-    def add(self, run: Finished) -> Array:
+    def add(self, run: Finished, least: int = SPECK) -> Array:
         """Lay a run under the others, and return which of its cells that took."""
         newer, known, cell = self._grid, run.raster.levels >= 0, self._cell
-        taken = unread(run.raster, run.warp, self.raster) if newer.box.size else known
+        taken = unread(run.raster, run.warp, self.raster, least) if newer.box.size else known
         with_doors = dilated(taken, FURTHER * tolerance_in_cells(run.raster.resolution)) & known
         part, wide = only(run.raster, taken), only(run.raster, with_doors)
         warp = run.warp.seen_from(self._corner)

@@ -16,6 +16,7 @@ from ..grid.cells import Array
 from ..grid.pose import Pose
 from ..grid.warp import Warp
 from ..merging.atlas import RunKey
+from ..merging.groups import SHADOW
 from ..merging.merged import Merged
 from ..merging.merger import Merger
 from ..registration import proof
@@ -171,7 +172,7 @@ def _pruned(runs: Sequence[HeldRun]) -> Iterator[Edit]:
         group = empty_map(runs)
         for run, one in zip(older, finished(older, float), strict=True):
             assert run.snapshot
-            tiles = run.snapshot.tiles_with(one.raster, group.add(one))
+            tiles = run.snapshot.tiles_with(one.raster, group.add(one, SHADOW))
             if len(tiles) < len(run.snapshot.tiles):
                 left = run._replace(snapshot=run.snapshot._replace(tiles=tiles))
                 yield Edit(run, tiles=tiles)
