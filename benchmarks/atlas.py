@@ -1,5 +1,6 @@
 """A hundred days of three robots with a store: what they cost, and what becomes of the map."""
 
+import importlib.util
 import multiprocessing
 import os
 import shutil
@@ -9,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +30,7 @@ from .merge_maps import CELL
 from .team_map_onboard import get, put, put_json
 
 _PLAN, _SEED, _DAYS = "plans/50052753", 7, 100  # neither the plan nor the seed was used for tuning
+_FLOOR = "least floor on waking, m2"
 _WINDOW, _FARTHEST = 120, 10  # cells: the side of a square whose shift is found, and the most shift
 
 
@@ -105,11 +108,19 @@ def wake(store: Path, maps: Mapping[str, Raster], floor: float) -> tuple[float, 
 
         for robot, raster in maps.items():
             (folder / robot).mkdir()
-            put(folder / robot / "patch.npz", raster), put_json(folder / robot / "pose.json", Pose())
+            (
+                put(folder / robot / "patch.npz", raster),
+                put_json(folder / robot / "pose.json", Pose()),
+            )
         start(sys.executable, "-m", "benchmarks.team_map_onboard", *(folder / one for one in maps))
         time.sleep(3)
-        began, flags = time.monotonic(), ("--store", folder / "store", "--neighbours", ",".join(NAMES))
-        nodes = [start(*COMMAND, "team_map", *flags, "--ros-args", "-r", f"__ns:=/{n}") for n in maps]
+        began, flags = (
+            time.monotonic(),
+            ("--store", folder / "store", "--neighbours", ",".join(NAMES)),
+        )
+        nodes = [
+            start(*COMMAND, "team_map", *flags, "--ros-args", "-r", f"__ns:=/{n}") for n in maps
+        ]
         while not all(map(has_it, maps)) and time.monotonic() < began + 60:
             time.sleep(0.1)
         seconds = time.monotonic() - began
@@ -151,7 +162,7 @@ def days(store: Path, plan: str, seed: int, count: int) -> Iterator[dict[str, fl
             **{f"{name}, %": 100 * share for name, share in scores.items()},
             "wall cells": float(np.mean([(one.levels >= WALL).sum() for one in day.evening])),
             "wall cells, saved": float(np.mean([(one.levels >= WALL).sum() for one in saved])),
-            "least floor on waking, m2": min(day.morning),
+            _FLOOR: min(day.morning),
             "frame moved, median, cm": 100 * float(np.median(moved)),
             "frame moved, 90%, cm": 100 * float(np.percentile(moved, 90)),
             "frame moved, most, cm": 100 * float(moved.max()),
@@ -161,14 +172,32 @@ def days(store: Path, plan: str, seed: int, count: int) -> Iterator[dict[str, fl
 
 
 def run() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        found = []
-        for figures in days(Path(folder), _PLAN, _SEED, _DAYS):
+    with tempfile.TemporaryDirectory() as name:
+        store, early, found = Path(name, "100"), Path(name, "5"), []
+        for figures in days(store, _PLAN, _SEED, _DAYS):
             found.append(figures)
             print(len(found), *(f"{one:.2f}" for one in figures.values()), file=sys.stderr)
-    spans = {"5": found[4:5], "100": found[-1:], "3 to 7": found[2:7], "96 to 100": found[-5:]}
-    rows = [
-        [name, *(f"{np.mean([day[name] for day in span]):,.2f}" for span in spans.values())]
-        for name in found[0]
-    ]
-    table("Three robots with a store, for each robot", ["Day", *spans], rows)
+            if len(found) == 5:
+                shutil.copytree(store, early)
+        spans = {"5": found[4:5], "100": found[-1:], "3 to 7": found[2:7], "96 to 100": found[-5:]}
+        rows = [
+            [name, *(f"{np.mean([day[name] for day in span]):,.2f}" for span in spans.values())]
+            for name in found[0]
+        ]
+        table("Three robots with a store, for each robot", ["Day", *spans], rows)
+        if importlib.util.find_spec("rclpy"):
+            wakings({early: found[4][_FLOOR], store: found[-1][_FLOOR]})
+
+
+def wakings(floors: Mapping[Path, float]) -> None:
+    floor, rows = Floor(_PLAN, _SEED), []
+    maps = {
+        n: floor.drive(floor.near(at), 0).maps[0] for n, at in zip(NAMES, floor.docks, strict=True)
+    }
+    for (store, area), teams in product(floors.items(), (NAMES, [NAMES] * 3)):
+        seconds, memory = zip(
+            *(wake(store, {n: maps[n] for n in team}, 0.97 * area) for team in teams), strict=True
+        )
+        times = ", ".join(f"{one:.1f}" for one in seconds)
+        rows.append([store.name, len(teams[0]), times, f"{max(memory) / 1e6:.0f}"])
+    table("Real nodes that wake on their docks", ["After day", "Nodes", "Seconds", "MB"], rows)

@@ -24,7 +24,9 @@ _Point = tuple[float, float]
 
 def _same_places(first: str, other: str) -> dict[_Point, _Point]:
     """The data set's points in one run's frame, and where they are in another's."""
-    pair = json.loads((_FOLDER / "truth.json").read_text())["pairs"][" ".join(sorted([first, other]))]
+    pair = json.loads((_FOLDER / "truth.json").read_text())["pairs"][
+        " ".join(sorted([first, other]))
+    ]
     mine, theirs = (map(tuple, pair[key]) for key in ("ab" if first < other else "ba"))
     return dict(zip(mine, theirs, strict=True))
 
@@ -50,17 +52,25 @@ def errors(names: str, first: int) -> list[list[float]]:
                 one.keep()
             if day and (merged := robot.merger.merged):
                 poses, same = poses_of(robot.holdings, merged), truth[day - 1]
-                at = {point: poses.get(f"place {n}") for n, point in enumerate(points) if point in same}
+                at = {
+                    point: poses.get(f"place {n}")
+                    for n, point in enumerate(points)
+                    if point in same
+                }
                 found.append([math.dist(p[:2], same[q]) if p else math.inf for q, p in at.items()])
     return found
 
 
 def run() -> None:
     rows = []
-    for (names, first), days in spread(errors, [(n, f) for n in ("a", "abc") for f in (0, 7)]).items():
+    for (names, first), days in spread(
+        errors, [(n, f) for n in ("a", "abc") for f in (0, 7)]
+    ).items():
         every = np.concatenate(days)
         shares = (f"{one:.2f} m" for one in np.percentile(every, [50, 90], method="higher"))
         answered = f"{sum(np.isfinite(day).all() for day in days)} of {len(days)}"
-        rows.append([len(names), _RUNS[first], answered, *shares, f"{every[every < math.inf].max():.2f} m"])
+        rows.append(
+            [len(names), _RUNS[first], answered, *shares, f"{every[every < math.inf].max():.2f} m"]
+        )
     header = "Robots", "Named in", "Days with an answer", "Median", "90%", "Worst answer"
     table("Named places over the runs of Halmstad's E5", header, rows)

@@ -297,6 +297,8 @@ class TeamMap:
                 if RunKey(self.name, n) in holdings.runs
             }
             self.archive.keep(holdings, poses, self.building.references)
-            self.archive.keep_notes(Notes(stood, self.building.saved_in), self._now, at_once=at_once)
+            self.archive.keep_notes(
+                Notes(stood, self.building.saved_in), self._now, at_once=at_once
+            )
             self.archive.keep_ages(self.merger.observed.ages, self._now)
         return False

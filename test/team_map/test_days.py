@@ -107,7 +107,9 @@ def test_runs_that_newer_ones_cover_go_but_never_what_only_one_has(tmp_path):
 def test_a_room_that_was_seen_well_is_not_pruned_by_a_few_far_beams(tmp_path):
     team = Days(tmp_path, "a").maps(a=ALL)
     for day in range(3):
-        team.morning(wakes={"a": Pose(2, 8, day)}).maps(painted(OFFICE, np.s_[::2, 120:], -1), a=ALL)
+        team.morning(wakes={"a": Pose(2, 8, day)}).maps(
+            painted(OFFICE, np.s_[::2, 120:], -1), a=ALL
+        )
     assert team.morning().maps().known("a") > 0.99
 
 

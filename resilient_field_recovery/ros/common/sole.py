@@ -22,13 +22,15 @@ class SolePublisher:
 
     A bridge's publisher may never write. So whenever another publisher comes or goes, this one
     pauses and listens, and goes on unless a map comes. `setting` names the parameter that moves
-    the map to another topic.
+    the map to another topic. It does not wait for discovery on a topic that is called `team_map`,
+    where no other package's map is to be feared.
     """
 
     def __init__(self, node: PackageNode, topic: str, setting: str) -> None:
         self._node, self._topic, self._setting = node, topic, setting
         self._name = node.resolve_topic_name(topic)
         self._publisher = node.create_publisher(OccupancyGrid, topic, latched())
+        self._waits = not self._name.endswith("/team_map")
         self._newest: Callable[[], OccupancyGrid] | None = None
         self._due = self._latched = self._taken = False
         self._sent: deque[str] = deque(maxlen=_OWN)
@@ -72,7 +74,7 @@ class SolePublisher:
             take_waiting(subscription, self._hear, 1)
         if self._taken:
             self._give_way()
-        elif node.discovered and time.monotonic() >= self._paused_until:
+        elif (node.discovered or not self._waits) and time.monotonic() >= self._paused_until:
             if self.problem:
                 node.get_logger().info(f"publishing on {self._name}: the other node has left")
                 self.problem = ""
