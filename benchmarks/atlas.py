@@ -63,8 +63,8 @@ def one_day(store: Path, day: int, maps: Sequence[Sequence[Raster]], ends: Seque
 
 
 def shifts(first: Raster, now: Raster, fixed: Array) -> list[float]:
-    """The metres by which the walls of each square have moved, by normalised correlation. What is not
-    near one of the `fixed` points is furniture, and is left out."""
+    """The metres by which the walls of each square have moved, by normalised correlation. What is
+    not near one of the `fixed` points is furniture, and is left out."""
     box, found = box_around(first, CELL), []
     cells = np.column_stack([fixed.imag, fixed.real]) / CELL - box[:2]
     on_walls = np.histogram2d(*cells.T, [np.arange(side + 1) for side in box.shape])[0] > 0

@@ -1,4 +1,4 @@
-"""A team's days in a building whose furniture moves: each robot's SLAM maps, bent afresh each day."""
+"""A team's days in a building whose furniture moves. Each day's SLAM maps have another bend."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""A robot wakes where it was switched off, or has been carried off: where does it lay the building?"""
+"""A robot wakes on its dock, or has been carried off: where does it place the building?"""
 
 import shutil
 import tempfile

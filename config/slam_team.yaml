@@ -4,6 +4,7 @@
 version: 1
 team_map: true
 keys: keys             # made by: field-recovery keygen --robots 2
+store: store           # a folder that keeps the building and its named places overnight
 patch_topic: slam_map  # the SLAM map in each robot's namespace, as slam_toolbox_team_map.yaml has it
 namespaced_tf: true    # false if all robots publish on /tf
 view_range: 2          # metres; from farther off, slam_toolbox is slow to draw a new thing
@@ -13,12 +14,9 @@ robots: [robot_0, robot_1]
 # link: zenoh
 # watchers: [laptop]
 
-# To keep the building over a restart:
-# store: store
-
 # To start from a saved map, in any frame:
 # prior_map: building.yaml
 
 # To have one frame for the team, and in it each robot's present surroundings as well:
-# anchor: robot_0
+# anchor: building
 # frame_id: world

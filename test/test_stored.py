@@ -35,8 +35,8 @@ from resilient_field_recovery.wire.keys import Roster, key_file, load_key, publi
 from resilient_field_recovery.wire.packet import Packet, decode
 from resilient_field_recovery.wire.tiles.bulletin import Bulletin, Position
 
+from support import team_maps
 from support.days import Days
-from support.team_maps import robot
 from support.tiles import FRAMES, PLAN, WIDTH, checker, part, wrong
 
 NAMES = ["robot_0", "robot_1", "floor/robot_2"]
@@ -155,7 +155,7 @@ def test_a_store_with_earlier_runs_opens_whole_and_they_go_to_the_team(commit):
     store = Path(f"store_{commit}")
     older = {path: path.read_bytes() for path in store.glob("a/a.*[nr]")}
     for day in range(2):
-        a, c = (robot(name, (1_760_000_000 + day) * 10**9, store=store) for name in "ac")
+        a, c = (team_maps.robot(name, (1_760_000_000 + day) * 10**9, store=store) for name in "ac")
         finish(a)
         assert (wrong(a.merger.merged.raster), a.archive.problems()) == (0, [])
         a.measure(part(0, 60 - day * 5), "a/map"), c.measure(part(30, 130), "c/map")

@@ -9,8 +9,8 @@ from .parser import Parser
 
 _KEPT = "The team keeps their maps and the places that they named."
 _DROPPED = (
-    "Each robot then drops their maps and the places that they named, and reports what it has lost. "
-    "For an honest robot that leaves the team, --retire keeps them."
+    "Each robot then drops their maps and the places that they named, and reports what it has "
+    "lost. For an honest robot that leaves the team, --retire keeps them."
 )
 
 

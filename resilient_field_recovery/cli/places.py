@@ -24,7 +24,7 @@ def places(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     parser.epilog = (
         "With a team file, signatures are checked and a revoked robot's places left out."
     )
-    source = user_path(parser.read(words).source)
+    source = user_path(parser.read(words).source).absolute()
     stores = _in_a_folder(source) if source.is_dir() else _of_a_team(TeamFile(str(source)))
     entries = _entries(stores)
     if not entries:
@@ -49,13 +49,8 @@ def places(parser: Parser, words: list[str], ros_args: list[str]) -> int:
 
 def _in_a_folder(folder: Path) -> list[tuple[Store, Checker]]:
     folders = [folder, *sorted(filter(Path.is_dir, folder.glob("*")))]
-    return [
-        (
-            Store(one.absolute().parent, one.absolute().name, read_only=True),
-            Checker(HEADER_RESOLUTION, 0),
-        )
-        for one in folders
-    ]
+    unchecked = Checker(HEADER_RESOLUTION, 0)
+    return [(Store(one.parent, one.name, read_only=True), unchecked) for one in folders]
 
 
 def _of_a_team(team: TeamFile) -> list[tuple[Store, Checker]]:

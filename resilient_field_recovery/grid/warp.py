@@ -68,7 +68,7 @@ class Warp:
 
     @classmethod
     def over(cls, points: Array, carry: Callable[[Array], Array]) -> "Warp":
-        """The warp that does what `carry` does, such as one warp after another, round these points."""
+        """The warp that does what `carry` does round these points, such as two warps in turn."""
         low = complex(points.real.min(), points.imag.min())
         sides = float(np.ptp(points.imag)), float(np.ptp(points.real))
         spacing = max(_SPACING, max(sides) / _SQUARES + _EXACT)

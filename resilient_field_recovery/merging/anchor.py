@@ -33,13 +33,8 @@ class Anchor:
             starts = starts if begun.get(own) in starts else {}
             return Givens(newest[own].key, Pose(), starts, own, trusted, frozenset(out))
         if frame and frame[0] in runs and frame[0] not in out:
-            return Givens(
-                *frame,
-                starts if starts.get(frame[0]) == frame[1] else {},
-                own,
-                trusted,
-                frozenset(out),
-            )
+            starts = starts if starts.get(frame[0]) == frame[1] else {}
+            return Givens(*frame, starts, own, trusted, frozenset(out))
         known = {key: pose for key, pose in lay.items() if key in runs and (given or not starts)}
         known |= {key: pose for key, pose in starts.items() if key not in known}
         line = [key for key in (*known, *sorted(runs)) if key not in out] or sorted(runs)

@@ -65,7 +65,7 @@ class Matcher:
         return self._round is not None
 
     def has_tried(self, runs: Runs) -> bool:
-        """Whether a whole round on these runs, though they may have grown since, changed no link."""
+        """Whether a whole round on these runs changed no link. They may have grown since."""
         return self._tried == self._outline(runs)
 
     def _outline(self, runs: Runs) -> object:
@@ -80,9 +80,8 @@ class Matcher:
             if next(self._round, False) is False:
                 self.matches, self._round = self._found, None
             return True
-        if self._idle != (
-            task := ({key: ref(run) for key, run in runs.items()}, givens, self.guesses)
-        ):
+        task = {key: ref(run) for key, run in runs.items()}, givens, self.guesses
+        if self._idle != task:
             self._round = self._one_round(runs, givens)
             if next(self._round, False) is False:
                 self.matches, self._round, self._idle = self._found, None, task
@@ -141,10 +140,9 @@ class Matcher:
         """A pair is tried where it last lay, or else where it lies, or else where it is guessed to,
         whenever it has changed. The anchor's pairs go first, since the map waits for them."""
         starts, located = givens.starts.keys() - everyone.overruled.keys(), everyone.poses
-        pairs = combinations(sorted(self._found.walls), 2)
-        for pair in sorted(
-            pairs, key=lambda pair: givens.anchor not in pair and pair in self.guesses
-        ):
+        pairs = list(combinations(sorted(self._found.walls), 2))
+        pairs.sort(key=lambda pair: givens.anchor not in pair and pair in self.guesses)
+        for pair in pairs:
             notes, (a, b) = self._notes[pair], (self._runs[key].walls for key in pair)
             guesses = () if notes.refuted or pair in self._found.links else notes.guesses
             if pose := notes.last or _relative(located, pair):
@@ -152,11 +150,8 @@ class Matcher:
             if not (pose := pose or next(iter(guesses), None)):
                 continue
             given = starts.issuperset(pair) and not notes.last and located.keys() >= set(pair)
-            if (
-                notes.refined
-                and notes.refined[0] == self._state(pair)
-                and _alike(b, pose, notes.refined[1])
-            ):
+            last = notes.refined
+            if last and last[0] == self._state(pair) and _alike(b, pose, last[1]):
                 continue
             notes.refined = self._state(pair), pose
             guesses = [one for one in guesses if align.may_meet(a, b, one, wide=False)]
@@ -201,14 +196,12 @@ class Matcher:
     def _searches(self, givens: Givens) -> Iterator[tuple[RunPair, partial[proof.Match]]]:
         """The likeliest pairs of all go first, so that a run waits until one that it overlaps is
         placed, and is not laid on a look-alike."""
-        links = self._found.links.items()
-        guessed = {
-            pair: fit._replace(proven=True) for pair, fit in links if self._notes[pair].guessed
-        }
-        placement, wanted = (
-            place(self._found._replace(links={**dict(links), **guessed}), givens),
-            {},
-        )
+        links, wanted = dict(self._found.links), {}
+        guessed = [pair for pair in links if self._notes[pair].guessed]
+        links |= {pair: links[pair]._replace(proven=True) for pair in guessed}
+        placement = place(self._found._replace(links=links), givens)
+        # Each robot checks its own guess, and tells the others what it finds.
+        left_to_others = {pair for pair in guessed if givens.anchor not in pair}
         for key in sorted(self._found.walls):
             likely = self._index.likely(key)
             if key in placement.confirmed:
@@ -216,12 +209,7 @@ class Matcher:
             else:
                 others = list(islice(filter(placement.confirmed.__contains__, likely), _SOUGHT_IN))
             others += [one for one in likely if pair_of(key, one) in self._found.links]
-            # Each robot checks its own guess, and tells the others what it finds.
-            others = [
-                one
-                for one in others
-                if pair_of(key, one) not in guessed or givens.anchor in (key, one)
-            ]
+            others = [one for one in others if pair_of(key, one) not in left_to_others]
             due = [one for one in others if self._is_due(pair_of(key, one))]
             if due:  # each has its turn
                 other = min(due, key=lambda one: self._notes[pair_of(key, one)].turn)

@@ -130,10 +130,8 @@ class Merger:
             return False
         if matches is not self._inputs.matches or has_leapt(self._judged, marks_of(runs)):
             thorough, self._placed = True, {}
-        matches, verdict = (
-            matches.of(generations_of(runs)),
-            Judgement() if thorough else self._verdict,
-        )
+        matches = matches.of(generations_of(runs))
+        verdict = Judgement() if thorough else self._verdict
 
         while True:
             # Place: which matches hold together? Bend: how do the walls meet?

@@ -62,10 +62,8 @@ class Building:
         """The merged map's warp into the building's frame. What is new in it is added to the
         reference, which begins afresh until the frame's first run is `final`. `walls` are the
         landmark's."""
-        warp, reference = (
-            landmark.into_frame(merged),
-            self.references.get(landmark.frame) if final else None,
-        )
+        warp = landmark.into_frame(merged)
+        reference = self.references.get(landmark.frame) if final else None
         if reference:
             sure = merged.runs[landmark.key].apply(walls.points[:500])
             warp = refined(find_walls(reference), find_walls(whole), warp, sure, rigid=self._rigid)

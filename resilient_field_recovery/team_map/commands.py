@@ -13,9 +13,8 @@ def name_place(team: TeamMap, text: str) -> str:
     name, run = checked_name(text), _current_run(team)
     before = places_of(team.holdings, team.holdings.floor).get(topic_of(name))
     team.sign(naming(team.holdings, run, name, _pose(team), team.date))
-    return f"named {name!r}" + (
-        f", in place of the one that {before.run.key.robot} named" if before else ""
-    )
+    replaced = f", in place of the one that {before.run.key.robot} named" if before else ""
+    return f"named {name!r}{replaced}"
 
 
 def forget_place(team: TeamMap, text: str) -> str:
@@ -28,20 +27,19 @@ def forget_place(team: TeamMap, text: str) -> str:
 def goal_for(team: TeamMap, text: str) -> tuple[Pose, str]:
     """A place's pose in the merged map, and the name of this robot's frame, if it has a map."""
     place, merged = _find(team, text), team.merger.merged
+    refusal = f"no goal for {place.naming.name!r}: this robot is not placed"
     if not merged or (team.merger.own and team.stored):
-        raise InputError(
-            f"no goal for {place.naming.name!r}: this robot is not placed, as it has no patch yet"
-        )
+        raise InputError(f"{refusal}, as it has no patch yet")
     if not (pose := place.pose_in(merged)):
         raise InputError(
-            f"no goal for {place.naming.name!r}: this robot is not placed in the map in which "
-            f"{place.run.key.robot} named it. Drive through rooms that it knows, or send i_am_at"
+            f"{refusal} in the map in which {place.run.key.robot} named it. Drive through rooms "
+            "that it knows, or send i_am_at"
         )
     return pose, merged.maps[team.name].frame_id if team.merger.own else ""
 
 
 def i_am_at(team: TeamMap, text: str) -> str:
-    """It is this robot's new guess at where its run lies. With no pose, it is at its frame's origin."""
+    """A new guess at where this robot's run lies. With no pose, it is at its frame's origin."""
     place, run = _find(team, text), _current_run(team)
     if not (part := team.holdings.part(place.run.group)) or place.run.key == run.key:
         raise InputError(f"{place.naming.name!r} is in no other map than this robot's own")
@@ -63,10 +61,8 @@ def _current_run(team: TeamMap) -> HeldRun:
     if own.withheld:
         raise InputError("SLAM still has the map of the last floor; start it again")
     geometry = Geometry(run.raster.resolution, Pose(), "", run.restarted, run.key.run, own.floor)
-    unsigned = HeldRun(
-        run.key, geometry, None, first_record(run.key, run.restarted, team.starts), False
-    )
-    return team.holdings.runs.get(run.key, unsigned)
+    record = first_record(run.key, run.restarted, team.starts)
+    return team.holdings.runs.get(run.key, HeldRun(run.key, geometry, None, record, signed=False))
 
 
 def _pose(team: TeamMap) -> Pose:

@@ -50,7 +50,7 @@ def first_record(key: RunKey, restarted: bool, starts: Mapping[str, Pose]) -> Ru
 class Holdings:
     """It never changes. `entries` are by their names, and `own` is this robot's current run.
 
-    `runs` has those of every floor. `newest` has the current maps of the team-mates on this `floor`.
+    `runs` has those of every floor. `newest` has the team-mates' current maps on this `floor`.
     `groups` has that floor's finished runs, the newest first, by the keys of their groups.
     """
 
@@ -110,10 +110,8 @@ def _runs(
     runs = {}
     for key in sorted({*maps, *recorded}, key=lambda key: (-key.run, key.robot)):
         signed = entries.get(Entry(*key, True).name)
-        geometry, record = (
-            (maps.get(key) or entries[Entry(*key, True).name]).manifest.geometry,
-            signed and signed.manifest.record,
-        )
+        geometry = (maps.get(key) or entries[Entry(*key, True).name]).manifest.geometry
+        record = signed and signed.manifest.record
         record = record or first_record(key, geometry.restarted, starts)
         runs[key] = HeldRun(key, geometry, maps.get(key), record, bool(signed))
     return runs

@@ -13,7 +13,7 @@ class Losses:
     def __init__(self, team: TeamMap) -> None:
         self._team = team
         self._lost: dict[str, str] = {}
-        self._before: tuple[set[str], float] | None = None  # until the map is drawn without them
+        self._before = set[str](), 0.0  # who has gone, and the floor, until that is drawn
 
     def use_roster(self, roster: Mapping[str, bytes], retired: Mapping[str, bytes]) -> None:
         """Give the exchange a changed roster."""
@@ -25,34 +25,24 @@ class Losses:
         for robot in gone:
             runs = max(1, sum(map(has_cells, before.of(robot))))
             names = [repr(place.naming.name) for place in places if place.run.key.robot == robot]
-            named = f" and the places {', '.join(names[:10])}{', ...' * bool(names[10:])}" * bool(
-                names
-            )
+            listed = ", ".join(names[:10] + ["..."] * bool(names[10:]))
+            named = f" and the places {listed}" if names else ""
             self._lost[robot] = f"{robot} is revoked: dropped {runs} of its runs{named}"
         self._before = (gone, floor) if gone else self._before
 
     def lines(self) -> list[str]:
-        team, drawn = self._team, self._team.merger.drawn
-        if (
-            self._before
-            and drawn
-            and self._before[0].isdisjoint(k.robot for k in drawn.merged.runs)
-        ):
-            (gone, floor), self._before = self._before, None
-            lost = max(0.0, floor - self._floor())
-            self._lost[min(gone)] += (
-                f", and the map has lost {lost:.0f} of its {floor:.0f} m2 of floor"
-            )
-        stored = {
-            robot: f"{robot} is revoked or not in the roster: {count} of its runs lie unused in the store"
-            for robot, count in (team.archive.strangers if team.archive else {}).items()
-        }
+        team, drawn, (gone, floor) = self._team, self._team.merger.drawn, self._before
+        if gone and drawn and gone.isdisjoint(key.robot for key in drawn.merged.runs):
+            self._before, lost = (set(), 0.0), max(0.0, floor - self._floor())
+            shrunk = f"the map has lost {lost:.0f} of its {floor:.0f} m2 of floor"
+            self._lost[min(gone)] += f", and {shrunk}"
         keys = team.exchange.checker.for_maps().roster or {}
-        lines = [
-            line
-            for robot, line in (stored | self._lost).items()
-            if robot not in keys or robot in self._lost
-        ]
+        unused = {
+            robot: f"{robot} is revoked or unknown: {count} of its runs lie unused in the store"
+            for robot, count in (team.archive.strangers if team.archive else {}).items()
+            if robot not in keys
+        }
+        lines = list((unused | self._lost).values())
         return lines + [_ADVICE] * bool(lines)
 
     def _floor(self) -> float:

@@ -21,10 +21,8 @@ _STEP = 0.1  # metres, or half as many radians, after which it is noted again wh
 def next_number(entries: Mapping[str, Snapshot], robot: str, date: int) -> int:
     """A run's number is the time at which it began, unless the clock has been set back. Number 1 is
     left for the maps of releases that did not count their runs."""
-    numbers = [
-        one.manifest.geometry.run for one in entries.values() if one.manifest.origin == robot
-    ]
-    return max(date, max(numbers, default=0) + 1, 2)
+    its_own = (one.manifest for one in entries.values() if one.manifest.origin == robot)
+    return max(date, 2, *(manifest.geometry.run + 1 for manifest in its_own))
 
 
 class OwnRun:
@@ -48,9 +46,7 @@ class OwnRun:
         self._patch: tuple[Raster, str] | None = None  # the newest, and the one last taken
         self._taken: tuple[Raster, str] | None = None
         self._recalled: Snapshot | None = None  # that last map
-        self._carried: Raster | None = (
-            None  # the patch at a change of floor, until there is another
-        )
+        self._carried: Raster | None = None  # the patch at a change of floor, until the next
 
     @property
     def stored(self) -> bool:
@@ -70,8 +66,8 @@ class OwnRun:
                 self.stood = {**self.stood, self.run.key.run: pose}
 
     def prepare(self, entries: Mapping[str, Snapshot] | None, ages: Ages, *, at_once: bool) -> None:
-        """Give the atlas the newest patch. The robot's last map among the `entries`, which has these
-        `ages`, goes first: with the first patch, or `at_once`. They are None until they are known."""
+        """Give the atlas the newest patch. The robot's last map, which has these `ages`, goes
+        first: with the first patch, or `at_once`. The `entries` are None until they are known."""
         patch, signed = self._patch, (entries or {}).get(self._exchange.name)
         if signed and signed is not self._recalled and not self.begun and (patch or at_once):
             self._recall(signed, entries or {}, ages)
@@ -100,9 +96,8 @@ class OwnRun:
         if last and (self.floor != self.next_floor or self._carried):
             withheld = have_stayed(last.raster, raster, _SAME_SLAM) and last.has_walls
             anew = self.floor != self.next_floor or not withheld
-            self._carried = (
-                raster if withheld and (anew or raster.same(self._carried or raster)) else None
-            )
+            unchanged = anew or raster.same(self._carried or raster)
+            self._carried = raster if withheld and unchanged else None
         elif last and self.stored:  # a robot that wakes on its dock has nearly yesterday's frame
             record = entries.get(Entry(*last.key, True).name)
             laid = record and record.manifest.record and record.manifest.record.laid

@@ -1,4 +1,4 @@
-"""Named places. A place is a pose in the run in which it was named, so it moves with those walls."""
+"""Named places. Each is a pose in the run in which it was named, so it moves with those walls."""
 
 import re
 import unicodedata
@@ -32,11 +32,8 @@ class NamedPlace(NamedTuple):
 
 
 def checked_name(text: str) -> str:
-    if (
-        len(text) > 8 * MAX_LABEL
-        or not is_label(name := unicodedata.normalize("NFC", text.strip()))
-        or not name
-    ):
+    name = unicodedata.normalize("NFC", text.strip()) if len(text) <= 8 * MAX_LABEL else ""
+    if not (name and is_label(name)):
         raise InputError(
             f"{brief(text[:100])} is no name: use one line of text, of 1 to {MAX_LABEL} bytes"
         )
@@ -53,13 +50,12 @@ def topic_of(name: str) -> str:
 def last_words(
     holdings: Holdings, floor: str, distrusted: Collection[str] = ()
 ) -> dict[str, NamedPlace]:
-    """For each name on a floor, the last that any robot has said of it, which may be to forget it."""
+    """For each name on a floor, the last that was said of it, which may be to forget it."""
     said: dict[str, list[NamedPlace]] = {}
     for run in holdings.runs.values():
         if run.geometry.floor == floor and run.key.robot not in distrusted:
-            said.setdefault(run.key.robot, []).extend(
-                NamedPlace(run, n) for n in run.record.namings
-            )
+            words = [NamedPlace(run, one) for one in run.record.namings]
+            said.setdefault(run.key.robot, []).extend(words)
     words = [word for its_own in said.values() for word in its_own[:MAX_PLACES]]
     words.sort(key=lambda word: (word.naming.stamp, word.run.key))
     return {topic_of(word.naming.name): word for word in words}
@@ -74,7 +70,7 @@ def places_of(
 
 
 def poses_of(holdings: Holdings, merged: Merged) -> dict[str, Pose]:
-    """Where the places are in a merged map, by their names. Those that are not placed are left out."""
+    """Where the places are in a merged map, by their names, if their runs are placed."""
     places = places_of(holdings, holdings.floor, distrusted_in(merged, holdings)).values()
     return {place.naming.name: pose for place in places if (pose := place.pose_in(merged))}
 
@@ -96,9 +92,8 @@ def find(holdings: Holdings, name: str, distrusted: Collection[str]) -> NamedPla
                 )
             raise InputError(f"{name!r} was named by {place.run.key.robot}, which is distrusted")
     names = [place.naming.name for place in places.values()]
-    raise InputError(
-        f"{name!r} is an unknown place; {suggest(name, names) if names else 'none has been named'}"
-    )
+    hint = suggest(name, names) if names else "none has been named"
+    raise InputError(f"{name!r} is an unknown place; {hint}")
 
 
 def naming(holdings: Holdings, run: HeldRun, name: str, pose: Pose | None, now: int) -> list[Edit]:

@@ -37,7 +37,8 @@ def brought_up_to_date(prior: Raster, warp: Warp, merged: Raster, *, shut: bool 
     """The merged map on the cells of a map into whose frame this warp takes it.
 
     Only its news are taken: what differs by more than the tolerance. All else is left as it was, so
-    that walls do not thicken from one save to the next. Unless doors may be `shut`, no room is lost.
+    that walls do not thicken from one save to the next. Unless doors are to stay `shut`, no room is
+    lost behind one.
     """
     cell, old = prior.resolution, Grid.at(0, 0, prior.levels)
     new = warped(merged, warp.seen_from(prior.origin), cell)

@@ -61,7 +61,7 @@ class TeamMap:
         floor: str = "",
         own_frame: bool = False,
     ) -> None:
-        """A watcher's map is in the building's frame, unless its start poses give its `own_frame`."""
+        """A watcher's map is in the building's frame, or else in its start poses' `own_frame`."""
         self.exchange, self.name, self.starts = exchange, exchange.name, start_poses or {}
         self.archive = archive = Archive(store, exchange) if store else None
         self.merger = Merger(
@@ -78,9 +78,8 @@ class TeamMap:
         if prior:
             self._atlas.update(PRIOR, coarsened(prior, finest), prior=True)
         notes = archive.notes if archive else Notes()
-        self._stored_ages, self._stored_poses = (
-            (archive.ages, archive.poses) if archive else ({}, {})
-        )
+        self._stored_ages = archive.ages if archive else {}
+        self._stored_poses = archive.poses if archive else {}
         self.own = OwnRun(exchange, self._atlas, finest, floor, notes.stood)
         self.building = Building(archive.references if archive else {}, notes.saved_in, rigid=rigid)
         self._history, self._ties = History(self.merger, self._clock), Ties(rigid=rigid)
@@ -116,9 +115,8 @@ class TeamMap:
     def prepare(self) -> None:
         """Give the merger the newest patch, and sign what `tend` has asked for."""
         entries = self.holdings.entries if self._knows_its_past else None
-        self.own.prepare(
-            entries, self._stored_ages.get(self.name, UNDATED), at_once=bool(self.archive)
-        )
+        ages = self._stored_ages.get(self.name, UNDATED)
+        self.own.prepare(entries, ages, at_once=bool(self.archive))
         self._sort()
         while self._edits:
             edits, runs = self._edits[0], self.holdings.runs
@@ -208,11 +206,8 @@ class TeamMap:
             and (robot := entry_of(name).robot) not in exchange.watchers
             and before.get(robot) == (self._keys or {}).get(robot)
         }
-        entries = (
-            exchange.cache.snapshots | exchange.cache.runs | self._damaged
-            if self._knows_its_past
-            else {}
-        )
+        held = exchange.cache.snapshots | exchange.cache.runs | self._damaged
+        entries = held if self._knows_its_past else {}
         floor = self.own.floor if run else self.own.next_floor
         given = run.key if run else RunKey(self.name, 0), floor, set(exchange.checker.retired)
         if given != (last.own, last.floor, last.retired) or not same_values(entries, last.entries):
@@ -291,11 +286,7 @@ class TeamMap:
         if self.archive:
             drawn, holdings = self.merger.drawn, self.holdings
             poses = {key: warp.pose for key, warp in drawn.merged.runs.items()} if drawn else {}
-            stood = {
-                n: pose
-                for n, pose in self.own.stood.items()
-                if RunKey(self.name, n) in holdings.runs
-            }
+            stood = {n: at for n, at in self.own.stood.items() if (self.name, n) in holdings.runs}
             self.archive.keep(holdings, poses, self.building.references)
             self.archive.keep_notes(
                 Notes(stood, self.building.saved_in), self._now, at_once=at_once

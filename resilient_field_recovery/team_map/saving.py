@@ -25,8 +25,9 @@ from .prior import PRIOR, brought_up_to_date
 from .robot import TeamMap
 
 _MARK = "# Places written by resilient_field_recovery's save_map, format version 1"
-# A map may replace a file if it lacks at most this share of its floor: in the same frame, and in any.
+# The share of a file's floor that a map which replaces it may lack: in the same frame, and in any.
 _LACKS, _SMALLER = 0.03, 0.5
+_LARGER = 1.25  # times the map's floor, from which an earlier run is taken to be the building
 
 
 class _Framed(NamedTuple):
@@ -64,15 +65,12 @@ def _require_the_building(team: TeamMap, merged: Merged, whole: Raster) -> None:
     groups, runs = team.holdings.groups, team.merger.atlas.runs
     own = [key for key in groups if key.robot == team.name]
     for key in (key for key in own or groups if key not in merged.runs):
-        if key.robot not in merged.distrusted and (
-            key not in runs or runs[key].floor > 1.25 * whole.floor()
-        ):
-            why = merged.unplaced_runs.get(
-                key, "it has not been compared with this robot's map yet"
-            )
+        larger = key not in runs or runs[key].floor > _LARGER * whole.floor()
+        if larger and key.robot not in merged.distrusted:
+            why = merged.unplaced_runs.get(key, "it has not been compared with this map yet")
             raise InputError(
-                f"not saved, since the building that {key.robot} mapped earlier is not placed: {why}. "
-                "Drive through rooms that it knows, or send i_am_at"
+                f"not saved, since the building that {key.robot} mapped earlier is not placed: "
+                f"{why}. Drive through rooms that it knows, or send i_am_at"
             )
 
 
@@ -110,7 +108,8 @@ def _require_no_loss(path: Path, made: _Framed) -> None:
         lacks = np.count_nonzero(missing) * old.resolution**2
     if lacks > _LACKS * had:
         raise InputError(
-            f"not saved, since {path} has {had:.0f} m2 of floor, and the map now lacks about {lacks:.0f} m2 of that{advice}"
+            f"not saved, since {path} has {had:.0f} m2 of floor, and the map now lacks about "
+            f"{lacks:.0f} m2 of that{advice}"
         )
 
 

@@ -1,4 +1,4 @@
-"""Signed maps on disk, one file each, so that they outlast a restart. docs/team-map.md has more."""
+"""Signed maps on disk, one file each, so that they outlast a restart. docs/formats.md has more."""
 
 import contextlib
 import os
@@ -35,13 +35,8 @@ VERSION = 1
 _MAGIC = b"RFRTILES"
 _START = struct.Struct(f"<{len(_MAGIC)}sI")
 _ENTRY = struct.Struct(f"<ii{DIGEST}sIH")  # a tile's place, digest, offset and size
-_MAP, _FINISHED, _RECORD, _REFERENCE, _AGES = (
-    ".tiles",
-    ".finished",
-    ".record",
-    ".reference",
-    ".ages",
-)
+_MAP, _FINISHED, _RECORD = ".tiles", ".finished", ".record"
+_REFERENCE, _AGES = ".reference", ".ages"
 _POSES, _NOTES = "poses.yaml", "notes.yaml"
 _OLDER_RUN = re.compile(r"\.(?:earlier|([1-9][0-9]{0,8})\.run)")  # as earlier releases kept them
 
@@ -73,10 +68,8 @@ class Store:
 
     def maps(self, checker: Checker) -> dict[str, Stored]:
         """By the names of their entries."""
-        found = {}
-        for path in sorted(
-            p for end in (_MAP, _FINISHED, _RECORD) for p in self.folder.glob(f"*{end}")
-        ):
+        found, ends = {}, (_MAP, _FINISHED, _RECORD)
+        for path in sorted(path for end in ends for path in self.folder.glob(f"*{end}")):
 
             def name_of(manifest: Manifest, path: Path = path) -> str:
                 run = manifest.geometry.run * (path.suffix != _MAP)

@@ -1,5 +1,5 @@
-"""What a robot does for its own runs: it tells the team where they lie, bends each finished one into
-the building's frame, and prunes what newer ones have covered.
+"""What a robot does for its own runs: it tells the team where they lie, bends each finished one
+into the building's frame, and prunes what newer ones have covered.
 
 Only a robot's own newer runs prune its older ones. So no team-mate can make it forget anything, and
 nothing of its own goes if a team-mate is revoked.
@@ -46,16 +46,13 @@ class Upkeep:
     def edits(self, holdings: Holdings, merged: Merged, skipped: Collection[RunKey]) -> list[Edit]:
         """The next piece of work, on any run but the `skipped`. `merged` is a drawing of these
         holdings, at rest."""
-        own = {
-            k: runs for k, runs in sorted(holdings.groups.items()) if k.robot == holdings.own.robot
-        }
+        robot = holdings.own.robot
+        own = {key: runs for key, runs in sorted(holdings.groups.items()) if key.robot == robot}
         if landmark := self._building.landmark(holdings, merged.runs):
             if holdings.own not in skipped and (edits := self._guess(holdings, merged, landmark)):
                 return edits
-            for key in filter(merged.runs.__contains__, own):
-                if own[key][0].key not in skipped and (
-                    edits := self._lay(key, own, merged, landmark)
-                ):
+            for key in (k for k in own if k in merged.runs and own[k][0].key not in skipped):
+                if edits := self._lay(key, own, merged, landmark):
                     return edits
         self._building.keep_only({run.record.frame for run in holdings.runs.values()})
         for key, runs in own.items():
@@ -69,13 +66,12 @@ class Upkeep:
         """Where the current run lies, for team-mates and for tomorrow."""
         if not (run := holdings.part(holdings.own)):
             return []
-        record, walls = run.record, merged.maps[run.key.robot].walls
+        record, points = run.record, merged.maps[run.key.robot].walls.points
         if landmark.key == run.key:
             return [] if run.signed else [Edit(run, record)]
-        pose = _near(landmark.into_frame(merged), walls.points)
-        if record.frame == landmark.frame and not are_apart(
-            *(one.compose(_middle(walls.points)) for one in (pose, record.pose))
-        ):
+        pose, middle = _near(landmark.into_frame(merged), points), _middle(points)
+        moved = are_apart(pose.compose(middle), record.pose.compose(middle))
+        if record.frame == landmark.frame and not moved:
             return []
         return [Edit(run, record._replace(frame=landmark.frame, pose=pose))]
 
@@ -84,7 +80,7 @@ class Upkeep:
     ) -> list[Edit]:
         """Bring a group into the building's frame, and into an older group that its walls fit.
 
-        A team-mate's map alone never joins two groups. A group that only changes frames is not bent.
+        A team-mate's map alone never joins two groups. One that only changes frames is not bent.
         """
         runs, links, record = own[key], self._merger.matcher.matches.links, own[key][0].record
         elders = {
@@ -101,33 +97,18 @@ class Upkeep:
         if elders:
             landmark = Landmark(landmark.frame, min(elders), elders[min(elders)].pose)
         walls, into_frame = atlas[key].walls, landmark.into_frame(merged)
-        warp = Warp.over(
-            atlas[key].raster.spread(2), lambda points: into_frame.apply(placed.apply(points))
-        )
+        warp = Warp.over(atlas[key].raster.spread(2), lambda at: into_frame.apply(placed.apply(at)))
         if record.laid and not elders:
-            return [
-                Edit(runs[0], record._replace(frame=landmark.frame, pose=_near(warp, walls.points)))
-            ]
+            pose = _near(warp, walls.points)
+            return [Edit(runs[0], record._replace(frame=landmark.frame, pose=pose))]
 
         if whole := self._merger.whole():
             self._building.survey(landmark, merged, whole, atlas[landmark.key].walls, final=True)
             warp = self._building.warp_of(landmark.frame, walls, warp)
         group = elders[landmark.key] if elders else record._replace(pose=_near(warp, walls.points))
-        changes = {name: getattr(group, name) for name in ("group", "pose", "at_start")}
         into_group = warp.seen_from(group.pose)
-        return [
-            Edit(
-                run,
-                run.record._replace(
-                    frame=landmark.frame,
-                    warp=_then(run, into_group),
-                    laid=True,
-                    ended=run.ended,
-                    **changes,
-                ),
-            )
-            for run in runs
-        ]
+        group = group._replace(frame=landmark.frame, laid=True)
+        return [Edit(run, _in_group(run, group, into_group)) for run in runs]
 
     def _too_many(self, own: dict[RunKey, list[HeldRun]]) -> list[Edit]:
         """Groups that fit no other would pile up. The smallest goes, but never the newest."""
@@ -135,11 +116,7 @@ class Upkeep:
         if len(own) <= MOST_GROUPS:
             return []
         floor, key = min((atlas[key].floor, key) for key in list(own)[:-1] if key in atlas)
-        _log.warning(
-            "dropped a finished run of %.0f m2: there are over %d that fit no other",
-            floor,
-            MOST_GROUPS,
-        )
+        _log.warning("dropped a finished run of %.0f m2, as too many fit no other", floor)
         return [Edit(run, tiles={}) for run in own[key]]
 
 
@@ -152,9 +129,11 @@ def _near(warp: Warp, points: Array) -> Pose:
     return (warp.about(points[:500]) if points.size > 1 else warp).pose.wrapped()
 
 
-def _then(run: HeldRun, outer: Warp) -> Warp:
-    """A run's warp and then another."""
-    return Warp.over(_extent(run), lambda points: outer.apply(run.record.warp.apply(points)))
+def _in_group(run: HeldRun, group: RunRecord, outer: Warp) -> RunRecord:
+    """A run's record in a group, into whose frame this warp takes that of its last group."""
+    since, namings, inner = run.record.since, run.record.namings, run.record.warp
+    warp = Warp.over(_extent(run), lambda points: outer.apply(inner.apply(points)))
+    return group._replace(since=since, warp=warp, ended=run.ended, namings=namings)
 
 
 def _extent(run: HeldRun) -> Array:
@@ -183,11 +162,7 @@ def _emptied(holdings: Holdings) -> list[Edit]:
     """A run with neither cells nor places goes, by a word in the next run's record."""
     runs = holdings.of(holdings.own.robot)
     for later, run in pairwise(runs):
-        if (
-            run.snapshot
-            and not run.snapshot.tiles
-            and not run.record.namings
-            and run.key != holdings.own
-        ):
+        empty = run.snapshot and not (run.snapshot.tiles or run.record.namings)
+        if empty and run.key != holdings.own:
             return [Edit(later, later.record._replace(since=run.record.since))]
     return []

@@ -51,6 +51,7 @@ def test_the_shipped_teams_lack_only_their_keys(name, flag, capsys):
         ({"b": "rate: 0.1"}, "b sends every 10 s, which is longer than timeout on a, c"),
         ({"top": "window: 200"}, "a, b, c would not start: "),
         ({"top": "roster: keys/roster.yaml"}, "roster is set but key is not"),
+        ({"top": "anchor: building"}, "anchor is building, but store is not set"),
         ({"top": "anchor: d"}, "anchor is d, which is not a robot"),
         ({"top": "anchor: a", "c": "anchor: b"}, "anchor is a on a, b but b on c"),
         ({"a": "team_map: true"}, "the team_map node runs on a, but not on b, c"),
@@ -92,6 +93,7 @@ def test_a_mistake_is_one_problem(check, entries, message):
         {"a": "neighbours: [/b]", "b": "neighbours: [c]", "c": "neighbours: [a]"},
         {"top": "radio_range: 10"},
         {"top": "anchor: /a\nframe_id: world"},
+        {"top": "anchor: building\nstore: store\nframe_id: world"},
     ],
 )
 def test_a_team_that_works_has_no_problem(check, entries):
@@ -130,6 +132,12 @@ def test_a_robot_holds_one_private_key_and_the_place_they_were_made_holds_all(ch
     assert "private key is missing for a, b, c" in check()[0]
     assert check(top="keys: keys\nkey: own.key") == []
     assert "is not the key" in check(top="keys: keys\nkey: own.key", flags=["--robot", "b"])[0]
+
+
+def test_a_robot_that_is_retired_but_still_in_the_team(check):
+    check()
+    revoke(Path("keys"), ["c"], retire=True)
+    assert "has retired c; take it out of the team" in check()[0]
 
 
 def test_keys_that_are_revoked_unenrolled_or_from_another_run(check):

@@ -67,3 +67,11 @@ def test_a_thin_wall_stays_closed_and_lies_where_the_warp_puts_it(seed, size):
     assert 0 != parts[130, 130] != parts[0, 0]
     corner = warp.apply(np.array(3 + 3j)) / 0.05 + 130 + 130j
     assert (drawn[Box.around((corner.imag, corner.real), 5).within(Box(0, 0, 1, 1))] == 100).any()
+
+
+def test_a_warp_over_some_points_follows_a_function_and_a_cropped_one_is_the_same_there():
+    warp = Warp.over(np.array([0, 20 + 10j]), lambda at: 1j * at + 0.002 * at**2)
+    points = np.array([5 + 3j, 7.5 + 4j, 6 + 3.5j])
+    assert warp.apply(points) == pytest.approx(1j * points + 0.002 * points**2, abs=0.005)
+    cropped = warp.cropped(points[:2])
+    assert cropped.grid[2:] == (3, 3) and cropped.apply(points) == pytest.approx(warp.apply(points))

@@ -4,7 +4,7 @@ import pytest
 from resilient_field_recovery.grid.ages import UNDATED
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
-from resilient_field_recovery.merging.atlas import Atlas, RunKey, current
+from resilient_field_recovery.merging.atlas import Atlas, RunKey
 
 from support.tiles import PLAN, part
 

@@ -22,7 +22,7 @@ ALL = 0, WIDTH
 
 
 class Days(Floor):
-    """Each morning a robot's frame is where it wakes: on its dock, unless `wakes` says otherwise."""
+    """A robot's frame is where it wakes: on its dock, unless `wakes` says otherwise."""
 
     def __init__(self, store, names="ab", **options):
         self.store, self.day, self._options = store, 0, options

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+from contextlib import suppress
 from itertools import count
 
 import numpy as np
@@ -285,12 +286,9 @@ def test_a_crash_or_a_full_disk_at_any_write_loses_no_run_and_no_place(
                 raise error
             real(*paths)
 
-        with monkeypatch.context() as patch:
+        with monkeypatch.context() as patch, suppress(Killed):
             patch.setattr(os, "replace", replace)
-            try:
-                team.morning().maps(a=(0, 50))
-            except Killed:
-                pass
+            team.morning().maps(a=(0, 50))
         team.morning().maps(a=(0, 40))
         assert team.known("a") > 0.995 and team.robots["a"].archive.problems() == []
         assert team.goal("a", "kitchen") == pytest.approx((8, 3, 0), abs=0.05)

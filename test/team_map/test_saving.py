@@ -12,14 +12,16 @@ from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster, resample
 from resilient_field_recovery.lab.analysis.reach import regions
 from resilient_field_recovery.merging.saved import raster_of
+from resilient_field_recovery.peers.tiles.exchange import TileExchange
 from resilient_field_recovery.team_map.prior import read_prior
+from resilient_field_recovery.team_map.robot import TeamMap
 from resilient_field_recovery.team_map.saving import save
 
 from support.buildings import bent, drift, office, with_a_side_room
 from support.days import ALL, DOCKS, NEAR, OFFICE, Days
 from support.rooms import painted
 from support.team_maps import measured, robot
-from support.tiles import CELL, WIDTH, part
+from support.tiles import CELL, WIDTH, checker, part, signer
 
 WEST, EAST = (0, 150), (70, WIDTH)
 
@@ -75,6 +77,21 @@ def test_the_saved_map_is_not_bent_as_each_day_s_slam_is(tmp_path, path):
         team.robots["a"].measure(bent(OFFICE, drift(metres), frame=DOCKS["a"]), "map")
         assert agreement(saved(team.settle(), "a", path), DOCKS["a"]) > 0.94
         team.morning()
+
+
+def test_a_watcher_saves_in_that_frame_and_a_robot_with_only_the_file_finds_places(tmp_path, path):
+    team = Days(tmp_path).maps(a=WEST, b=EAST)
+    team.names("b", "kitchen", 20, 3, 1)
+    team.settle().morning("abc", wakes={"a": Pose(3.0, 7.0, 2.0), "c": DOCKS["a"]})
+    exchange = TileExchange(signer("d"), checker(), 5.0, 50_000, ["d"])
+    team.robots["d"], team.frames["d"] = TeamMap(exchange, store=tmp_path), DOCKS["a"]
+    team.links.append(("a", "d"))
+    file = saved(team.maps(a=(0, 100), b=NEAR["b"]), "d", path)
+    assert agreement(file, DOCKS["a"]) > 0.96
+    team.robots["c"].measure(file, "map"), team.settle()
+    for name in "cd":
+        assert team.goal(name, "kitchen") == pytest.approx((20, 3, 1), abs=0.1)
+        assert team.mates(name)["b"].is_near(DOCKS["b"], 0.1, 0.05)
 
 
 def test_it_refuses_until_the_building_is_placed(tmp_path, path):

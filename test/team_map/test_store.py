@@ -80,3 +80,12 @@ def test_bad_poses_are_only_reported(tmp_path, file, text):
     file.with_name("poses.yaml").write_text(text)
     store = Store(tmp_path, "a")
     assert (store.poses(), list(store.damage)) == ({}, ["poses.yaml"])
+
+
+@pytest.mark.parametrize(
+    "text", ["", "stood: {x: [1, 2, 3]}\nsaved_in: {}", "stood: {}\nsaved_in: {'': 3}", "\0"]
+)
+def test_so_are_bad_notes(tmp_path, file, text):
+    file.with_name("notes.yaml").write_text(text)
+    store = Store(tmp_path, "a")
+    assert (store.notes(), list(store.damage)) == (({}, {}), ["notes.yaml"])

@@ -97,6 +97,19 @@ def test_a_key_file_cannot_replace_the_key_in_force():
         enrol(Path("keys"), ["a"])
 
 
+def test_a_retired_key_holds_for_maps_alone_until_its_robot_is_revoked_or_comes_back(capsys):
+    def keys(*words):
+        assert main(["keygen", *words]) == 0
+        roster = Roster.load(ROSTER)
+        return list(roster.accepted()), list(roster.for_maps_only())
+
+    keys("a", "b")
+    assert keys("--retire", "b") == (["a"], ["b"]) and "keeps their maps" in capsys.readouterr().out
+    assert keys("b") == (["a", "b"], [])
+    keys("--retire", "b")
+    assert keys("--revoke", "b") == (["a"], []) and "drops their maps" in capsys.readouterr().out
+
+
 def test_only_a_member_is_revoked_and_only_once():
     enrol(Path("keys"), ["alpha"])
     with pytest.raises(InputError, match="did you mean 'alpha'"):

@@ -119,7 +119,7 @@ class TileExchange(Station):
     def sign(
         self, origin: str, geometry: Geometry, tiles: Tiles, record: RunRecord | None = None
     ) -> None:
-        """Replace one of this robot's entries at once. Raises FrameError if others would refuse it."""
+        """Replace one of this robot's entries. Raises FrameError if others would refuse it."""
         self._pass(self.cache.base(origin)[0])
         self.hold(Snapshot.sign(geometry, tiles, self._author, self.round, record), origin)
 

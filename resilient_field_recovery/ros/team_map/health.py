@@ -27,8 +27,14 @@ _DEAF = (
     "another robot the same name, or was this one's clock set back?"
 )
 _MISSED = 0.25  # of the largest placed run's floor, from which one that is not placed is a warning
-_GUESSED = "this robot is placed where it is thought to have woken, which its walls allow but do not yet confirm"
-_WITHHELD = "floor has changed, but SLAM still has the last floor's map, which is neither shared nor kept; start SLAM again"
+_GUESSED = (
+    "this robot is placed where it is thought to have woken, which its walls allow but do not yet "
+    "confirm"
+)
+_WITHHELD = (
+    "floor has changed, but SLAM still has the last floor's map, which is neither shared nor kept; "
+    "start SLAM again"
+)
 _DISPLACED = "another robot has the same name, and the team hears only that one; rename one of them"
 
 
@@ -103,11 +109,8 @@ class MapHealth:
         heard = exchange.neighbours()
         faults = {} if starting else silences(exchange, self._link)
         faults |= dict.fromkeys(exchange.deaf(), _DEAF)
-        faults = {
-            name: why
-            for name, why in faults.items()
-            if name not in {*exchange.watchers, *exchange.checker.retired}
-        }
+        not_missed = {*exchange.watchers, *exchange.checker.retired}
+        faults = {name: why for name, why in faults.items() if name not in not_missed}
         return self._listing("neighbours", faults, "no answer from", f"hearing {len(heard)}")
 
     def _frames(self) -> DiagnosticStatus:
@@ -132,43 +135,26 @@ class MapHealth:
     def _atlas(self, merged: Merged | None, starting: bool) -> DiagnosticStatus:
         """A small run that fits nowhere is common, and only listed."""
         team, holdings, runs = self._team, self._team.holdings, self._team.merger.atlas.runs
-        unplaced = {
-            k: why for k, why in (merged.unplaced_runs if merged else {}).items() if k in runs
-        }
+        placed, unplaced = (merged.runs, merged.unplaced_runs) if merged else ({}, {})
         values = {f"{key.robot}, run {key.run}": why for key, why in unplaced.items()}
-        largest = max(
-            (runs[key].floor for key in (merged.runs if merged else ()) if key in runs), default=0
-        )
-        missed = {
-            key.robot for key in unplaced if runs[key].floor > _MISSED * largest and not starting
-        }
-        problems = [f"earlier runs are not placed: {', '.join(sorted(missed))}"] * bool(missed)
+        if landmark := team.building.landmark(holdings, placed):
+            values["frame"] = f"{landmark.frame.robot}, run {landmark.frame.run}"
+        largest = max((runs[key].floor for key in placed if key in runs), default=0)
+        missed = {k.robot for k in unplaced if k in runs and runs[k].floor > _MISSED * largest}
+        problems = [f"earlier runs are not placed: {', '.join(sorted(missed))}"]
+        problems *= bool(missed) and not starting
         problems += [_GUESSED] * bool(merged and merged.guessed and not team.stored)
         problems += [_WITHHELD] * team.own.withheld + self._losses.lines()
         count = sum(has_cells(run) for group in holdings.groups.values() for run in group)
-        text = f"finished runs: {count}" + f"; floor {holdings.floor}" * bool(holdings.floor)
-        if landmark := merged and team.building.landmark(holdings, merged.runs):
-            values["frame"] = f"{landmark.frame.robot}, run {landmark.frame.run}"
-        return status_of(
-            self._node.robot,
-            "team_map atlas",
-            WARN if problems else OK,
-            "; ".join(problems) or text,
-            values,
-        )
+        well = f"finished runs: {count}" + f"; floor {holdings.floor}" * bool(holdings.floor)
+        level, text = WARN if problems else OK, "; ".join(problems) or well
+        return status_of(self._node.robot, "team_map atlas", level, text, values)
 
     def _named(self) -> DiagnosticStatus:
         poses, refusal = self._places.poses, self._places.refusal
-        values = {
-            name: "x {:.2f}, y {:.2f}, yaw {:.2f}".format(*pose) for name, pose in poses.items()
-        }
-        return status_of(
-            self._node.robot,
-            "team_map places",
-            WARN if refusal else OK,
-            refusal or f"places: {len(poses)}",
-            values,
-        )
+        values = {name: "x {:.2f}, y {:.2f}, yaw {:.2f}".format(*at) for name, at in poses.items()}
+        level, text = WARN if refusal else OK, refusal or f"places: {len(poses)}"
+        return status_of(self._node.robot, "team_map places", level, text, values)
 
     def _delay(self, walls: float, rest: float) -> DiagnosticStatus:
         """Its own map never waits, and so has no entry."""

@@ -90,10 +90,8 @@ class Manifest(NamedTuple):
     def is_of(self, name: str) -> bool:
         """Whether it may be held under this entry's name."""
         robot, run, is_record = entry_of(name)
-        return (robot, is_record) == (self.origin, bool(self.record)) and run in (
-            0,
-            self.geometry.run,
-        )
+        same_run = run in (0, self.geometry.run)
+        return same_run and (robot, is_record) == (self.origin, bool(self.record))
 
     def prunes(self, entry: Entry) -> bool:
         """Whether it is a record which says that this entry's run has been pruned away."""
@@ -135,12 +133,8 @@ class Snapshot(NamedTuple):
         _check(geometry, box := _box_of(tiles))
         root = root_of({place: tile.digest for place, tile in tiles.items()})
         fields = _MANIFEST.pack(geometry.resolution, *geometry.corner, geometry.restarted, root)
-        body = (
-            pack_box(box),
-            fields,
-            pack_blob(_packed_names(geometry)),
-            record.pack() if record else b"",
-        )
+        body = [pack_box(box), fields, pack_blob(_packed_names(geometry))]
+        body += [record.pack()] if record else []
         sealed = signer.seal(Kind.RECORD if record else Kind.SNAPSHOT, sequence, *body)
         return cls(Manifest.read(sealed, Checker(signer.resolution, 0)), tiles).within_limit()
 
@@ -284,7 +278,7 @@ def _xor(one: bytes, other: bytes) -> bytes:
 
 
 def _packed_names(geometry: Geometry) -> bytes:
-    """The run and the floor follow a zero byte. An earlier release takes all for the frame's name."""
+    """The run and the floor follow a zero byte. An earlier release reads all as one name."""
     more = b"\0" + _RUN.pack(geometry.run) + geometry.floor.encode() if geometry.run else b""
     if len(data := geometry.frame.encode() + more) > MAX_FRAME_NAME:
         raise FrameError(f"a map whose frame's name is over {MAX_FRAME_NAME - len(more)} bytes")
