@@ -135,8 +135,7 @@ def test_a_robot_holds_one_private_key_and_the_place_they_were_made_holds_all(ch
 
 
 def test_a_robot_that_is_retired_but_still_in_the_team(check):
-    check()
-    revoke(Path("keys"), ["c"], retire=True)
+    main(["keygen", "--retire", "c"])
     assert "has retired c; take it out of the team" in check()[0]
 
 
