@@ -48,6 +48,14 @@ def test_it_says_whose_maps_are_in_and_why_the_others_are_not(lab, overview):
     assert len({(one.ns, one.id) for one in shown}) == len(shown)  # or RViz shows an error
 
 
+def test_places_are_marked_with_names_that_rviz_can_draw(lab, overview):
+    named = {"küche": Pose(1, 1), "厨房": Pose(5, 1), "\u0301": Pose(9, 1), "x" * 60: Pose(9, 3)}
+    overview.show("map", merged(FLOOR, {"a": Pose()}), named=named)
+    shown = [one for one in markers(lab) if one.ns == "places"]
+    assert {one.text for one in shown} == {"", "kuche", "??", "?", "x" * 19 + "~"}
+    assert [(dot.x, dot.y) for dot in shown[0].points] == [at[:2] for at in named.values()]
+
+
 def test_a_door_that_some_maps_have_shut_is_ringed(lab, overview):
     door = Door(2.0, 1.0, 0.9, "b", ["a"], True)
     overview.show("map", merged(FLOOR, {"a": Pose()})._replace(doors=[door]))

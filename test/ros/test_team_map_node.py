@@ -218,7 +218,7 @@ def test_rigid_and_doors_reach_the_merger(lab, monkeypatch):
     a, _ = pair(lab, rigid=True, doors="shut")
     lines = lab.lines()
     lab.until(lambda: given and lines("a: team_map doors").message == "ok", 60)
-    assert all(given) and a.team.merger._shut
+    assert all(given) and a.team.merger.shut
 
 
 @pytest.mark.parametrize("qos", [reliable(), best_effort()], ids=["reliable", "best effort"])

@@ -1,6 +1,7 @@
 """Robots, their links, who is distrusted, and a legend, as RViz markers."""
 
 import math
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -55,6 +56,12 @@ def _short(name: str) -> str:
     return name if len(name) <= 20 else f"{name[:19]}~"
 
 
+def _in_ascii(name: str) -> str:
+    """RViz draws no other letters, and crashes on an empty text."""
+    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return _short("".join(letters).encode("ascii", "replace").decode().strip() or "?")
+
+
 def _width(text: str) -> float:
     """In letter heights, in RViz's font. RViz can only centre a text."""
     return sum(0.27 if c in "fijlrt().,/" else 0.72 if c in "mw%" else 0.46 for c in text)
@@ -94,7 +101,7 @@ class Sketch:
 
     def places(self, places: Places) -> None:
         self._symbol("places", "places", 0.5, list(places.values()))
-        self._names("places", places.items(), _GREEN)
+        self._names("places", [(_in_ascii(name), at) for name, at in places.items()], _GREEN)
 
     def headings(self, poses: Iterable[tuple[float, float, float]]) -> None:
         """A stroke from each robot, the way that it faces."""
@@ -178,13 +185,8 @@ class Sketch:
         elif kind == "robots":
             self._shapes(space, Marker.SPHERE_LIST, size, _BLUE, places)
         else:
-            colours = {
-                "wall": _BLACK,
-                "free": _WHITE,
-                "unknown": _UNKNOWN,
-                "error": _MAGENTA,
-                "places": _GREEN,
-            }
+            colours = {"wall": _BLACK, "free": _WHITE, "unknown": _UNKNOWN}
+            colours |= {"error": _MAGENTA, "places": _GREEN}
             self._shapes(space, Marker.POINTS, size, colours.get(kind, _RED), places)
 
     def _shapes(
