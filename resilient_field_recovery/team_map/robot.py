@@ -265,13 +265,13 @@ class TeamMap:
             if made != matcher.guesses:
                 matcher.guesses = made
                 return True
-        run, merged = self.own.run, self.merger.at_rest()
+        run = self.own.run
         if self._edits or self.own.withheld or not (run and self.own.begun):
             return False
         edits = self._ties.edits(holdings.runs.get(run.key), run.raster)
         lasts = self.archive or any(entry_of(name).run for name in holdings.entries)
-        if not edits and lasts and merged and self._history.shown is holdings:
-            edits = self._upkeep.edits(holdings, merged, self._refused)
+        if not edits and lasts and self._history.shown is holdings:
+            edits = self._upkeep.edits(holdings, self._refused)
         self._edits.extend([edits] * bool(edits))
         return bool(edits)
 

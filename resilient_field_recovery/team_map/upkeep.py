@@ -6,16 +6,18 @@ nothing of its own goes if a team-mate is revoked.
 """
 
 import logging
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..grid.cells import Array
 from ..grid.pose import Pose
 from ..grid.warp import Warp
-from ..merging.atlas import RunKey
+from ..merging.atlas import RunKey, Runs
 from ..merging.groups import SHADOW
 from ..merging.merged import Merged
 from ..merging.merger import Merger
@@ -28,6 +30,8 @@ from .history import empty_map, finished
 from .holdings import MOST_GROUPS, HeldRun, Holdings, has_cells
 
 _log = logging.getLogger(__name__)
+
+_Groups = Mapping[RunKey, Sequence[HeldRun]]
 
 
 class Edit(NamedTuple):
@@ -43,16 +47,18 @@ class Upkeep:
         self._merger, self._building = merger, building
         self._pruned: dict[RunKey, list[RunKey]] = {}  # each group's runs when that was last done
 
-    def edits(self, holdings: Holdings, merged: Merged, skipped: Collection[RunKey]) -> list[Edit]:
-        """The next piece of work, on any run but the `skipped`. `merged` is a drawing of these
-        holdings, at rest."""
-        robot = holdings.own.robot
+    def edits(self, holdings: Holdings, skipped: Collection[RunKey]) -> list[Edit]:
+        """The next piece of work, on any run but the `skipped`, once the merger is at rest. It must
+        have been given these holdings."""
+        robot, atlas, merged = holdings.own.robot, self._merger.atlas.runs, self._merger.at_rest()
+        if not (merged and merged.runs.keys() <= atlas.keys()):
+            return []
         own = {key: runs for key, runs in sorted(holdings.groups.items()) if key.robot == robot}
         if landmark := self._building.landmark(holdings, merged.runs):
             if holdings.own not in skipped and (edits := self._guess(holdings, merged, landmark)):
                 return edits
             for key in (k for k in own if k in merged.runs and own[k][0].key not in skipped):
-                if edits := self._lay(key, own, merged, landmark):
+                if edits := self._lay(key, own, atlas, merged, landmark):
                     return edits
         self._building.keep_only({run.record.frame for run in holdings.runs.values()})
         for key, runs in own.items():
@@ -60,7 +66,7 @@ class Upkeep:
                 self._pruned[key] = keys
                 if edits := list(_pruned(runs)):
                     return edits
-        return self._too_many(own) or _emptied(holdings)
+        return _too_many(own, atlas) or _emptied(holdings)
 
     def _guess(self, holdings: Holdings, merged: Merged, landmark: Landmark) -> list[Edit]:
         """Where the current run lies, for team-mates and for tomorrow."""
@@ -76,7 +82,7 @@ class Upkeep:
         return [Edit(run, record._replace(frame=landmark.frame, pose=pose))]
 
     def _lay(
-        self, key: RunKey, own: dict[RunKey, list[HeldRun]], merged: Merged, landmark: Landmark
+        self, key: RunKey, own: _Groups, atlas: Runs, merged: Merged, landmark: Landmark
     ) -> list[Edit]:
         """Bring a group into the building's frame, and into an older group that its walls fit.
 
@@ -93,16 +99,17 @@ class Upkeep:
         }
         if record.laid and record.frame == landmark.frame and not elders:
             return []
-        atlas, placed = self._merger.atlas.runs, merged.runs[key]
         if elders:
             landmark = Landmark(landmark.frame, min(elders), elders[min(elders)].pose)
-        walls, into_frame = atlas[key].walls, landmark.into_frame(merged)
+        walls, placed, into_frame = atlas[key].walls, merged.runs[key], landmark.into_frame(merged)
         warp = Warp.over(atlas[key].raster.spread(2), lambda at: into_frame.apply(placed.apply(at)))
         if record.laid and not elders:
             pose = _near(warp, walls.points)
             return [Edit(runs[0], record._replace(frame=landmark.frame, pose=pose))]
 
-        if whole := self._merger.whole():
+        if not (whole := self._merger.whole()) or self._merger.at_rest() is not merged:
+            return []
+        with suppress(InputError):  # the map is too large, or too far away, to have a reference
             self._building.survey(landmark, merged, whole, atlas[landmark.key].walls, final=True)
             warp = self._building.warp_of(landmark.frame, walls, warp)
         group = elders[landmark.key] if elders else record._replace(pose=_near(warp, walls.points))
@@ -110,14 +117,15 @@ class Upkeep:
         group = group._replace(frame=landmark.frame, laid=True)
         return [Edit(run, _in_group(run, group, into_group)) for run in runs]
 
-    def _too_many(self, own: dict[RunKey, list[HeldRun]]) -> list[Edit]:
-        """Groups that fit no other would pile up. The smallest goes, but never the newest."""
-        atlas = self._merger.atlas.runs
-        if len(own) <= MOST_GROUPS:
-            return []
-        floor, key = min((atlas[key].floor, key) for key in list(own)[:-1] if key in atlas)
-        _log.warning("dropped a finished run of %.0f m2, as too many fit no other", floor)
-        return [Edit(run, tiles={}) for run in own[key]]
+
+def _too_many(own: _Groups, atlas: Runs) -> list[Edit]:
+    """Groups that fit no other would pile up. The smallest goes, but never the newest."""
+    older = [key for key in list(own)[:-1] if key in atlas]
+    if len(older) < MOST_GROUPS:
+        return []
+    floor, key = min((atlas[key].floor, key) for key in older)
+    _log.warning("dropped a finished run of %.0f m2, as too many fit no other", floor)
+    return [Edit(run, tiles={}) for run in own[key]]
 
 
 def _middle(points: Array) -> Pose:

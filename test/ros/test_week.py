@@ -10,6 +10,7 @@ import pytest
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.merging.saved import raster_of as read_map
+from resilient_field_recovery.team_map.places import topic_of
 from resilient_field_recovery.wire.keys import enrol, revoke
 
 from support.buildings import bent, drift, furnished, level_at  # isort: skip
@@ -156,6 +157,9 @@ def test_places_are_published_shown_and_withdrawn_and_a_refusal_sends_no_goal(la
     lab.until(lambda: markers and "tea room" in [one.text for one in markers[-1].markers])
     assert "did you mean 'tea room'" in b.tell("go_to", "tea rom") and b.goals == []
     lab.until(lambda: "unknown place" in lines("b: team_map places").message)
+    for odd in "2  b", "厨房" * 10, "~/{x}":
+        shown = lab.watch(f"/b/places/{topic_of(odd)}", PoseStamped)
+        assert "named" in b.tell("name_place", odd) and lab.until(shown.copy)
     assert "walls must agree" in b.tell("i_am_at", "tea room")
     assert "forgot" in b.tell("forget_place", "tea room")
     lab.until(lambda: not lab.probe.count_publishers("/a/places/tea_room"))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from resilient_field_recovery import limits
 from resilient_field_recovery.grid.masks import dilated
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.warp import ControlGrid, Warp
@@ -74,6 +75,15 @@ def test_a_frame_that_a_map_was_saved_in_is_not_left_for_an_older_one(tmp_path):
     save(team.robots["a"], tmp_path / "map.yaml")
     assert RunKey("l", 2) in team.merged("a").runs
     assert team.robots["a"].building.saved_in == {"": FIRST}
+
+
+def test_a_frame_that_is_too_far_away_to_draw_in_stops_nothing(tmp_path, monkeypatch):
+    team = Days(tmp_path, "al").maps(a=ALL)
+    far = RunRecord(2, 2, RunKey("l", 2), Pose(9e4, 9e4), laid=True)
+    sign(team.robots["l"].exchange, 2, part(*ALL, DOCKS["l"], OFFICE), far)
+    monkeypatch.setattr(limits, "CELL_INDEX", 2**19)  # as if the cells were a few millimetres
+    team.settle().morning("a").maps()
+    assert team.known("a") > 0.99 and team.robots["a"].holdings.runs[FIRST].record.laid
 
 
 def test_only_so_many_of_its_runs_are_merged(tmp_path):
