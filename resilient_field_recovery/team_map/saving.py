@@ -6,19 +6,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from ..errors import InputError
 from ..files import bears, vacant, write_text
-from ..grid.cells import to_values
+from ..grid.cells import Box, to_values
 from ..grid.mapfile import Map, image_of, require_map_path, save_map
+from ..grid.masks import count, dilated
 from ..grid.pose import Pose
 from ..grid.resample import Raster, warped
 from ..grid.warp import Warp
 from ..merging.atlas import RunKey, have_stayed
-from ..merging.groups import unread
 from ..merging.merged import Merged
 from ..merging.saved import raster_of
+from ..voting.tolerance import tolerance_in_cells
 from ..yaml_text import dump
 from .places import poses_of
 from .prior import PRIOR, brought_up_to_date
@@ -104,8 +103,9 @@ def _require_no_loss(path: Path, made: _Framed) -> None:
             raise InputError(
                 f"not saved, since {path} is a map of another floor, or in another frame{advice}"
             )
-        missing = unread(old, Warp(Pose()), made.raster) & (old.levels == 0)
-        lacks = np.count_nonzero(missing) * old.resolution**2
+        cell, box = old.resolution, Box(0, 0, *old.levels.shape)
+        known = warped(made.raster, Warp(old.origin.inverse()), cell).on(box).cells >= 0
+        lacks = count((old.levels == 0) & ~dilated(known, tolerance_in_cells(cell))) * cell**2
     if lacks > _LACKS * had:
         raise InputError(
             f"not saved, since {path} has {had:.0f} m2 of floor, and the map now lacks about "

@@ -113,13 +113,20 @@ def test_with_no_store_a_large_file_is_not_replaced_by_a_small_map(path):
 
 @pytest.mark.parametrize(
     ("plan", "columns", "text"),
-    [(OFFICE, (0, 200), "now lacks about 6. m2"), (office(7), ALL, "or in another frame")],
+    [(OFFICE, (0, 200), "now lacks about 5. m2"), (office(7), ALL, "or in another frame")],
 )
 def test_a_robot_with_an_empty_store_does_not_spoil_the_file(tmp_path, path, plan, columns, text):
     saved(Days(tmp_path / "one", "a").maps(a=ALL), "a", path)
     team = Days(tmp_path / "two", "a")
     team.frames["a"] = DOCKS["a" if plan is OFFICE else "b"]
     refused(team.maps(plan, a=columns).robots["a"], path, text)
+
+
+def test_the_shadows_of_new_furniture_are_no_reason_to_refuse(tmp_path, path):
+    saved(Days(tmp_path / "one", "a").maps(a=ALL), "a", path)
+    shadows = (np.indices(OFFICE.shape) % 50 // 8 == 3).all(axis=0)
+    team = Days(tmp_path / "two", "a").maps(painted(OFFICE, shadows, -1), a=ALL)
+    assert 0.95 < agreement(saved(team, "a", path), DOCKS["a"]) < 0.99
 
 
 def test_a_room_whose_door_is_now_shut_is_not_lost_unless_doors_are_to_stay_shut(path):
