@@ -6,8 +6,9 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -75,6 +76,23 @@ def after_a_round(store: Path, floor: Floor, number: int, carry: Bend) -> Figure
     return scores(floor.levels, saved, [carry] * len(saved))
 
 
+def costs(stores: Mapping[int, tuple[Path, Floor]]) -> None:
+    """The three days after each of these. They take turns, since a shared machine's speed drifts
+    over an hour."""
+    seconds: dict[int, list[float]] = {number: [] for number in stores}
+    with tempfile.TemporaryDirectory() as folder:
+        copies = {
+            number: (shutil.copytree(store, Path(folder, str(number))), deepcopy(floor))
+            for number, (store, floor) in stores.items()
+        }
+        for later, (number, (store, floor)) in product((1, 2, 3), copies.items()):
+            floor.overnight()
+            day, _ = lived(store, number + later, drives(floor, number + later))
+            seconds[number].append(day.seconds / len(NAMES))
+    rows = [[number, f"{np.mean(three):.1f}"] for number, three in seconds.items()]
+    table("CPU for one robot's day", ["After day", "Seconds"], rows)
+
+
 def days(store: Path, floor: Floor, count: int) -> Iterator[tuple[Figures, Bend]]:
     """Each evening's figures, and what takes true points to the building's frame."""
     first = None
@@ -83,7 +101,6 @@ def days(store: Path, floor: Floor, count: int) -> Iterator[tuple[Figures, Bend]
         first = first or (saved[0], today[0].carry)
         files, carries = store.glob("*/*"), [first[1]] * len(saved)
         figures = {
-            "CPU, s": day.seconds / len(NAMES),
             "memory, MB": day.memory / 1e6,
             "store, kB": sum(file.stat().st_size for file in files) / len(NAMES) / 1e3,
             **scores(floor.levels, day.evening, [one.carry for one in today]),
@@ -99,15 +116,14 @@ def days(store: Path, floor: Floor, count: int) -> Iterator[tuple[Figures, Bend]
 
 def run() -> None:
     with tempfile.TemporaryDirectory() as name:
-        store, early, floor = Path(name, "100"), Path(name, "5"), Floor(_PLAN, _SEED)
-        found, rounds = [], []
+        store, floor = Path(name, "store"), Floor(_PLAN, _SEED)
+        found, rounds, kept = [], [], {}
         for number, (figures, carry) in enumerate(days(store, floor, _DAYS), 1):
             found.append(figures)
             print(number, *(f"{one:.2f}" for one in figures.values()), file=sys.stderr)
             if number in (5, _DAYS):
                 rounds.append(after_a_round(store, floor, number, carry))
-            if number == 5:
-                shutil.copytree(store, early)
+                kept[number] = shutil.copytree(store, Path(name, str(number))), deepcopy(floor)
         spans = {"5": found[4:5], "100": found[-1:], "3 to 7": found[2:7], "96 to 100": found[-5:]}
         rows = [
             [name, *(f"{np.mean([day[name] for day in span]):,.2f}" for span in spans.values())]
@@ -116,5 +132,6 @@ def run() -> None:
         table("Three robots with a store, for each robot", ["Day", *spans], rows)
         rows = [[name, *(f"{one[name]:,.2f}" for one in rounds)] for name in rounds[0]]
         table("Their saved maps after a round of all the rooms", ["After day", "5", "100"], rows)
+        costs(kept)
         if importlib.util.find_spec("rclpy"):
-            wakings(floor, {early: found[4][_FLOOR], store: found[-1][_FLOOR]})
+            wakings(floor, {kept[number][0]: found[number - 1][_FLOOR] for number in kept})
