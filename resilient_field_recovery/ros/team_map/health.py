@@ -9,6 +9,7 @@ from ...merging.atlas import current
 from ...merging.merged import Change, Merged
 from ...merging.pace import LONGEST_WAIT
 from ...peers.links.link import Link, silences
+from ...team_map.building import BUILDING
 from ...team_map.holdings import has_cells
 from ...team_map.losses import Losses
 from ...team_map.prior import PRIOR
@@ -180,7 +181,8 @@ class MapHealth:
         return problem_of(robot, name, "" if starting else f"not placed: {why}", "not placed yet")
 
     def _anchor(self, anchor: str, placed: bool, starting: bool) -> DiagnosticStatus:
-        problem, awaited = "", "prior_map" if anchor == PRIOR else f"{anchor}'s map"
+        named = {PRIOR: "prior_map", BUILDING: "the building"}
+        problem, awaited = "", named.get(anchor, f"{anchor}'s map")
         if not HAS_TF:
             problem = f"no transform: {Frames.why_not()}"
         elif not starting and self._team.stored:
