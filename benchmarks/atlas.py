@@ -24,6 +24,7 @@ from .atlas_nodes import wakings
 from .atlas_scores import moves, scores
 from .gate_scores import Figures
 from .harness import peak_memory, table
+from .merge_maps import DATA
 
 _PLAN, _SEED, _DAYS = "plans/50052753", 7, 100  # neither the plan nor the seed was used for tuning
 _FLOOR = "least floor on waking, m2"
@@ -115,6 +116,9 @@ def days(store: Path, floor: Floor, count: int) -> Iterator[tuple[Figures, Bend]
 
 
 def run() -> None:
+    if not DATA.is_dir():
+        print("\nSkipped atlas: the floor plans are not in ../shared/data")
+        return
     with tempfile.TemporaryDirectory() as name:
         store, floor = Path(name, "store"), Floor(_PLAN, _SEED)
         found, rounds, kept = [], [], {}

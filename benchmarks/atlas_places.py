@@ -62,6 +62,9 @@ def errors(names: str, first: int) -> list[list[float]]:
 
 
 def run() -> None:
+    if not DATA.is_dir():
+        print("\nSkipped atlas_places: the Halmstad maps are not in ../shared/data")
+        return
     rows = []
     for (names, first), days in spread(
         errors, [(n, f) for n in ("a", "abc") for f in (0, 7)]

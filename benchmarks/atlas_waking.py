@@ -13,6 +13,7 @@ from resilient_field_recovery.lab.map_team import MapTeam
 
 from .atlas_days import Drive, Floor, switched_on
 from .harness import spread, table
+from .merge_maps import DATA
 
 _PLANS = "plans/50052748", "plans/50052750", "maps/nav2_warehouse/warehouse"
 _SEED, _DOCKS = 5, 21
@@ -61,6 +62,9 @@ def wakings(plan: str, seed: int, count: int) -> Counter[tuple[str, str]]:
 
 
 def run() -> None:
+    if not DATA.is_dir():
+        print("\nSkipped atlas_waking: the floor plans are not in ../shared/data")
+        return
     done = spread(wakings, [(plan, _SEED, _DOCKS) for plan in _PLANS])
     rows = [
         [Path(plan).name, kind, *(found[kind, outcome] for outcome in _OUTCOMES)]

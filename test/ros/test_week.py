@@ -22,6 +22,7 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from resilient_field_recovery.ros.common import node as node_module
 from resilient_field_recovery.ros.common.messages import raster_of
 from resilient_field_recovery.ros.common.node import Options
 from resilient_field_recovery.ros.team_map.node import TeamMapNode
@@ -163,6 +164,13 @@ def test_places_are_published_shown_and_withdrawn_and_a_refusal_sends_no_goal(la
     assert "walls must agree" in b.tell("i_am_at", "tea room")
     assert "forgot" in b.tell("forget_place", "tea room")
     lab.until(lambda: not lab.probe.count_publishers("/a/places/tea_room"))
+
+
+def test_team_map_is_published_without_waiting_for_discovery(lab, tmp_path, monkeypatch):
+    monkeypatch.setattr(node_module, "DISCOVERY", 1000)
+    (a := Robot(lab, "a")).sees(*NEAR["a"])
+    node(lab, "a", tmp_path)
+    assert lab.until(lambda: a.floor) > 0.2 * FLOOR
 
 
 def test_the_floor_may_be_changed_while_the_node_runs(lab, tmp_path):
