@@ -89,14 +89,9 @@ class Upkeep:
         A team-mate's map alone never joins two groups. One that only changes frames is not bent.
         """
         runs, links, record = own[key], self._merger.matcher.matches.links, own[key][0].record
-        elders = {
-            old: own[old][0].record for old in own if (old, key) in links and old in merged.runs
-        }
-        elders = {
-            old: one
-            for old, one in elders.items()
-            if one.laid and one.frame == landmark.frame and not proof.crosses(links[old, key])
-        }
+        fitting = [old for old in own if (old, key) in links and not proof.crosses(links[old, key])]
+        placed_too = ((old, own[old][0].record) for old in fitting if old in merged.runs)
+        elders = {old: one for old, one in placed_too if one.laid and one.frame == landmark.frame}
         if record.laid and record.frame == landmark.frame and not elders:
             return []
         if elders:

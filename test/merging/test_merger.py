@@ -113,12 +113,14 @@ def test_the_own_map_s_unknown_border_counts_towards_the_limit(monkeypatch):
     assert (list(result.unplaced), result.raster.levels.shape) == (["b"], strip.shape)
 
 
-@pytest.mark.parametrize(("pose", "searched"), [(Pose(0.2, 0.1), False), (Pose(6, 0), True)])
-def test_a_guess_saves_a_search_only_if_it_is_borne_out(pose, searched, searches):
-    merger = Merger({})
-    merger.matcher.guesses = {(("a", 1), ("b", 1)): (pose.compose(TRUE["b"]),)}
-    assert worst(merged(merger, part("a", right=18) | part("b", left=6)), "b") < 0.05
-    assert bool(searches) == searched
+@pytest.mark.parametrize(("pose", "allowed"), [(Pose(0.2, 0.1), True), (Pose(6, 0), False)])
+def test_a_guess_places_a_map_with_no_search_if_the_walls_allow_it(pose, allowed):
+    maps = part("a", right=18) | part("b", left=6)
+    for mode, placed in ("refine", allowed), ("search", True):
+        merger = Merger({}, align=mode)
+        merger.matcher.guesses = {(("a", 1), ("b", 1)): (pose.compose(TRUE["b"]),)}
+        result = merged(merger, maps)
+        assert ("b" in result.poses and worst(result, "b") < 0.05) == placed
 
 
 @pytest.mark.parametrize("restarted", [False, True])

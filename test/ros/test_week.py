@@ -107,6 +107,7 @@ def test_a_week_with_kill_9_among_the_nights(lab, tmp_path):
             lab.until(lambda r=robot, seen=places[name]: seen and r.floor > 0.95 * FLOOR, 60)
 
         driver = team["abc"[day % 3]]
+        lab.until(lambda d=driver: lines(f"{d.name}: team_map placement").message == "placed 2", 60)
         driver.sees(*FAR[driver.name])
         assert driver.tell("go_to", "kitchen").startswith("go_to: sent the goal")
         assert driver.off(lab.until(lambda d=driver: d.goals)[0], KITCHEN) < 0.4
