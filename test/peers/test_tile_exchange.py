@@ -132,6 +132,16 @@ def test_a_restart_replaces_a_map_and_a_recording_does_not():
     assert radio.has("b", "a", new)
 
 
+@pytest.mark.parametrize("rounds", range(10))
+def test_a_robot_s_last_map_may_come_back_at_any_moment_and_is_kept(rounds):
+    radio, old, new = Radio("ab"), speckled(0, 10), speckled(1, 10)
+    radio["b"].share(old, "map", run=2), radio.step(10)
+    radio.start("b", boot=2), radio.step(rounds)
+    radio["b"].share(new, "map", run=3), radio.step(30)
+    for name in "ab":
+        assert radio.has(name, "b", new) and list(radio[name].cache.runs) == ["b/__2"]
+
+
 def test_a_robot_whose_clock_was_set_back_overtakes_its_own_old_map():
     radio, new = Radio("ab"), speckled(5, 100)
     radio["b"].hold(snapshot(MAP, boot=1000))

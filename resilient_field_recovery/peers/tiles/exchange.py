@@ -241,7 +241,7 @@ class TileExchange(Station):
         return wanted
 
     def _receive(self, snapshot: Snapshot, origin: str) -> None:
-        if origin != self.name or not self._mapping:
+        if origin != self.name or not (self._mapping and origin in self.cache.snapshots):
             self.hold(snapshot, origin)
         else:  # from before this robot's clock was set back; the team would keep it for ever
             manifest, tiles = self.cache.snapshots[self.name]
