@@ -95,11 +95,12 @@ def _drawn(poll: Poll, box: Box) -> tuple[Grid, bool]:
             mine = poll.layers[keys[0]].cells.on(box).cells >= WALL
             levels.cells[mine & ~wall], levels.cells[mine & wall] = GONE, OWN_WALL
     read: dict[str, Array] = {}  # by a robot's newer runs
-    for (robot, _), layer in poll.kept.items():
-        reading = Reading.of(layer.cells.on(box).cells, tolerance)
-        before = read.get(robot, np.False_)
-        levels.cells[reading.wall & ~before] = KEPT_WALL
-        read[robot] = before | reading.near | reading.clear
+    for (robot, number), layer in poll.kept.items():
+        cells, before = layer.cells.on(box).cells, read.get(robot, np.False_)
+        levels.cells[(cells >= WALL) & ~before] = KEPT_WALL
+        if any(key.robot == robot and key.run < number for key in poll.kept):
+            reading = Reading.of(cells, tolerance)
+            read[robot] = before | reading.near | reading.clear
     return levels, contested
 
 

@@ -12,7 +12,7 @@ from .upkeep import Edit
 def name_place(team: TeamMap, text: str) -> str:
     name, run = checked_name(text), _current_run(team)
     before = places_of(team.holdings, team.holdings.floor).get(topic_of(name))
-    team.sign(naming(team.holdings, run, name, _pose(team), team.date))
+    team.sign(naming(team.holdings, run, name, _pose(team), team.exchange.date))
     replaced = f", in place of the one that {before.run.key.robot} named" if before else ""
     return f"named {name!r}{replaced}"
 
@@ -20,7 +20,7 @@ def name_place(team: TeamMap, text: str) -> str:
 def forget_place(team: TeamMap, text: str) -> str:
     name, run = checked_name(text), _current_run(team)
     find(team.holdings, name, ())
-    team.sign(naming(team.holdings, run, name, None, team.date))
+    team.sign(naming(team.holdings, run, name, None, team.exchange.date))
     return f"forgot {name!r}"
 
 

@@ -102,7 +102,7 @@ class OwnRun:
             record = entries.get(Entry(*last.key, True).name)
             laid = record and record.manifest.record and record.manifest.record.laid
             anew = bool(laid) or not has_only_grown(last.raster, raster)
-        date = max(exchange.signer.boot // 10**9 + int(now), last.key.run + 1 if last else 0)
+        date = max(exchange.date, last.key.run + 1 if last else 0)
         earlier = any(entry_of(name).robot == exchange.name for name in entries)
         self.run = run = self._atlas.update(
             exchange.name,

@@ -177,11 +177,6 @@ class TeamMap:
     def _now(self) -> float:
         return self.exchange.round / RATE
 
-    @property
-    def date(self) -> int:
-        """In Unix seconds."""
-        return self.exchange.signer.boot // 10**9 + int(self._now)
-
     def _clock(self, date: int) -> float:
         """Unix seconds as a time on this robot's clock. Nothing has happened later than now."""
         return min(date - self.exchange.signer.boot / 1e9, self._now)

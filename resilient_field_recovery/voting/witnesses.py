@@ -29,10 +29,9 @@ class Witnesses(NamedTuple):
         robot. Another hangs on a robot if any one of its runs does."""
         runs = Counter(robot for robot, _ in graph)
         cuts = {robot for robot, _ in nx.articulation_points(graph)}
+        cuts |= {robot for robot in runs if runs[robot] > 1}
         sides = {}
-        for cut in sorted(
-            cuts.union(robot for robot in runs if runs[robot] > 1).difference(trusted)
-        ):
+        for cut in sorted(cuts.difference(trusted)):
             its_own = {run for run in graph if run[0] == cut}
             joined = set().union(*(nx.node_connected_component(graph, run) for run in its_own))
             rest = nx.connected_components(graph.subgraph(joined - its_own))

@@ -133,6 +133,14 @@ def test_a_pallet_that_only_an_absent_robot_drew_goes_when_two_others_see_floor(
         assert (team.levels(name)[PALLET] == 0).all()
 
 
+def test_a_kept_wall_stands_until_its_own_robot_s_newer_run_has_floor_there(tmp_path):
+    team = Days(tmp_path, keep_walls=["b"]).maps(a=ALL)
+    team.maps(painted(OFFICE, PALLET, 100), b=EAST).morning().maps(a=ALL, b=NEAR["b"])
+    assert (team.levels("a")[PALLET][1:-1, 1:-1] == 100).all()
+    team.maps(b=EAST).talk(16)
+    assert (team.levels("a")[PALLET] == 0).all()
+
+
 def test_a_wall_that_was_built_today_is_there_tomorrow(tmp_path):
     team = Days(tmp_path).maps(a=ALL, b=ALL)
     team.morning().maps(painted(OFFICE, PALLET, 100), a=NEAR["a"], b=EAST).morning().maps()

@@ -91,6 +91,11 @@ class TileExchange(Station):
         self._met = 0  # the round in which the first neighbour was heard
         self._news: dict[str, None] = {}  # origins that are still to be offered
 
+    @property
+    def date(self) -> int:
+        """In Unix seconds, on this robot's clock."""
+        return self.signer.boot // 10**9 + self.round // RATE
+
     def share(
         self,
         raster: Raster,
