@@ -68,10 +68,14 @@ def tour(
 
 
 def scans_along(
-    plan: Array, resolution: float, poses: Sequence[Pose], rng: np.random.Generator
+    plan: Array,
+    resolution: float,
+    poses: Sequence[Pose],
+    rng: np.random.Generator,
+    reach: float = _REACH,
 ) -> Scans:
     """From a cheap lidar."""
-    exact = [cast(plan, resolution, pose, _REACH) for pose in poses]
+    exact = [cast(plan, resolution, pose, reach) for pose in poses]
     return [
         (pose, scan._replace(ranges=scan.ranges + rng.normal(0, _NOISE, scan.ranges.size)))
         for pose, scan in zip(poses, exact, strict=True)
