@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +82,7 @@ def drive(floor: Floor, levels: Array, start: Pose, *, shut: bool = False) -> Dr
     poses = tour(levels, CELL, goals, _STEP)[: round(rng.uniform(*_METRES) / _STEP)]
     levels = _with_doors_shut(levels, floor.plan, poses, rng) if shut else levels
     true, believed = scans_along(levels, CELL, poses, rng, rng.choice(_RANGES)), [Pose()]
-    for last, pose in zip(poses, poses[1:], strict=False):
+    for last, pose in pairwise(poses):
         slip = Pose(*rng.normal(0, [_SLIDE, _SLIDE, _TURN]) * math.sqrt(_STEP))
         believed.append(believed[-1].compose(last.inverse().compose(pose)).compose(slip))
     scans = [(pose, scan) for pose, (_, scan) in zip(believed, true, strict=True)]

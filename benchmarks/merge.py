@@ -8,7 +8,7 @@ import numpy as np
 
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.warp import moved
-from resilient_field_recovery.registration import align, proof
+from resilient_field_recovery.registration import align, grade
 from resilient_field_recovery.registration.walls import find_walls
 
 from .harness import table
@@ -26,7 +26,7 @@ class Trial(NamedTuple):
     seconds: float
 
 
-def _ours(first: Sample, second: Sample) -> tuple[Trial, proof.Match]:
+def _ours(first: Sample, second: Sample) -> tuple[Trial, grade.Match]:
     began = time.process_time()
     verdict = align.search(find_walls(first.raster), find_walls(second.raster))
     pose = verdict.fit.pose if verdict.fit and not verdict.refusal else None
@@ -109,7 +109,7 @@ def run() -> None:
         right, wrong = [], []
         for (first, second), (fit, _, margin) in zip(pairs, verdicts, strict=True):
             if fit and first.place.startswith("gdc") and name.startswith(("runs", "floor")):
-                floors.append([first.place, second.place, f"{proof.difference(fit):.2f}"])
+                floors.append([first.place, second.place, f"{grade.difference(fit):.2f}"])
             if fit:
                 (right if second.error(first, fit.pose) < _WRONG else wrong).append(margin)
         leads = (f"{np.median(right):.1f}" if right else ""), (f"{max(wrong):.2f}" if wrong else "")

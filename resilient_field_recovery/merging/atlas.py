@@ -14,7 +14,7 @@ from ..grid.ages import NO_AGE, UNDATED, Ages
 from ..grid.cells import WALL, Array, Grid, as_read
 from ..grid.pose import Pose
 from ..grid.resample import Raster, box_around, resample
-from ..registration.proof import LEAST
+from ..registration.grade import LEAST
 from ..registration.walls import Walls, find_walls
 from ..voting.dating import Changes
 from ..voting.tolerance import TOLERANCE

@@ -9,7 +9,7 @@ from .matches import RunPair, pair_of
 # Of the runs that are likest to each, so many are checked, and at least this share: one stranger in
 # 20 has as many like corners as a neighbour among plain rooms.
 _CHECKED, _SHARE = 5, 0.08
-_UNCHECKED = 0.1  # metres of score that a like corner counts as
+_UNCHECKED = 1.0  # the score that a like corner counts as
 
 
 class Index:

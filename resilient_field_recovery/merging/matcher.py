@@ -1,15 +1,16 @@
 """Where does each run lie in the others? Comparing runs that grow, come and go, in rounds."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, count, islice
+from typing import TypeVar
 from weakref import ref
 
 from ..grid.pose import Pose
 from ..grid.warp import Warp
-from ..registration import align, proof
+from ..registration import align, grade
 from ..registration.fit import Fit
 from ..registration.walls import Walls, displacement
 from .atlas import Run, RunKey, Runs, generations_of, has_shifted
@@ -20,7 +21,9 @@ from .pool import Pool
 
 # A run is searched for in so many of the likeliest: of the placed runs, and once it is placed, of
 # all, if the index guesses such a score.
-_SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 15.0
+_SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 2 * grade.CHANCE
+_KEPT = 0.6 * grade.CONFIRMED  # the lead down to which a pose stays confirmed
+_T = TypeVar("_T")
 
 
 @dataclass
@@ -29,7 +32,8 @@ class _Notes:
 
     last: Pose | None = None  # where the second run lay in the first when they were last linked
     refined: tuple[object, Pose] | None = None  # the runs as they were then, and the pose tried
-    searched: tuple[object, float] | None = None  # the runs, and their sizes multiplied
+    searched: tuple[object, float, float] | None = None  # the runs, their size and the score
+    kept: Sequence[Pose] = ()  # the best pose of that search, and its rival
     turn: int = 0  # of that search, among all
     guesses: Sequence[Pose] = ()
     refuted: bool = False  # whether the walls have spoken against those
@@ -42,15 +46,17 @@ class Matcher:
     change the work ends.
 
     `align` is the flag of `merge`. Set `guesses` to poses at which the second run of a pair may lie
-    in the first, the likeliest first. A guess places a run only if the walls allow it.
+    in the first, the likeliest first. A guess places a run only if the walls allow it, and is
+    confirmed if a person has `vouched` for its pair. The current runs may have begun `together`.
     """
 
-    def __init__(self, *, align: str, rigid: bool) -> None:
+    def __init__(self, *, align: str, rigid: bool, together: bool = False) -> None:
         self.pool = Pool()  # idle unless it is set running
         self.matches = Matches()  # as they were after the last round, or the last new link
         self._found = self.matches
         self.guesses: Mapping[RunPair, Sequence[Pose]] = {}
-        self._align, self._rigid = align, rigid
+        self.vouched: Collection[RunPair] = ()
+        self._align, self._rigid, self._together = align, rigid, together
         self._runs: dict[RunKey, Run] = {}  # as they were examined
         self._serials: dict[RunKey, int] = {}  # and the turn of that
         self._notes: dict[RunPair, _Notes] = {}
@@ -105,17 +111,19 @@ class Matcher:
                 yield
         for pair in combinations(sorted(self._found.walls), 2):
             self._take_guesses(pair)
+        givens = givens._replace(tentative=True)
         everyone = place(self._found, givens._replace(out=frozenset()))
         refinements = dict(self._refinements(givens, everyone))
         misplaced = set()
         for pair, fit in self.pool.map(refinements):
-            wrong = self._take_refinement(pair, fit, refinements[pair].func, givens)
+            sure = everyone.tentative.keys().isdisjoint(pair)
+            wrong = self._take_refinement(pair, fit, refinements[pair].func, givens.anchor, sure)
             misplaced |= {pair[1]} if wrong and pair[0].robot == pair[1].robot else set()
             yield
         # If a robot's own earlier run shows that it guessed wrongly, a map that has too little to
         # show that must not keep it there.
         for pair, link in self._found.links.items():
-            if self._notes[pair].guessed and proof.slight(link) and misplaced.intersection(pair):
+            if self._notes[pair].guessed and grade.slight(link) and misplaced.intersection(pair):
                 self._refute(pair)
         if self._align == "search":
             for pair, match in self.pool.map(dict(self._searches(givens))):
@@ -145,9 +153,12 @@ class Matcher:
         for pair in pairs:
             notes, (a, b) = self._notes[pair], (self._runs[key].walls for key in pair)
             guesses = () if notes.refuted or pair in self._found.links else notes.guesses
-            if pose := notes.last or _relative(located, pair):
+            pose = notes.last or _relative(located, pair)
+            if guesses and not (pose and everyone.tentative.keys().isdisjoint(pair)):
+                pose = guesses[0]
+            elif pose:
                 guesses = [pose for one in guesses if _alike(b, pose, one)][:1]
-            if not (pose := pose or next(iter(guesses), None)):
+            else:
                 continue
             given = starts.issuperset(pair) and not notes.last and located.keys() >= set(pair)
             last = notes.refined
@@ -165,27 +176,34 @@ class Matcher:
                 refine: Callable[..., Fit] = align.refine if given else align.follow
                 yield pair, partial(refine, a, b, pose, rigid=self._rigid)
 
-    def _take_refinement(self, pair: RunPair, fit: Fit, method: object, givens: Givens) -> bool:
-        """Returns whether the walls show a guess to be wrong."""
+    def _take_refinement(
+        self, pair: RunPair, fit: Fit, method: object, anchor: RunKey, sure: bool
+    ) -> bool:
+        """`sure` is whether neither run's place is tentative. Returns whether the walls show a
+        guess to be wrong."""
         held, notes = self._found.links.get(pair), self._notes[pair]
-        # This robot's own guess may be a twin of the place, until a search has found none.
-        may_be_a_twin = proof.slight(fit) and givens.anchor in pair
+        confirmed = grade.suffices(fit)
         if method is align.guess:
-            proven = proof.proves(fit) and not may_be_a_twin
-            link = fit._replace(proven=proven) if proof.allows(fit) else None
-            self._link(pair, link, None)
-            notes.guessed = bool(link)
-            if not link and max(fit.matched, *fit.against) > proof.LEAST:
-                self._refute(pair)
-        else:
-            given = method is align.refine
-            link = None if self._align == "off" else align.accepted(fit, held, given=given)
-            if link and notes.guessed and may_be_a_twin:
-                link = link._replace(proven=False)
-            if notes.last and not link:
-                self._refute(pair)
-            self._link(pair, link, None if link else fit)
-        return not link and bool(notes.guesses) and proof.clashes(fit)
+            holds = notes.guessed = grade.allows(fit)
+            wrong = not holds and max(fit.matched, *fit.against) > grade.LEAST
+        elif method is align.refine:
+            holds, wrong = grade.borne_out(fit), False
+            confirmed |= grade.recognises(fit)
+        elif held:  # it may differ by more than refuses a pose, or it could come and go
+            holds = grade.borne_out(fit) and grade.difference(fit) <= 1.5
+            confirmed, wrong = confirmed or held.confirmed, not holds
+        else:  # it must suffice, or a chance match would pass for a second witness
+            holds = confirmed and sure and self._align != "off"
+            wrong = bool(notes.last) and not holds
+        if notes.guessed:  # this robot's own guess may be a twin, until a search has found none
+            confirmed &= not (grade.slight(fit) and anchor in pair)
+            confirmed |= pair in self.vouched
+        if wrong:
+            self._take_back(pair)
+            self._refute(pair)
+        link = fit._replace(confirmed=confirmed) if holds else None
+        self._link(pair, link, None if holds or method is align.guess else fit)
+        return not holds and bool(notes.guesses) and grade.clashes(fit)
 
     def _refute(self, pair: RunPair) -> None:
         """It is next tried where it lies, and searched for."""
@@ -193,13 +211,14 @@ class Matcher:
         notes.refuted, notes.refined, notes.searched = True, None, None
         self._link(pair, None, None)
 
-    def _searches(self, givens: Givens) -> Iterator[tuple[RunPair, partial[proof.Match]]]:
+    def _searches(self, givens: Givens) -> Iterator[tuple[RunPair, partial[grade.Match]]]:
         """The likeliest pairs of all go first, so that a run waits until one that it overlaps is
         placed, and is not laid on a look-alike."""
         links, wanted = dict(self._found.links), {}
         guessed = [pair for pair in links if self._notes[pair].guessed]
-        links |= {pair: links[pair]._replace(proven=True) for pair in guessed}
+        links |= {pair: links[pair]._replace(confirmed=True) for pair in guessed}
         placement = place(self._found._replace(links=links), givens)
+        placed = placement.confirmed | placement.tentative.keys()
         # Each robot checks its own guess, and tells the others what it finds.
         left_to_others = {pair for pair in guessed if givens.anchor not in pair}
         for key in sorted(self._found.walls):
@@ -207,7 +226,7 @@ class Matcher:
             if key in placement.confirmed:
                 others = [one for one in islice(likely, _CHECKED_IN) if likely[one] > _LIKELY]
             else:
-                others = list(islice(filter(placement.confirmed.__contains__, likely), _SOUGHT_IN))
+                others = list(islice(filter(placed.__contains__, likely), _SOUGHT_IN))
             others += [one for one in likely if pair_of(key, one) in self._found.links]
             others = [one for one in others if pair_of(key, one) not in left_to_others]
             due = [one for one in others if self._is_due(pair_of(key, one))]
@@ -217,34 +236,51 @@ class Matcher:
         first = [guess for pair, guess in wanted.items() if not self._notes[pair].turn]
         for pair in sorted(wanted, key=lambda pair: -wanted[pair]):
             if self._notes[pair].turn or 2 * wanted[pair] >= max(first):
-                a, b = (self._runs[key].walls for key in pair)
-                yield pair, partial(align.search, a, b, rigid=self._rigid)
+                (a, b), notes = (self._runs[key] for key in pair), self._notes[pair]
+                options = {"rigid": self._rigid, "together": self._woke_together(a, b)}
+                kept = [notes.last, *notes.kept] if notes.last else notes.kept
+                yield pair, partial(align.search, a.walls, b.walls, kept=kept, **options)
+
+    def _woke_together(self, *runs: Run) -> bool:
+        return self._together and not any(run.finished or run.prior for run in runs)
 
     def _is_due(self, pair: RunPair) -> bool:
-        """A twin of a place is never contradicted if the maps grow away from each other. So a link
-        that is a guess, or that a search made on little wall, is searched again whenever they have
-        grown by half."""
+        """A twin of a place shows by walls that differ, or by a rival as the maps grow. So a link
+        that a search made is searched again when its score has halved. If it is a guess, or rests
+        on little, it is also whenever the maps have grown by half."""
         link, notes = self._found.links.get(pair), self._notes[pair]
-        searched = notes.searched
-        if link and (link.proven or notes.guessed):
-            size = searched[1] if searched else 0 if notes.guessed else math.inf
-            return (notes.guessed or proof.slight(link)) and self._size(pair) > 1.5 * size
-        return not searched or searched[0] != self._state(pair)
+        if not (link and (link.confirmed or notes.guessed)):
+            return not notes.searched or notes.searched[0] != self._state(pair)
+        if not notes.searched:
+            return notes.guessed
+        state, size, score = notes.searched
+        grown = (notes.guessed or grade.slight(link)) and self._size(pair) > 1.5 * size
+        return state != self._state(pair) and (grown or 2 * link.score < score)
 
-    def _take_search(self, pair: RunPair, match: proof.Match) -> None:
-        held, notes = self._found.links.get(pair), self._notes[pair]
-        notes.searched, notes.turn = (self._state(pair), self._size(pair)), next(self._turns)
-        found = None if match.refusal else match.fit
-        if held and found and _alike(self._runs[pair[1]].walls, found.pose, held.pose):
+    def _take_search(self, pair: RunPair, match: grade.Match) -> None:
+        """Only a confirmed pose overrules a start pose or a guess. One that an earlier search had
+        confirmed is taken back once it has lost its lead."""
+        held, notes, fit = self._found.links.get(pair), self._notes[pair], match.fit
+        searched = held and held.confirmed and not notes.guessed
+        same = held and fit and _alike(self._runs[pair[1]].walls, fit.pose, held.pose)
+        if not match.doubt or (searched and same and match.lead >= _KEPT):
             notes.guessed = False
-        stands = held and (held.proven or notes.guessed)
-        if held and stands and not (match.fit and align.outdoes(match.fit, held)):
-            return
-        if match.refusal:
-            self._found = self._found._replace(refusals={**self._found.refusals, pair: match})
-        if not match.refusal or (held and held.proven):
-            self._link(pair, found, None)
-            notes.guessed = False
+            self._link(pair, fit, None)
+        elif searched:
+            self._take_back(pair)
+        if not (link := self._found.links.get(pair)):
+            self._found = self._found._replace(doubted={**self._found.doubted, pair: match})
+        notes.searched = self._state(pair), self._size(pair), link.score if link else 0.0
+        notes.kept, notes.turn = [one.pose for one in (fit, match.rival) if one], next(self._turns)
+
+    def _take_back(self, pair: RunPair) -> None:
+        """With the links of its runs that were only found where they then lay."""
+        links = self._found.links
+        for other in [other for other in links if pair in links and set(other) & set(pair)]:
+            notes = self._notes[other]
+            if other == pair or not (notes.searched or notes.guessed):
+                notes.refined = None
+                self._link(other, None, None)
 
     def _link(self, pair: RunPair, link: Fit | None, overlap: Fit | None) -> None:
         found, notes = self._found, self._notes[pair]
@@ -252,9 +288,10 @@ class Matcher:
         notes.last, notes.guessed = link.pose if link else None, notes.guessed and bool(link)
         if link:
             notes.refined = self._state(pair), link.pose
+            self._found = found._replace(doubted=_with(found.doubted, pair, None))
         if link or overlap or pair in found.links or pair in found.overlaps:
             links, overlaps = _with(found.links, pair, link), _with(found.overlaps, pair, overlap)
-            self._found = found._replace(links=links, overlaps=overlaps)
+            self._found = self._found._replace(links=links, overlaps=overlaps)
         if bool(link) != (pair in found.links):
             self.matches = self._found
 
@@ -265,7 +302,7 @@ class Matcher:
             link, walls = self._found.links.get(pair), self._runs[pair[1]].walls
             if not link:
                 notes.refined = None
-            elif guesses and proof.slight(link) and not _alike(walls, link.pose, guesses[0]):
+            elif guesses and grade.slight(link) and not _alike(walls, link.pose, guesses[0]):
                 self._refute(pair)
             notes.guesses, notes.refuted = guesses, False
 
@@ -276,12 +313,12 @@ class Matcher:
         return math.prod(self._runs[key].walls.length for key in pair)
 
 
-def _with(fits: Mapping[RunPair, Fit], pair: RunPair, fit: Fit | None) -> dict[RunPair, Fit]:
-    return {**fits, pair: fit} if fit else {p: one for p, one in fits.items() if p != pair}
+def _with(table: Mapping[RunPair, _T], pair: RunPair, value: _T | None) -> dict[RunPair, _T]:
+    return {**table, pair: value} if value else {p: one for p, one in table.items() if p != pair}
 
 
 def _alike(walls: Walls, pose: Pose, other: Pose) -> bool:
-    return displacement(walls.points[:32], pose, other) < proof.DISTINCT
+    return displacement(walls.points[:32], pose, other) < grade.DISTINCT
 
 
 def _relative(poses: Mapping[RunKey, Pose], pair: RunPair) -> Pose | None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..registration.fit import Fit
-from ..registration.proof import Match
+from ..registration.grade import Match
 from ..registration.walls import Walls
 from .atlas import RunKey
 
@@ -18,7 +18,7 @@ class Matches(NamedTuple):
     walls: Mapping[RunKey, Walls] = {}  # as they were then, of those with enough to compare
     links: Mapping[RunPair, Fit] = {}  # the fits that place one run by another
     overlaps: Mapping[RunPair, Fit] = {}  # how the other pairs fit where they lie
-    refusals: Mapping[RunPair, Match] = {}  # the searches that have failed
+    doubted: Mapping[RunPair, Match] = {}  # the searches that have confirmed nothing
 
     def of(self, generations: Mapping[RunKey, int]) -> "Matches":
         """The part that holds for these generations of the runs."""
@@ -29,9 +29,9 @@ class Matches(NamedTuple):
             {pair: fit for pair, fit in fits.items() if set(pair) <= kept.keys()}
             for fits in (self.links, self.overlaps)
         )
-        refusals = {pair: why for pair, why in self.refusals.items() if set(pair) <= kept.keys()}
+        doubted = {pair: why for pair, why in self.doubted.items() if set(pair) <= kept.keys()}
         walls = {key: one for key, one in self.walls.items() if key in kept}
-        return Matches(kept, walls, links, overlaps, refusals)
+        return Matches(kept, walls, links, overlaps, doubted)
 
     @property
     def fits(self) -> dict[RunPair, Fit]:

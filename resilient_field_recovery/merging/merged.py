@@ -8,6 +8,7 @@ from ..grid.resample import Raster
 from ..grid.warp import Warp
 from ..registration.fit import Fit
 from .atlas import Run, RunKey
+from .tentative import Tentative
 
 
 class Door(NamedTuple):
@@ -55,6 +56,9 @@ class Merged(NamedTuple):
     runs: Mapping[RunKey, Warp] = {}  # of all that are placed and believed, finished ones too
     unplaced_runs: Mapping[RunKey, str] = {}  # of the finished ones
     guessed: bool = False  # whether the own map lies among the others by a guess alone
+    # The runs that only seem to fit. Each is in use with a warning, or else among the unplaced.
+    tentative: Mapping[RunKey, Tentative] = {}
+    unlike: Sequence[str] = ()  # the maps in use that may be of another floor
 
     @property
     def doubts(self) -> dict[str, str]:
@@ -64,4 +68,5 @@ class Merged(NamedTuple):
     @property
     def well(self) -> bool:
         """Whether every map is used, and none is in doubt."""
-        return not (self.unplaced or self.distrusted or self.doubts or self.unconfirmed)
+        faults = self.unplaced, self.distrusted, self.doubts, self.unconfirmed
+        return not (any(faults) or any(key in self.runs for key in self.tentative))

@@ -82,17 +82,20 @@ class Merger:
         own_walls: str = "keep",
         robot_radius: float | None = None,
         window: float = 0.0,
+        confirmed_only: bool = False,
+        start_together: bool = False,
     ) -> None:
         self.own, self.observed, live = own, Observed(), robot_radius is not None
         self.atlas = Atlas(own, live=live)
-        self.matcher = Matcher(align=align, rigid=rigid)
+        self.matcher = Matcher(align=align, rigid=rigid, together=start_together)
         self.overlay = Overlay(own, live=live, window=window)
         self.drawn: Drawn | None = None  # the last drawing, without the overlay
         self.provisional = False  # whether a thorough drawing has more to take in than that did
         self._starts, self._rigid, self.shut = starts, rigid or align == "off", doors == "shut"
         self._kept, self._own_walls = keep_walls, own_walls
         self._size = size_of(robot_radius or 0.0)
-        self._anchor, self._canvas, self._drawing = Anchor(starts, own), Canvas(), Drawing()
+        self._anchor = Anchor(starts, own, tentative=not confirmed_only)
+        self._canvas, self._drawing = Canvas(), Drawing()
         self._verdict, self._doors = Judgement(), Doors()
         self._inputs = _Inputs()  # of the last drawing
         self._judged: Marks = {}  # the runs at the last thorough one

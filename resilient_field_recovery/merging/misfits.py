@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from ..registration import proof
+from ..registration import grade
 from .atlas import RunKey
 from .matches import Matches, RunPair
 from .placement import Givens, Placement
@@ -22,14 +22,14 @@ class Blame(NamedTuple):
 
 def at_a_wrong_pose(matches: Matches, placement: Placement, givens: Givens) -> Blame:
     """Each has walls on the other's floor, and it is not that one part fits and another crosses."""
-    clashes = {pair: fit for pair, fit in matches.overlaps.items() if proof.clashes(fit)}
-    pairs = [p for p, fit in clashes.items() if not (proof.recognises(fit) and proof.crosses(fit))]
+    clashes = {pair: fit for pair, fit in matches.overlaps.items() if grade.clashes(fit)}
+    pairs = [p for p, fit in clashes.items() if not (grade.recognises(fit) and grade.crosses(fit))]
     return _blame(pairs, "its walls contradict those of {}", matches, placement, givens)
 
 
 def slipped(matches: Matches, placement: Placement, givens: Givens) -> Blame:
     """Its walls cross another's, or it fits two maps but cannot lie by both."""
-    pairs = [pair for pair, fit in matches.fits.items() if proof.crosses(fit)]
+    pairs = [pair for pair, fit in matches.fits.items() if grade.crosses(fit)]
     why = "its walls cross those of {} at a slant"
     if not (pairs := [pair for pair in pairs if placement.poses.keys() - givens.out >= set(pair)]):
         dropped = matches.links.keys() - placement.links.keys()
@@ -46,7 +46,7 @@ def _blame(
     surer than its own."""
     placed, witnesses = placement.poses.keys() - givens.out, placement.witnesses
     apart = nx.Graph(sorted(pair for pair in pairs if placed.issuperset(pair)))
-    met = nx.Graph([pair for pair, fit in matches.fits.items() if fit.matched > proof.LEAST])
+    met = nx.Graph([pair for pair, fit in matches.fits.items() if fit.matched > grade.LEAST])
     met = nx.compose(met, apart).subgraph(placed)
 
     def why(key: RunKey) -> str:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import networkx as nx
 
 from ..grid.pose import Pose
-from ..registration import align, proof
+from ..registration import align, grade
 from ..registration.fit import Fit
 from ..registration.pose_graph import holds, solve
 from ..registration.walls import displacement
 from ..voting.witnesses import Witnesses
 from .atlas import RunKey
 from .matches import Matches, RunPair
+from .tentative import Tentative, likeliest, tentative_runs
 
 _USER = "(start poses)"  # in the graph of overlaps; no robot can have this name
 
@@ -27,6 +28,7 @@ class Givens(NamedTuple):
     own: str = ""
     trusted: frozenset[str] = frozenset()  # this robot and the priors
     out: frozenset[RunKey] = frozenset()  # they place nothing, unless they are trusted
+    tentative: bool = True  # whether a tentative match gives a run a pose
 
     def trusts(self, key: RunKey) -> bool:
         """A finished run of this robot's own is no lie, but it may have slipped."""
@@ -41,13 +43,15 @@ class Placement(NamedTuple):
     overruled: dict[RunKey, str]  # the walls put it far from its start pose
     confirmed: set[RunKey]  # the runs that walls alone join to the anchor
     witnesses: Witnesses
+    tentative: dict[RunKey, Tentative]  # with a pose or not
 
     def unconfirmed(self, givens: Givens) -> dict[RunKey, str]:
         """Why each start pose that is in doubt is so."""
         resting = [key for key in givens.starts if key in self.poses.keys() - self.confirmed]
         why = "it lies at its start pose, which no shared walls have confirmed"
         guessed = {key for pair in self.links for key in pair} - self.confirmed
-        guessed -= {key for pair, fit in self.links.items() if fit.proven for key in pair}
+        guessed -= {key for pair, fit in self.links.items() if fit.confirmed for key in pair}
+        guessed -= self.tentative.keys()
         return dict.fromkeys([*resting, *sorted(guessed)], why) | self.overruled
 
     def to_bend_by(self, matches: Matches) -> dict[RunPair, Fit]:
@@ -55,31 +59,42 @@ class Placement(NamedTuple):
         return self.links | {
             pair: fit
             for pair, fit in _in_place(matches, self.poses).items()
-            if fit.matched > proof.LEAST and not (proof.differs(fit) or proof.crosses(fit))
+            if fit.matched > grade.LEAST
+            and fit.contradiction < grade.CLASH
+            and not grade.crosses(fit)
         }
 
     def why_not(self, key: RunKey, matches: Matches) -> str:
         """Why a run has no pose."""
         if key in self.doubts:
             return self.doubts[key]
+        if key in self.tentative:
+            return self.tentative[key].why(key)
         if key in matches.generations.keys() - matches.walls.keys():
             return "it has too little wall"
         if self.poses.keys() <= matches.generations.keys() - matches.walls.keys():
             return "no placed map has enough wall to compare it with"
-        tried = [(match, pair) for pair, match in matches.refusals.items() if key in pair]
+        tried = [(match, pair) for pair, match in matches.doubted.items() if key in pair]
         if not tried:
             return "it has not been compared with a placed map yet"
-        match, pair = max(tried, key=lambda one: proof.score(one[0].fit) if one[0].fit else 0)
-        return f"{match.refusal} (compared with {pair[pair[0] == key].robot})"
+        match, pair = max(tried, key=lambda one: one[0].fit.score if one[0].fit else 0)
+        return f"{match.doubt} (compared with {pair[pair[0] == key].robot})"
 
 
 def place(matches: Matches, givens: Givens) -> Placement:
-    """Place the runs by their walls, and by start poses where no walls lead to them."""
+    """Place the runs by their walls, and by start poses where no walls lead to them. What is
+    left may have a tentative place."""
     out = {key for key in givens.out if not givens.trusts(key)}
     links = {pair: fit for pair, fit in matches.links.items() if out.isdisjoint(pair)}
     givens = givens._replace(starts=_in_the_own_frame(givens, links)) if givens.own else givens
     starts = {key: pose for key, pose in givens.starts.items() if key not in {*out, givens.anchor}}
-    poses, roots, links, rivals = solve(links, {givens.anchor: givens.pose} | starts)
+    given = {givens.anchor: givens.pose} | starts
+    sure = graph = solve(links, given)
+    if chosen := likeliest(matches, links, given, out):
+        fits = {pair: one.fit._replace(confirmed=False) for pair, one in chosen.items() if one.fit}
+        graph = solve(links | fits, given)
+    tentative = tentative_runs(matches, chosen, graph.links, sure.poses, graph.poses)
+    poses, roots, links, rivals = graph if givens.tentative else sure
 
     # A start pose is overruled if the walls put its map further from it than it may be off.
     overruled = {}
@@ -91,19 +106,21 @@ def place(matches: Matches, givens: Givens) -> Placement:
                 overruled[key] = why
 
     # Maps bear witness to each other's place through the user, and wherever their walls agree.
-    alike = [pair for pair, fit in _in_place(matches, poses).items() if proof.bears_out(fit)]
-    proven = nx.Graph([*alike, *(pair for pair, fit in links.items() if fit.proven)])
-    proven.add_node(givens.anchor)
+    # The outer walls of one part of a building would fit another, so what differs counts against.
+    in_place = _in_place(matches, sure.poses).items()
+    alike = [pair for pair, fit in in_place if grade.recognises(fit, fit.against[0])]
+    by_walls = nx.Graph([*alike, *(pair for pair, fit in links.items() if fit.confirmed)])
+    by_walls.add_node(givens.anchor)
     runs = nx.Graph([*links, *alike])
-    given = givens.starts.keys() & poses.keys() - overruled.keys()
-    runs.add_edges_from(((_USER, 0), key) for key in given)
+    started = givens.starts.keys() & poses.keys() - overruled.keys()
+    runs.add_edges_from(((_USER, 0), key) for key in started)
     doubts = {
         key: "the maps that it fits disagree on where it is: " + ", ".join(k.robot for k in others)
         for key, others in rivals.items()
     }
-    confirmed = nx.node_connected_component(proven, givens.anchor)
+    confirmed = nx.node_connected_component(by_walls, givens.anchor)
     witnesses = Witnesses.of(runs, {_USER, *givens.trusted}, givens.own)
-    return Placement(poses, roots, links, doubts, overruled, confirmed, witnesses)
+    return Placement(poses, roots, links, doubts, overruled, confirmed, witnesses, tentative)
 
 
 def _in_the_own_frame(givens: Givens, links: Mapping[RunPair, Fit]) -> dict[RunKey, Pose]:

@@ -11,7 +11,7 @@ from ..grid.cells import Array, Box, Grid
 from ..grid.pose import Pose
 from ..grid.resample import Raster, box_under, warped
 from ..grid.warp import Warp
-from ..registration import align, proof
+from ..registration import align, grade
 from ..registration.bending import bend
 from ..registration.walls import Walls, rms
 from ..voting.tolerance import TOLERANCE
@@ -20,10 +20,10 @@ from .groups import only, unread
 
 def bent_onto(fixed: Walls, moving: Walls, pose: Pose, *, rigid: bool) -> Warp | None:
     """The warp of one map that lies in another at about this pose, if their walls bear that out."""
-    if min(fixed.length, moving.length) < proof.LEAST:
+    if min(fixed.length, moving.length) < grade.LEAST:
         return None
     fit = align.follow(fixed, moving, pose, rigid=rigid)
-    if not proof.borne_out(fit):
+    if not grade.borne_out(fit):
         return None
     fits = {} if rigid else {(0, 1): fit}
     return bend((fixed, moving).__getitem__, {0: Pose(), 1: fit.pose}, fits, [0])[1]

@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 from ..grid.cells import NOTHING
+from ..registration.grade import unlike
 from ..voting.doors import Doorway
 from .atlas import RunKey, Runs, current
 from .canvas import MapLattice
 from .merged import Change, Door, Merged
+from .placement import Placement
 from .verdict import Evidence, Judgement
 
 _Value = TypeVar("_Value")
@@ -76,7 +78,15 @@ def report(
         },
         unplaced_runs={key: why for key, why in unplaced.items() if runs[key].finished},
         guessed=guessed,
+        tentative={key: one for key, one in placement.tentative.items() if key not in verdict.out},
+        unlike=[name for key, name in others.items() if _is_unlike(key, placement)],
     )
+
+
+def _is_unlike(key: RunKey, placement: Placement) -> bool:
+    """Whether it differs much from every map that places it."""
+    fits = [fit for pair, fit in placement.links.items() if key in pair]
+    return bool(fits) and all(map(unlike, fits))
 
 
 def _named(table: Mapping[RunKey, _Value], names: Mapping[RunKey, str]) -> dict[str, _Value]:

@@ -16,14 +16,12 @@ from ..grid.mapfile import Map, load_readings
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
-from ..registration.proof import difference
 from .erased import erased_walls
 from .merged import Door, Merged
 from .merger import DOORS, Merger
 
 MOST = 200  # maps
-_LOOSE = 0.1  # metres contradicted for each one matched; maps of one day have under 0.05
-_CLOSE = 0.75  # of the difference at which a map is refused; like floors are not far beyond
+_FLOORS = "merge one floor at a time, and give the robots of each floor their own `floor`"
 _REFERENCE_STEP, _REFERENCE_SIDE = 1.0, 64  # metres between reference points; the most each way
 
 
@@ -39,6 +37,7 @@ class MergedInput:
     bend: float | None
     reference_points: list[list[float]] = field(repr=False)
     erased_walls: list[list[float]]
+    confirmed: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,6 +71,7 @@ def merge_maps(
     rigid: bool = False,
     doors: str = "open",
     keep_walls: Collection[int] = (),
+    confirmed_only: bool = False,
 ) -> MergeResult:
     """Merge maps, or map files, whose frames are unknown. The first gives the frame, and is never
     bent. The arguments are the flags of `field-recovery merge`; `keep_walls` takes indices."""
@@ -84,7 +84,9 @@ def merge_maps(
         raise InputError(f"keep_walls takes indices of the maps, and {brief(strays[0])} is none")
     rasters = {f"map {index}": raster_of(one, f"map {index}") for index, one in enumerate(maps)}
     kept = [f"map {index}" for index in keep_walls]
-    merger = Merger({"map 0": Pose()}, rigid=rigid, doors=doors, keep_walls=kept)
+    merger = Merger(
+        {"map 0": Pose()}, rigid=rigid, doors=doors, keep_walls=kept, confirmed_only=confirmed_only
+    )
     return result_of(finish(merger, rasters))
 
 
@@ -150,10 +152,12 @@ def result_of(merged: Merged) -> MergeResult:
 def _input(name: str, merged: Merged) -> MergedInput:
     pose, warp, raster = merged.poses.get(name), merged.warps.get(name), merged.maps[name].raster
     fits = {pair[pair[0] == name]: fit for pair, fit in merged.links.items() if name in pair}
-    honest = [fit for other, fit in fits.items() if other not in merged.distrusted]
     notes = [merged.doubts.get(name) or merged.unconfirmed.get(name, "")]
-    if honest and all(fit.contradiction > _LOOSE or difference(fit) > _CLOSE for fit in honest):
+    if tentative := merged.tentative.get(key := merged.maps[name].key):
+        notes.append(f"{tentative.why(key)}, so it may lie elsewhere, or be another floor")
+    elif name in merged.unlike:
         notes.append("many of its walls differ from the others'; check that it is the same floor")
+    notes += [_FLOORS] * bool(tentative or name in merged.unlike)
     erased = erased_walls(raster, warp, merged) if warp and name in merged.used else []
     if erased:
         x, y = np.reshape(erased[0], (2, 2)).mean(axis=0)
@@ -172,6 +176,7 @@ def _input(name: str, merged: Merged) -> MergedInput:
         bend=round(merged.maps[name].walls.bend(warp), 3) if warp else None,
         reference_points=_reference_points(raster, warp) if warp else [],
         erased_walls=erased,
+        confirmed=bool(pose) and not tentative and name not in merged.unconfirmed,
     )
 
 

@@ -1,64 +1,70 @@
-"""The pose of one map in another's frame: searched for, or refined, and refused when in doubt.
+"""The pose of one map in another's frame: searched for and graded, or refined.
 
 The lesser map is bent onto the other, unless they are to stay `rigid`. Each call's cost is
 bounded, whatever the maps hold.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..grid.pose import Pose
 from ..grid.warp import Warp, moved
-from .correlate import START_METRES, cell_for, rough_poses
+from .correlate import START_METRES, TOGETHER, Near, cell_for, rough_poses
 from .crossing import crossing
 from .fit import Fit, measure
+from .grade import DISTINCT, LEAST, Match, allows, clashes, graded, recognises, suffices
 from .icp import bending_icp, icp
-from .proof import (
-    DISTINCT,
-    LEAST,
-    Match,
-    allows,
-    borne_out,
-    clashes,
-    difference,
-    proves,
-    recognises,
-    score,
-    verdict,
-)
-from .walls import SPACING, Walls, displacement
+from .walls import Walls, displacement
 
 START_REACH = 1.5 * START_METRES  # metres by which refining may move a map from its start pose
-_BETTER = 1.2  # the factor by which a pose must beat one that was given, or is in use
+_BETTER = 1.2  # the factor by which a pose must beat one that was given
+_EXPECTED = 6.0  # the factor on the score of a pose at which two robots woke together, as was said
 # A map is left rigid unless bending moves it by so many metres, RMS, and gains so many of match.
 _NOISE, _GAIN = 0.05, 2.0
 _TIGHT = 0.88  # of its match; no fit with so much `agreed` was bent by more than that
 
 _ROUGH, _FINALISTS, _BENT = 48, 8, 5  # poses at each stage of a search
-_HOPELESS = 0.08  # of the best pose's promise; bent, such a pose is still no rival
+_HOPELESS = 0.08  # of the best pose's rough score; bent, such a pose is still no rival
 _SAMPLE = 3000
 _PROBES, _BEFORE = 500, 0.4  # points tried for any overlap, and metres before each
 
 
-def search(fixed: Walls, moving: Walls, *, rigid: bool = False) -> Match:
-    """Find `moving` in the frame of `fixed`, at any heading and offset."""
+def search(
+    fixed: Walls,
+    moving: Walls,
+    kept: Sequence[Pose] = (),
+    *,
+    together: bool = False,
+    rigid: bool = False,
+) -> Match:
+    """Find `moving` in the frame of `fixed`, at any heading and offset. The `kept` poses are tried
+    too. If the robots woke `together`, the origins of their frames should lie close."""
     if min(fixed.length, moving.length) < LEAST:
         return Match(None, "there is too little wall to compare")
     if moving.length > fixed.length:  # a sample of the lesser map has more points in the overlap
-        match = search(moving, fixed, rigid=rigid)
-        return match._replace(fit=match.fit and match.fit.inverse())
-    match = verdict(_candidates(fixed, moving, None, rigid=rigid), moving.points[:200])
-    if match.fit and not match.refusal:
-        return match._replace(fit=follow(fixed, moving, match.fit.pose, rigid=rigid))
+        match = search(moving, fixed, [p.inverse() for p in kept], together=together, rigid=rigid)
+        fit, rival = (one and one.inverse() for one in (match.fit, match.rival))
+        return match._replace(fit=fit, rival=rival)
+
+    def weight(fit: Fit) -> float:
+        expected = together and abs(complex(*fit.pose[:2])) < TOGETHER.metres
+        return fit.score * (_EXPECTED if expected else 1)
+
+    fits = _candidates(fixed, moving, None, kept, rigid=rigid)
+    fits += _candidates(fixed, moving, TOGETHER, rigid=rigid) if together else []
+    fits.sort(key=weight, reverse=True)
+    fits = [fits[i] for i in _distinct(moving, [fit.pose for fit in fits], DISTINCT, len(fits))]
+    match = graded(fits, list(map(weight, fits)))
+    if match.placed:
+        return match._replace(fit=follow(fixed, moving, fits[0].pose, rigid=rigid))
     return match
 
 
 def coarse_score(fixed: Walls, moving: Walls, pose: Pose) -> float:
-    """The score of a rough pose, in metres, at a hundredth of the cost of a search."""
+    """The score of a rough pose, at a hundredth of the cost of a search."""
     (pose,) = icp(fixed, moving, [pose], (0.6, 0.4, 0.3), np.arange(moving.points.size)[:_PROBES])
-    return score(measure(fixed, moving, Warp(pose), _PROBES, rough=True))
+    return measure(fixed, moving, Warp(pose), _PROBES, rough=True).score
 
 
 def may_meet(fixed: Walls, moving: Walls, pose: Pose, *, wide: bool) -> bool:
@@ -90,10 +96,10 @@ def follow(fixed: Walls, moving: Walls, pose: Pose, *, rigid: bool = False) -> F
         (best,) = icp(fixed, moving, [pose], reaches, shared[:_SAMPLE])
     fit = measure(fixed, moving, warp := Warp(best), 2 * _SAMPLE, local=True)
     if shared.size and not rigid and fit.agreed < _TIGHT * fit.matched:
-        ((bending, strain),) = bending_icp(fixed, moving, [pose], 12, near[:2000])
-        bent = measure(fixed, moving, bending, 2 * _SAMPLE, strain)
+        (bending,) = bending_icp(fixed, moving, [pose], 12, near[:2000])
+        bent = measure(fixed, moving, bending, 2 * _SAMPLE)
         if bent.agreed > fit.agreed + _GAIN and bent.bend > _NOISE:
-            fit, warp = bent._replace(unbent=fit.contradiction), bending
+            fit, warp = bent, bending
     return fit._replace(crossing=crossing(fixed, moving, warp))
 
 
@@ -107,10 +113,11 @@ def refine(fixed: Walls, moving: Walls, start: Pose, *, rigid: bool = False) -> 
     if moving.length > fixed.length:
         return refine(moving, fixed, start.inverse(), rigid=rigid).inverse()
     nearest = follow(fixed, moving, start, rigid=rigid)
-    for fit in sorted(_candidates(fixed, moving, start, rigid=rigid), key=score, reverse=True):
+    fits = _candidates(fixed, moving, Near.to(start, moving.centre), rigid=rigid)
+    for fit in sorted(fits, key=lambda fit: -fit.score):
         # In a corridor many poses fit, and then the one nearest to the start is the best guess.
-        better = fit.detail > _BETTER * nearest.detail and score(fit) > _BETTER * score(nearest)
-        sure = proves(fit) or recognises(fit._replace(detail=2 * fit.detail))
+        better = fit.features > _BETTER * nearest.features and fit.score > _BETTER * nearest.score
+        sure = suffices(fit) or recognises(fit, -LEAST)
         near = fit.points.size and displacement(fit.points, fit.pose, start) < START_REACH
         if better and sure and near and not clashes(fit):
             return follow(fixed, moving, fit.pose, rigid=rigid)
@@ -123,64 +130,35 @@ def guess(fixed: Walls, moving: Walls, poses: Sequence[Pose], *, rigid: bool = F
     fits = [follow(fixed, moving, pose, rigid=rigid) for pose in poses]
     if not (allowed := list(filter(allows, fits))):
         return refine(fixed, moving, poses[0], rigid=rigid)
-    return max(allowed, key=lambda fit: score(fit) * (_BETTER if fit is allowed[0] else 1))
+    return max(allowed, key=lambda fit: fit.score * (_BETTER if fit is allowed[0] else 1))
 
 
-def accepted(fit: Fit, held: Fit | None, *, given: bool) -> Fit | None:
-    """A refined fit, if it may place a map. `held` is the fit that it would replace.
-
-    A new fit must prove itself, or a chance match would pass for a second witness. One that is held
-    or that follows `given` start poses need only be borne out.
-    """
-    proof = proves(fit)
-    if given:
-        proven = proof or recognises(fit) or bool(held and held.proven)
-        return fit._replace(proven=proven) if borne_out(fit) else None
-    # A look-alike shows as the maps grow. This is more than refuses one, or it could come and go.
-    if held and borne_out(fit) and difference(fit) <= 1.5:
-        return fit._replace(proven=proof or held.proven)
-    return fit if proof and not held else None
-
-
-def outdoes(fit: Fit, held: Fit) -> bool:
-    """Whether a search has found another pose that is clearly better than the one in use."""
-    apart = displacement(held.points, fit.pose, held.pose)
-    return score(fit) > _BETTER * score(held) and apart > DISTINCT
-
-
-def _candidates(fixed: Walls, moving: Walls, near: Pose | None, *, rigid: bool) -> list[Fit]:
-    """The likeliest poses, as they are and bent."""
-    rough, finalists = (_ROUGH, _FINALISTS) if near is None else (12, 3)
-    poses = _distinct(moving, rough_poses(fixed, moving, near), 0.8, rough)
-    if not poses:
+def _candidates(
+    fixed: Walls, moving: Walls, near: Near | None, kept: Sequence[Pose] = (), *, rigid: bool
+) -> list[Fit]:
+    """The likeliest poses and the `kept` ones, as they are and bent."""
+    rough, finalists = (12, 3) if near and near.yaw is not None else (_ROUGH, _FINALISTS)
+    poses = rough_poses(fixed, moving, near)
+    if not (poses := [poses[index] for index in _distinct(moving, poses, 0.8, rough)]):
         return []
     cell, points = cell_for(fixed, moving), np.arange(moving.points.size)
     few = int(np.clip(points.size // 8, 500, 1200))
     poses = icp(fixed, moving, poses, np.geomspace(2 * cell, 0.3, 5).tolist(), points[:few])
-    poses = _distinct(moving, poses, 0.2, rough)
+    poses = [poses[index] for index in _distinct(moving, poses, 0.2, rough)]
     fits = [measure(fixed, moving, Warp(pose), few, rough=True) for pose in poses]
-    fits.sort(key=_promise, reverse=True)
-    hopeful = [fit.pose for fit in fits if _promise(fit) >= _HOPELESS * _promise(fits[0])]
-    poses = _distinct(moving, hopeful, 1.0, finalists)
+    fits.sort(key=lambda fit: -fit.score)
+    poses = [*kept, *(fit.pose for fit in fits if fit.score >= _HOPELESS * fits[0].score)]
+    poses = [poses[index] for index in _distinct(moving, poses, 1.0, finalists)]
     ends = icp(fixed, moving, poses, (0.4, 0.3, 0.2, 0.2, 0.15, 0.15), points[: _SAMPLE // 2])
-    fits = [measure(fixed, moving, Warp(pose), _SAMPLE) for pose in ends]
     warps = [] if rigid else bending_icp(fixed, moving, poses[:_BENT], 8, points[: 2 * few])
-    return fits + [
-        measure(fixed, moving, warp, _SAMPLE, strain)._replace(unbent=fit.contradiction)
-        for (warp, strain), fit in zip(warps, fits, strict=False)
-    ]
+    return [measure(fixed, moving, warp, _SAMPLE) for warp in [*map(Warp, ends), *warps]]
 
 
-def _promise(fit: Fit) -> float:
-    """A rank before bending, which forgives the ragged fit of a map that is bent."""
-    return fit.features * math.exp(-6 * fit.changed(1).mean() / max(fit.matched, SPACING))
-
-
-def _distinct(moving: Walls, poses: Sequence[Pose], metres: float, most: int) -> list[Pose]:
-    """The first poses that are `metres` from each other."""
+def _distinct(moving: Walls, poses: Sequence[Pose], metres: float, most: int) -> list[int]:
+    """The indices of the first poses that are `metres` from each other."""
     places = np.array([moved(pose, moving.points[:32]) for pose in poses])
     kept: list[int] = []
     for index, place in enumerate(places):
         if len(kept) < most and ((np.abs(places[kept] - place) ** 2).mean(1) > metres**2).all():
             kept.append(index)
-    return [poses[index] for index in kept]
+    return kept

@@ -1,6 +1,7 @@
 """Rough poses at which one map's walls lie on another's, by correlation at each likely heading."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
@@ -10,7 +11,7 @@ from ..grid.pose import Pose
 from ..grid.warp import moved
 from .walls import Walls
 
-# How far a given start pose may be off, at the middle of the smaller map.
+# How far a given start pose may be off, at the middle of the lesser map.
 START_METRES, START_TURN = 3.0, math.radians(12)
 
 # With these, the true pose was a candidate for every pair of logs with 20 m of wall in common.
@@ -22,13 +23,33 @@ _BINS = 720  # of a histogram of normals
 _PENALTY = 0.4  # for a metre of wall in clear space, where a metre that matches gains 1
 
 
+class Near(NamedTuple):
+    """The poses that put a point of the moving map within some metres of a place in the fixed one,
+    at any heading or at about this one."""
+
+    point: complex
+    place: complex
+    metres: float
+    yaw: float | None = None
+
+    @classmethod
+    def to(cls, start: Pose, point: complex) -> "Near":
+        return cls(point, complex(moved(start, np.array(point))), START_METRES, start.yaw)
+
+    def inverse(self) -> "Near":
+        return Near(self.place, self.point, self.metres, self.yaw and -self.yaw)
+
+
+TOGETHER = Near(0j, 0j, 5.5)  # robots that wake within 5 m of each other
+
+
 def cell_for(fixed: Walls, moving: Walls) -> float:
     """The side of the cells on which two maps are correlated, and so a rough pose's error."""
     return max(_CELL, 2 * (fixed.radius + moving.radius) / _SIDE)
 
 
-def rough_poses(fixed: Walls, moving: Walls, near: Pose | None = None) -> list[Pose]:
-    """Poses of `moving` in the frame of `fixed`, the best first: anywhere, or `near` a pose."""
+def rough_poses(fixed: Walls, moving: Walls, near: Near | None = None) -> list[Pose]:
+    """Poses of `moving` in the frame of `fixed`, the best first: anywhere, or only `near`."""
     if moving.radius > fixed.radius:  # an error of heading moves the smaller map less
         return [pose.inverse() for pose in rough_poses(moving, fixed, near and near.inverse())]
     cell = cell_for(fixed, moving)
@@ -38,7 +59,7 @@ def rough_poses(fixed: Walls, moving: Walls, near: Pose | None = None) -> list[P
     faces = np.minimum(ndimage.gaussian_filter(still[:4], (0, 0.7, 0.7)) * (2 / cell), 1)
     penalty = min(_PENALTY * (cell / _CELL) ** 2, 1)  # coarse cells show less of what is wrong
     gains = [*(faces - penalty * still[4]), -penalty * cell / 2 * faces.sum(axis=0)]
-    yaws = [yaw + square.yaw for yaw in _headings(fixed, moving, cell, near)]
+    yaws = [yaw + square.yaw for yaw in _headings(fixed, moving, cell, near and near.yaw)]
     turned = (moved(Pose(yaw=yaw), moving.points) for yaw in yaws)
     largest = np.max([_frame(points, cell)[1] for points in turned], axis=0)
     height, width = (fft.next_fast_len(int(n), real=True) for n in largest + still.shape[1:])
@@ -51,9 +72,8 @@ def rough_poses(fixed: Walls, moving: Walls, near: Pose | None = None) -> list[P
         scores = fft.irfft2((spectra * flipped).sum(axis=0), (height, width))
         first = corner - low + cell * complex(1 - layers.shape[2], 1 - layers.shape[1])
         if near is not None:
-            centre = np.array(moving.centre)
-            shift = moved(square.compose(near), centre) - moved(Pose(yaw=yaw), centre)
-            scores[np.abs(first + cell * _lattice(height, width) - shift) > START_METRES] = -np.inf
+            shift = near.place * np.exp(1j * square.yaw) - near.point * np.exp(1j * yaw)
+            scores[np.abs(first + cell * _lattice(height, width) - shift) > near.metres] = -np.inf
         for _ in range(_PEAKS):
             row, col = divmod(int(scores.argmax()), width)
             if scores[row, col] > -np.inf:
@@ -63,7 +83,7 @@ def rough_poses(fixed: Walls, moving: Walls, near: Pose | None = None) -> list[P
     return [pose for _, pose in sorted(found, reverse=True)]
 
 
-def _headings(fixed: Walls, moving: Walls, cell: float, near: Pose | None) -> list[float]:
+def _headings(fixed: Walls, moving: Walls, cell: float, near: float | None) -> list[float]:
     """The turns that best bring the directions of one map's walls onto the other's."""
     spectra = []
     for walls in (fixed, moving):
@@ -74,7 +94,7 @@ def _headings(fixed: Walls, moving: Walls, cell: float, near: Pose | None) -> li
     scores -= ndimage.gaussian_filter1d(scores, 30, mode="wrap")
     yaws = np.arange(_BINS) * math.tau / _BINS
     if near is not None:
-        scores[np.cos(yaws - near.yaw) < math.cos(START_TURN)] = -np.inf
+        scores[np.cos(yaws - near) < math.cos(START_TURN)] = -np.inf
     gap = round(np.clip(1.5 * cell / max(moving.radius, cell) / yaws[1], 3, 12))
     chosen: list[float] = []
     while len(chosen) < (_HEADINGS if near is None else 5) and scores.max() > -np.inf:

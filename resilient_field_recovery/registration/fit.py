@@ -10,16 +10,16 @@ from ..grid.pose import Pose
 from ..grid.warp import Warp, best_pose, moved
 from .walls import NEAR, SPACING, Walls, rms
 
-# Set, with the tests in `proof.py`, by a search over 1,840 pairs of maps for the widest gap between
-# right poses and wrong ones.
-_STRAIGHT = 0.37  # worth of a metre of straight wall that matches; any building has some
 _SHARP = 0.08  # metres of gap at which a match is worth 60%
 _FURNITURE = 0.2  # weight in `against` of a metre that is not straight wall; it may have moved
+_MOVABLE = 0.08  # and in `changed`
 _DEEP = 0.3  # metres further into clear space than `NEAR`, where no ragged wall reaches
-_UNBACKED = 0.25  # weight of a wall whose map has not seen behind it; it may be a shut door
 # A wrong pose puts walls of each map in the other's clear space, but a shut door or a lie
 # does so one way only. Beyond twice the lesser contradiction, this share counts.
 _ONE_SIDED = 0.4
+# For the score: the metres of features that the corners of any bare hall give, the metres that
+# have changed in a perfect fit, and the weight of the map that has changed more.
+_CORNERS, _PERFECT, _GREATER = 1.0, 0.04, 0.12
 
 _OUTWEIGHS = 3.0  # metres of match nearby that make up for one that is contradicted
 _KEPT = 1200  # matched points that a fit keeps
@@ -31,20 +31,22 @@ class Fit(NamedTuple):
     pose: Pose  # of the moving map's frame in the fixed map's; the best one, if it is bent
     matched: float  # metres of wall that lie together and face the same way
     across: float  # of those, the metres that resist a slide in the weakest direction
-    detail: float  # the same metres, counted by how sharp and how unusual the match is
+    features: float  # and those that are corners, doorposts and furniture, by how sharply they meet
+    floor: float  # square metres that are clear in both
     against: tuple[float, float]  # metres of each in the other's clear space, the lesser first
+    changed: tuple[float, float]  # the same, of those so deep in it that no error explains them
     points: Array  # some that match, in the moving map's frame, in random order
     normals: Array
     places: Array  # where they belong in the fixed map's
-    built: tuple[float, float] = (0.0, 0.0)  # straight wall of each, deep in that space
-    loose: tuple[float, float] = (0.0, 0.0)  # and all else
-    features: float = 0.0  # the part of `detail` that is corners, doorposts and furniture
-    cover: float = 0.0  # the share of its straight wall that matches, of the map with less of that
     agreed: float = 0.0  # metres of sharp match beyond those contradicted, place by place
-    strain: float = 0.0  # of the bent map's sheet; 0 if it is not bent
-    unbent: float = math.inf  # the contradiction of a bent fit's maps if they stay rigid
     crossing: float = 0.0  # metres of wall that cross at a slant, once it is refined
-    proven: bool = True  # false if its pose rests on a start pose, and not on the walls alone
+    confirmed: bool = True  # false if its pose rests on a start pose, and not on the walls alone
+
+    @property
+    def score(self) -> float:
+        """The evidence for the pose. Straight walls give none, since any building has them."""
+        changed = _PERFECT + self.changed[0] + _GREATER * self.changed[1]
+        return max(self.features - _CORNERS, 0) * math.sqrt(self.floor / changed)
 
     @property
     def bend(self) -> float:
@@ -56,10 +58,6 @@ class Fit(NamedTuple):
         """Metres contradicted for each metre matched, with what may have moved mostly forgiven."""
         mean = sum(self.against) / 2
         return min(mean, 2 * self.against[0] + _ONE_SIDED * mean) / max(self.matched, SPACING)
-
-    def changed(self, furniture: float) -> Array:
-        """Metres of each map that no error explains, with this weight on what may have moved."""
-        return np.asarray(self.built + furniture * np.array(self.loose))
 
     def inverse(self) -> "Fit":
         """The same fit, with the maps' parts exchanged."""
@@ -74,12 +72,9 @@ class _Side(NamedTuple):
 
     matched: float
     across: float
-    detail: float
     features: float
     against: float
-    built: float
-    loose: float
-    cover: float
+    changed: float
     lead: Array  # for each point, the metres that it matches, less those that it contradicts
     hits: Array
     misses: Array  # from each of those to the other map's face
@@ -90,7 +85,6 @@ def measure(
     moving: Walls,
     warp: Warp,
     sample: int,
-    strain: float = 0.0,
     *,
     local: bool = False,
     rough: bool = False,
@@ -105,7 +99,9 @@ def measure(
     places, back = warp.apply(points), warp.undo(fixed.points[:sample])
     there = _side(fixed, moving, places, moving.normals[:sample] * warp.turn(points), rough)
     here = _side(moving, fixed, back, fixed.normals[:sample] / warp.turn(back), rough)
-    matched, across, detail, features = np.mean([there[:4], here[:4]], axis=0).tolist()
+    matched, across, features = np.mean([there[:3], here[:3]], axis=0).tolist()
+    spots = moving.floor[0][: sample // 2]
+    floor = moving.floor[1] * fixed.is_clear(warp.apply(spots)).sum() / max(spots.size, 1)
     hits, pose, pulls, agreed = there.hits, warp.pose, 0 * there.misses, 0.0
     if warp.grid or local:
         grid = moving.sheet.grid
@@ -120,12 +116,9 @@ def measure(
     if warp.grid and hits.size:
         pose = best_pose(points, places)
     against = min(there.against, here.against), max(there.against, here.against)
-    denied = (there.built, here.built), (there.loose, here.loose)
+    changed = min(there.changed, here.changed), max(there.changed, here.changed)
     pairs = points, moving.normals[hits], places
-    cover = min(there.cover, here.cover)
-    return Fit(
-        pose, matched, across, detail, against, *pairs, *denied, features, cover, agreed, strain
-    )
+    return Fit(pose, matched, across, features, floor, against, changed, *pairs, agreed)
 
 
 def _side(other: Walls, walls: Walls, points: Array, normals: Array, rough: bool) -> _Side:
@@ -146,15 +139,12 @@ def _side(other: Walls, walls: Walls, points: Array, normals: Array, rough: bool
     across = (matched - abs((lengths * theirs * normals)[hit].sum())) / 2
     worth = lengths[hit] * np.exp(-0.5 * (gaps / (_SHARP * coarse)) ** 2)
     features = worth[~straight[hit]].sum()
-    detail = features + _STRAIGHT * (worth.sum() - features)
-    cover = (worth.sum() - features) / max(lengths @ straight, SPACING)
     lead = -_OUTWEIGHS * lengths * clear * np.where(straight, 1, _FURNITURE)
     lead[hit] = worth
 
     lengths, straight = lengths[clear], straight[clear]
     deep = other.is_clear(points[clear] + [[_DEEP], [-_DEEP]] * normals[clear]).all(axis=0)
-    denied = lengths * deep * np.where(walls.backed[: clear.size][clear], 1, _UNBACKED)
     against = float(lengths @ np.where(straight, 1, _FURNITURE))
-    built, loose = float(denied @ straight), float(denied @ ~straight)
+    changed = float(lengths @ (deep * np.where(straight, 1, _MOVABLE)))
     hits = lead, np.flatnonzero(hit), gaps * normals[hit]
-    return _Side(matched, across, detail, features, against, built, loose, float(cover), *hits)
+    return _Side(matched, across, features, against, changed, *hits)

@@ -40,8 +40,8 @@ def icp(
 
 def bending_icp(
     fixed: Walls, moving: Walls, starts: Sequence[Pose], steps: int, sample: Array
-) -> list[tuple[Warp, float]]:
-    """The same with `moving` as an elastic sheet. Gives each warp, and its strain.
+) -> list[Warp]:
+    """The same with `moving` as an elastic sheet.
 
     The sample is sorted, and stands for the points up to its last.
     """
@@ -55,7 +55,7 @@ def bending_icp(
         found, across, gaps = _gaps(fixed, sheets.at(hold), normals * sheets.heading(hold), reach)
         along = across * roots / (1 + (1.3 * gaps / reach) ** 2)
         sheets.pull(hold.only(found), along[found], gaps[found], np.full(count, stiffness))
-    return [(sheets.warp(index), strain) for index, strain in enumerate(sheets.strain().tolist())]
+    return [sheets.warp(index) for index in range(count)]
 
 
 def _gaps(fixed: Walls, points: Array, normals: Array, reach: float) -> tuple[Array, Array, Array]:

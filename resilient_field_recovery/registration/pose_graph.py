@@ -10,14 +10,15 @@ import numpy as np
 from ..grid.pose import Pose
 from ..grid.warp import moved
 from .fit import Fit
+from .grade import CHANCE, DISTINCT
 from .icp import slopes_of
-from .proof import DISTINCT, SURE, score
 from .walls import displacement
 
 Name = TypeVar("Name", bound=Any)  # of a map; names can be sorted
 _Links = Mapping[tuple[Name, Name], Fit]  # by the fixed map and the moving one
 
 _FEW = 64  # of a fit's points are enough for a pose
+_HEAVIEST, _LONGEST = 3 * CHANCE, 30.0  # the score, and the metres of match, that count at most
 _PULL = 0.1  # metres of strain at which a pair's weight is halved
 
 
@@ -44,7 +45,7 @@ def solve(links: _Links[Name], roots: Mapping[Name, Pose]) -> PoseGraph:
     for root in roots:
         hops = nx.single_source_shortest_path_length(graph, root) | hops
     weights = {
-        (a, b): (min(score(fit), SURE), -hops[a] - hops[b])
+        (a, b): (min(fit.score, _HEAVIEST), -hops[a] - hops[b])
         for (a, b), fit in links.items()
         if a in hops
     }
@@ -80,7 +81,7 @@ def _along_the_heaviest(
     """The poses along a maximum spanning tree, and the roots that it took."""
     graph = nx.Graph()
     graph.add_nodes_from(roots)
-    ranked = sorted(weights, key=lambda pair: (weights[pair], score(links[pair]), pair))
+    ranked = sorted(weights, key=lambda pair: (weights[pair], links[pair].score, pair))
     graph.add_weighted_edges_from((*pair, rank) for rank, pair in enumerate(ranked))
     tree, poses = nx.maximum_spanning_tree(graph), {}
     given: list[Name] = []
@@ -134,7 +135,7 @@ def _relaxed(links: _Links[Name], poses: dict[Name, Pose], free: list[Name]) -> 
             points = moved(poses[moving], few)
             normals = fit.normals[:_FEW] * np.exp(1j * poses[moving].yaw)
             gaps = ((moved(poses[fixed].compose(fit.pose), few) - points) / normals).real
-            weight = min(fit.matched, 2 * SURE) / gaps.size / (1 + np.mean(gaps**2) / _PULL**2)
+            weight = min(fit.matched, _LONGEST) / gaps.size / (1 + np.mean(gaps**2) / _PULL**2)
             slopes = slopes_of(points - pivot, normals)
             block, pull = weight * slopes.T @ slopes, weight * slopes.T @ gaps
             ends = [(slots[n], sign) for n, sign in ((moving, 1), (fixed, -1)) if n in slots]

@@ -28,6 +28,7 @@ _ALONG = (-0.9, -0.6, -0.3, 0.3, 0.6, 0.9)  # metres; a straight wall goes on at
 _FINEST = 0.04  # metres; finer cells are pooled
 _CELLS = 8_000_000  # a square of 140 m at 5 cm; larger maps are pooled
 _POINTS = 60_000  # 6 km of wall; more is sampled
+_SPOTS = 3000  # on the floor
 _COARSEST = 1.0  # metres; such cells show no walls
 _FARTHEST = 1e8  # metres from the frame's origin
 
@@ -74,9 +75,13 @@ class Walls:
         return counts >= needed
 
     @cached_property
-    def backed(self) -> Array:
-        """Which points have clear space behind their wall as well."""
-        return np.asarray(self.is_clear(self.points - [[0.6], [0.9]] * self.normals).any(axis=0))
+    def floor(self) -> tuple[Array, float]:
+        """Points spread over the clear space, in random order, and its square metres."""
+        step = max(1, round(2 * NEAR / self.clear.resolution))
+        rows, cols = np.nonzero(self.clear.levels[::step, ::step])
+        cells = np.random.default_rng(0).permutation(cols + 1j * rows)[:_SPOTS] * step + 0.5 + 0.5j
+        area = rows.size * (step * self.clear.resolution) ** 2
+        return moved(self.clear.origin, cells * self.clear.resolution), area
 
     @cached_property
     def sheet(self) -> Sheet:

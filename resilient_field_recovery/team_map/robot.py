@@ -60,6 +60,7 @@ class TeamMap:
         window: float = 0.0,
         floor: str = "",
         own_frame: bool = False,
+        start_together: bool = False,
     ) -> None:
         """A watcher's map is in the building's frame, or else in its start poses' `own_frame`."""
         self.exchange, self.name, self.starts = exchange, exchange.name, start_poses or {}
@@ -73,6 +74,8 @@ class TeamMap:
             own_walls=own_walls,
             robot_radius=robot_radius,
             window=window,
+            confirmed_only=True,
+            start_together=start_together,
         )
         self._atlas, self._own_frame = self.merger.atlas, own_frame
         if prior:

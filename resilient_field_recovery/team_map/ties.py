@@ -6,7 +6,7 @@ from ..grid.cells import Box
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..merging.atlas import has_only_grown
-from ..registration import align, proof
+from ..registration import align, grade
 from ..registration.walls import find_walls
 from ..wire.tiles.record import Naming
 from .holdings import HeldRun
@@ -34,15 +34,15 @@ class Ties:
     def _followed(self, naming: Naming, then: Raster | None, raster: Raster) -> Naming:
         if not (pose := naming.pose):
             return naming
-        if then and (walls := find_walls(then)).length >= proof.LEAST:
+        if then and (walls := find_walls(then)).length >= grade.LEAST:
             self._around[naming] = then  # also if it moves, since that may not be signed
             if has_only_grown(then, raster):
                 return naming
             now = find_walls(_part(raster, pose, _AROUND + align.START_REACH))
-            if now.length >= proof.LEAST:
+            if now.length >= grade.LEAST:
                 fit = align.refine(now, walls, Pose(), rigid=self._rigid)
                 moved = fit.pose.compose(pose).wrapped()
-                if proof.borne_out(fit) and not moved.is_near(pose, _MOVED, _MOVED):
+                if grade.borne_out(fit) and not moved.is_near(pose, _MOVED, _MOVED):
                     naming, pose = naming._replace(pose=moved), moved
         self._around[naming] = _part(raster, pose, _AROUND)
         return naming

@@ -21,7 +21,7 @@ from ..merging.atlas import RunKey, Runs
 from ..merging.groups import SHADOW
 from ..merging.merged import Merged
 from ..merging.merger import Merger
-from ..registration import proof
+from ..registration import grade
 from ..wire.tiles.record import RunRecord
 from ..wire.tiles.snapshot import Tiles
 from .building import Building, Landmark
@@ -89,7 +89,7 @@ class Upkeep:
         A team-mate's map alone never joins two groups. One that only changes frames is not bent.
         """
         runs, links, record = own[key], self._merger.matcher.matches.links, own[key][0].record
-        fitting = [old for old in own if (old, key) in links and not proof.crosses(links[old, key])]
+        fitting = [old for old in own if (old, key) in links and not grade.crosses(links[old, key])]
         placed_too = ((old, own[old][0].record) for old in fitting if old in merged.runs)
         elders = {old: one for old, one in placed_too if one.laid and one.frame == landmark.frame}
         if record.laid and record.frame == landmark.frame and not elders:

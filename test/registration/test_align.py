@@ -10,7 +10,7 @@ from scipy import ndimage
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.terrain import floor_plan
-from resilient_field_recovery.registration import align, proof
+from resilient_field_recovery.registration import align, grade
 from resilient_field_recovery.registration.walls import find_walls
 
 from support.buildings import CELL, FRAMES, furnished, off, office, room, seen
@@ -20,8 +20,13 @@ def search(fixed, moving):
     return align.search(find_walls(fixed), find_walls(moving))
 
 
+def refusal(fixed, moving):
+    match = search(fixed, moving)
+    return "" if match.placed else match.doubt
+
+
 def assert_placed(verdict, frame, metres=0.05):
-    assert not verdict.refusal
+    assert not verdict.doubt
     assert off(verdict.fit.pose, frame) < metres
 
 
@@ -53,28 +58,29 @@ def test_furniture_that_has_moved():
 
 def test_a_corridor_is_refused():
     corridor = room(40, 2)
-    verdict = search(seen(corridor, 2, 30), seen(corridor, 10, 38, FRAMES[1]))
-    assert "more than one place" in verdict.refusal
+    assert "more than one place" in refusal(
+        seen(corridor, 2, 30), seen(corridor, 10, 38, FRAMES[1])
+    )
 
 
 def test_a_corridor_with_like_doorways_is_refused():
     plan = np.vstack([room(44, 2), np.full((8, 444), -1, np.int8)])
     for col in range(20, 430, 40):
         plan[22:31, col - 2 : col + 12], plan[22:29, col : col + 10] = 100, 0
-    assert "more than one place" in search(seen(plan, 1, 30), seen(plan, 13, 42, FRAMES[2])).refusal
+    assert "more than one place" in refusal(seen(plan, 1, 30), seen(plan, 13, 42, FRAMES[2]))
 
 
 @pytest.mark.parametrize("size", [(10, 6), (8, 8), (30, 20)])
 def test_a_symmetric_room_is_refused(size):
-    verdict = search(seen(room(*size)), seen(room(*size), frame=FRAMES[1]))
-    assert "more than one place" in verdict.refusal
+    assert "more than one place" in refusal(seen(room(*size)), seen(room(*size), frame=FRAMES[1]))
 
 
 @pytest.mark.parametrize("size", [(10, 6), (14, 30)])
 def test_the_two_ends_of_a_bare_hall_are_not_laid_on_each_other(size):
     hall, width = room(*size), size[0]
-    verdict = search(seen(hall, right=0.6 * width), seen(hall, left=0.4 * width, frame=FRAMES[1]))
-    assert "more than one place" in verdict.refusal
+    assert "more than one place" in refusal(
+        seen(hall, right=0.6 * width), seen(hall, left=0.4 * width, frame=FRAMES[1])
+    )
 
 
 def test_a_few_cupboards_settle_a_symmetric_room():
@@ -85,17 +91,17 @@ def test_a_few_cupboards_settle_a_symmetric_room():
 
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_another_building_with_the_same_outline_is_refused(seed):
-    assert search(seen(office()), seen(office(seed), frame=FRAMES[seed])).refusal
+    assert refusal(seen(office()), seen(office(seed), frame=FRAMES[seed]))
 
 
 def test_bare_buildings_that_differ_only_in_doors_and_a_wall_or_two_are_refused():
     one, other = (floor_plan(CELL, np.random.default_rng(seed)) for seed in (18, 19))
-    assert search(seen(one), seen(other, right=12, frame=FRAMES[1])).refusal
+    assert refusal(seen(one), seen(other, right=12, frame=FRAMES[1]))
 
 
 def test_the_two_halves_of_a_bare_building_are_not_laid_on_each_other():
     plan = floor_plan(CELL, np.random.default_rng(50))
-    assert search(seen(plan, right=10), seen(plan, left=16, frame=FRAMES[2])).refusal
+    assert refusal(seen(plan, right=10), seen(plan, left=16, frame=FRAMES[2]))
 
 
 def test_floors_with_the_same_walls_are_told_apart_by_their_doorways():
@@ -107,15 +113,15 @@ def test_floors_with_the_same_walls_are_told_apart_by_their_doorways():
     other[2:-2, cols] = np.roll(plan[2:-2, cols], 10, axis=0)
     fit = align.follow(find_walls(seen(plan)), find_walls(seen(other)), Pose())
     assert fit.contradiction < 0.19
-    assert "looks alike" in proof.objection(fit)
+    assert "looks alike" in grade.graded([fit], [fit.score]).doubt
 
 
 def test_a_mirror_image_is_refused():
-    assert search(seen(office()), seen(office()[::-1], frame=FRAMES[1])).refusal
+    assert refusal(seen(office()), seen(office()[::-1], frame=FRAMES[1]))
 
 
 def test_two_parts_that_do_not_meet_are_refused():
-    assert search(seen(office(), right=10), seen(office(), left=14, frame=FRAMES[1])).refusal
+    assert refusal(seen(office(), right=10), seen(office(), left=14, frame=FRAMES[1]))
 
 
 @pytest.mark.parametrize(
@@ -130,12 +136,12 @@ def test_two_parts_that_do_not_meet_are_refused():
     ],
 )
 def test_a_map_without_usable_walls(raster):
-    assert search(seen(office()), raster).refusal == "there is too little wall to compare"
+    assert refusal(seen(office()), raster) == "there is too little wall to compare"
 
 
 def test_noise_is_refused():
     noise = 100 * (np.random.default_rng(0).random((150, 150)) < 0.1).astype(np.int8)
-    assert search(seen(office()), Raster(noise, 0.1, Pose())).refusal
+    assert refusal(seen(office()), Raster(noise, 0.1, Pose()))
 
 
 def test_a_start_that_is_metres_and_degrees_off_is_refined():

@@ -8,7 +8,7 @@ import pytest
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.grid.warp import moved
-from resilient_field_recovery.registration import align, proof
+from resilient_field_recovery.registration import align, grade
 from resilient_field_recovery.registration.bending import bend
 from resilient_field_recovery.registration.sheet import MOST_BEND, Sheets
 from resilient_field_recovery.registration.walls import find_walls
@@ -35,7 +35,7 @@ def waves(points):
 
 def test_a_map_too_bent_to_be_placed_whole_is_placed_bent():
     fixed, moving = find_walls(seen(PLAN)), find_walls(bent(PLAN, waves, 4, frame=FRAMES[1]))
-    assert align.search(fixed, moving, rigid=True).refusal
+    assert align.search(fixed, moving, rigid=True).doubt
     fit, refusal, _ = align.search(fixed, moving)
     assert not refusal and 0.2 < fit.bend < 0.5
     errors = np.abs(waves(fit.places) - moved(FRAMES[1], fit.points))
@@ -50,7 +50,7 @@ def test_a_rigid_map_is_not_bent():
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_bending_does_not_let_in_another_building_with_the_same_outline(seed):
     other = bent(office(seed), drift(0.3 * seed), frame=FRAMES[seed])
-    assert align.search(find_walls(seen(PLAN)), find_walls(other)).refusal
+    assert not align.search(find_walls(seen(PLAN)), find_walls(other)).placed
 
 
 @pytest.mark.parametrize("kind", ["fold", "sweep"])
@@ -66,14 +66,6 @@ def test_no_pull_bends_a_sheet_beyond_its_bounds(kind):
     assert np.abs(warp.undo(warp.apply(walls.points)) - walls.points).max() < 0.01
 
 
-def test_a_bend_is_forgiven_and_so_is_other_furniture_but_not_both():
-    refurnished = ring_fit(Pose())._replace(matched=400, loose=(15, 60), against=(30, 70))
-    assert proof.difference(refurnished) < 1
-    assert proof.difference(refurnished._replace(strain=1, unbent=0.16)) < 1
-    assert proof.difference(refurnished._replace(strain=1, unbent=0.23)) > 1
-    assert proof.difference(refurnished._replace(strain=1, unbent=0.23, loose=(0, 60))) < 1
-
-
 def square_lab(*, benches):
     lab = room(10, 10)
     if benches:
@@ -86,14 +78,14 @@ def square_lab(*, benches):
 def test_a_square_lab_with_other_furniture_is_placed_by_its_fixed_walls_alone(benches, seed):
     one, other = (furnished(square_lab(benches=benches), 2 * seed + run, 8) for run in (0, 1))
     moving = seen(other, frame=FRAMES[seed + 1], cell=0.05)
-    fit, refusal, _ = align.search(find_walls(seen(one)), find_walls(moving))
-    assert bool(refusal) != benches
-    assert refusal or off(fit.pose, FRAMES[seed + 1]) < 0.2
+    match = align.search(find_walls(seen(one)), find_walls(moving))
+    assert match.placed == benches
+    assert not benches or off(match.fit.pose, FRAMES[seed + 1]) < 0.2
 
 
 def test_a_bent_fit_that_leaves_walls_of_each_map_in_the_other_s_way_is_refused():
-    fit = ring_fit(Pose())._replace(features=20, matched=100, strain=1)
-    assert not proof.objection(fit) and proof.objection(fit._replace(against=(22, 22)))
+    fit = ring_fit(Pose())._replace(features=20, matched=100)
+    assert grade.suffices(fit) and not grade.suffices(fit._replace(against=(22, 22)))
 
 
 def test_only_the_maps_round_a_bend_and_those_beyond_it_are_moved():

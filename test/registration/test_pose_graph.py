@@ -12,7 +12,7 @@ from support.buildings import ring_fit
 def solved(exact="", slight="", roots=None, **east):
     names = [*exact.split(), *east]
     links = {tuple(n): ring_fit(Pose(east.get(n, 0.0))) for n in names}
-    links |= {tuple(n): links[tuple(n)]._replace(detail=8) for n in slight.split()}
+    links |= {tuple(n): links[tuple(n)]._replace(features=3) for n in slight.split()}
     graph = solve(links, roots or {"a": Pose()})
     places = {name: round(pose.x, 3) for name, pose in graph.poses.items()}
     return places, {"".join(pair) for pair in links.keys() - graph.links.keys()}, graph.rivals
@@ -63,7 +63,7 @@ def test_one_sure_fit_beats_slight_ones_that_agree_on_another_pose():
 def ladder(shortcut, rungs="ab cd ef gh"):
     """Two rows of maps, a c e g and b d f h, and a link that puts h 6 m out."""
     links = {tuple(n): ring_fit(Pose()) for n in f"ac ce eg bd df fh {rungs}".split()}
-    return solve(links | {("a", "h"): ring_fit(Pose(6))._replace(detail=shortcut)}, {"a": Pose()})
+    return solve(links | {("a", "h"): ring_fit(Pose(6))._replace(features=shortcut)}, {"a": Pose()})
 
 
 @pytest.mark.parametrize("score", [12, 30, 3000])

@@ -56,7 +56,7 @@ def off(pose, truth):
 def ring_fit(pose):
     """A fit at this pose, on a ring of wall whose faces look all ways."""
     ring = np.exp(2j * np.pi * np.arange(16) / 16)
-    return Fit(pose, 30, 10, 30, (0, 0), 5 * ring, ring**3, moved(pose, 5 * ring))
+    return Fit(pose, 30, 10, 8, 50, (0, 0), (0, 0), 5 * ring, ring**3, moved(pose, 5 * ring))
 
 
 def striped(plan):
