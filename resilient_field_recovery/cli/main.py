@@ -1,5 +1,6 @@
 """The `field-recovery` command. Exit status: 0 done, 1 the team does not hold, 2 bad input."""
 
+import gc
 import importlib
 import os
 import sys
@@ -50,6 +51,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
 
 
+def _imported(name: str) -> object:
+    """What SciPy's import makes is never garbage, and looking through it costs a fifth of a second.
+    Only the first command of a process gains by that."""
+    if "numpy" in sys.modules:
+        return importlib.import_module(name)
+    gc.disable()
+    try:
+        return importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(words: list[str]) -> int:
     from ..errors import InputError, brief, suggest
     from .parser import Parser
@@ -63,7 +77,7 @@ def _run(words: list[str]) -> int:
         raise InputError(f"unknown command {brief(words[0])}; {suggest(command, _COMMANDS)}")
     module, about = _COMMANDS[command]
     split = words.index("--ros-args") if "--ros-args" in words else len(words)
-    if command in ("team_map", "map_merge"):  # on their small matrices, BLAS's threads only spin
+    if command in ("team_map", "map_merge", "merge"):  # on small matrices, BLAS's threads only spin
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    run = getattr(importlib.import_module(f"{__package__}.{module}"), command)
+    run = getattr(_imported(f"{__package__}.{module}"), command)
     return int(run(Parser(command, about), words[1:split], words[split:]))

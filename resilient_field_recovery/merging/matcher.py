@@ -22,7 +22,7 @@ from .pool import Pool
 # A run is searched for in so many of the likeliest: of the placed runs, and once it is placed, of
 # all, if the index guesses such a score.
 _SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 2 * grade.CHANCE
-_KEPT = 0.6 * grade.CONFIRMED  # the lead down to which a pose stays confirmed
+_KEPT = 0.7 * grade.CONFIRMED  # the lead down to which a pose stays confirmed
 _T = TypeVar("_T")
 
 
@@ -259,16 +259,18 @@ class Matcher:
 
     def _take_search(self, pair: RunPair, match: grade.Match) -> None:
         """Only a confirmed pose overrules a start pose or a guess. One that an earlier search had
-        confirmed is taken back once it has lost its lead."""
+        confirmed is taken back once it has lost its lead. A search hides no fault of a map, by
+        bending it away or by taking its place from it: that is for the judge."""
         held, notes, fit = self._found.links.get(pair), self._notes[pair], match.fit
-        searched = held and held.confirmed and not notes.guessed
-        same = held and fit and _alike(self._runs[pair[1]].walls, fit.pose, held.pose)
-        if not match.doubt or (searched and same and match.lead >= _KEPT):
+        last = held or self._found.overlaps.get(pair)
+        same = last and fit and _alike(self._runs[pair[1]].walls, fit.pose, last.pose)
+        if not (match.doubt or (same and last and not held and grade.crosses(last))):
             notes.guessed = False
             self._link(pair, fit, None)
-        elif searched:
-            self._take_back(pair)
-        if not (link := self._found.links.get(pair)):
+        elif held and held.confirmed and not (notes.guessed or grade.is_faulty(held)):
+            if not (same and match.lead >= _KEPT):
+                self._take_back(pair)
+        if not (link := self._found.links.get(pair)) and match.doubt:
             self._found = self._found._replace(doubted={**self._found.doubted, pair: match})
         notes.searched = self._state(pair), self._size(pair), link.score if link else 0.0
         notes.kept, notes.turn = [one.pose for one in (fit, match.rival) if one], next(self._turns)

@@ -66,7 +66,7 @@ def tentative_runs(
             fit = chosen[pair].fit
             assert fit
             shared = moved(poses[pair[0]], fit.places[:100])
-            gaps = np.abs(floor[:, None] - shared).min(axis=1)
+            gaps = np.abs(floor[:, None] - shared).min(axis=1, initial=np.inf)
             gaps[gaps < _BEYOND] = np.inf
             goal = complex(floor[gaps.argmin()]) if np.isfinite(gaps).any() else None
             shown = moved(poses[key], walls.points[:_SHOWN])

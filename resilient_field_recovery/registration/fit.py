@@ -17,9 +17,10 @@ _DEEP = 0.3  # metres further into clear space than `NEAR`, where no ragged wall
 # A wrong pose puts walls of each map in the other's clear space, but a shut door or a lie
 # does so one way only. Beyond twice the lesser contradiction, this share counts.
 _ONE_SIDED = 0.4
-# For the score: the metres of features that the corners of any bare hall give, the metres that
-# have changed in a perfect fit, and the weight of the map that has changed more.
-_CORNERS, _PERFECT, _GREATER = 1.0, 0.04, 0.12
+# For the score: the metres of features that the corners of any bare hall give; the metres that
+# count as changed in a perfect fit; and the weight of the greater change. A lie or a floor plan
+# differs one way only, and by any amount, so no more than some metres of that count.
+_CORNERS, _PERFECT, _GREATER, _MOST = 1.0, 0.03, 0.22, 10.0
 
 _OUTWEIGHS = 3.0  # metres of match nearby that make up for one that is contradicted
 _KEPT = 1200  # matched points that a fit keeps
@@ -45,7 +46,8 @@ class Fit(NamedTuple):
     @property
     def score(self) -> float:
         """The evidence for the pose. Straight walls give none, since any building has them."""
-        changed = _PERFECT + self.changed[0] + _GREATER * self.changed[1]
+        lesser, greater = self.changed
+        changed = _PERFECT + lesser + _GREATER * greater / (1 + greater / _MOST)
         return max(self.features - _CORNERS, 0) * math.sqrt(self.floor / changed)
 
     @property

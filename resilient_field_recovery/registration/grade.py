@@ -12,8 +12,8 @@ from .fit import Fit
 
 LEAST = 5.0  # metres of wall that are worth comparing
 DISTINCT = 1.5  # metres between poses that are not one pose, bent in two ways
-CHANCE = 60.0  # the score that two different places may well get
-CONFIRMED, TENTATIVE = 1.15, 0.35  # leads
+CHANCE = 50.0  # the score that two different places may well get
+CONFIRMED, TENTATIVE = 1.0, 0.35  # leads
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 
 _TIE = 0.8  # a rival with this share of the best score is as likely to be right
@@ -33,7 +33,7 @@ class Match(NamedTuple):
     @property
     def placed(self) -> bool:
         """Whether it is tentative at least."""
-        return self.lead >= TENTATIVE
+        return self.lead >= TENTATIVE and bool(self.fit and self.fit.points.size)
 
 
 def graded(fits: Sequence[Fit], scores: Sequence[float]) -> Match:
@@ -82,6 +82,11 @@ def allows(fit: Fit) -> bool:
 def crosses(fit: Fit) -> bool:
     """Whether their walls cross at a slant, as when a SLAM has slipped."""
     return fit.crossing > BROKEN
+
+
+def is_faulty(fit: Fit) -> bool:
+    """Whether one map seems broken or false. A twin of a place differs in small ways, and both."""
+    return crosses(fit) or fit.changed[1] > max(2 * _CHANGED, 5 * fit.changed[0])
 
 
 def slight(fit: Fit) -> bool:

@@ -86,7 +86,7 @@ def test_an_anchor_that_turns_false_is_flagged_and_cleared_while_the_frame_stays
 def test_a_search_is_void_if_a_map_starts_anew_meanwhile(monkeypatch):
     merger, search = Merger({}), align.search
 
-    def overtaken(*walls, rigid):
+    def overtaken(*walls, **_):
         merger.atlas.update("b", seen(room(5, 4)))
         return search(*walls)
 
@@ -145,7 +145,7 @@ def test_a_map_that_was_laid_on_its_twin_is_taken_off_when_growth_shows_a_better
     plan[:, -60:] = plan[:, :60]
     merger = Merger({})
     assert worst(merged(merger, part("a", -1, 15, plan) | part("b", 18.4, 99, plan)), "b") > 10
-    assert "more than one place" in merged(merger, part("b", 6.5, 99, plan)).unplaced["b"]
+    assert worst(merged(merger, part("b", 6.5, 99, plan)), "b") < 0.05
 
 
 def test_a_robot_that_is_distrusted_keeps_its_walls_unless_they_are_voted_on():

@@ -36,15 +36,15 @@ def waves(points):
 def test_a_map_too_bent_to_be_placed_whole_is_placed_bent():
     fixed, moving = find_walls(seen(PLAN)), find_walls(bent(PLAN, waves, 4, frame=FRAMES[1]))
     assert align.search(fixed, moving, rigid=True).doubt
-    fit, refusal, _ = align.search(fixed, moving)
-    assert not refusal and 0.2 < fit.bend < 0.5
+    fit, doubt, *_ = align.search(fixed, moving)
+    assert not doubt and 0.2 < fit.bend < 0.5
     errors = np.abs(waves(fit.places) - moved(FRAMES[1], fit.points))
     assert np.median(errors) < 0.06 and errors.max() < 0.3
 
 
 def test_a_rigid_map_is_not_bent():
     fit = align.search(find_walls(seen(PLAN)), find_walls(seen(PLAN, 4, frame=FRAMES[1]))).fit
-    assert (fit.strain, fit.bend) == (0, pytest.approx(0, abs=1e-9))
+    assert fit.bend == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(1, 5))

@@ -52,7 +52,7 @@ def draw(merged: Merged, erased: Sequence[Sequence[float]]) -> bytes:
         picture.paste(_colour(index), (left, top + 2 * _LINE), _small(raster, _TILE - 3 * _LINE))
     mark = PngImagePlugin.PngInfo()
     mark.add_text("Software", MARK)
-    picture.save(file := io.BytesIO(), "PNG", pnginfo=mark)
+    picture.save(file := io.BytesIO(), "PNG", pnginfo=mark, compress_level=2)
     return file.getvalue()
 
 
