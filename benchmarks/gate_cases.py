@@ -18,7 +18,9 @@ from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.grid.warp import moved
 from resilient_field_recovery.lab.map_team import MapTeam, unkeyed
 from resilient_field_recovery.merging.saved import raster_of
+from resilient_field_recovery.registration.grade import TENTATIVE
 
+from .drives import HELD_OUT, TUNING
 from .gate_scores import Figures, Reference, mean_of
 from .merge_liars import LIES, falsified
 from .merge_maps import (
@@ -34,12 +36,13 @@ from .merge_maps import (
     scans_of,
     stretches,
 )
+from .merge_repeats import trials_in
 from .merge_scale import cut_from_plan
 
 _RIGHT = 1.0  # metres, RMS, that a pose may leave at the true points
 _RANGE = 15.0  # metres, of a lidar
 # No rule is tuned on a case that has one of these.
-_HELD_OUT = "seattle", "E5_11", "E5_12", "E5_13", "E5_14", "HIH_04"
+_HELD_OUT = "seattle", "E5_11", "E5_12", "E5_13", "E5_14", "HIH_04", *HELD_OUT
 _PASTED = {"a": Pose(), "b": Pose(3, -2, 1.1), "liar": Pose(9, 1, 0.4)}
 
 
@@ -93,12 +96,23 @@ def _is_right(first: str, other: str, pose: Pose) -> bool:
     return "like_floors" not in first and two.error(one, pose) < _RIGHT
 
 
+def _counts(right: Sequence[bool], confirmed: Sequence[bool]) -> Figures:
+    """Of the maps that are used. Those that are wrong with no warning are the worst."""
+    kinds = list(zip(right, confirmed, strict=True))
+    return {
+        "placed": sum(right),
+        "confirmed": kinds.count((True, True)),
+        "wrong": kinds.count((False, True)),
+        "wrong, but tentative": kinds.count((False, False)),
+    }
+
+
 def _real(*names: str) -> Figures:
     """Each map that is used is a reference for the merged map."""
     result = _merge([_read(name) for name in names])
     used = [index for index, one in enumerate(result.inputs) if one.used]
     right = [_is_right(names[0], names[i], Pose(*result.inputs[i].pose)) for i in used if i]
-    figures = {"placed": sum(right), "wrong": len(right) - sum(right)}
+    figures = _counts(right, [result.inputs[i].confirmed for i in used if i])
     figures["honest distrusted"] = sum(one.flagged for one in result.inputs)
     if len(used) < len(names) or not all(right):
         return figures
@@ -114,7 +128,12 @@ def _placed(samples: Sequence[Sample]) -> Figures:
         for sample, one in zip(samples[1:], inputs[1:], strict=True)
         if one.used
     ]
-    return {"placed": sum(e < _RIGHT for e in errors), "wrong": sum(e >= _RIGHT for e in errors)}
+    return _counts([e < _RIGHT for e in errors], [one.confirmed for one in inputs[1:] if one.used])
+
+
+def _drives(plan: str, seed: int) -> Figures:
+    trials = [trial for trial in trials_in(plan, seed) if trial.lead >= TENTATIVE]
+    return _counts([one.right for one in trials], [one.confirmed for one in trials])
 
 
 @cache
@@ -287,6 +306,8 @@ def _look_alikes() -> Iterator[Case]:
     for seed in range(100, 140):
         yield _case("other rooms in the same outer walls", _other_rooms, seed)
         yield _case("like offices", _like_offices, seed)
+    for seed, plan in enumerate([*TUNING[::-1], *HELD_OUT, TUNING[1]], 3):
+        yield _case("short drives", _drives, plan, seed)
 
 
 def _liars() -> Iterator[Case]:

@@ -25,6 +25,8 @@ class Measure(NamedTuple):
 MEASURES = {
     "placed": Measure(1),
     "wrong": Measure(-1),
+    "wrong, but tentative": Measure(-1),
+    "confirmed": Measure(1),
     "liars used": Measure(-1),
     "honest distrusted": Measure(-1),
     "walls opened": Measure(-1, 0.0005),

@@ -190,7 +190,7 @@ class Matcher:
             holds, wrong = grade.borne_out(fit), False
             confirmed |= grade.recognises(fit)
         elif held:  # it may differ by more than refuses a pose, or it could come and go
-            holds = grade.borne_out(fit) and grade.difference(fit) <= 1.5
+            holds = grade.borne_out(fit) and (grade.difference(fit) <= 1.5 or grade.crosses(fit))
             confirmed, wrong = confirmed or held.confirmed, not holds
         else:  # it must suffice, or a chance match would pass for a second witness
             holds = confirmed and sure and self._align != "off"
