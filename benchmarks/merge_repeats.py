@@ -19,7 +19,7 @@ _SETS = {
     "new drives in the two that the rule was set on": (TUNING, range(100, 144)),
 }
 _KINDS = "bare", "furnished", "bare, some doors shut", "furnished, some doors shut"
-_PICTURE = ROOT / "docs" / "media" / "confirmed.png"
+_PICTURE = ROOT / "docs" / "confirmed.png"
 
 
 class Trial(NamedTuple):

@@ -10,6 +10,8 @@ from ..registration.fit import Fit
 from .atlas import Run, RunKey
 from .tentative import Tentative
 
+FLOORS = "merge one floor at a time, and give robots on different floors the parameter `floor`"
+
 
 class Door(NamedTuple):
     """A door that is shut in some maps, and is the only way into a room that another has mapped."""

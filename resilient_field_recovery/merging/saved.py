@@ -16,12 +16,14 @@ from ..grid.mapfile import Map, load_readings
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..grid.warp import Warp, moved
+from ..registration.walls import find_walls
 from .erased import erased_walls
-from .merged import Door, Merged
+from .merged import FLOORS, Door, Merged
 from .merger import DOORS, Merger
+from .scale import OFF, fitting_scale, scale_of
 
 MOST = 200  # maps
-_FLOORS = "merge one floor at a time, and give the robots of each floor their own `floor`"
+_RESIZED = 5  # maps that are tried at other sizes, which bounds the cost
 _REFERENCE_STEP, _REFERENCE_SIDE = 1.0, 64  # metres between reference points; the most each way
 
 
@@ -140,25 +142,33 @@ def finish(
 
 
 def result_of(merged: Merged) -> MergeResult:
-    made = merged.raster
+    made, scales = merged.raster, _scales(merged)
     return MergeResult(
         Map(to_values(made.levels), made.resolution, made.origin),
-        [_input(name, merged) for name in merged.maps],
+        [_input(name, merged, scales.get(name, 1.0)) for name in merged.maps],
         list(merged.doors),
         [merged.warps.get(name) for name in merged.maps],
     )
 
 
-def _input(name: str, merged: Merged) -> MergedInput:
-    pose, warp, raster = merged.poses.get(name), merged.warps.get(name), merged.maps[name].raster
+def _input(name: str, merged: Merged, scale: float) -> MergedInput:
+    pose, warp, run = merged.poses.get(name), merged.warps.get(name), merged.maps[name]
     fits = {pair[pair[0] == name]: fit for pair, fit in merged.links.items() if name in pair}
-    notes = [merged.doubts.get(name) or merged.unconfirmed.get(name, "")]
-    if tentative := merged.tentative.get(key := merged.maps[name].key):
-        notes.append(f"{tentative.why(key)}, so it may lie elsewhere, or be another floor")
-    elif name in merged.unlike:
-        notes.append("many of its walls differ from the others'; check that it is the same floor")
-    notes += [_FLOORS] * bool(tentative or name in merged.unlike)
-    erased = erased_walls(raster, warp, merged) if warp and name in merged.used else []
+    tentative, raster = merged.tentative.get(run.key), run.raster
+    notes = [merged.unplaced.get(name) or merged.distrusted.get(name, "")]
+    if name in merged.used:
+        notes = [merged.doubts.get(name) or merged.unconfirmed.get(name, "")]
+        if tentative:
+            notes.append(f"{tentative.why(run.key)}; it may lie elsewhere, or be another floor")
+        elif name in merged.unlike:
+            notes.append("many of its walls differ from the others', so it may be another floor")
+        notes += [FLOORS] * bool(tentative or name in merged.unlike)
+    if abs(scale - 1) > OFF:
+        notes.append(
+            f"it would fit at a scale of {scale:.3f}, with a resolution of "
+            f"{scale * raster.resolution:.4f}; check `resolution` in its file and in the others"
+        )
+    erased = erased_walls(raster, warp, merged) if warp else []
     if erased:
         x, y = np.reshape(erased[0], (2, 2)).mean(axis=0)
         more = f" and {len(erased) - 1} more are" if erased[1:] else " is"
@@ -169,15 +179,30 @@ def _input(name: str, merged: Merged) -> MergedInput:
         pose=pose and Pose(*(round(number, 6) + 0.0 for number in pose)),
         flagged=name in merged.distrusted,
         used=name in merged.used,
-        reason=merged.unplaced.get(name)
-        or merged.distrusted.get(name)
-        or "; ".join(filter(None, notes)),
+        reason="; ".join(filter(None, notes)),
         shared_walls={other: round(fit.matched, 1) for other, fit in fits.items()},
-        bend=round(merged.maps[name].walls.bend(warp), 3) if warp else None,
+        bend=round(run.walls.bend(warp), 3) if warp else None,
         reference_points=_reference_points(raster, warp) if warp else [],
-        erased_walls=erased,
+        erased_walls=erased if name in merged.used else [],
         confirmed=bool(pose) and not tentative and name not in merged.unconfirmed,
     )
+
+
+def _scales(merged: Merged) -> dict[str, float]:
+    """The size at which each map fits the first; or, for a few in doubt, the surest of the rest."""
+    scales = {
+        b if a == merged.anchor else a: scale_of(fit if a == merged.anchor else fit.inverse())
+        for (a, b), fit in merged.links.items()
+        if merged.anchor in (a, b)
+    }
+    doubted = {key.robot: one.pair for key, one in merged.tentative.items() if key in one.pair}
+    for name in [*doubted, *merged.unplaced][:_RESIZED]:
+        others = [
+            merged.maps[key.robot].walls for key in doubted.get(name, ()) if key.robot != name
+        ]
+        fixed = others[0] if others else find_walls(merged.raster)
+        scales[name] = fitting_scale(fixed, merged.maps[name].raster)
+    return scales
 
 
 def _reference_points(raster: Raster, warp: Warp) -> list[list[float]]:

@@ -28,6 +28,7 @@ class MapMergeSettings(MergingSettings):
     robot_namespace: str = setting("", "merge only topics whose name contains this")
     merged_map_topic: str = setting("map", "where the merged map is published")
     world_frame: str = setting("world", "the frame of the merged map")
+    confirmed_only: bool = setting(False, "leave out a map whose place is only tentative")
     map_file: str = setting("", "where save_map writes; merged.yaml in the working folder if empty")
 
 

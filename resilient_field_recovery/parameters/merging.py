@@ -9,6 +9,7 @@ from .robot import Body
 
 @dataclass(frozen=True, kw_only=True)
 class MergingSettings(Body):
+    start_together: bool = setting(False, "the robots wake within 5 m of each other")
     rigid: bool = setting(False, "move each map whole, and bend none")
     doors: str = setting(
         "open",

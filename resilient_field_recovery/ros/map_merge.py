@@ -69,6 +69,8 @@ class MapMergeNode(PackageNode):
             rigid=settings.rigid,
             doors=settings.doors,
             robot_radius=settings.robot_radius,
+            confirmed_only=settings.confirmed_only,
+            start_together=settings.start_together,
         )
         self._tf = Frames(self)
         self._whereabouts: dict[str, Whereabouts] = {}

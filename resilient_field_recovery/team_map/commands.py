@@ -1,10 +1,14 @@
-"""What a person may tell a robot about places. Each returns its answer, or raises InputError."""
+"""What a person may tell a robot about places, and about where maps lie.
 
-from ..errors import InputError
+Each returns its answer, or raises InputError.
+"""
+
+from ..errors import InputError, brief
 from ..grid.pose import Pose
 from ..wire.tiles.snapshot import Geometry
 from .holdings import HeldRun, first_record
 from .places import NamedPlace, checked_name, distrusted_in, find, naming, places_of, topic_of
+from .prior import name_of
 from .robot import TeamMap
 from .upkeep import Edit
 
@@ -45,7 +49,20 @@ def i_am_at(team: TeamMap, text: str) -> str:
         raise InputError(f"{place.naming.name!r} is in no other map than this robot's own")
     pose = part.record.pose.compose(place.in_its_group).compose((team.pose or Pose()).inverse())
     team.sign([Edit(run, run.record._replace(frame=part.record.frame, pose=pose.wrapped()))])
+    team.vouched = {}
     return f"trying {place.naming.name!r}; the walls must agree"
+
+
+def confirm_placement(team: TeamMap, text: str) -> str:
+    """A person has looked, and says that this robot's tentative maps lie where they are shown."""
+    merged, name = team.merger.merged, text.strip().lstrip("/")
+    tentative = [(name_of(key), one) for key, one in merged.tentative.items()] if merged else []
+    poses = {one.pair: one.match.fit.pose for of, one in tentative if of == name and one.match.fit}
+    if not poses:
+        names = ", ".join(sorted({of for of, _ in tentative})) or "none"
+        raise InputError(f"no map of {brief(name)} is tentative; those that are: {names}")
+    team.vouched = {**team.vouched, **poses}
+    return f"confirmed the place of {name}; it is taken back if the walls come to contradict it"
 
 
 def _find(team: TeamMap, text: str) -> NamedPlace:

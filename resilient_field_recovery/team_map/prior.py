@@ -11,6 +11,7 @@ from ..grid.masks import closed, dilated
 from ..grid.pose import Pose, cell_at
 from ..grid.resample import Raster, warped
 from ..grid.warp import Warp
+from ..merging.atlas import RunKey
 from ..merging.saved import raster_of
 from ..voting.doors import reopened
 from ..voting.draw import draw_once
@@ -20,6 +21,11 @@ from ..voting.vote import Rules, Voter, vote
 from ..voting.witnesses import Witnesses
 
 PRIOR = "(prior map)"  # its name in the merger, and so in a store's poses.yaml
+
+
+def name_of(key: RunKey) -> str:
+    """What a person calls the robot of a run."""
+    return "prior_map" if key.robot == PRIOR else key.robot
 
 
 def read_prior(path: Path) -> Raster:

@@ -9,6 +9,7 @@ from ..grid.ages import NO_AGE, UNDATED, Ages
 from ..grid.pose import Pose
 from ..grid.resample import Raster
 from ..merging.atlas import Run, RunKey, current
+from ..merging.matches import RunPair
 from ..merging.merged import Merged
 from ..merging.merger import Merger, same_values
 from ..peers.station import Frames
@@ -103,6 +104,7 @@ class TeamMap:
         self._edits: deque[list[Edit]] = deque()
         self._refused: set[RunKey] = set()  # runs whose records could not be signed
         self._guessed: tuple[object, ...] = ()  # what the matcher's guesses were made of
+        self.vouched: Mapping[RunPair, Pose] = {}  # tentative matches that a person has confirmed
         self._sort()
 
     @property
@@ -257,11 +259,13 @@ class TeamMap:
         """Give the matcher its guesses, and see to this robot's own runs. Call it between the
         matcher's steps. False if there is nothing to do."""
         holdings, runs, matcher = self.holdings, self._atlas.runs, self.merger.matcher
-        if self._guessed != (given := (holdings, set(runs), self.own.woke)):
+        vouched = self.vouched
+        if self._guessed != (given := (holdings, set(runs), self.own.woke, vouched)):
             self._guessed = given
             made = guesses(runs, holdings, self._stored_poses, self.own.stood, self.own.woke)
+            made |= {pair: (pose,) for pair, pose in vouched.items()}
             if made != matcher.guesses:
-                matcher.guesses = made
+                matcher.guesses, matcher.vouched = made, vouched
                 return True
         run = self.own.run
         if self._edits or self.own.withheld or not (run and self.own.begun):

@@ -39,6 +39,11 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         metavar=("MAP.yaml", "X", "Y", "YAW"),
         help="where that map's frame lies in the first map's, in metres and radians",
     )
+    parser.add_argument(
+        "--confirmed-only",
+        action="store_true",
+        help="leave out a map whose place is only tentative, rather than merge it with a warning",
+    )
     parser.add_argument("--rigid", action="store_true", help="move each map whole, and bend none")
     parser.add_argument(
         "--doors",
@@ -63,7 +68,9 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     _prepare(out := user_path(arguments.out), files)
 
     options = {"rigid": arguments.rigid, "doors": arguments.doors, "keep_walls": kept}
-    merger = Merger(starts, align=arguments.align, **options)
+    merger = Merger(
+        starts, align=arguments.align, confirmed_only=arguments.confirmed_only, **options
+    )
     merged = saved.finish(merger, rasters, all_cores=True, progress=_progress)
     result = saved.result_of(
         merged._replace(unconfirmed={}) if arguments.align == "off" else merged
@@ -89,6 +96,11 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         print(f"{name}: {_line(one)}")
     for door in result.doors:
         print(_door(door))
+    if doubted := [name for name in merged.used if merged.maps[name].key in merged.tentative]:
+        print(
+            f"Warning: the place of {', '.join(doubted)} is tentative, and may be wrong. Look at "
+            "the picture. --pose confirms a place, and --confirmed-only leaves such maps out"
+        )
     used = len(merged.used)
     print(f"Merged {used} of {len(files)} maps into {out / 'map.yaml'}; see {out / 'merge.png'}")
     return int(used < len(files))
@@ -161,6 +173,7 @@ def _line(one: saved.MergedInput) -> str:
     shared = max(one.shared_walls.values(), default=0)
     line = f"placed {where}" + (f", on {shared:.0f} m of shared wall" if shared else ", as given")
     line += f", bent by {one.bend:.2f} m" if one.bend else ""
+    line += "; confirmed" * one.confirmed
     return line + (f"; {one.reason}" if one.reason else "")
 
 

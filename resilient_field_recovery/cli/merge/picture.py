@@ -44,6 +44,7 @@ def draw(merged: Merged, erased: Sequence[Sequence[float]]) -> bytes:
         state = (
             "used" if name in merged.used else "not used" if name in merged.poses else "left out"
         )
+        state += ", tentative" * (merged.maps[name].key in merged.tentative)
         label = name[-30:].encode("ascii", "replace").decode()
         pen.text((left, top), label, _colour(index), font)
         pen.text(

@@ -22,7 +22,14 @@ _WHITE, _BLACK, _PLATE = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0), (0.3, 0.3, 
 _PAGE = (0.19, 0.19, 0.19, 1.0)  # the views' background
 # What RViz's Map display makes of -1, and of 100 in its costmap colours.
 _UNKNOWN, _MAGENTA = (0.44, 0.54, 0.53, 1.0), (1.0, 0.0, 1.0, 1.0)
-_RINGS = {"distrusted": _ORANGE, "accused": _VIOLET, "doors": _GREEN, "changes": _MAGENTA}
+_CYAN = (0.0, 0.8, 0.9, 1.0)
+_RINGS = {
+    "distrusted": _ORANGE,
+    "accused": _VIOLET,
+    "doors": _GREEN,
+    "changes": _MAGENTA,
+    "goals": _CYAN,
+}
 _NAMED = 20  # more names than this would hide the map
 _TEXT = 0.026  # the height of a letter, as a share of the picture's
 _COLUMNS, _COLUMN = 4, 9.5  # of the legend, and their width in letter heights
@@ -115,6 +122,11 @@ class Sketch:
     def changes(self, places: Sequence[tuple[float, float]]) -> None:
         self._symbol("changes", "changes", 0.6, places)
 
+    def tentative(self, walls: Sequence[Any], goals: Sequence[tuple[float, float]]) -> None:
+        """Walls that may lie here, and where a robot would find out."""
+        self._symbol("tentative", "tentative", 0.15, walls)
+        self._symbol("tentative", "goals", 0.8, goals)
+
     def doors(self, places: Sequence[tuple[float, float]]) -> None:
         self._symbol("doors", "doors", 0.6, places)
 
@@ -186,7 +198,7 @@ class Sketch:
             self._shapes(space, Marker.SPHERE_LIST, size, _BLUE, places)
         else:
             colours = {"wall": _BLACK, "free": _WHITE, "unknown": _UNKNOWN}
-            colours |= {"error": _MAGENTA, "places": _GREEN}
+            colours |= {"error": _MAGENTA, "places": _GREEN, "tentative": _CYAN}
             self._shapes(space, Marker.POINTS, size, colours.get(kind, _RED), places)
 
     def _shapes(

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from ...merging.merged import Merged
+from ...merging.merged import FLOORS, Merged
+from ...team_map.prior import name_of
 from .diagnostics import OK, WARN, Diagnostics, status_of
 from .node import PackageNode
 
@@ -15,16 +16,45 @@ _DOORS = 50  # that are listed
 
 
 def placement_of(
-    robot: str, name: str, merged: Merged | None, well: str, values: Mapping[str, str]
+    robot: str,
+    name: str,
+    merged: Merged | None,
+    well: str,
+    values: Mapping[str, str],
+    *,
+    labelled: bool = False,
 ) -> DiagnosticStatus:
-    """A warning of the maps whose place is unknown or in doubt; else `well` and its `values`."""
+    """A warning of the maps whose place is unknown or in doubt; else `well` and its `values`.
+    Where floors are `labelled`, a map is not suspected of being another one."""
     faults = {}
     if merged:
-        faults = {"not placed": merged.unplaced, "start pose not confirmed": merged.unconfirmed}
+        used, apart = (_tentative(merged, used=used) for used in (True, False))
+        unlike = f"many of its walls differ from the others'; {FLOORS}"
+        faults = {
+            "not placed": {n: why for n, why in merged.unplaced.items() if n not in apart},
+            "tentative, so not placed": apart,
+            "tentative, but merged": used,
+            "start pose not confirmed": merged.unconfirmed,
+            "may be another floor": {} if labelled else dict.fromkeys(merged.unlike, unlike),
+        }
     if text := "; ".join(f"{fault}: {', '.join(of)}" for fault, of in faults.items() if of):
-        reasons = {name: why for of in faults.values() for name, why in of.items()}
+        reasons = {name: why for of in reversed(faults.values()) for name, why in of.items()}
         return status_of(robot, name, WARN, text, reasons)
     return status_of(robot, name, OK, well, values)
+
+
+def _tentative(merged: Merged, *, used: bool) -> dict[str, str]:
+    """Why, and what would settle it. A robot's current run speaks for its earlier ones."""
+    reasons = {}
+    for key, one in sorted(merged.tentative.items()):
+        drive = f"drive {key.robot} on through more rooms"
+        if one.goal is not None:
+            drive = f"drive a placed robot to x {one.goal.real:.1f}, y {one.goal.imag:.1f}"
+        if (key in merged.runs) == used:
+            reasons[name_of(key)] = (
+                f"{one.why(key)}; it may lie elsewhere, or be another floor. To settle it, {drive}"
+            )
+    return reasons
 
 
 def doors_of(robot: str, name: str, merged: Merged | None) -> DiagnosticStatus:

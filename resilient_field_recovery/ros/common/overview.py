@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from ...grid.cells import NOTHING, Box, Grid
 from ...grid.pose import Pose
 from ...merging.merged import Merged
+from ...team_map.prior import name_of
 from .camera import Camera
 from .markers import Cast, Sketch, listed, notice
 from .messages import latched
@@ -16,6 +18,7 @@ from .node import PackageNode
 _LEAST = 4.0  # metres that are in view, however little is known
 _BORDER = 0.05  # of the map's longer side; a frame's origin further out than this is not drawn
 _CHANGES = 20  # that are ringed
+_GHOSTS = 3000  # points of tentative walls that are drawn
 _REPEAT = 3.0  # seconds; RViz drops markers that reach it before their frame does
 
 
@@ -63,15 +66,26 @@ class Overview:
         near = box.dilated(round(_BORDER * max(box.shape)))
         places = {name: pose[:2] for name, pose in poses.items() if cell(pose).touches(near)}
         least = Box.around(box.centre, round(_LEAST / resolution))
-        area = Box.enclosing([box, least, *(cell(poses[name]) for name in places)])
+        ghosts = np.concatenate(
+            [np.zeros(0, complex), *(t.walls for t in merged.tentative.values())]
+        )
+        ghosts = ghosts[:: 1 + ghosts.size // _GHOSTS]
+        far = [Pose(f(ghosts.real), f(ghosts.imag)) for f in (min, max) if ghosts.size]
+        area = Box.enclosing([box, least, *map(cell, [*far, *(poses[name] for name in places)])])
 
         doors = [door[:2] for door in merged.doors]
         changes = [change[:2] for change in merged.changes[:_CHANGES]]
         facing = [poses[name] for name in places] if robots else []
         headline = f"The map of {listed(merged.used)}" if merged.used else "No map is placed"
+        tentative = set(map(name_of, merged.tentative))
+        in_use = any(key in merged.runs for key in merged.tentative)
+        goals = [
+            (t.goal.real, t.goal.imag) for t in merged.tentative.values() if t.goal is not None
+        ]
         warnings = {
             "Left out, since the others contradict it": set(distrusted),
-            "Left out, since it is not placed": set(merged.unplaced),
+            "Left out, since it is not placed": merged.unplaced.keys() - tentative,
+            "Tentative, and " + ("merged" if in_use else "left out"): tentative,
             "Its start pose is not confirmed": set(merged.unconfirmed),
             "At odds with another map": set(disputed),
             "Placed by a guess, not yet confirmed": {merged.anchor} if merged.guessed else set(),
@@ -79,10 +93,21 @@ class Overview:
         }
         spots = {name: (round(x, 2), round(y, 2)) for name, (x, y, _) in (named or {}).items()}
         if self._changed(
-            frame, area, resolution, places, spots, facing, doors, changes, headline, warnings
+            frame,
+            area,
+            resolution,
+            places,
+            spots,
+            facing,
+            doors,
+            changes,
+            headline,
+            warnings,
+            ghosts.tobytes(),
         ):
             sketch = Sketch(area, resolution, Header(frame_id=frame))
             cast = Cast((), places.keys() & distrusted, places.keys() & disputed)
+            sketch.tentative(np.column_stack([ghosts.real, ghosts.imag]).tolist(), goals)
             sketch.robots(places, cast)
             sketch.places(spots)
             sketch.doors(doors)
@@ -93,6 +118,8 @@ class Overview:
             entries |= {"distrusted": "contradicted"} if cast.distrusted else {}
             entries |= {"accused": "at odds"} if cast.accused else {}
             entries |= {"doors": "door, shut for some"} if doors else {}
+            entries |= {"tentative": "tentative wall"} if tentative else {}
+            entries |= {"goals": "go here to settle it"} if goals else {}
             entries |= {"places": "named place"} if spots else {}
             whole = sketch.legend(headline, entries, warnings)
             self._publish(sketch.message, frame, whole, resolution)

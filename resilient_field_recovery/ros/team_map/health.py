@@ -64,7 +64,7 @@ class MapHealth:
             if name != robot
         }
         distrusted = dict(merged.distrusted) if merged else {}
-        charge, placed = distrusted.pop(robot, ""), f"placed {len(poses)}"
+        charge = distrusted.pop(robot, "")
         charge = charge and f"distrusted: {charge}"
         if not charge and merged and merged.own_slip:
             charge = f"this robot's map seems broken: {merged.own_slip}"
@@ -72,7 +72,7 @@ class MapHealth:
             self._own(charge, problems),
             self._neighbours(starting),
             self._frames(),
-            placement_of(robot, "team_map placement", None if starting else merged, placed, poses),
+            self._placement(None if starting else merged, poses),
             self._listing("others", distrusted, "distrusts", "ok"),
             self._listing("disputes", merged.doubts if merged else {}, "disagrees with", "ok"),
             doors_of(robot, "team_map doors", merged),
@@ -90,6 +90,11 @@ class MapHealth:
         if anchor:
             lines.append(self._anchor(anchor, anchored, starting))
         self._report.publish(lines, poses)
+
+    def _placement(self, merged: Merged | None, poses: Mapping[str, str]) -> DiagnosticStatus:
+        labelled, well = bool(self._team.holdings.floor), f"placed {len(poses)}"
+        robot = self._node.robot
+        return placement_of(robot, "team_map placement", merged, well, poses, labelled=labelled)
 
     def _listing(
         self, name: str, faults: Mapping[str, str], fault: str, well: str

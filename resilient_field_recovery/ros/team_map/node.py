@@ -84,6 +84,7 @@ class TeamMapNode(PackageNode):
             view_range=settings.view_range,
             window=settings.window,
             floor=settings.floor,
+            start_together=settings.start_together,
             own_frame=bool(self._anchor) and not self._on_building,
         )
         self._started = time.monotonic()

@@ -1,4 +1,4 @@
-"""The topics of named places."""
+"""The topics of named places, and the commands that a person may send."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -39,6 +39,7 @@ class PlacesTopics:
             ("forget_place", commands.forget_place),
             ("go_to", self._go_to),
             ("i_am_at", commands.i_am_at),
+            ("confirm_placement", commands.confirm_placement),
         ):
             obey = partial(self._obey, topic, command)
             node.create_subscription(String, topic, obey, reliable(_QUEUE))
