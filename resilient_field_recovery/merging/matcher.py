@@ -22,7 +22,7 @@ from .pool import Pool
 # A run is searched for in so many of the likeliest: of the placed runs, and once it is placed, of
 # all, if the index guesses such a score.
 _SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 2 * grade.CHANCE
-_KEPT = 0.7 * grade.CONFIRMED  # the lead down to which a pose stays confirmed
+_KEPT = 0.65 * grade.CONFIRMED  # the lead down to which a pose stays confirmed
 _T = TypeVar("_T")
 
 
@@ -264,12 +264,12 @@ class Matcher:
         held, notes, fit = self._found.links.get(pair), self._notes[pair], match.fit
         last = held or self._found.overlaps.get(pair)
         same = last and fit and _alike(self._runs[pair[1]].walls, fit.pose, last.pose)
+        leads = same and match.lead >= _KEPT
         if not (match.doubt or (same and last and not held and grade.crosses(last))):
             notes.guessed = False
             self._link(pair, fit, None)
-        elif held and held.confirmed and not (notes.guessed or grade.is_faulty(held)):
-            if not (same and match.lead >= _KEPT):
-                self._take_back(pair)
+        elif held and held.confirmed and not (notes.guessed or leads or grade.is_faulty(held)):
+            self._take_back(pair)
         if not (link := self._found.links.get(pair)) and match.doubt:
             self._found = self._found._replace(doubted={**self._found.doubted, pair: match})
         notes.searched = self._state(pair), self._size(pair), link.score if link else 0.0

@@ -21,6 +21,7 @@ _ONE_SIDED = 0.4
 # count as changed in a perfect fit; and the weight of the greater change. A lie or a floor plan
 # differs one way only, and by any amount, so no more than some metres of that count.
 _CORNERS, _PERFECT, _GREATER, _MOST = 1.0, 0.03, 0.22, 10.0
+_WORTHLESS = 0.45  # metres of each map in the other's way, for each one matched
 
 _OUTWEIGHS = 3.0  # metres of match nearby that make up for one that is contradicted
 _KEPT = 1200  # matched points that a fit keeps
@@ -48,7 +49,8 @@ class Fit(NamedTuple):
         """The evidence for the pose. Straight walls give none, since any building has them."""
         lesser, greater = self.changed
         changed = _PERFECT + lesser + _GREATER * greater / (1 + greater / _MOST)
-        return max(self.features - _CORNERS, 0) * math.sqrt(self.floor / changed)
+        sound = 1 - min(self.against[0] / max(_WORTHLESS * self.matched, 2.0), 1) ** 4
+        return max(self.features - _CORNERS, 0) * math.sqrt(self.floor / changed) * sound
 
     @property
     def bend(self) -> float:

@@ -13,7 +13,7 @@ from .fit import Fit
 LEAST = 5.0  # metres of wall that are worth comparing
 DISTINCT = 1.5  # metres between poses that are not one pose, bent in two ways
 CHANCE = 50.0  # the score that two different places may well get
-CONFIRMED, TENTATIVE = 1.0, 0.35  # leads
+CONFIRMED, TENTATIVE = 1.1, 0.35  # leads
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 
 _TIE = 0.8  # a rival with this share of the best score is as likely to be right
@@ -46,7 +46,7 @@ def graded(fits: Sequence[Fit], scores: Sequence[float]) -> Match:
     if best.across < _ACROSS and best.matched > 2 * LEAST:
         return Match(best, "it fits in more than one place, along a corridor")
     lead = (scores[0] - CHANCE) / max(sum(scores[1:]), 1) if top < _TIE * scores[0] else 0.0
-    if lead >= CONFIRMED and best.across >= _ACROSS:
+    if lead >= CONFIRMED and best.across >= _ACROSS and difference(best) < 0.8:
         return Match(best, "", lead, rival)
     repeats = 3 * top >= scores[0] and 4 * best.contradiction < CLASH
     why = "it fits in more than one place" if repeats else "too little of it matches"
