@@ -21,7 +21,7 @@ _ONE_SIDED = 0.4
 # count as changed in a perfect fit; and the weight of the greater change. A lie or a floor plan
 # differs one way only, and by any amount, so no more than some metres of that count.
 _CORNERS, _PERFECT, _GREATER, _MOST = 1.0, 0.03, 0.22, 10.0
-_WORTHLESS = 0.45  # metres of each map in the other's way, for each one matched
+_WORTHLESS = 0.32  # metres of each map in the other's way, for each one matched
 
 _OUTWEIGHS = 3.0  # metres of match nearby that make up for one that is contradicted
 _KEPT = 1200  # matched points that a fit keeps

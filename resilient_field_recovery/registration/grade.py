@@ -19,7 +19,7 @@ CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floo
 _TIE = 0.8  # a rival with this share of the best score is as likely to be right
 _SLIGHT = 30.0  # metres of features; the twin of a place seldom has more
 _ACROSS = 1.5  # metres of wall that must resist a slide
-_CHANGED, _SHARE = 7.0, 0.02  # metres, or a share of those matched, that may change in both maps
+_CHANGED, _SHARE = 6.8, 0.02  # metres, or a share of those matched, that may change in both maps
 
 
 class Match(NamedTuple):
