@@ -64,7 +64,7 @@ def search(
 def coarse_score(fixed: Walls, moving: Walls, pose: Pose) -> float:
     """The score of a rough pose, at a hundredth of the cost of a search."""
     (pose,) = icp(fixed, moving, [pose], (0.6, 0.4, 0.3), np.arange(moving.points.size)[:_PROBES])
-    return measure(fixed, moving, Warp(pose), _PROBES, rough=True).score
+    return measure(fixed, moving, Warp(pose), _PROBES, rough=True).rough_score
 
 
 def may_meet(fixed: Walls, moving: Walls, pose: Pose, *, wide: bool) -> bool:
@@ -146,8 +146,9 @@ def _candidates(
     poses = icp(fixed, moving, poses, np.geomspace(2 * cell, 0.3, 5).tolist(), points[:few])
     poses = [poses[index] for index in _distinct(moving, poses, 0.2, rough)]
     fits = [measure(fixed, moving, Warp(pose), few, rough=True) for pose in poses]
-    fits.sort(key=lambda fit: -fit.score)
-    poses = [*kept, *(fit.pose for fit in fits if fit.score >= _HOPELESS * fits[0].score)]
+    fits.sort(key=lambda fit: -fit.rough_score)
+    least = _HOPELESS * fits[0].rough_score
+    poses = [*kept, *(fit.pose for fit in fits if fit.rough_score >= least)]
     poses = [poses[index] for index in _distinct(moving, poses, 1.0, finalists)]
     ends = icp(fixed, moving, poses, (0.4, 0.3, 0.2, 0.2, 0.15, 0.15), points[: _SAMPLE // 2])
     warps = [] if rigid else bending_icp(fixed, moving, poses[:_BENT], 8, points[: 2 * few])

@@ -45,12 +45,17 @@ class Fit(NamedTuple):
     confirmed: bool = True  # false if its pose rests on a start pose, and not on the walls alone
 
     @property
-    def score(self) -> float:
+    def rough_score(self) -> float:
         """The evidence for the pose. Straight walls give none, since any building has them."""
         lesser, greater = self.changed
         changed = _PERFECT + lesser + _GREATER * greater / (1 + greater / _MOST)
-        sound = 1 - min(self.against[0] / max(_WORTHLESS * self.matched, 2.0), 1) ** 4
-        return max(self.features - _CORNERS, 0) * math.sqrt(self.floor / changed) * sound
+        return max(self.features - _CORNERS, 0) * math.sqrt(self.floor / changed)
+
+    @property
+    def score(self) -> float:
+        """The same once the fit has been refined and bent, when it must no longer be ragged."""
+        ragged = self.against[0] / (_WORTHLESS * max(self.matched, 5))
+        return self.rough_score * (1 - min(ragged, 1) ** 4)
 
     @property
     def bend(self) -> float:

@@ -12,7 +12,8 @@ from .fit import Fit
 
 LEAST = 5.0  # metres of wall that are worth comparing
 DISTINCT = 1.5  # metres between poses that are not one pose, bent in two ways
-CHANCE = 50.0  # the score that two different places may well get
+CHANCE = 40.0  # the score that two different places may well get
+_UNMAPPED = 25.0  # that of the rivals which no search can find, since nobody has mapped them
 CONFIRMED, TENTATIVE = 1.1, 0.35  # leads
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 
@@ -45,8 +46,8 @@ def graded(fits: Sequence[Fit], scores: Sequence[float]) -> Match:
         return Match(best, why if best.score > CHANCE else "too little of it matches")
     if best.across < _ACROSS and best.matched > 2 * LEAST:
         return Match(best, "it fits in more than one place, along a corridor")
-    lead = (scores[0] - CHANCE) / max(sum(scores[1:]), 1) if top < _TIE * scores[0] else 0.0
-    if lead >= CONFIRMED and best.across >= _ACROSS and difference(best) < 0.8:
+    lead = (scores[0] - CHANCE) / (_UNMAPPED + sum(scores[1:])) if top < _TIE * scores[0] else 0.0
+    if lead >= CONFIRMED * (1 + difference(best)) and best.across >= _ACROSS:
         return Match(best, "", lead, rival)
     repeats = 3 * top >= scores[0] and 4 * best.contradiction < CLASH
     why = "it fits in more than one place" if repeats else "too little of it matches"

@@ -10,11 +10,12 @@ import numpy as np
 
 from ..grid.cells import NOTHING, WALL, Array, Box, Grid, middles
 from ..grid.masks import count, dilated
-from .pieces import lengths_of, pieces_of
+from .pieces import pieces_of, sides_of
 from .reading import Dates
 from .tolerance import FURTHER
 
 WHOLE = 2.0  # metres; a shorter piece is a door, furniture or a passer-by
+_BROAD, _DESKS = 0.7, 5.0  # metres; so is a broader one, up to this length
 _GLASS = 5.0  # metres of wall that honest maps may differ by, however little they share
 
 
@@ -74,9 +75,12 @@ class Contradiction(NamedTuple):
 
 
 def metres_of(walls: Array, cell: float) -> float:
-    """The length of the whole walls in a mask: half their perimeter, however thick they are."""
-    whole = np.pad(walls, 1)
-    whole[whole] = (lengths_of(walls, cell) > WHOLE)[pieces_of(walls)]
+    """The length of the whole walls in a mask: half their perimeter, however thick they are.
+
+    A piece is whole if it is long. One that is as broad as a desk must be longer than a desk.
+    """
+    whole, (length, width) = np.pad(walls, 1), sides_of(walls, cell)
+    whole[whole] = (length > np.where(width > _BROAD, _DESKS, WHOLE))[pieces_of(walls)]
     return sum(count(np.diff(whole, axis=axis)) for axis in (0, 1)) * cell / 2
 
 

@@ -3,6 +3,7 @@ honest maps differ. Any lesser quarrel names all its parties and blames none."""
 
 from collections.abc import Mapping
 from itertools import combinations
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .tolerance import SAME_MOMENT
 from .witnesses import Witnesses
 
 _DISPUTE = 0.25  # of what honest maps may differ by, if time does not explain it
+_USUAL = 3.0  # times the median map's charge
 
 # For each robot, how its map differs from each one that it meets.
 Contradictions = dict[str, dict[str, Contradiction]]
@@ -49,7 +51,9 @@ def distrusted(
         fair = pair.lead(outlines[located], outlines[other], cell) <= SAME_MOMENT
         found[located][other] = pair._replace(extra=pair.extra & fair, lacking=pair.lacking & fair)
     charges = {name: _charge(name, found[name], witnesses, cell) for name in found}
-    while charges and charges[worst := max(charges, key=charges.__getitem__)].weight > 1:
+    # Where the furniture keeps moving, all maps differ, and a liar must stand out from the rest.
+    most = max(1, _USUAL * median_low([one.weight for one in charges.values()] or [0]))
+    while charges and charges[worst := max(charges, key=charges.__getitem__)].weight > most:
         verdicts[worst] = charges.pop(worst).text
         for name in found[worst].keys() & charges.keys():
             del found[name][worst]

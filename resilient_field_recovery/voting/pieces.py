@@ -29,19 +29,19 @@ def large_pieces(mask: Array, cells: int) -> Array:
 
 def lengths_of(mask: Array, resolution: float) -> Array:
     """Each piece's length in metres, at any angle."""
-    return _sides(mask, resolution)[0]
+    return sides_of(mask, resolution)[0]
 
 
 def metres_of_wall(mask: Array, resolution: float) -> float:
     """The summed length of the pieces that are shaped like a wall."""
-    length, width = _sides(mask, resolution)
+    length, width = sides_of(mask, resolution)
     return float(length[_is_wall(length, width)].sum())
 
 
 def shaped_like_walls(mask: Array, resolution: float) -> Array:
     """A mask with only those pieces."""
     result = mask.copy()
-    result[mask] = _is_wall(*_sides(mask, resolution))[pieces_of(mask)]
+    result[mask] = _is_wall(*sides_of(mask, resolution))[pieces_of(mask)]
     return result
 
 
@@ -49,7 +49,7 @@ def _is_wall(length: Array, width: Array) -> Array:
     return np.asarray(length > np.where(width <= _THIN, _DOOR, _TABLE))
 
 
-def _sides(mask: Array, resolution: float) -> list[Array]:
+def sides_of(mask: Array, resolution: float) -> list[Array]:
     """The lengths and widths of the rectangles that have the pieces' second moments."""
     piece, (rows, cols) = pieces_of(mask), marked_cells(mask)
     sizes = np.bincount(piece)
