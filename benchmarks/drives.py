@@ -14,6 +14,7 @@ from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.grid.warp import best_pose, moved
 from resilient_field_recovery.lab.survey import Scans, scans_along, slam_map, tour
+from resilient_field_recovery.lab.ways import Ways
 from resilient_field_recovery.registration.walls import rms
 
 from .atlas_days import Floor
@@ -33,6 +34,7 @@ _SHUT = 0.15  # of the doors, for a robot that finds any shut
 class Drive(NamedTuple):
     """Its frame begins where it wakes."""
 
+    levels: Array  # of the building, as this robot finds it
     poses: list[Pose]  # in the building
     scans: Scans  # at the poses that its SLAM believes
     raster: Raster
@@ -43,10 +45,23 @@ class Drive(NamedTuple):
     def frame(self) -> Pose:
         return best_pose(self.drawn, self.true)
 
-    def so_far(self, metres: float) -> tuple[Raster, Pose]:
-        """Its map, and its pose in that."""
-        scans = self.scans[: round(metres / _STEP) + 1]
-        return slam_map(scans, Pose(), CELL), scans[-1][0]
+    def so_far(self, metres: float) -> Raster:
+        return slam_map(self.scans[: round(metres / _STEP) + 1], Pose(), CELL)
+
+    @property
+    def metres(self) -> float:
+        return _STEP * len(self.poses)
+
+    def driven_on(self, metres: float, rng: np.random.Generator) -> "Drive":
+        """To random goals."""
+        goals = map(tuple, rng.choice(Ways(self.levels, CELL).points, 12))
+        poses = tour(self.levels, CELL, [self.poses[-1][:2], *goals], _STEP)
+        poses = [self.poses[-1], *poses[1 : round(metres / _STEP)]]
+        reach, believed = self.scans[0][1].reach, self.scans[-1][0]
+        more = _along(self.levels, poses, reach, believed, rng)
+        scans = [*self.scans, *more.scans]
+        ends = np.append(self.drawn, more.drawn), np.append(self.true, more.true)
+        return Drive(self.levels, self.poses + poses, scans, slam_map(scans, Pose(), CELL), *ends)
 
     def error(self, first: "Drive", pose: Pose) -> float:
         """Of a pose in the frame of `first`, at the walls that they share, or else at all."""
@@ -81,12 +96,16 @@ def drive(floor: Floor, levels: Array, start: Pose, *, shut: bool = False) -> Dr
     goals = [start[:2], *(floor.spot()[:2] for _ in range(8))]
     poses = tour(levels, CELL, goals, _STEP)[: round(rng.uniform(*_METRES) / _STEP)]
     levels = _with_doors_shut(levels, floor.plan, poses, rng) if shut else levels
-    true, believed = scans_along(levels, CELL, poses, rng, rng.choice(_RANGES)), [Pose()]
+    return _along(levels, poses, rng.choice(_RANGES), Pose(), rng)
+
+
+def _along(levels: Array, poses: list[Pose], reach: float, first: Pose, rng) -> Drive:
+    true, believed = scans_along(levels, CELL, poses, rng, reach), [first]
     for last, pose in pairwise(poses):
         slip = Pose(*rng.normal(0, [_SLIDE, _SLIDE, _TURN]) * math.sqrt(_STEP))
         believed.append(believed[-1].compose(last.inverse().compose(pose)).compose(slip))
     scans = [(pose, scan) for pose, (_, scan) in zip(believed, true, strict=True)]
-    return Drive(poses, scans, slam_map(scans, Pose(), CELL), _ends(scans), _ends(true))
+    return Drive(levels, poses, scans, slam_map(scans, Pose(), CELL), _ends(scans), _ends(true))
 
 
 def _ends(scans: Scans) -> Array:

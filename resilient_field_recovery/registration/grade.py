@@ -14,7 +14,7 @@ LEAST = 5.0  # metres of wall that are worth comparing
 DISTINCT = 1.5  # metres between poses that are not one pose, bent in two ways
 CHANCE = 40.0  # the score that two different places may well get
 _UNMAPPED = 25.0  # that of the rivals which no search can find, since nobody has mapped them
-CONFIRMED, TENTATIVE = 1.1, 0.35  # leads
+CONFIRMED, TENTATIVE = 1.0, 0.35  # leads
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 
 _TIE = 0.8  # a rival with this share of the best score is as likely to be right
