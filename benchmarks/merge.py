@@ -29,7 +29,7 @@ class Trial(NamedTuple):
 def _ours(first: Sample, second: Sample) -> tuple[Trial, grade.Match]:
     began = time.process_time()
     verdict = align.search(find_walls(first.raster), find_walls(second.raster))
-    pose = verdict.fit.pose if verdict.fit and not verdict.refusal else None
+    pose = verdict.fit.pose if verdict.fit and not verdict.doubt else None
     return _trial(first, second, pose, began), verdict
 
 
@@ -107,14 +107,14 @@ def run() -> None:
         cells = _cells(theirs, surveyed=surveyed) if theirs else [""] * 4
         rows.append([name, len(pairs), *_cells(list(trials), surveyed=surveyed), *cells])
         right, wrong = [], []
-        for (first, second), (fit, _, margin) in zip(pairs, verdicts, strict=True):
+        for (first, second), (fit, _, margin, _) in zip(pairs, verdicts, strict=True):
             if fit and first.place.startswith("gdc") and name.startswith(("runs", "floor")):
                 floors.append([first.place, second.place, f"{grade.difference(fit):.2f}"])
             if fit:
                 (right if second.error(first, fit.pose) < _WRONG else wrong).append(margin)
         leads = (f"{np.median(right):.1f}" if right else ""), (f"{max(wrong):.2f}" if wrong else "")
         margins.append([name, *leads])
-    columns = ["placed", "wrong", "median error", "time"]
+    columns = ["confirmed", "wrong", "median error", "time"]
     table("Pairs of maps", ["", "pairs", *columns, *(f"baseline: {c}" for c in columns)], rows)
     title = "The best pose's lead over all others, where 1 is needed"
     table(title, ["", "median when it is right", "most when it is wrong"], margins)

@@ -21,8 +21,8 @@ from .pool import Pool
 
 # A run is searched for in so many of the likeliest: of the placed runs, and once it is placed, of
 # all, if the index guesses such a score.
-_SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 2 * grade.CHANCE
-_KEPT = 0.65 * grade.CONFIRMED  # the lead down to which a pose stays confirmed
+_SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 3 * grade.CHANCE
+_KEPT = 0.7 * grade.CONFIRMED  # the lead down to which a pose stays confirmed
 _T = TypeVar("_T")
 
 

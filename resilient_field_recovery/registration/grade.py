@@ -12,9 +12,9 @@ from .fit import Fit
 
 LEAST = 5.0  # metres of wall that are worth comparing
 DISTINCT = 1.5  # metres between poses that are not one pose, bent in two ways
-CHANCE = 40.0  # the score that two different places may well get
-_UNMAPPED = 25.0  # that of the rivals which no search can find, since nobody has mapped them
-CONFIRMED, TENTATIVE = 1.0, 0.35  # leads
+CHANCE = 25.0  # the score that two different places may well get
+_UNMAPPED = 40.0  # that of the rivals which no search can find, since nobody has mapped them
+CONFIRMED, TENTATIVE = 1.0, 0.38  # leads
 CLASH = 0.19  # contradiction; unbent, runs of one floor have 0.16 and like floors 0.22
 
 _TIE = 0.8  # a rival with this share of the best score is as likely to be right
@@ -43,7 +43,7 @@ def graded(fits: Sequence[Fit], scores: Sequence[float]) -> Match:
     best, rival, top = fits[0], fits[1] if fits[1:] else None, max(scores[1:], default=0)
     if difference(best) > 1 or clashes(best):
         why = "it looks alike, but too many walls differ: another floor, or a false map"
-        return Match(best, why if best.score > CHANCE else "too little of it matches")
+        return Match(best, why if best.score > 2 * CHANCE else "too little of it matches")
     if best.across < _ACROSS and best.matched > 2 * LEAST:
         return Match(best, "it fits in more than one place, along a corridor")
     lead = (scores[0] - CHANCE) / (_UNMAPPED + sum(scores[1:])) if top < _TIE * scores[0] else 0.0

@@ -18,7 +18,7 @@ Name = TypeVar("Name", bound=Any)  # of a map; names can be sorted
 _Links = Mapping[tuple[Name, Name], Fit]  # by the fixed map and the moving one
 
 _FEW = 64  # of a fit's points are enough for a pose
-_HEAVIEST, _LONGEST = 3 * CHANCE, 30.0  # the score, and the metres of match, that count at most
+_HEAVIEST, _LONGEST = 5 * CHANCE, 30.0  # the score, and the metres of match, that count at most
 _PULL = 0.1  # metres of strain at which a pair's weight is halved
 
 
