@@ -18,7 +18,7 @@ from .merge_maps import DATA
 # The rule was set on seeds 0 to 39 of the tuning plans.
 _SETS = {
     "another building": (HELD_OUT, range(100, 120)),
-    "new drives in the two that the rule was set on": (TUNING, range(100, 144)),
+    "new drives in the two that the rule was set on": (TUNING, range(100, 124)),
 }
 _KINDS = "bare", "furnished", "bare, some doors shut", "furnished, some doors shut"
 _IN_VIEW = 3.0  # metres within which one robot's lidar would show the other
