@@ -60,7 +60,7 @@ def report(
         own_slip=verdict.own_slip,
         links={
             (a.robot, b.robot): fit
-            for (a, b), fit in matches.links.items()
+            for (a, b), fit in {**matches.links, **placement.links}.items()
             if (a, b) in placement.links or ({a, b} <= lay.keys() and {a, b} & verdict.out)
         },
         doors=[
@@ -79,14 +79,14 @@ def report(
         unplaced_runs={key: why for key, why in unplaced.items() if runs[key].finished},
         guessed=guessed,
         tentative={key: one for key, one in placement.tentative.items() if key not in verdict.out},
-        unlike=[name for key, name in others.items() if _is_unlike(key, placement)],
+        unlike=[name for key, name in others.items() if _is_unlike(key, givens.anchor, placement)],
     )
 
 
-def _is_unlike(key: RunKey, placement: Placement) -> bool:
+def _is_unlike(key: RunKey, anchor: RunKey, placement: Placement) -> bool:
     """Whether it differs much from every map that places it."""
     fits = [fit for pair, fit in placement.links.items() if key in pair]
-    return bool(fits) and all(map(unlike, fits))
+    return key != anchor and bool(fits) and all(map(unlike, fits))
 
 
 def _named(table: Mapping[RunKey, _Value], names: Mapping[RunKey, str]) -> dict[str, _Value]:
