@@ -15,7 +15,7 @@ from .reading import Dates
 from .tolerance import FURTHER
 
 WHOLE = 2.0  # metres; a shorter piece is a door, furniture or a passer-by
-_BROAD, _DESKS = 0.7, 5.0  # metres; so is a broader one, up to this length
+_BROAD, _DESKS = 0.7, 5.0  # metres; a broader piece, up to this length, may be desks
 _GLASS = 5.0  # metres of wall that honest maps may differ by, however little they share
 
 
@@ -74,13 +74,11 @@ class Contradiction(NamedTuple):
         return lead
 
 
-def metres_of(walls: Array, cell: float) -> float:
-    """The length of the whole walls in a mask: half their perimeter, however thick they are.
-
-    A piece is whole if it is long. One that is as broad as a desk must be longer than a desk.
-    """
+def metres_of(walls: Array, cell: float, *, but_desks: bool = False) -> float:
+    """The length of the whole walls in a mask: half their perimeter, however thick they are."""
     whole, (length, width) = np.pad(walls, 1), sides_of(walls, cell)
-    whole[whole] = (length > np.where(width > _BROAD, _DESKS, WHOLE))[pieces_of(walls)]
+    least = np.where(but_desks & (width > _BROAD), _DESKS, WHOLE)
+    whole[whole] = (length > least)[pieces_of(walls)]
     return sum(count(np.diff(whole, axis=axis)) for axis in (0, 1)) * cell / 2
 
 

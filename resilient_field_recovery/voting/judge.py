@@ -79,16 +79,14 @@ def _charge(
     near = {name: dilated(pair.extra | pair.lacking, 1) for name, pair in pairs.items()}
     against = sum(total({name: near[name] for name in group}) > 0 for group in groups)
     siding = 1 + total({name: pair.shared & ~near[name] for name, pair in pairs.items()})
-    extra, lacking = (
-        metres_of((total(masks) > 0) & (against > siding), cell)
-        for masks in (
-            {name: pair.extra for name, pair in pairs.items()},
-            {name: pair.lacking for name, pair in pairs.items()},
-        )
-    )
+    # Desks that the others lack may be old furniture. To erase a thing of that size is dangerous.
+    extra = total({name: pair.extra for name, pair in pairs.items()}) > 0
+    lacking = total({name: pair.lacking for name, pair in pairs.items()}) > 0
+    added = metres_of(extra & (against > siding), cell, but_desks=True)
+    erased = metres_of(lacking & (against > siding), cell)
     most = most_for(total({name: pair.shared for name, pair in pairs.items()}) >= 2, cell)
-    verb, metres = ("adds", extra) if extra > lacking else ("leaves out", lacking)
-    return _Charge((extra + lacking) / most, f"contradicted: it {verb} {metres:.0f} m of wall")
+    verb, metres = ("adds", added) if added > erased else ("leaves out", erased)
+    return _Charge((added + erased) / most, f"contradicted: it {verb} {metres:.0f} m of wall")
 
 
 def disputed(found: Contradictions, outlines: Mapping[str, Outline], cell: float) -> dict[str, str]:

@@ -33,6 +33,7 @@ from support.buildings import (
     striped,
     with_a_side_room,
 )
+from support.tiles import like_wings
 
 PLAN = office()
 TURNS = [Pose(yaw=math.radians(degrees)) for degrees in (0, 2, -2, 2, -2)]
@@ -203,7 +204,7 @@ def test_real_slam_runs(shared, files, status):
 
 def test_a_map_that_only_just_passes_for_the_same_floor_gets_a_warning(shared):
     _, maps = merge(*(shared / "runs/gdc_floor3" / f"3ne{end}.yaml" for end in ("", "-real-new")))
-    assert "check that it is the same floor" in maps[1]["reason"]
+    assert "may be another floor" in maps[1]["reason"]
 
 
 @pytest.mark.parametrize("flags", [[], ["--rigid"]])
@@ -310,3 +311,16 @@ def test_a_pasted_hall_opens_no_wall_of_the_honest_map_and_the_liar_is_named(sha
     files = [shared / "cases" / "pasted" / f"{name}.yaml" for name in ("a", "b", "c", "liar")]
     _, (_, b, _, liar) = merge(*files)
     assert b["used"] and not b["erased_walls"] and "contradicts" in liar["reason"]
+
+
+def test_a_tentative_map_is_merged_with_a_warning_unless_it_is_left_out_or_given_a_pose(capsys):
+    plan = like_wings(3)
+    files = saved(seen(plan), seen(plan, right=6, frame=FRAMES[1]))
+    status, maps = merge(*files)
+    assert status == 0 and [entry["confirmed"] for entry in maps] == [True, False]
+    said = capsys.readouterr().out
+    assert "Warning: the place of b.yaml is tentative" in said and "as given" not in said
+    status, maps = merge(*files, "--confirmed-only")
+    assert status == 1 and not maps[1]["used"] and "tentative" in maps[1]["reason"]
+    status, maps = merge(*files, "--confirmed-only", "--pose", "b.yaml", *FRAMES[1])
+    assert status == 0 and maps[1]["confirmed"]

@@ -32,6 +32,7 @@ from support.buildings import (
     with_a_side_room,
 )
 from support.ros import cells_of, grid
+from support.tiles import like_wings
 
 PLAN = office()
 LAUNCH = Path(__file__).resolve().parents[2] / "launch" / "map_merge.launch.py"
@@ -162,7 +163,7 @@ def test_a_map_too_far_away_to_compute_with_is_dropped(lab):
 def test_new_cells_are_published_while_a_search_runs(lab, monkeypatch):
     began, may_end, search = threading.Event(), threading.Event(), align.search
 
-    def slow(*pair, rigid):
+    def slow(*pair, **options):
         began.set()
         may_end.wait(60)
         return search(*pair)
@@ -266,3 +267,12 @@ def test_a_bent_map_is_drawn_straight_unless_it_is_to_stay_rigid(lab, rigid):
     lab.until(lambda: "/b" in said(lines, "poses"), 60)
     walls = (cells_of(lab.more(maps, 2)) == 100).sum() / (PLAN == 100).sum()
     assert (walls > 1.25) == rigid
+
+
+@pytest.mark.parametrize(("only", "fate"), [(False, "but merged"), (True, "so not placed")])
+def test_a_tentative_map_is_merged_with_a_warning_or_left_out(lab, only, fate):
+    robot(lab, "/a/map", seen(like_wings(3)))
+    robot(lab, "/b/map", seen(like_wings(3), right=6, frame=FRAMES[1]))
+    lines = start(lab, confirmed_only=only)[1]
+    lab.until(lambda: lines("map_merge: placement").message == f"tentative, {fate}: /b", 60)
+    assert ("/b" in said(lines, "poses")) != only

@@ -15,14 +15,14 @@ from resilient_field_recovery.wire.keys import enrol, revoke
 
 from support.ros import cells_of, grid, needs  # isort: skip
 from support.team_map_nodes import feed, is_whole, pair  # isort: skip
-from support.tiles import FRAMES, PLAN, WIDTH, part  # isort: skip
+from support.tiles import FRAMES, PLAN, WIDTH, like_wings, part  # isort: skip
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import UInt8MultiArray
+from std_msgs.msg import String, UInt8MultiArray
 from visualization_msgs.msg import MarkerArray
 
 from resilient_field_recovery.merging import verdict
@@ -69,7 +69,7 @@ def test_commands_with_keys_share_the_building_and_a_killed_one_has_it_again(lab
 def test_a_search_holds_up_neither_the_radio_nor_the_map(lab, monkeypatch, tmp_path):
     search, began, go_on = align.search, threading.Event(), threading.Event()
 
-    def slow(*walls, rigid):
+    def slow(*walls, **options):
         began.set(), go_on.wait(120)
         return search(*walls)
 
@@ -286,3 +286,24 @@ def test_a_robot_whose_own_slam_has_slipped_is_told_so(lab, monkeypatch):
     lab.until(lambda: lines("a: team_map").level == DiagnosticStatus.ERROR)
     assert lines("a: team_map").message == "this robot's map seems broken: it crosses two"
     lab.until(lambda: any("slipped: a" in one.text for m in markers for one in m.markers))
+
+
+def test_a_tentative_map_is_shown_apart_until_a_person_confirms_it(lab):
+    for name, right in ("a", 180), ("b", 60):
+        raster = part(0, right, FRAMES[name], like_wings(3))
+        x, y, yaw = raster.origin
+        lab.publisher(f"/{name}/patch").publish(grid(raster.levels, x, y, yaw=yaw))
+        lab.add(TeamMapNode(Options(name, {"neighbours": ["a", "b"]})))
+    lines, markers = lab.lines(), lab.watch("/a/team_map_markers", MarkerArray)
+    lab.until(lambda: lines("a: team_map placement").message == "tentative, so not placed: b", 60)
+    assert "To settle it, drive" in lines("a: team_map placement").values[0].value
+
+    def shown():
+        return [at for one in markers[-1].markers if one.ns == "tentative" for at in one.points]
+
+    walls = lab.until(lambda: markers and shown())
+    assert max(at.x for at in walls) == pytest.approx(6, abs=0.3)
+    command = lab.publisher("/a/confirm_placement", String)
+    lab.until(command.get_subscription_count)
+    command.publish(String(data="b"))
+    lab.until(lambda: lines("a: team_map placement").message == "placed 1" and not shown())

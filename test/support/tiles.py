@@ -112,3 +112,11 @@ def on_plan(raster):
 def wrong(raster, plan=PLAN):
     """The share of the plan's cells that a map lacks or has wrong."""
     return (on_plan(raster) != plan).mean()
+
+
+def like_wings(posts):
+    """The first 6 m of the floor plan, three times. The later two have so many more posts."""
+    plan = np.tile(PLAN[:, :60], 3)
+    for row in range(15, 15 + 12 * posts, 12):
+        plan[row : row + 2, 80:82] = plan[row : row + 2, 145:147] = 100
+    return plan

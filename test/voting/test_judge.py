@@ -1,5 +1,7 @@
 """Who is distrusted, who is named, and which differences are listed, in an office of 24 x 16 m."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -65,3 +67,19 @@ def test_so_is_one_that_a_robot_has_seen_go_but_not_a_map_that_is_only_out_of_da
     (change,) = voted(maps, (0, 100), before={"b": with_it}, own="a")[1].changes
     assert change[3:] == (False, "b")
     assert not voted({"a": PLAN, "b": with_it, "c": with_it}, (0, 50, 50), own="a")[1].changes
+
+
+def test_rows_of_desks_that_two_later_maps_lack_are_no_lie():
+    old = PLAN.copy()
+    for row, col in product((15, 40, 105, 130), range(10, 220, 57)):
+        old[row : row + 14, col : col + 35] = 100
+        old[row + 1 : row + 13, col + 1 : col + 34] = -1
+    assert not voted({"old": old, "b": PLAN, "c": PLAN})[1].distrusted
+
+
+def test_where_all_maps_differ_by_much_none_stands_out():
+    maps = {name: PLAN.copy() for name in "abcde"}
+    for index, one in enumerate(maps.values()):
+        one[[12 + 8 * index, 105 + 8 * index], 20:160] = 100
+    assert not voted(maps)[1].distrusted
+    assert list(voted(maps | {"l": striped(PLAN)})[1].distrusted) == ["l"]
