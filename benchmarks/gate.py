@@ -1,4 +1,4 @@
-"""The gate: `python -m benchmarks.gate` fails if merging is worse than it was at commit 019d8b0."""
+"""The gate: `python -m benchmarks.gate` fails if merging is worse than its saved baseline."""
 
 import argparse
 import json
@@ -17,7 +17,7 @@ BASELINE = Path(__file__).with_name("gate_baseline.json")
 _QUICK = 8  # one case in so many of each group
 # Single cases of these differ both ways by more than a mean may, so two or three cannot stand for
 # the rest.
-_WHOLE = "runs", "team_map on drifted"
+_WHOLE = "runs", "team_map on drifted", "Halmstad and its floor plans"
 
 Results = Mapping[str, Mapping[str, Figures]]  # by group, and then by case
 
@@ -69,7 +69,7 @@ def _report(title: str, results: Results) -> int:
         rows.append(
             [group, len(now), *(_cell(n, *totals[n]) if n in totals else "" for n in MEASURES)]
         )
-    table(f"{title}: now (and at 019d8b0)", ["", "cases", *MEASURES], rows)
+    table(f"{title}: now (and in the baseline)", ["", "cases", *MEASURES], rows)
     return worse
 
 

@@ -148,7 +148,7 @@ def test_its_links_do_not_silently_move_a_map_that_an_honest_one_places(seed):
     honest = {tuple(pair): ring_fit(Pose()) for pair in ("ab", "bc", "cd", "ae", "de")}
 
     def change(links):
-        fit = ring_fit(Pose(rng.choice([0, 6, 12])))._replace(detail=rng.choice([8, 30, 3000]))
+        fit = ring_fit(Pose(rng.choice([0, 6, 12])))._replace(features=rng.choice([8, 30, 3000]))
         links = links | {(str(rng.choice(list("abcde"))), "l"): fit}
         return {pair: one for pair, one in links.items() if rng.random() < 0.9}
 

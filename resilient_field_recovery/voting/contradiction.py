@@ -15,7 +15,7 @@ from .reading import Dates
 from .tolerance import FURTHER
 
 WHOLE = 2.0  # metres; a shorter piece is a door, furniture or a passer-by
-_BROAD, _DESKS = 0.7, 5.0  # metres; a broader piece, up to this length, may be desks
+_DESKS = 5.0  # metres; a hollow piece up to this length may be a lidar's outline of desks
 _GLASS = 5.0  # metres of wall that honest maps may differ by, however little they share
 
 
@@ -77,8 +77,9 @@ class Contradiction(NamedTuple):
 def metres_of(walls: Array, cell: float, *, but_desks: bool = False) -> float:
     """The length of the whole walls in a mask: half their perimeter, however thick they are."""
     whole, (length, width) = np.pad(walls, 1), sides_of(walls, cell)
-    least = np.where(but_desks & (width > _BROAD), _DESKS, WHOLE)
-    whole[whole] = (length > least)[pieces_of(walls)]
+    pieces = pieces_of(walls)
+    hollow = 2 * np.bincount(pieces) * cell**2 < length * width
+    whole[whole] = (length > np.where(but_desks & hollow, _DESKS, WHOLE))[pieces]
     return sum(count(np.diff(whole, axis=axis)) for axis in (0, 1)) * cell / 2
 
 
