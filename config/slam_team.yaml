@@ -14,6 +14,9 @@ robots: [robot_0, robot_1]
 # link: zenoh
 # watchers: [laptop]
 
+# If the robots always start within 5 m of each other, their maps are merged sooner with:
+# start_together: true
+
 # To start from a saved map, in any frame:
 # prior_map: building.yaml
 
