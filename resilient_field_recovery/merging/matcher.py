@@ -23,6 +23,7 @@ from .pool import Pool
 # all, if the index guesses such a score.
 _SOUGHT_IN, _CHECKED_IN, _LIKELY = 12, 2, 3 * grade.CHANCE
 _KEPT = 0.7 * grade.CONFIRMED  # the lead down to which a pose stays confirmed
+_RAGGED = 0.5  # metres of changed wall that are not worth a new search
 _T = TypeVar("_T")
 
 
@@ -32,7 +33,7 @@ class _Notes:
 
     last: Pose | None = None  # where the second run lay in the first when they were last linked
     refined: tuple[object, Pose] | None = None  # the runs as they were then, and the pose tried
-    searched: tuple[object, float, float] | None = None  # the runs, their size and the score
+    searched: tuple[object, float, float] | None = None  # the runs, their size, metres changed
     kept: Sequence[Pose] = ()  # the best pose of that search, and its rival
     turn: int = 0  # of that search, among all
     guesses: Sequence[Pose] = ()
@@ -246,16 +247,16 @@ class Matcher:
 
     def _is_due(self, pair: RunPair) -> bool:
         """A twin of a place shows by walls that differ, or by a rival as the maps grow. So a link
-        that a search made is searched again when its score has halved. If it is a guess, or rests
-        on little, it is also whenever the maps have grown by half."""
+        that a search made is searched again when twice as much wall has changed. If it is a guess,
+        or rests on little, it is also whenever the maps have grown by half."""
         link, notes = self._found.links.get(pair), self._notes[pair]
         if not (link and (link.confirmed or notes.guessed)):
             return not notes.searched or notes.searched[0] != self._state(pair)
         if not notes.searched:
             return notes.guessed
-        state, size, score = notes.searched
+        state, size, changed = notes.searched
         grown = (notes.guessed or grade.slight(link)) and self._size(pair) > 1.5 * size
-        return state != self._state(pair) and (grown or 2 * link.score < score)
+        return state != self._state(pair) and (grown or sum(link.changed) > 2 * changed + _RAGGED)
 
     def _take_search(self, pair: RunPair, match: grade.Match) -> None:
         """Only a confirmed pose overrules a start pose or a guess. One that an earlier search had
@@ -272,7 +273,7 @@ class Matcher:
             self._take_back(pair)
         if not (link := self._found.links.get(pair)) and match.doubt:
             self._found = self._found._replace(doubted={**self._found.doubted, pair: match})
-        notes.searched = self._state(pair), self._size(pair), link.score if link else 0.0
+        notes.searched = self._state(pair), self._size(pair), sum(link.changed) if link else 0.0
         notes.kept, notes.turn = [one.pose for one in (fit, match.rival) if one], next(self._turns)
 
     def _take_back(self, pair: RunPair) -> None:

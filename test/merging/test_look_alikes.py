@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+from benchmarks.merge_together import outcomes, pairs_in
 from resilient_field_recovery import Map, merge_maps
 from resilient_field_recovery.grid.cells import to_values
 
@@ -45,3 +46,9 @@ def test_a_wrong_resolution_is_named_with_the_right_one(error):
     )
     expected = np.array([[1 / error, 0.1]] * (error != 1))
     assert np.array(hints, float) == pytest.approx(expected, rel=0.02)
+
+
+def test_a_map_one_office_off_in_a_row_of_like_ones_is_moved_as_robots_drive_on(shared):
+    rng = np.random.default_rng(0)
+    pair = [one.driven_on(60, rng) for one in next(pairs_in("50037765_PLAN3", 202, apart=False))]
+    assert outcomes(*pair, (5, 20, 40), together=True) == "wwr"
