@@ -86,5 +86,5 @@ def run() -> None:
         errors, seconds = np.transpose(each)
         right = errors[errors < _RIGHT]
         counts = len(each), right.size, (errors >= _RIGHT).sum()
-        rows.append([label, *counts, f"{np.median(right):.2f} m", f"{np.median(seconds):.1f} s"])
+        rows.append([label, *counts, f"{np.median(right):.2f} m", f"{np.median(seconds):.2f} s"])
     table("Drifted pairs", ["", "pairs", "placed", "wrong", "median error", "CPU"], rows)
