@@ -112,10 +112,11 @@ def _doors() -> None:
     table("Pairs of E5", ["doors", "merged", "that lose a room"], rows)
 
 
-def _stranger(one: Path, other: Path, mirror: bool) -> bool:
+def _stranger(one: Path, other: Path, mirror: bool) -> tuple[bool, bool]:
     second = load_map(other)
     second = replace(second, values=second.values[::-1]) if mirror else second
-    return merge_maps([one, second]).inputs[1].pose is not None
+    other_input = merge_maps([one, second]).inputs[1]
+    return other_input.pose is not None, other_input.confirmed
 
 
 def _strangers() -> None:
@@ -126,8 +127,8 @@ def _strangers() -> None:
             (a, b, mirror) for a, b in combinations(files, 2) if (a.parent == b.parent) == mirror
         ]
         placed = spread(_stranger, [pairs[i] for i in rng.permutation(len(pairs))[:100]])
-        rows.append([name, len(placed), sum(placed.values())])
-    table("Real maps that must not be merged", ["", "pairs", "placed"], rows)
+        rows.append([name, len(placed), *np.sum(list(placed.values()), axis=0)])
+    table("Real maps that must not be merged", ["", "pairs", "placed", "confirmed"], rows)
 
 
 def _floor(first: int) -> list[object]:
