@@ -34,9 +34,9 @@ def pairs_in(plan: str, seed: int, *, apart: bool) -> Iterator[tuple[Drive, Driv
         yield drive(floor, levels, first), drive(floor, levels, Pose(*second))
 
 
-def outcomes(a: Drive, b: Drive, moments: Sequence[float], *, together: bool) -> str:
+def outcomes(merger: Merger, a: Drive, b: Drive, moments: Sequence[float]) -> str:
     """A letter for each moment, in metres driven: r for right, w for wrong, - for not placed."""
-    merger, letters = Merger({}, own="a", confirmed_only=True, start_together=together), ""
+    letters = ""
     for metres in moments:
         merger.atlas.update("a", a.so_far(metres))
         merger.atlas.update("b", b.so_far(metres))
@@ -52,11 +52,12 @@ def outcomes(a: Drive, b: Drive, moments: Sequence[float], *, together: bool) ->
 def _trials(plan: str, seed: int, apart: bool, together: bool) -> list[str]:
     found = []
     for pair in pairs_in(plan, seed, apart=apart):
-        letters = outcomes(*pair, _METRES, together=together)
+        merger = Merger({}, own="a", confirmed_only=True, start_together=together)
+        letters = outcomes(merger, *pair, _METRES)
         if "w" in letters:
             rng = np.random.default_rng(seed)
             longer = [one.driven_on(_ONWARD[-1], rng) for one in pair]
-            letters += outcomes(*longer, (*_METRES, *_ONWARD), together=together)[-1]
+            letters += outcomes(merger, *longer, _ONWARD)
         found.append(letters)
     return found
 

@@ -9,6 +9,7 @@ import pytest
 from benchmarks.merge_together import outcomes, pairs_in
 from resilient_field_recovery import Map, merge_maps
 from resilient_field_recovery.grid.cells import to_values
+from resilient_field_recovery.merging.merger import Merger
 
 from support.buildings import FRAMES, office, seen
 
@@ -51,4 +52,5 @@ def test_a_wrong_resolution_is_named_with_the_right_one(error):
 def test_a_map_one_office_off_in_a_row_of_like_ones_is_moved_as_robots_drive_on(shared):
     rng = np.random.default_rng(0)
     pair = [one.driven_on(60, rng) for one in next(pairs_in("50037765_PLAN3", 202, apart=False))]
-    assert outcomes(*pair, (5, 20, 40), together=True) == "wwr"
+    merger = Merger({}, own="a", confirmed_only=True, start_together=True)
+    assert outcomes(merger, *pair, (5, 20, 40)) == "wwr"
