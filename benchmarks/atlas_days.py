@@ -82,7 +82,7 @@ class Floor:
     ) -> Drive:
         """To so many random goals, past the poses `by`, and back. The `first` tour takes them in a
         short order."""
-        rng, levels, bend = self.rng, self.levels, self._bend()
+        rng, levels, bend = self.rng, self.levels, self.bend()
         errands = [tuple(point) for point in rng.choice(self._ways.points, goals)]
         errands += [dock[:2] for dock in by]
         errands.sort(
@@ -99,7 +99,7 @@ class Floor:
         back = frame.inverse()
         return Drive(start, maps, back.compose(scans[-1][0]), lambda at: moved(back, bend(at)))
 
-    def _bend(self) -> Bend:
+    def bend(self) -> Bend:
         """A smooth map of the plane that keeps angles, as a SLAM's drift nearly does."""
         points = self._ways.points @ [1, 1j]
         middle, size = points.mean(), np.abs(points - points.mean()).max()

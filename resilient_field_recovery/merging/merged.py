@@ -11,6 +11,7 @@ from .atlas import Run, RunKey
 from .tentative import Tentative
 
 FLOORS = "merge one floor at a time, and give robots on different floors the parameter `floor`"
+_DOOR = 0.8  # metres; most shorter changes are where two maps are bent differently
 
 
 class Door(NamedTuple):
@@ -66,6 +67,14 @@ class Merged(NamedTuple):
     def doubts(self) -> dict[str, str]:
         """The maps that are at odds with another, where nothing settles it."""
         return {**self.disputed, **self.misaligned}
+
+    @property
+    def to_look_at(self) -> list[complex]:
+        """Where the anchor's robot would settle a tentative placement, a dispute or a change. What
+        only its own map says needs another robot."""
+        goals = [one.goal for one in self.tentative.values() if one.goal is not None]
+        changes = [c for c in self.changes if c.seen_in != self.anchor and c.metres >= _DOOR]
+        return goals + [complex(change.x, change.y) for change in changes]
 
     @property
     def well(self) -> bool:

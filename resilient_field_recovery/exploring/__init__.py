@@ -1,0 +1,1 @@
+"""A map and the robots' positions in; a goal out."""
