@@ -7,8 +7,9 @@
   <maintainer email="maintainers@example.org">The resilient_field_recovery maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <!-- Gazebo and RViz are left out, so that rosdep does not put them on a robot. The launch
-       files that use them say what to install. -->
+  <!-- Gazebo, Nav2 and RViz are left out, so that rosdep does not put them on every robot. The
+       launch files that use them say what to install. -->
+  <exec_depend>action_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>

@@ -152,8 +152,13 @@ class Body:
         index[rows, cols] = own = np.arange(rows.size)
         ups, rights = np.mgrid[-1:2, -1:2].reshape(2, -1)
         beside = index[rows[:, None] + ups, cols[:, None] + rights]
-        weights, beside = np.hypot(ups, rights) * dear[:, None] + 1e-6, np.where(beside < 0, own[:, None], beside)
-        graph = sparse.csr_matrix((weights.ravel(), beside.ravel(), 9 * np.arange(own.size + 1)), (own.size, own.size))
+        weights, beside = (
+            np.hypot(ups, rights) * dear[:, None] + 1e-6,
+            np.where(beside < 0, own[:, None], beside),
+        )
+        graph = sparse.csr_matrix(
+            (weights.ravel(), beside.ravel(), 9 * np.arange(own.size + 1)), (own.size, own.size)
+        )
         start, end = (int(np.abs(points - one).argmin()) for one in ends)
         if abs(points[start] - ends[0]) > 0.3 or abs(points[end] - ends[1]) > 0.5:
             return ends[:0]

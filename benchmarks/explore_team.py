@@ -61,15 +61,18 @@ def starts_in(floor: Floor, levels: Array, count: int, *, together: bool) -> lis
 
 
 class Expedition:
-    """With an odd seed the floor has furniture. `options` are the explorer's."""
+    """With an odd seed the floor has furniture. `glass` marks cells that no lidar sees, and
+    `options` are the explorer's."""
 
-    def __init__(self, plan: str, seed: int, robots: int, *, together: bool = True, **options):
+    def __init__(
+        self, plan: str, seed: int, robots: int, *, together: bool = True, glass=None, **options
+    ) -> None:
         floor = Floor(plan, seed)
         self.levels = levels = floor.levels if seed % 2 else floor.plan
         starts = starts_in(floor, levels, robots, together=together)
         names = [f"robot_{index}" for index in range(robots)]
         self.bodies = {
-            name: Body(levels, start, floor.bend(), floor.rng)
+            name: Body(levels, start, floor.bend(), floor.rng, glass)
             for name, start in zip(names, starts, strict=True)
         }
         self.explorers = {name: Explorer(name, **options) for name in names}
@@ -138,11 +141,15 @@ class Expedition:
             if self.now % _SLAM == TICK:
                 share = min(self.known_to(name).mean() for name in self.honest)
                 times = {k: min(t, self.now) if share >= k else t for k, t in times.items()}
-        readers = np.sum([self.read_by(name) for name in self.honest], axis=0)
+        readers = np.sum([self.read_by(name) for name in self.bodies], axis=0)
         metres = sum(body.metres for body in self.bodies.values())
         done = self.now if self.is_done() else math.inf
         twice, thrice = (float((readers >= count).mean()) for count in (2, 3))
         return Outcome(*times.values(), done, float(share), metres, twice, thrice)
+
+    def switch_off(self, name: str) -> None:
+        """It stays where it is, and in the way."""
+        del self.radio.robots[name], self.explorers[name]
 
     def is_done(self) -> bool:
         return all(self.explorers[name].status == "done" for name in self.honest)

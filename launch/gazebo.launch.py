@@ -3,31 +3,18 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.actions import OpaqueFunction
 
-from resilient_field_recovery.cli.gazebo import (
-    GazeboArguments,
-    Include,
-    gazebo_programs,
-    slam_includes,
-)
-from resilient_field_recovery.cli.launching.description import describe, share_ros_adapter
+from resilient_field_recovery.cli.gazebo import GazeboArguments, gazebo_programs, slam_includes
+from resilient_field_recovery.cli.launching.description import describe, included, share_ros_adapter
 from resilient_field_recovery.cli.launching.programs import Given
-
-
-def _group(include: Include) -> GroupAction:
-    """A group keeps an include's arguments, such as its prefix, to itself."""
-    source = PythonLaunchDescriptionSource(include.file)
-    arguments = include.arguments.items()
-    return GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments)])
 
 
 def _actions(given: Given) -> list[object]:
     gazebo, programs = gazebo_programs(given)
     slam = slam_includes(given, Path(__file__).with_name("slam.launch.py"))
     first = [OpaqueFunction(function=share_ros_adapter)] if slam else []
-    return [*first, *map(_group, [gazebo, *slam]), *programs]
+    return [*first, *(included(*one) for one in (gazebo, *slam)), *programs]
 
 
 def generate_launch_description() -> LaunchDescription:

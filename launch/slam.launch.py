@@ -2,10 +2,10 @@
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_path
 from launch import Action, LaunchDescription
-from launch.actions import GroupAction, IncludeLaunchDescription
+from launch.actions import GroupAction
 from launch_ros.actions import PushRosNamespace, SetRemap
 
-from resilient_field_recovery.cli.launching.description import describe
+from resilient_field_recovery.cli.launching.description import describe, included
 from resilient_field_recovery.cli.launching.programs import Given
 from resilient_field_recovery.cli.launching.slam import SlamArguments, slam_parameters
 from resilient_field_recovery.errors import InputError
@@ -26,7 +26,7 @@ def slam(given: Given) -> list[Action]:
     actions = [
         PushRosNamespace(robot_name(chosen.namespace)),
         *(SetRemap(f"/{topic}", topic) for topic in ("tf", "tf_static") if chosen.namespaced_tf),
-        IncludeLaunchDescription(str(theirs), launch_arguments=arguments.items()),
+        included(theirs, arguments),
     ]
     return [GroupAction(actions)]
 

@@ -9,8 +9,8 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "resilient_field_recovery"
 ORDER = [
-    *("grid", "registration", "voting", "merging", "wire", "peers", "estimators", "team_map"),
-    *("parameters", "ros", "lab", "cli"),
+    *("grid", "registration", "voting", "merging", "exploring", "wire", "peers", "estimators"),
+    *("team_map", "parameters", "ros", "lab", "cli"),
 ]
 
 

@@ -11,6 +11,7 @@ from . import interrupt
 # Each is imported only when it is run, so that a robot loads neither Matplotlib nor the simulator.
 _COMMANDS = {
     "team_map": ("nodes", "a node that gives a robot with SLAM the whole team's map"),
+    "explore": ("nodes", "a node that gives a robot goals until the team has mapped the building"),
     "merge": ("merge.command", "merge saved maps, wherever they started; no ROS needed"),
     "map_merge": ("nodes", "a node that merges all robots' maps on one host"),
     "demo": ("demo", "watch a few robots build one map while one lies; no ROS needed"),
@@ -77,7 +78,7 @@ def _run(words: list[str]) -> int:
         raise InputError(f"unknown command {brief(words[0])}; {suggest(command, _COMMANDS)}")
     module, about = _COMMANDS[command]
     split = words.index("--ros-args") if "--ros-args" in words else len(words)
-    if command in ("team_map", "map_merge", "merge"):  # on small matrices, BLAS's threads only spin
+    if command in ("team_map", "explore", "map_merge", "merge"):  # BLAS's threads would only spin
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     run = getattr(_imported(f"{__package__}.{module}"), command)
     return int(run(Parser(command, about), words[1:split], words[split:]))

@@ -5,6 +5,7 @@ import traceback
 from functools import partial
 
 from ..errors import InputError
+from ..parameters.explore import ExploreSettings
 from ..parameters.map_merge import MapMergeSettings
 from ..parameters.monitor import MonitorSettings
 from ..parameters.robot import RobotSettings
@@ -60,6 +61,7 @@ def run_node(
 
 
 team_map = partial(run_node, "ros.team_map.node:TeamMapNode", TeamMapSettings)
+explore = partial(run_node, "ros.explore.node:ExploreNode", ExploreSettings)
 map_merge = partial(run_node, "ros.map_merge:MapMergeNode", MapMergeSettings)
 robot = partial(run_node, "ros.robot.node:RobotNode", RobotSettings)
 scan_to_patch = partial(run_node, "ros.scan_to_patch.node:ScanToPatchNode", ScanSettings)

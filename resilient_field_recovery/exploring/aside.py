@@ -7,7 +7,7 @@ from .roadmap import Roadmap
 
 _FARTHEST = 5.0  # metres of driving
 _CLEAR = 2.5  # metres from whatever is in the way
-ROOMS = 0.0, 0.4, 0.8  # metres of floor round a robot; with the last, any team-mate can pass
+_ROOMS = 0.0, 0.4, 0.8  # metres of floor round a robot; with the last, any team-mate can pass
 
 
 def aside(
@@ -21,12 +21,16 @@ def aside(
     nodes = np.flatnonzero((metres < _FARTHEST) & (metres < gaps * 1.1))
     if not nodes.size:
         return None
-    room = np.sum([roadmap.room(one)[nodes] for one in ROOMS], axis=0)
-    scores = np.minimum(gaps[nodes], _CLEAR) + 0.5 * room + rng.uniform(0, 0.5, nodes.size)
-    return int(nodes[scores.argmax()])
+    scores = np.minimum(gaps[nodes], _CLEAR) + 0.5 * _room(roadmap)[nodes]
+    return int(nodes[np.argmax(scores + rng.uniform(0, 0.5, nodes.size))])
 
 
 def parking(roadmap: Roadmap, metres: Array) -> int | None:
-    """The nearest node at which a robot blocks no door; None if it is at one, or none is near."""
-    ways = np.where(roadmap.room(ROOMS[1]), metres, np.inf)
-    return int(ways.argmin()) if ROOMS[1] < ways.min() < _FARTHEST else None
+    """The nearest of the nearby nodes with the most room; None if the robot is at one."""
+    room = np.where(metres < _FARTHEST, _room(roadmap), -1)
+    node = np.where(room == room.max(), metres, np.inf).argmin()
+    return int(node) if metres[node] else None
+
+
+def _room(roadmap: Roadmap) -> Array:
+    return np.asarray(np.sum([roadmap.room(metres) for metres in _ROOMS], axis=0))

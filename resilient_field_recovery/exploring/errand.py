@@ -6,12 +6,12 @@ from typing import Literal
 from ..grid.pose import Pose
 from .tracks import rounded
 
-ARRIVED = 0.35  # metres; Nav2 stops within 0.25 by default
+_ARRIVED = 0.35  # metres; Nav2 stops within 0.25 by default
 
 Purpose = Literal["frontier", "witness", "doubt", "aside", "finish"]
 
 
-@dataclass
+@dataclass(eq=False)
 class Errand:
     """Progress is reaching a spot that is new on this errand. So a long way round is progress, and
     going to and fro is not."""
@@ -21,6 +21,7 @@ class Errand:
     progressed: float  # when it last did
     firm: bool = False  # whether it goes on even if its reason has gone
     outcome: Literal["", "reached", "failed"] = ""  # as Nav2 has it
+    map_on_arrival: object = None
     _spots: set[tuple[int, int]] = field(default_factory=set)
 
     @property
@@ -34,8 +35,4 @@ class Errand:
         return now - self.progressed
 
     def has_arrived(self, position: complex) -> bool:
-        return self.outcome == "reached" or abs(position - self.point) < ARRIVED
-
-    @property
-    def has_moved(self) -> bool:
-        return len(self._spots) > 1
+        return self.outcome == "reached" or abs(position - self.point) < _ARRIVED

@@ -11,45 +11,38 @@ import numpy as np
 from ..grid.cells import Array
 from ..grid.pose import Pose
 from ..grid.resample import Raster
+from .agenda import Agenda, Progress
 from .aside import aside, parking
 from .errand import Errand, Purpose
 from .roadmap import Roadmap
 from .sharing import shared_cost
-from .targets import SPACING, a_few, viewpoints, witnessed
+from .targets import Reading, viewpoints, witnessed
 from .tracks import Tracks
-from .tries import MOST, Tries
+from .tries import MOST, Tries, Try
 
 RADIUS, READ_RANGE, PATIENCE = 0.22, 3.0, 20.0  # the defaults; metres, metres and seconds
 
 _SLAM = 6.0  # seconds within which SLAM has drawn what its robot sees
 _SETTLED = 10.0  # seconds with nothing to do, after which the work is done
-_BESIDE = 1.5  # metres within which a team-mate may be in the way
+_RETRY = 5.0, 15.0  # seconds until a place is tried again; drawn, so that two robots differ
+_BESIDE = 1.5  # metres within which something is in the robot's way, or its goal's
+_SCAN = 0.5  # metres that a robot drives before slam_toolbox takes another scan
 _LEAP = 5.0  # metres; a robot's pose that moves so far at once is in a new frame
-# In metres of driving: what a failed try costs, what a goal too near or too tight for Nav2 costs,
-# and what settling a doubt is worth.
+# In metres of driving: what each failed try costs, what a goal costs that is too near or too tight
+# for Nav2, and what settling a doubt is worth.
 _TRIED, _AWKWARD, _DOUBT = 10.0, 2.0, 5.0
 _ALLOWANCE, _EARNED = 30.0, 0.1  # metres for doubts at the start, and for each metre driven
+_PLANS = 1.0, 10.0  # seconds between two plans, at least and at most
 _CELLS, _NODES = 3e6, 30e3  # that may be planned on each second, which bounds the CPU
 
 
 class Scene(NamedTuple):
-    """All is in the map's frame, and points are x + iy."""
+    """All is in the map's frame, and points are x + iy. A new map is a new object."""
 
     raster: Raster
     pose: Pose
     mates: Mapping[str, complex] = {}
     doubts: Sequence[complex] = ()
-
-
-class Progress(NamedTuple):
-    """How things stood at the last plan."""
-
-    share: float = 0.0  # of the work that is done; an estimate
-    witnessed: float = 1.0  # the share of the floor that has its witnesses
-    frontiers: Array = np.zeros(0, complex)
-    unread: Array = np.zeros(0, complex)  # floor that needs this robot as a witness
-    given_up: Array = np.zeros(0, complex)  # either of those, after all its tries
-    cut_off: Array = np.zeros(0, complex)  # frontiers to which the map has no way
 
 
 class Explorer:
@@ -67,10 +60,10 @@ class Explorer:
         patience: float = PATIENCE,
         cost: Callable[[Roadmap, Array, Array], Array] = shared_cost,
     ) -> None:
-        self.name, self._witnesses, self._return_home = name, witnesses, return_home
-        self._radius, self._range, self._patience, self._cost = radius, read_range, patience, cost
+        self.name, self._return_home, self._cost = name, return_home, cost
+        self._reading = Reading(witnesses, read_range)
+        self._radius, self._patience = radius, patience
         self._rng = np.random.default_rng(zlib.crc32(name.encode()))
-        self._before = None
         self.status = "waiting"
         self.errand: Errand | None = None
         self.forget()
@@ -82,17 +75,20 @@ class Explorer:
         self._begin()
 
     def _begin(self) -> None:
-        self.progress, self.on_floor, self.homeless = Progress(), True, False
-        self._tries, self._allowance, self._ways_home = Tries(), _ALLOWANCE, MOST
-        self._stuck_at: complex | None = None  # where the last errand failed
+        self.progress, self.on_floor, self.short_of_home = Progress(), True, False
+        self._tries, self._allowance, self._last_tries = Tries(), _ALLOWANCE, float(MOST)
+        self._stuck_at = complex(math.inf)  # where the robot was when the last errand failed
         self._in_the_way: complex | None = None  # what to give way to
         self.wait()
 
+    @property
+    def stopped(self) -> bool:
+        return self.status in ("paused", "done")
+
     def wait(self) -> None:
         """Drop the errand, through no fault of its place."""
-        self.errand, self._due = None, -math.inf
-        self._idle_since: float | None = None
-        self.status = self.status if self.status in ("paused", "done") else "waiting"
+        self.errand, self._due, self._settled = None, -math.inf, math.inf
+        self.status = self.status if self.stopped else "waiting"
 
     def pause(self) -> None:
         self.wait()
@@ -102,150 +98,133 @@ class Explorer:
         """After `done`, every place has all its tries again."""
         if self.status == "done":
             self._begin()
-        if self.status in ("paused", "done"):
-            self.status = "waiting"
+        self.status = "waiting" if self.stopped else self.status
 
     def step(self, now: float, scene: Scene) -> None:
         here = complex(scene.pose.x, scene.pose.y)
         if self.home and abs(here - self._here) > _LEAP:
             self.forget()
-        self._allowance += _EARNED * abs(here - self._here) * bool(self.home)
+        self._allowance += _EARNED * abs(here - self._here) if self.home else 0
         self.home, self._here = self.home or scene.pose, here
         self._tracks.note(now, {**scene.mates, self.name: here})
-        if self.errand:
-            self._watch(now, self.errand, scene.mates, scene.raster)
-        if self.status not in ("paused", "done") and now >= self._due:
+        if self.errand and self._has_ended(now, self.errand, scene):
+            self._end(now, self.errand, scene)
+        if not self.stopped and now >= self._due:
             self._plan(now, scene)
 
-    def _watch(self, now: float, errand: Errand, mates: Mapping[str, complex], raster) -> None:
-        """End an errand that has failed, or whose place is still wanted though the robot is there.
-
-        Of two robots that block each other, the one with the later name gives way first. So does a
-        robot that fails twice on one spot, since it may not know of the other.
-        """
-        here, arrived = self._here, errand.has_arrived(self._here)
-        near = sorted(name for name, at in mates.items() if abs(at - here) < _BESIDE)
-        polite = bool(near) and near[0] < self.name
-        patience = min(_SLAM, self._patience) if arrived or polite else self._patience
-        if not arrived or errand.purpose in ("aside", "finish") or self._before is None:
-            self._before = raster
-        if errand.stalled_for(now, here) <= patience and errand.outcome != "failed" and raster is self._before:
-            return
-        self._before = None
-        self.errand, self._due, again = None, now, self._stuck_at
-        self._stuck_at = None if arrived else here
-        if errand.purpose == "aside":
-            return
-        if not arrived and near:
-            self._in_the_way = mates[near[0]]
-        elif not arrived and again is not None and abs(again - here) < _BESIDE:
-            self._in_the_way = here + cmath.rect(0.5, self._heading) if errand.has_moved else None
-        weight = 1 / 3 if near and not arrived else 1
-        if errand.purpose == "finish":
-            self._ways_home = 0 if arrived else self._ways_home - weight
-            self.homeless = self._return_home and not arrived
-        else:
-            self._tries.add(errand.point, 0.5 if arrived else 1.5, weight, now + weight * self._rng.uniform(5, 15))
-
     def _plan(self, now: float, scene: Scene) -> None:
-        roadmap, errand = Roadmap(scene.raster, self._radius), self.errand
-        self._due = now + max(1.0, roadmap.cells / _CELLS + roadmap.points.size / _NODES)
-        self._heading = scene.pose.yaw
+        # Where can the robot drive, and how far is it?
+        roadmap = Roadmap(scene.raster, self._radius)
         metres = roadmap.metres_from(roadmap.around(self._here)[:4])
+        nodes = roadmap.points.size * (1 + (self._reading.witnesses > 1))
+        self._due = now + float(np.clip(roadmap.cells / _CELLS + nodes / _NODES, *_PLANS))
         self.on_floor = bool(np.isfinite(metres).any())
         if not self.on_floor:
-            self.status, self._idle_since = self.status if errand else "waiting", None
+            self.status, self._settled = self.status if self.errand else "waiting", math.inf
             return
 
-        # Give way, if it is in somebody's.
+        # Giving way comes first.
         if self._in_the_way is not None:
             node, self._in_the_way = aside(roadmap, metres, self._in_the_way, self._rng), None
-            errand = self.errand = None if node is None else self._to(roadmap, node, "aside", now)
-        if errand and errand.purpose == "aside":
+            self.errand = None if node is None else self._to(roadmap, node, "aside", now)
+        if (errand := self.errand) and errand.purpose == "aside":
             return
 
         # What is left to do? A door that the map has narrowed behind the robot hides nothing.
         if not np.isfinite(metres[roadmap.frontier]).any():
-            earlier = roadmap.metres_from(roadmap.nodes_at(self._tracks.of(self.name)))
+            earlier = roadmap.metres_from(roadmap.nodes_at(self._tracks[self.name].points))
             metres = np.where(np.isfinite(metres), metres, earlier + _ALLOWANCE)
-        tries, resting = self._tries.on(roadmap, now)
-        targets = self._targets(roadmap, metres, tries, scene.doubts)
+        reachable = np.isfinite(metres)
+        read = witnessed(roadmap, reachable, self._tracks, self.name, self._reading)
+        doubts = viewpoints(roadmap, reachable, scene.doubts)
+        kept = errand and errand.purpose == "doubt"
+        doubts = doubts if kept else doubts[metres[doubts] < self._allowance]
+        agenda = Agenda(roadmap, reachable, read, doubts, self._tries, now)
+        self.progress = agenda.progress
 
-        # Keep to the errand while it has a reason. A reason that comes and goes is looked into.
+        # Keep to the errand while it has a reason, and else choose another.
         if errand and errand.purpose != "finish":
-            wanted = roadmap.points[targets[errand.purpose]]
-            if errand.firm or (np.abs(wanted - errand.point) < (SPACING if errand.purpose != 'frontier' else 0.3)).any():
-                if np.isfinite(metres[roadmap.around(errand.point)]).any():
-                    return
+            has_a_way = reachable[roadmap.around(errand.point)].any()
+            if has_a_way and (errand.firm or agenda.wants(errand)):
+                return
             self._tries.drop(errand.point)
             self.errand = None
-
-        # Choose the cheapest place that is not waiting for another try.
-        targets["doubt"] = targets["doubt"][metres[targets["doubt"]] < self._allowance]
-        if not any(nodes.size for nodes in targets.values()):
+        if agenda.nodes.size:
+            self.status, self._settled = "exploring", math.inf
+            self.errand = self._choice(now, scene, roadmap, metres, agenda)
+        else:
             self._finish(now, roadmap, metres)
-            return
-        self.status, self.errand, self._idle_since = "exploring", None, None
-        busy = [at for name in scene.mates if self._tracks.is_busy(name, now) for at in self._tracks._lately[name]]
-        costs = self._cost(roadmap, metres, np.array(busy, complex)) + _TRIED * tries
-        costs += _AWKWARD * ((metres < 0.8) | ~roadmap.room(0))
-        choices = [
-            (costs[node] - _DOUBT * (purpose == "doubt"), purpose, node)
-            for purpose, nodes in targets.items()
-            for node in nodes[~resting[nodes]]
-        ]
-        if choices:
-            _, purpose, node = min(choices)
-            self.errand = errand = self._to(roadmap, node, purpose, now)
-            errand.firm = purpose == "frontier" and self._tries.was_dropped(errand.point)
-            self._allowance -= (metres[node] + _AWKWARD) * (purpose == "doubt")
 
-    def _targets(
-        self, roadmap: Roadmap, metres: Array, tries: Array, doubts: Sequence[complex]
-    ) -> dict[Purpose, Array]:
-        """The nodes that have tries left. It brings `progress` up to date."""
-        reachable, points, spent = np.isfinite(metres), roadmap.points, tries > MOST - 0.01
-        frontier = roadmap.frontier[reachable[roadmap.frontier]]
-        unread, share = witnessed(
-            roadmap, reachable, self._tracks, self.name, self._witnesses, self._range
-        )
-        wanted, looks = np.append(frontier, unread), viewpoints(roadmap, reachable, doubts)
-        frontier, unread = frontier[~spent[frontier]], unread[~spent[unread]]
-        floor = np.count_nonzero(reachable)
-        self.progress = Progress(
-            share * floor / (floor + frontier.size * self._range / roadmap.block),
-            share,
-            points[frontier],
-            points[unread],
-            points[wanted[spent[wanted]]],
-            points[roadmap.frontier[~reachable[roadmap.frontier]]],
-        )
-        return {"frontier": frontier, "witness": unread, "doubt": looks[tries[looks] == 0]}
+    def _choice(
+        self, now: float, scene: Scene, roadmap: Roadmap, metres: Array, agenda: Agenda
+    ) -> Errand | None:
+        """The cheapest place that is not waiting for another try. A frontier that has gone and
+        come back is driven to even if it goes again, so no map can turn the robot round for ever.
+        """
+        mates = [point for name in scene.mates for point in self._tracks[name].at_work(now)]
+        nodes, doubts = agenda.nodes, agenda.purposes == "doubt"
+        costs = self._cost(roadmap, metres, np.array(mates, complex))[nodes]
+        costs += _TRIED * agenda.tries - _DOUBT * doubts
+        costs += _AWKWARD * ((metres[nodes] < 1.5 * _SCAN) | ~roadmap.room(0)[nodes])
+        costs[agenda.waiting | doubts & (metres[nodes] >= self._allowance)] = np.inf
+        if np.isinf(costs[item := costs.argmin()]):
+            return None
+        errand = self._to(roadmap, nodes[item], agenda.purposes[item].item(), now)
+        errand.firm = errand.purpose == "frontier" and self._tries.was_dropped(errand.point)
+        self._allowance -= (metres[nodes[item]] + _AWKWARD) * doubts[item]
+        return errand
 
     def _finish(self, now: float, roadmap: Roadmap, metres: Array) -> None:
-        """Once no more has turned up, go home, or else out of any door."""
-        self._idle_since = now if self._idle_since is None else self._idle_since
-        if self.errand or now - self._idle_since < _SETTLED:
+        """Once nothing more has turned up, go home, or else out of any door."""
+        self._settled = min(self._settled, now + _SETTLED)
+        if self.errand or now < self._settled:
             return
-        node = parking(roadmap, metres) if self.status == "exploring" else None
-        if self._ways_home > 0.01 and self._return_home and self.home:
+        in_company = self.status == "exploring" and len(self._tracks) > 1
+        node = parking(roadmap, metres)
+        if self._return_home and self.home and self._last_tries > 0.01:
             self.status, self.errand = "returning", Errand("finish", self.home, now)
-        elif self._ways_home == MOST and node is not None and self._tracks.has_company:
+        elif in_company and self._last_tries == MOST and node is not None:
             self.errand = self._to(roadmap, node, "finish", now)
         else:
             self.status = "done"
 
     def _to(self, roadmap: Roadmap, node: int, purpose: Purpose, now: float) -> Errand:
-        """At a frontier it faces the unknown."""
+        """At a frontier the robot is to face the unknown."""
         spot = roadmap.spot(node)
         heading = cmath.phase(roadmap.outward[node] or spot - self._here)
         return Errand(purpose, Pose(spot.real, spot.imag, heading), now)
 
-    def report(self) -> dict[str, list[complex]]:
-        """Places that were not reached, by the reason."""
-        found = {
-            f"given up after {MOST} tries": a_few(self.progress.given_up),
-            "no way wide enough": a_few(self.progress.cut_off),
-            "home not reached": [complex(*self.home[:2])] if self.home and self.homeless else [],
-        }
-        return {why: places for why, places in found.items() if places}
+    def _beside(self, scene: Scene) -> str:
+        """The team-mate that may be in the robot's way, if any."""
+        near = [name for name, point in scene.mates.items() if abs(point - self._here) < _BESIDE]
+        return min(near, default="")
+
+    def _has_ended(self, now: float, errand: Errand, scene: Scene) -> bool:
+        """A robot that has come to look waits for the next map. Of two robots that block each
+        other, the one with the later name gives up first."""
+        arrived = errand.has_arrived(self._here)
+        if arrived and errand.purpose not in ("aside", "finish"):
+            errand.map_on_arrival = errand.map_on_arrival or scene.raster
+            if errand.map_on_arrival is not scene.raster:
+                return True
+        soon = arrived or "" < self._beside(scene) < self.name
+        patience = min(_SLAM, self._patience) if soon else self._patience
+        return errand.stalled_for(now, self._here) > patience or errand.outcome == "failed"
+
+    def _end(self, now: float, errand: Errand, scene: Scene) -> None:
+        """Count the try. A robot gives way if it has failed beside a team-mate, or twice on one
+        spot, since it may not know of the other robot."""
+        here, mate = self._here, self._beside(scene)
+        failed, again = not errand.has_arrived(here), abs(self._stuck_at - here) < _BESIDE
+        self.errand, self._due, self._stuck_at = None, now, here if failed else complex(math.inf)
+        if errand.purpose == "aside":
+            return
+        if failed and (mate or (again and errand.outcome != "failed")):
+            self._in_the_way = scene.mates.get(mate, here + cmath.rect(_SCAN, scene.pose.yaw))
+        weight = 1 / MOST if failed and mate else 1.0
+        if errand.purpose == "finish":
+            self._last_tries = self._last_tries - weight if failed else 0
+            self.short_of_home = self._return_home and failed
+        else:
+            until = now + weight * self._rng.uniform(*_RETRY)
+            self._tries.all.append(Try(errand.point, _BESIDE if failed else _SCAN, weight, until))

@@ -7,16 +7,24 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
+from ..errors import InputError
 from ..grid.cells import WALL, Array, Box, Grid, middles
 from ..grid.masks import dilated, marked_cells, within
 from ..grid.resample import Raster
 from ..grid.warp import moved
 
 _BLOCK = 0.2  # metres
-LEAST_RADIUS = 0.11  # metres; then no block has room for the robot on both sides of a wall
+_LEAST_RADIUS = 0.11  # metres; then no block has room for the robot on both sides of a wall
+_FINEST = 0.005  # metres a cell
 _SPECK = 0.25  # square metres of unknown that are not worth a look
 _NEAR = 0.7  # metres within which a robot that stands too close to a wall joins the graph
 _STEPS = (0, 1), (1, 0), (0, -1), (-1, 0)  # up and right, in turn round the compass
+
+
+def require_usable(raster: Raster) -> Raster:
+    if raster.resolution < _FINEST:
+        raise InputError(f"its cells are {raster.resolution:g} m; the least is {_FINEST} m")
+    return raster
 
 
 class Roadmap:
@@ -34,7 +42,7 @@ class Roadmap:
         self._raster = Raster.of(grid, raster.resolution, raster.origin)
         self._side, self.block = side, side * raster.resolution
         self._walls, unknown = grid.cells >= WALL, grid.cells < 0
-        clear = ~within(self._walls, max(radius, LEAST_RADIUS) / raster.resolution)
+        clear = ~within(self._walls, max(radius, _LEAST_RADIUS) / raster.resolution)
         self._standing = clear & ~unknown
 
         room, unseen = self._counts(clear) > 0, 2 * self._counts(unknown) > side**2
@@ -110,29 +118,32 @@ class Roadmap:
         return np.asarray(csgraph.dijkstra(self._graph, indices=nodes, min_only=True))
 
     def in_view(self, starts: Array, ends: Array) -> Array:
-        """Whether no wall lies between each pair of points. Those beside either end do not count."""
+        """Whether no wall lies between each pair of points. Those at either end do not count."""
         starts, ends = self._in_cells(starts), self._in_cells(ends)
         lengths = np.abs(ends - starts)
-        steps = np.arange(2, lengths.max(initial=0) - 2)
+        steps = np.arange(2, lengths.max(initial=0) - 2, 2)
         pairs, along = np.nonzero(steps < lengths[:, None] - 2)
         points = starts[pairs] + ((ends - starts) / np.maximum(lengths, 1))[pairs] * steps[along]
-        return np.bincount(pairs[self._thick_walls.under(points)], minlength=starts.size) == 0
+        blocked = pairs[self._thick_walls.under(points)]
+        return np.asarray(np.bincount(blocked, minlength=starts.size) == 0)
 
     @cached_property
     def _thick_walls(self) -> Grid:
-        """A line cannot slip through these where they slant."""
+        """A line in steps of two cells cannot slip through these."""
         return Grid.at(0, 0, dilated(self._walls, 1))
 
     def room(self, metres: float) -> Array:
-        """For each node, whether there is floor for so many metres all round it, or for one block."""
+        """For each node, whether there is floor all round it: so many metres, or one block."""
         tight = dilated(~self._floor, max(1, round(metres / self.block)))
         return np.asarray(~tight[self._rows, self._cols])
 
     def sample(self, metres: float) -> Array:
-        """Nodes that are about so far apart, with at least one in each square of that side."""
-        every = max(1, round(metres / self.block))
-        squares = self._rows // every * self._floor.shape[1] + self._cols // every
-        return np.asarray(np.unique(squares, return_index=True)[1])
+        """In each square of so many metres, the node that is nearest to its middle. The squares
+        stay where they are as the map grows."""
+        across, up = self.points.real / metres, self.points.imag / metres
+        order = np.argsort(np.hypot(across % 1 - 0.5, up % 1 - 0.5))
+        squares = (np.floor(across) * 2**26 + np.floor(up))[order]
+        return np.asarray(order[np.unique(squares, return_index=True)[1]])
 
     def spot(self, node: int) -> complex:
         """The point in a node's block at which the robot can stand."""

@@ -5,8 +5,8 @@ robot that claims to have been everywhere is only one.
 """
 
 import math
+from collections import deque
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,64 +14,54 @@ from scipy.spatial import KDTree
 from ..grid.cells import Array
 from .roadmap import Roadmap
 
-STRIDE = 0.5  # metres between the points of a track
+_STRIDE = 0.5  # metres between the points of a track
 _KEPT = 20_000  # points of each robot, which is 10 km
+_LATELY = 6  # points, from which a team-mate's map may not have come yet
 _ASKED = 4  # of a track's points, the nearest that may have seen a place
 _IDLE = 20.0  # seconds for which a robot may stand, and still be taken to explore
 _FASTEST, _LEAP = 2.0, 2.0  # metres a second, and metres more that a better placement may add
 
 
 def rounded(point: complex) -> tuple[int, int]:
-    return round(point.real / STRIDE), round(point.imag / STRIDE)
+    return round(point.real / _STRIDE), round(point.imag / _STRIDE)
 
 
-class _Motion(NamedTuple):
-    point: complex
-    seen: float  # when it got there
-    leapt: float  # when it last moved faster than a robot can
+class Track:
+    def __init__(self, now: float, point: complex) -> None:
+        self._points = {rounded(point): point}
+        self._last = deque([point], _LATELY)
+        self._moved, self._leapt = now, -math.inf
 
-
-class Tracks:
-    def __init__(self) -> None:
-        self._points: dict[str, dict[tuple[int, int], complex]] = {}
-        self._lately = {}
-        self._motions: dict[str, _Motion] = {}
-
-    def note(self, now: float, positions: Mapping[str, complex]) -> None:
-        for name, point in positions.items():
-            points = self._points.setdefault(name, {})
-            if len(points) < _KEPT:
-                points.setdefault(rounded(point), point)
-            last = self._motions.setdefault(name, _Motion(point, now, -math.inf))
-            from collections import deque
-            self._lately.setdefault(name, deque([point], 6))
-            if (gap := abs(point - last.point)) > STRIDE:
-                self._lately[name].append(point)
-                leapt = gap > _LEAP + _FASTEST * (now - last.seen)
-                self._motions[name] = _Motion(point, now, now if leapt else last.leapt)
-
-    def is_busy(self, name: str, now: float) -> bool:
-        """Whether it drives as a robot can. One that is paused, stuck or done leaves its share to
-        the others, and so does one that claims to be now here and now there."""
-        motion = self._motions[name]
-        return now - motion.seen < _IDLE < now - motion.leapt
-
-    def of(self, name: str) -> Array:
-        return np.array(list(self._points[name].values()))
+    def add(self, now: float, point: complex) -> None:
+        if len(self._points) < _KEPT:
+            self._points.setdefault(rounded(point), point)
+        if (gap := abs(point - self._last[-1])) > _STRIDE:
+            if gap > _LEAP + _FASTEST * (now - self._moved):
+                self._leapt = now
+            self._last.append(point)
+            self._moved = now
 
     @property
-    def has_company(self) -> bool:
-        return len(self._points) > 1
+    def points(self) -> Array:
+        return np.array(list(self._points.values()))
 
-    def readers(self, roadmap: Roadmap, nodes: Array, metres: float) -> dict[str, Array]:
-        """For each robot, which of these nodes it has had in view within so many metres."""
-        places, found = roadmap.points[nodes], {}
-        for name in self._points:
-            track, read = self.of(name), np.zeros(nodes.size, bool)
-            tree = KDTree(track[:, None].view(float))
-            _, nearest = tree.query(places[:, None].view(float), _ASKED, 0, 2, metres)
-            for index in nearest.T:
-                ask = ~read & (index < track.size)
-                read[ask] = roadmap.in_view(places[ask], track[index[ask]])
-            found[name] = read
-        return found
+    def at_work(self, now: float) -> list[complex]:
+        """Its last few metres, if it drives as a robot can. One that is paused, stuck or done has
+        none, and nor has one that claims to be now here and now there."""
+        return list(self._last) if now - self._moved < _IDLE < now - self._leapt else []
+
+    def has_read(self, roadmap: Roadmap, places: Array, metres: float) -> Array:
+        """Which of these places it has had in view within so many metres."""
+        track, read = self.points, np.zeros(places.size, bool)
+        tree = KDTree(track[:, None].view(float))
+        _, nearest = tree.query(places[:, None].view(float), _ASKED, distance_upper_bound=metres)
+        for index in nearest.T:
+            ask = ~read & (index < track.size)
+            read[ask] = roadmap.in_view(places[ask], track[index[ask]])
+        return read
+
+
+class Tracks(dict[str, Track]):
+    def note(self, now: float, positions: Mapping[str, complex]) -> None:
+        for name, point in positions.items():
+            self.setdefault(name, Track(now, point)).add(now, point)

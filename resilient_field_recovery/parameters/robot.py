@@ -12,7 +12,7 @@ from ..wire.fields import robot_name
 from .link import LinkSettings
 
 # The parameters that name files.
-PATHS = ("key", "roster", "map_file", "truth", "store", "prior_map")
+PATHS = ("key", "roster", "map_file", "truth", "store", "prior_map", "nav2_params")
 
 
 def links_of(neighbours: tuple[str, ...]) -> list[str]:

@@ -11,6 +11,7 @@ from ..files import beside, read_versioned, user_path
 from ..settings import check_each, declared, setting
 from ..wire.fields import robot_name
 from ..wire.keys import ROSTER_FILE, key_file
+from .explore import ExploreSettings
 from .monitor import MonitorSettings
 from .robot import PATHS, RobotSettings, links_of
 from .scan_to_patch import ScanSettings
@@ -29,10 +30,15 @@ class Wiring:
     team_map: bool | None = setting(
         None, "start team_map; true if store, bandwidth, anchor, prior_map or watchers is set"
     )
+    explore: bool = setting(False, "start team_map and explore, which makes the robot drive")
+    nav2: bool = setting(False, "start team_map, and Nav2 on it; true if nav2_params is set")
+    nav2_params: str = setting("", "your Nav2 parameter file; if empty, that of nav2_bringup")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Entry(Wiring, RobotSettings, ScanSettings, MonitorSettings, TeamMapSettings):
+class _Entry(
+    Wiring, RobotSettings, ScanSettings, MonitorSettings, TeamMapSettings, ExploreSettings
+):
     """Every key that a team file may hold."""
 
     keys: str = setting("", "the folder that keygen made")
@@ -47,7 +53,16 @@ def robot_commands(values: Mapping[str, Any], name: str = "") -> list[str]:
         return ["team_map"]
     team_map = values.get("team_map")
     if team_map is None:
-        keys = "store", "bandwidth", "anchor", "prior_map", "watchers"
+        keys = (
+            "store",
+            "bandwidth",
+            "anchor",
+            "prior_map",
+            "watchers",
+            "explore",
+            "nav2",
+            "nav2_params",
+        )
         team_map = any(values.get(key) for key in keys)
     framed = any(values.get(key) for key in ("anchor", "start_pose", "scan_topic"))
     wanted = {

@@ -5,8 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    Shutdown,
+)
 from launch.event_handlers import OnShutdown
+from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.ros_adapters import ROSAdapter
 
@@ -35,6 +42,12 @@ def describe(arguments: type, programs: Callable[[Given], list[Any]]) -> LaunchD
         for name, field in fields.items()
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def included(file: object, arguments: Given) -> GroupAction:
+    """Another launch file. A group keeps its arguments, such as a prefix, to itself."""
+    source = PythonLaunchDescriptionSource(str(file))
+    return GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments.items())])
 
 
 def share_ros_adapter(context: Any) -> None:

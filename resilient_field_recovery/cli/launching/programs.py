@@ -14,7 +14,8 @@ from ...files import shipped, user_path
 from ...grid.mapfile import free_map_path, replaces
 from ...lab.ros.parameters import MeshSettings
 from ...lab.scenario import Scenario, load_scenario
-from ...parameters.robot import RobotSettings
+from ...parameters.explore import ExploreSettings
+from ...parameters.robot import RobotSettings, links_of
 from ...parameters.scan_to_patch import ScanSettings
 from ...parameters.team_file import TeamFile, Wiring, named_pose, robot_commands
 from ...parameters.team_map import TeamMapSettings
@@ -54,7 +55,7 @@ class MeshArguments(Viewer, MeshSettings, Scenario):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RobotArguments(Viewer, Wiring, RobotSettings, ScanSettings, TeamMapSettings):
+class RobotArguments(Viewer, Wiring, RobotSettings, ScanSettings, TeamMapSettings, ExploreSettings):
     namespace: str = setting("robot_0", "the robot's name")
     team: str = setting("", "a team file")
     params_file: str = setting("", "a ROS parameter file, which wins over all else")
@@ -120,12 +121,38 @@ def _second_ports(chosen: RobotArguments) -> dict[str, str]:
     }
 
 
-def robot_programs(given: Given) -> list[Program]:
-    """One robot's nodes, and its RViz."""
+def _robot_values(given: Given) -> tuple[str, dict[str, Any]]:
+    """The robot's name, and the settings that are given or in its team file. A watcher, which has
+    the same file, never drives."""
     values = check_each(RobotArguments, given)
     name = robot_name(values.get("namespace", RobotArguments.namespace))
     if values.get("team"):
         values = TeamFile(values["team"]).values(RobotArguments, name) | values
+    if name in links_of(values.get("watchers", ())):
+        values |= {"explore": False, "nav2": False}
+    values.setdefault("nav2", bool(values.get("nav2_params")))
+    if (values["nav2"] or values.get("explore")) and values.get("team_map") is False:
+        raise InputError("explore and nav2 need team_map; leave out team_map:=false")
+    return name, values
+
+
+def navigation_arguments(given: Given) -> dict[str, str] | None:
+    """Those of navigation.launch.py, if robot.launch.py is to start Nav2."""
+    name, values = _robot_values(given)
+    chosen = build(RobotArguments, values)
+    arguments = {
+        "namespace": name,
+        "params_file": chosen.nav2_params,
+        "map_topic": "team_map",
+        "namespaced_tf": str(chosen.namespaced_tf),
+        "use_sim_time": str(chosen.use_sim_time),
+    }
+    return arguments if chosen.nav2 else None
+
+
+def robot_programs(given: Given) -> list[Program]:
+    """One robot's nodes, and its RViz."""
+    name, values = _robot_values(given)
     chosen, commands = build(RobotArguments, values), robot_commands(values, name)
     tf = [("/tf", "tf"), ("/tf_static", "tf_static")] if chosen.namespaced_tf else []
     topics = [("patch", chosen.patch_topic), ("odom", chosen.odom_topic), *tf]
@@ -137,6 +164,7 @@ def robot_programs(given: Given) -> list[Program]:
         respawn=True,
         ros_arguments=clock + (["--params-file", chosen.params_file] if chosen.params_file else []),
     )
+    pose = [("pose", chosen.pose_topic)] * (chosen.pose_topic != "pose")
     programs, files = [], _map_files(chosen, name)
     if "robot" in commands:
         flags = {**given, **files[0], **(_second_ports(chosen) if "team_map" in commands else {})}
@@ -146,7 +174,6 @@ def robot_programs(given: Given) -> list[Program]:
         programs.append(node("scan_to_patch", given, ScanSettings, remappings=scan))
     if "team_map" in commands:
         flags, save = dict(given), []
-        pose = [("pose", chosen.pose_topic)] * (chosen.pose_topic != "pose")
         if "start_pose" in given:
             starts = *chosen.start_poses, named_pose(name, chosen.start_pose)
             flags["start_poses"] = ",".join(starts if chosen.start_pose else starts[:-1])
@@ -157,6 +184,12 @@ def robot_programs(given: Given) -> list[Program]:
         if "robot" in commands and ("window" in given or chosen.params_file):  # it keeps that too
             program = replace(program, ros_arguments=[*program.ros_arguments, "-p", "window:=0.0"])
         programs.append(program)
+    if chosen.explore:
+        if "robot" not in commands and values.get("window"):
+            raise InputError("explore needs the whole map; leave out window")
+        # Started again, it would forget a pause and drive off.
+        program = node("explore", given, ExploreSettings, remappings=[*tf, *pose])
+        programs.append(replace(program, respawn=False, essential=False))
     if chosen.rviz:
         if "team_map" in commands:
             view = view_for("team_map.rviz", name, frame=f"{name}/team_view_origin")

@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import yaml
-
-from ...errors import InputError
-from ...files import read_yaml, shipped, user_path
+from ...files import shipped, user_path
 from ...settings import setting
 from ...wire.fields import robot_name
+from .parameter_files import read_parameters, sections_of
 from .views import temporary_yaml
 
 # With slam_toolbox's defaults.
@@ -34,20 +31,10 @@ def slam_parameters(chosen: SlamArguments) -> Path:
     file = file if file.is_file() else shipped(chosen.params_file)
     if chosen.namespaced_tf:
         return file
-    read_yaml(file)  # for its checks; it reads every value as text, and ROS would not
-    try:
-        document, name = yaml.safe_load(file.read_bytes()), robot_name(chosen.namespace)
-    except yaml.YAMLError as error:
-        raise InputError(f"{file} is not YAML as ROS reads it: {error}") from None
-    if not (sections := _sections(document)):
-        raise InputError(f"{file} has no ros__parameters")
+    document, name = read_parameters(file), robot_name(chosen.namespace)
+    sections = [section for _, section in sections_of(document)]
     for key, default in _FRAMES.items():
         for section in [one for one in sections if key in one] or sections:
             frame = str(section.get(key, default))
             section[key] = frame if "/" in frame else f"{name}/{frame}"
     return temporary_yaml(file.name, document)
-
-
-def _sections(document: dict[str, Any]) -> list[dict[str, Any]]:
-    inner = [(key, value) for key, value in document.items() if isinstance(value, dict)]
-    return [one for k, v in inner for one in ([v] if k == "ros__parameters" else _sections(v))]

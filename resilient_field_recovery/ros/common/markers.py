@@ -29,6 +29,14 @@ _RINGS = {
     "doors": _GREEN,
     "changes": _MAGENTA,
     "goals": _CYAN,
+    "goal": _BLUE,
+    "unreached": _RED,
+}
+_EXPLORED = {
+    "goal": "its goal",
+    "frontiers": "frontier",
+    "unread": "needs a witness",
+    "unreached": "not reached",
 }
 _NAMED = 20  # more names than this would hide the map
 _TEXT = 0.026  # the height of a letter, as a share of the picture's
@@ -127,6 +135,18 @@ class Sketch:
         self._symbol("tentative", "tentative", 0.15, walls)
         self._symbol("tentative", "goals", 0.8, goals)
 
+    def exploration(self, headline: str, places: Mapping[str, Sequence[Any]]) -> None:
+        """Each kind of place that an explorer has, and their legend at the foot of the map."""
+        area, letter = self._area, self._letter
+        kinds = {kind: words for kind, words in _EXPLORED.items() if len(places[kind])}
+        middle = (area.col + area.width / 2) * self._resolution
+        foot = area.row * self._resolution
+        self._plate("legend", _PAGE, (middle, foot), (_COLUMNS * _COLUMN, 2 * _LINE), 1)
+        self.text("legend", headline, (middle, foot + _LINE * letter / 2), 1.0)
+        self._entries(kinds, middle, foot - _LINE * letter / 2)
+        for kind in kinds:
+            self._symbol(kind, kind, 0.7 if kind in _RINGS else 0.25, places[kind])
+
     def doors(self, places: Sequence[tuple[float, float]]) -> None:
         self._symbol("doors", "doors", 0.6, places)
 
@@ -171,13 +191,17 @@ class Sketch:
         for row, line in enumerate(lines):
             size, colour = min(1.0, _LONGEST / len(line)), _ORANGE if row else _WHITE
             self.text("legend", line, (middle, top - row * _LINE * letter), size, colour)
+        self._entries(entries, middle, top - (len(lines) + 0.1) * _LINE * letter)
+        return Box(area.row, area.col - (width - area.width) // 2, height, width)
+
+    def _entries(self, entries: Mapping[str, str], middle: float, top: float) -> None:
+        letter = self._letter
         for index, (kind, text) in enumerate(entries.items()):
             row, column = divmod(index, _COLUMNS)
             x = middle + ((column - _COLUMNS / 2) * _COLUMN + 1.5) * letter
-            y = top - (len(lines) + row + 0.1) * _LINE * letter
+            y = top - row * _LINE * letter
             self._symbol("legend", kind, 0.8, [(x, y)])
             self.text("legend", text, (x + (1 + 0.85 * _width(text) / 2) * letter, y), 0.85)
-        return Box(area.row, area.col - (width - area.width) // 2, height, width)
 
     def _symbol(self, space: str, kind: str, size: float, places: Sequence[Any]) -> None:
         ring = _RINGS.get(kind)
@@ -199,6 +223,7 @@ class Sketch:
         else:
             colours = {"wall": _BLACK, "free": _WHITE, "unknown": _UNKNOWN}
             colours |= {"error": _MAGENTA, "places": _GREEN, "tentative": _CYAN}
+            colours |= {"frontiers": _ORANGE, "unread": _VIOLET}
             self._shapes(space, Marker.POINTS, size, colours.get(kind, _RED), places)
 
     def _shapes(

@@ -1,15 +1,15 @@
 """Between ROS messages and this package's types, refusing those that make no sense."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
-from std_msgs.msg import UInt8MultiArray
+from std_msgs.msg import Header, UInt8MultiArray
 
 from ... import limits
 from ...errors import InputError
@@ -86,6 +86,11 @@ def pose_message(pose: Pose, frame: str, stamp: Any) -> PoseStamped:
     at.x, at.y = float(pose.x), float(pose.y)
     turn.z, turn.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
     return message
+
+
+def points_message(points: Sequence[complex], frame: str, stamp: Any) -> PoseArray:
+    poses = [pose_message(Pose(at.real, at.imag), frame, stamp).pose for at in points]
+    return PoseArray(header=Header(frame_id=frame, stamp=stamp), poses=poses)
 
 
 def planar(position: Any, turn: Any) -> Pose:

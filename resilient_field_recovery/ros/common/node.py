@@ -23,6 +23,7 @@ from ...files import user_path
 from ...grid.cells import Grid, to_values
 from ...grid.mapfile import Map, free_map_path, save_map
 from ...grid.resample import Raster
+from ...parameters.explore import ExploreSettings
 from ...parameters.monitor import MonitorSettings
 from ...parameters.robot import RobotSettings
 from ...parameters.scan_to_patch import ScanSettings
@@ -37,6 +38,7 @@ _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _OTHER_NODES = {
     *(name for cls in (RobotSettings, ScanSettings, MonitorSettings) for name in declared(cls)),
     *declared(TeamMapSettings),
+    *declared(ExploreSettings),
     *("attack", "seed"),  # the adversary's
 }
 _THROTTLE = 10.0  # seconds between warnings on one subject

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
@@ -35,7 +36,7 @@ from ...wire.tiles.snapshot import HEADER_RESOLUTION
 from ..common.credentials import RosterFile, credentials, note_no_roster
 from ..common.frames import Frames, frame_name
 from ..common.links import open_link
-from ..common.messages import raster_message, raster_of
+from ..common.messages import latched, points_message, raster_message, raster_of
 from ..common.node import GRACE, Options, PackageNode
 from ..common.overview import Overview
 from ..common.sole import SolePublisher
@@ -110,6 +111,8 @@ class TeamMapNode(PackageNode):
         self._overview = Overview(self, "team_map_markers", f"{self.robot}/team_view")
         self._places, self._losses = PlacesTopics(self, team, self._locate), Losses(team)
         self._report = MapHealth(self, team, self._link, self._places, self._losses)
+        self._doubts = self.create_publisher(PoseArray, "team_map_doubts", latched())
+        self._doubted: object = None
         self._shared_frame = frame_name(settings.frame_id, "map")
         self._transforms = None
         if self._anchor and not self._watching:
@@ -200,6 +203,9 @@ class TeamMapNode(PackageNode):
     def _publish_the_rest(self, merged: Merged) -> None:
         mates, own, frame = self.team.mates(merged), self.team.pose, self._frame_of(merged)
         self._mates.publish(mates, merged.raster, frame)
+        if (doubted := (merged.to_look_at, frame)) != self._doubted:
+            self._doubted = doubted
+            self._doubts.publish(points_message(*doubted, self.get_clock().now().to_msg()))
         self._unmarked |= self._places.publish(merged, frame)
         if self._unmarked or (self._overview.watched and not self._exchange.round % 2):
             self._unmarked = False
