@@ -44,9 +44,9 @@ class Outcome(NamedTuple):
     thrice: float
 
 
-def nearest_frontier(roadmap, metres: Array, mates: Array) -> Array:
+def nearest_frontier(roadmap, metres: Array, nodes: Array, mates) -> Array:
     """The baseline's cost."""
-    return metres
+    return metres[nodes]
 
 
 def starts_in(floor: Floor, levels: Array, count: int, *, together: bool) -> list[Pose]:

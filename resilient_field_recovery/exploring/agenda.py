@@ -15,6 +15,7 @@ _PURPOSES: Sequence[Purpose] = "frontier", "witness", "doubt"
 _BEHIND = 3.0  # metres of floor that are guessed to lie behind a frontier
 _REPORTED = 3.0  # metres between the places that are reported
 _LISTED = 50  # of those
+_ENOUGH = 0.95  # of the floor with its witnesses; slivers are not driven to
 _NOWHERE = np.zeros(0, complex)
 
 
@@ -25,6 +26,10 @@ class Progress(NamedTuple):
     unread: Array = _NOWHERE  # floor that needs this robot as a witness
     given_up: Array = _NOWHERE  # either of those, after all its tries
     cut_off: Array = _NOWHERE  # frontiers to which the map has no way
+
+    @property
+    def lacks_witnesses(self) -> bool:
+        return self.witnessed < _ENOUGH
 
     def unreached(self) -> dict[str, list[complex]]:
         """A few of the places that the robot has not reached, by the reason."""

@@ -3,7 +3,7 @@
 import cmath
 import math
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from .agenda import Agenda, Progress
 from .aside import aside, parking
 from .errand import Errand, Purpose
 from .roadmap import Roadmap
-from .sharing import shared_cost
+from .sharing import Cost, shared_cost
 from .targets import Reading, viewpoints, witnessed
 from .tracks import Tracks
 from .tries import MOST, Tries, Try
@@ -58,7 +58,7 @@ class Explorer:
         radius: float = RADIUS,
         read_range: float = READ_RANGE,
         patience: float = PATIENCE,
-        cost: Callable[[Roadmap, Array, Array], Array] = shared_cost,
+        cost: Cost = shared_cost,
     ) -> None:
         self.name, self._return_home, self._cost = name, return_home, cost
         self._reading = Reading(witnesses, read_range)
@@ -111,6 +111,15 @@ class Explorer:
             self._end(now, self.errand, scene)
         if not self.stopped and now >= self._due:
             self._plan(now, scene)
+        elif self.status == "done" and self.progress.lacks_witnesses and now >= self._due:
+            self._recount(now, scene)
+
+    def _recount(self, now: float, scene: Scene) -> None:
+        """Team-mates may still be reading after this robot has read all that it can."""
+        roadmap, self._due = Roadmap(scene.raster, self._radius), now + _PLANS[1]
+        reachable = np.isfinite(roadmap.metres_from(roadmap.around(self._here)))
+        read = witnessed(roadmap, reachable, self._tracks, self.name, self._reading)
+        self.progress = self.progress._replace(witnessed=read.share)
 
     def _plan(self, now: float, scene: Scene) -> None:
         # Where can the robot drive, and how far is it?
@@ -150,7 +159,7 @@ class Explorer:
             self._tries.drop(errand.point)
             self.errand = None
         if agenda.nodes.size:
-            self.status, self._settled = "exploring", math.inf
+            self.status, self._settled, self._last_tries = "exploring", math.inf, MOST
             self.errand = self._choice(now, scene, roadmap, metres, agenda)
         else:
             self._finish(now, roadmap, metres)
@@ -161,9 +170,9 @@ class Explorer:
         """The cheapest place that is not waiting for another try. A frontier that has gone and
         come back is driven to even if it goes again, so no map can turn the robot round for ever.
         """
-        mates = [point for name in scene.mates for point in self._tracks[name].at_work(now)]
+        mates = [self._tracks[name].at_work(now) for name in scene.mates]
         nodes, doubts = agenda.nodes, agenda.purposes == "doubt"
-        costs = self._cost(roadmap, metres, np.array(mates, complex))[nodes]
+        costs = self._cost(roadmap, metres, nodes, mates)
         costs += _TRIED * agenda.tries - _DOUBT * doubts
         costs += _AWKWARD * ((metres[nodes] < 1.5 * _SCAN) | ~roadmap.room(0)[nodes])
         costs[agenda.waiting | doubts & (metres[nodes] >= self._allowance)] = np.inf
@@ -176,7 +185,7 @@ class Explorer:
 
     def _finish(self, now: float, roadmap: Roadmap, metres: Array) -> None:
         """Once nothing more has turned up, go home, or else out of any door."""
-        self._settled = min(self._settled, now + _SETTLED)
+        self._settled = now + _SETTLED if math.isinf(self._settled) else self._settled
         if self.errand or now < self._settled:
             return
         in_company = self.status == "exploring" and len(self._tracks) > 1
@@ -222,9 +231,10 @@ class Explorer:
         if failed and (mate or (again and errand.outcome != "failed")):
             self._in_the_way = scene.mates.get(mate, here + cmath.rect(_SCAN, scene.pose.yaw))
         weight = 1 / MOST if failed and mate else 1.0
+        until = now + weight * self._rng.uniform(*_RETRY)
         if errand.purpose == "finish":
             self._last_tries = self._last_tries - weight if failed else 0
             self.short_of_home = self._return_home and failed
+            self._settled = until if failed else now
         else:
-            until = now + weight * self._rng.uniform(*_RETRY)
             self._tries.all.append(Try(errand.point, _BESIDE if failed else _SCAN, weight, until))

@@ -111,11 +111,11 @@ class Roadmap:
         nodes = Grid.at(0, 0, self._nodes).under(self._in_cells(points) / self._side)
         return np.asarray(nodes[nodes >= 0])
 
-    def metres_from(self, nodes: Array) -> Array:
-        """The way to each node from the nearest of these; infinite where there is none."""
+    def metres_from(self, nodes: Array, most: float = np.inf) -> Array:
+        """The way to each node from the nearest of these; infinite where there is none so short."""
         if not nodes.size:
             return np.full(self.points.size, np.inf)
-        return np.asarray(csgraph.dijkstra(self._graph, indices=nodes, min_only=True))
+        return np.asarray(csgraph.dijkstra(self._graph, indices=nodes, limit=most, min_only=True))
 
     def in_view(self, starts: Array, ends: Array) -> Array:
         """Whether no wall lies between each pair of points. Those at either end do not count."""

@@ -1,5 +1,7 @@
 """Which place is this robot's to go to? Each robot decides alone, from where the others are."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from ..grid.cells import Array
@@ -7,13 +9,22 @@ from .roadmap import Roadmap
 
 _APART = 0.8  # metres that a robot drives to be a metre farther from its team-mates
 _FAR = 40.0  # metres from which a team-mate no longer matters
+_FORESEEN = 15.0  # metres within which a team-mate's next goal is guessed
+
+Cost = Callable[[Roadmap, Array, Array, Sequence[Array]], Array]
 
 
-def shared_cost(roadmap: Roadmap, metres: Array, mates: Array) -> Array:
-    """For each node, the way there less most of the nearest team-mate's way.
+def shared_cost(roadmap: Roadmap, metres: Array, nodes: Array, mates: Sequence[Array]) -> Array:
+    """For each of these nodes, the way there less most of the nearest team-mate's way.
 
-    So robots spread out. No place is ever barred, so one that a team-mate only claims to be near
-    is left until later and not for good.
+    Each team-mate is its last few positions. It also counts as being at its nearest node already,
+    if this robot is farther from that. So robots spread out, even from side by side. No node is
+    ever barred, so one that a team-mate only claims to be near is left until later, not for good.
     """
-    theirs = roadmap.metres_from(roadmap.nodes_at(mates))
-    return np.asarray(metres - _APART * np.minimum(theirs, _FAR))
+    taken = [roadmap.nodes_at(points) for points in mates]
+    for now in [one[-1:] for one in taken]:
+        ways = roadmap.metres_from(now, _FORESEEN)[nodes]
+        if ways.min() < metres[goal := nodes[ways.argmin()]]:
+            taken.append(np.array([goal]))
+    theirs = roadmap.metres_from(np.concatenate([nodes[:0], *taken]), _FAR)
+    return np.asarray(metres[nodes] - _APART * np.minimum(theirs[nodes], _FAR))

@@ -45,10 +45,12 @@ class Track:
     def points(self) -> Array:
         return np.array(list(self._points.values()))
 
-    def at_work(self, now: float) -> list[complex]:
+    def at_work(self, now: float) -> Array:
         """Its last few metres, if it drives as a robot can. One that is paused, stuck or done has
         none, and nor has one that claims to be now here and now there."""
-        return list(self._last) if now - self._moved < _IDLE < now - self._leapt else []
+        return np.array(
+            self._last if now - self._moved < _IDLE < now - self._leapt else [], complex
+        )
 
     def has_read(self, roadmap: Roadmap, places: Array, metres: float) -> Array:
         """Which of these places it has had in view within so many metres."""

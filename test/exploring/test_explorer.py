@@ -45,8 +45,16 @@ def test_it_leaves_a_frontier_to_a_team_mate_that_is_nearer():
     assert test.run(1, pacing(test, "a", 5)).real > 17
 
 
+def test_of_two_robots_side_by_side_only_the_nearer_takes_a_room():
+    levels = painted(hall(20, 6), (WALL, 0, 20, 3, 3.1), (UNKNOWN, 0, 20, 3.1, 6))
+    levels = painted(levels, (FREE, 9, 10, 3, 3.1), (UNKNOWN, 13, 20, 0, 3))
+    a, b = trial(levels, 6.6 + 1.5j, "a"), trial(levels, 6 + 1.5j, "b")
+    a.mates, b.mates = {"b": b.at}, {"a": a.at}
+    assert a.run(0.5).real < 10 and b.run(0.5).real > 12
+
+
 def test_a_team_mate_that_has_stopped_leaves_its_share_to_the_others():
-    test = trial(hall(), witnesses=1)
+    test = trial(hall())
     test.explorer.pause()
     test.mates = {"a": 5 + 0.6j}
     test.run(25)
@@ -179,6 +187,14 @@ def test_a_way_home_that_fails_has_three_tries():
     assert test.explorer.status == "done" and test.explorer.short_of_home
 
 
+def test_work_that_turns_up_as_it_gets_home_is_done_and_it_comes_home_again():
+    test = trial(hall(), return_home=True)
+    test.run(16.5)
+    test.explorer.errand.outcome, test.doubts = "failed", [15 + 1.5j]
+    test.run(100)
+    assert max(at.real for at in test.path) > 14 and abs(test.at - MIDDLE) < 0.2
+
+
 def test_when_slam_begins_again_home_is_where_the_robot_then_is():
     test = trial(open_ended(), return_home=True)
     test.run(2)
@@ -232,6 +248,9 @@ def test_with_two_witnesses_it_reads_what_only_one_robot_has():
     test.run(200)
     assert test.explorer.status == "done" and test.at.real > 16.5
     assert test.explorer.progress.witnessed == pytest.approx(0.25, abs=0.07)
+    began = test.now
+    test.run(30, lambda: test.mates.update(a=complex(max(1, 18 + began - test.now), 1.5)))
+    assert test.explorer.status == "done" and not test.explorer.progress.lacks_witnesses
 
 
 @pytest.mark.parametrize(("witnesses", "drives"), [(2, False), (3, True)])
@@ -272,7 +291,7 @@ def test_a_doubt_comes_before_a_frontier_only_if_it_is_not_much_farther():
 
 
 def test_endless_doubts_cost_a_bounded_detour():
-    test, rng = trial(painted(hall(40, 10))), np.random.default_rng(0)
+    test, rng = trial(hall(40, 10)), np.random.default_rng(0)
 
     def doubt():
         if not test.now % 8:

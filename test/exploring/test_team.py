@@ -1,22 +1,18 @@
 """Simulated robots with bent maps, each with the real team_map and explorer."""
 
 import math
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from benchmarks import explore_liars
+from benchmarks.explore_team import Expedition
 from resilient_field_recovery.grid.cells import to_values
 from resilient_field_recovery.grid.mapfile import Map, save_map
 from resilient_field_recovery.grid.pose import Pose
 
 from support.exploring import CELL, FREE, WALL, hall, painted
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
-
-from benchmarks import explore_liars
-from benchmarks.explore_team import Expedition
 
 # A corridor of 18 m along the south side, and four rooms of unlike sizes with a door each.
 OFFICE = hall(
@@ -30,14 +26,14 @@ OFFICE = hall(
 )
 
 
-def expedition(robots, levels=OFFICE, **options):
+def expedition(robots, levels=OFFICE, seed=0, **options):
     save_map(Path("plan.yaml"), Map(to_values(levels), CELL, Pose()))
-    return Expedition(str(Path("plan").absolute()), 0, robots, **options)
+    return Expedition(str(Path("plan").absolute()), seed, robots, **options)
 
 
 def test_two_robots_map_the_office_sooner_than_one_and_come_home():
-    team = expedition(2, return_home=True)
-    two, one = team.run(400), expedition(1).run(400)
+    team = expedition(2, seed=2, return_home=True)
+    two, one = team.run(400), expedition(1, seed=2).run(400)
     assert min(two.floor, one.floor) >= 0.99 and two.to_99 < 0.75 * one.to_99
     assert math.isfinite(two.to_done) and all(abs(b.at) < 0.4 for b in team.bodies.values())
 

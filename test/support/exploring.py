@@ -45,9 +45,9 @@ class Trial:
         self.errands, self.statuses, self.path = [], [], [at]
 
     def run(self, seconds, each=lambda: None):
-        """Returns the goal at the end, if there is one."""
-        explorer, end = self.explorer, self.now + seconds
-        while self.now < end and explorer.status != "done":
+        """Or until it becomes `done`. Returns the goal at the end, if there is one."""
+        explorer, end, done = self.explorer, self.now + seconds, self.explorer.status == "done"
+        while self.now < end and (done or explorer.status != "done"):
             each()
             pose = Pose(self.at.real, self.at.imag)
             explorer.step(self.now, Scene(self.map, pose, self.mates, self.doubts))

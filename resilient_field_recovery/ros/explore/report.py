@@ -12,7 +12,6 @@ from ..common.messages import latched
 from ..common.node import PackageNode
 
 _DRAWN = 2000  # points of each kind
-_ENOUGH = 0.95  # of the floor with its witnesses; slivers are not driven to
 
 
 class ExploreReport:
@@ -65,10 +64,9 @@ class ExploreReport:
             why: ", ".join(f"(x {point.real:.1f}, y {point.imag:.1f})" for point in places)
             for why, places in explorer.progress.unreached().items()
         }
-        if (share := explorer.progress.witnessed) < _ENOUGH:
-            faults["too few witnesses"] = (
-                f"{1 - share:.0%} of the floor had not been read by {self._witnesses} robots when "
-                "this one had read all that it could"
+        if explorer.progress.lacks_witnesses:
+            faults["too few witnesses so far"] = (
+                f"{explorer.progress.witnessed:.0%} of the floor has {self._witnesses}"
             )
         if explorer.home and explorer.short_of_home:
             faults["not at home"] = f"(x {explorer.home.x:.1f}, y {explorer.home.y:.1f})"
