@@ -1,6 +1,5 @@
-# Nav2 on `team_map`, the whole building. Put these keys into the global_costmap and local_costmap
-# sections of your Nav2 parameters. A node that you start yourself can take this file as a second
-# --params-file; Nav2's launch files take only one.
+# Nav2 on `team_map`, the whole building, as a second --params-file for nodes that you start
+# yourself. navigation.launch.py does not need it.
 #
 # CHANGE THE NAME IN BOTH map_topic LINES ON EACH ROBOT: another robot's team_map is in that robot's
 # frame. Before Kilted, Nav2 looks for a relative name under the costmap's, so these are absolute.
