@@ -19,10 +19,11 @@ from .harness import spread, table
 from .merge_maps import CELL, DATA
 
 # The explorer's rules were set on 50052751, 50052748 and 50037765_PLAN3, with seeds under 20.
+# Its default radius was set on 50052753, with seed 100.
 _SMALL, _LARGEST = "50052753", "50010535_PLAN1"
 _WORLDS = [
-    *((_SMALL, seed) for seed in range(100, 104)),
-    *((plan, seed) for plan in ("50052749", "50052750") for seed in (104, 105)),
+    *((_SMALL, seed) for seed in range(110, 114)),
+    *((plan, seed) for plan in ("50052749", "50052750") for seed in (114, 115)),
 ]
 _FEWER = _WORLDS[:2] + _WORLDS[4:5]  # for the runs that take longest
 _READ = {"read_range": 6.0}  # of the lidar's 8 m

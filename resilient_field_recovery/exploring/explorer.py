@@ -20,7 +20,8 @@ from .targets import Reading, viewpoints, witnessed
 from .tracks import Tracks
 from .tries import MOST, Tries, Try
 
-RADIUS, READ_RANGE, PATIENCE = 0.22, 3.0, 20.0  # the defaults; metres, metres and seconds
+# The defaults. The radius is a TurtleBot 4's: too small a one costs tries, too large a one rooms.
+RADIUS, READ_RANGE, PATIENCE = 0.18, 3.0, 20.0  # metres, metres and seconds
 
 _SLAM = 6.0  # seconds within which SLAM has drawn what its robot sees
 _SETTLED = 10.0  # seconds with nothing to do, after which the work is done

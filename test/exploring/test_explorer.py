@@ -95,7 +95,7 @@ def test_a_door_that_the_map_narrows_behind_it_does_not_end_the_work():
     for x in np.arange(12, 4, -0.5):
         test.at = complex(x, 1.5)
         test.run(0.5)
-    test.map = raster(open_ended(False, True, (WALL, 7, 7.1, 0, 3), (FREE, 7, 7.1, 1.3, 1.65)))
+    test.map = raster(open_ended(False, True, (WALL, 7, 7.1, 0, 3), (FREE, 7, 7.1, 1.3, 1.6)))
     test.explorer.resume()
     assert test.run(1).real > 17
 
@@ -156,6 +156,11 @@ def test_it_reports_a_room_that_it_cannot_get_into_and_never_drives_there():
     test.run(30)
     assert test.statuses == ["waiting", "done"] and not test.errands
     assert list(test.explorer.progress.unreached()) == ["no way that is wide enough"]
+
+
+def test_it_goes_through_a_narrow_door_that_slam_has_drawn_narrower():
+    test = trial(open_ended(False, True, (WALL, 14, 14.1, 0, 3), (FREE, 14, 14.1, 1, 1.4)))
+    assert test.run(1).real > 17
 
 
 def test_a_pause_ends_the_errand_and_costs_no_try():
