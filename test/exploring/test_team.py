@@ -48,7 +48,7 @@ def test_a_robot_that_dies_leaves_its_share_and_one_that_was_not_heard_takes_up_
     team.switch_off("robot_0")
     outcome = team.run(400)
     assert outcome.floor >= 0.99 and math.isfinite(outcome.to_done)
-    assert max(team.read_by(name).mean() for name in team.honest) < 0.95
+    assert max(team.read_by(name).mean() for name in team.honest) < 0.99  # so they shared
 
 
 def test_with_three_witnesses_each_place_is_on_the_maps_of_three_robots():

@@ -6,6 +6,8 @@ import time
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseArray
+from scipy import ndimage
 
 from resilient_field_recovery import load_map
 from resilient_field_recovery.errors import InputError
@@ -286,6 +288,19 @@ def test_a_robot_whose_own_slam_has_slipped_is_told_so(lab, monkeypatch):
     lab.until(lambda: lines("a: team_map").level == DiagnosticStatus.ERROR)
     assert lines("a: team_map").message == "this robot's map seems broken: it crosses two"
     lab.until(lambda: any("slipped: a" in one.text for m in markers for one in m.markers))
+
+
+def test_a_wall_that_only_a_team_mate_has_is_published_as_a_doubt(lab):
+    row, col = np.unravel_index(ndimage.distance_transform_edt(PLAN == 0).argmax(), PLAN.shape)
+    walled = PLAN.copy()
+    walled[row, col - 7 : col + 7] = 100
+    for name, plan in ("a", PLAN), ("b", walled):
+        lab.publisher(f"/{name}/patch").publish(grid(plan))
+        lab.add(TeamMapNode(Options(name, {"neighbours": ["a", "b"]})))
+    doubts = lab.watch("/a/team_map_doubts", PoseArray)
+    (pose,) = lab.until(lambda: doubts and doubts[-1].poses, 60)
+    assert (pose.position.x, pose.position.y) == pytest.approx((col / 10, row / 10), abs=0.3)
+    assert doubts[-1].header.frame_id == "map"
 
 
 def test_a_tentative_map_is_shown_apart_until_a_person_confirms_it(lab):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.grid.pose import Pose
@@ -36,6 +37,20 @@ def test_a_tentative_map_is_shown_with_a_goal_but_is_not_driven_on():
     (shown,) = merged.tentative.values()
     assert shown.walls.real.max() < 6.1 and shown.walls.imag.max() > 22
     assert 0 < shown.goal.real < 6 and 16 < shown.goal.imag < 23
+    assert merged.to_look_at == [shown.goal]
+
+
+@pytest.mark.parametrize(("cells", "listed"), [(15, True), (4, False)])
+def test_a_wall_that_only_a_team_mate_has_is_worth_a_look_unless_it_is_short(cells, listed):
+    team = Floor("ab")
+    row, col = np.unravel_index(ndimage.distance_transform_edt(PLAN == 0).argmax(), PLAN.shape)
+    plan = PLAN.copy()
+    plan[row, col - cells // 2 : col + cells // 2] = 100
+    team.sees("a"), team.sees("b", plan)
+    team.run(12, "ab")
+    assert team.merged("a").changes and not team.merged("b").to_look_at
+    place = complex(*team.frames["a"].inverse().apply(col / 10, row / 10))
+    assert team.merged("a").to_look_at == [pytest.approx(place, abs=0.3)] * listed
 
 
 def test_a_person_confirms_it_and_walls_that_contradict_it_take_that_back():
