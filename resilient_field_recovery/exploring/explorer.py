@@ -28,7 +28,7 @@ _SETTLED = 10.0  # seconds with nothing to do, after which the work is done
 _RETRY = 5.0, 15.0  # seconds until a place is tried again; drawn, so that two robots differ
 _BESIDE = 1.5  # metres within which something is in the robot's way, or its goal's
 _SCAN = 0.5  # metres that a robot drives before slam_toolbox takes another scan
-_LEAP = 5.0  # metres; a robot's pose that moves so far at once is in a new frame
+_LEAP = 5.0  # metres; if the pose of a robot with no goal leaps so far, SLAM has begun again
 # In metres of driving: what each failed try costs, what a goal costs that is too near or too tight
 # for Nav2, and what settling a doubt is worth.
 _TRIED, _AWKWARD, _DOUBT = 10.0, 2.0, 5.0
@@ -103,7 +103,7 @@ class Explorer:
 
     def step(self, now: float, scene: Scene) -> None:
         here = complex(scene.pose.x, scene.pose.y)
-        if self.home and abs(here - self._here) > _LEAP:
+        if self.home and not self.errand and abs(here - self._here) > _LEAP:
             self.forget()
         self._allowance += _EARNED * abs(here - self._here) if self.home else 0
         self.home, self._here = self.home or scene.pose, here

@@ -203,6 +203,7 @@ def test_work_that_turns_up_as_it_gets_home_is_done_and_it_comes_home_again():
 def test_when_slam_begins_again_home_is_where_the_robot_then_is():
     test = trial(open_ended(), return_home=True)
     test.run(2)
+    test.explorer.wait()
     test.at = 15 + 1j
     test.run(0.5)
     assert test.explorer.home[:2] == (15, 1)
