@@ -43,10 +43,11 @@ class ExploreReport:
         raster, progress, errand = scene.raster, self._explorer.progress, self._explorer.errand
         area = box_of(raster.known_part().spread(2) / raster.resolution)
         sketch = Sketch(area, raster.resolution, Header(frame_id=frame))
+        unreached = progress.unreached() if self._status == "done" else {}
         places = {
             "frontiers": _some(progress.frontiers),
             "unread": _some(progress.unread),
-            "unreached": [(p.real, p.imag) for of in progress.unreached().values() for p in of],
+            "unreached": [(p.real, p.imag) for of in unreached.values() for p in of],
             "goal": [errand.goal[:2]] if errand else [],
         }
         sketch.exploration(self._headline(), places)
