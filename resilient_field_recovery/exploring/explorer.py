@@ -16,7 +16,7 @@ from .aside import aside, parking
 from .errand import Errand, Purpose
 from .roadmap import Roadmap
 from .sharing import Cost, shared_cost
-from .targets import Reading, viewpoints, witnessed
+from .targets import Quorum, viewpoints, witnessed
 from .tracks import Tracks
 from .tries import MOST, Tries, Try
 
@@ -62,7 +62,7 @@ class Explorer:
         cost: Cost = shared_cost,
     ) -> None:
         self.name, self._return_home, self._cost = name, return_home, cost
-        self._reading = Reading(witnesses, read_range)
+        self._quorum = Quorum(witnesses, read_range)
         self._radius, self._patience = radius, patience
         self._rng = np.random.default_rng(zlib.crc32(name.encode()))
         self.status = "waiting"
@@ -119,14 +119,14 @@ class Explorer:
         """Team-mates may still be reading after this robot has read all that it can."""
         roadmap, self._due = Roadmap(scene.raster, self._radius), now + _PLANS[1]
         reachable = np.isfinite(roadmap.metres_from(roadmap.around(self._here)))
-        read = witnessed(roadmap, reachable, self._tracks, self.name, self._reading)
+        read = witnessed(roadmap, reachable, self._tracks, self.name, self._quorum)
         self.progress = self.progress._replace(witnessed=read.share)
 
     def _plan(self, now: float, scene: Scene) -> None:
         # Where can the robot drive, and how far is it?
         roadmap = Roadmap(scene.raster, self._radius)
         metres = roadmap.metres_from(roadmap.around(self._here)[:4])
-        nodes = roadmap.points.size * (1 + (self._reading.witnesses > 1))
+        nodes = roadmap.points.size * (1 + (self._quorum.witnesses > 1))
         self._due = now + float(np.clip(roadmap.cells / _CELLS + nodes / _NODES, *_PLANS))
         self.on_floor = bool(np.isfinite(metres).any())
         if not self.on_floor:
@@ -145,7 +145,7 @@ class Explorer:
             earlier = roadmap.metres_from(roadmap.nodes_at(self._tracks[self.name].points))
             metres = np.where(np.isfinite(metres), metres, earlier + _ALLOWANCE)
         reachable = np.isfinite(metres)
-        read = witnessed(roadmap, reachable, self._tracks, self.name, self._reading)
+        read = witnessed(roadmap, reachable, self._tracks, self.name, self._quorum)
         doubts = viewpoints(roadmap, reachable, scene.doubts)
         kept = errand and errand.purpose == "doubt"
         doubts = doubts if kept else doubts[metres[doubts] < self._allowance]

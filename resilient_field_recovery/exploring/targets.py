@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ..grid.cells import Array
 from .roadmap import Roadmap
-from .tracks import Track
+from .tracks import Visits
 
 SPACING = 0.6  # metres between the places whose witnesses are counted
 _SLIVER = 2  # of those places side by side, which are not worth a drive
@@ -22,7 +22,7 @@ class Witnessed(NamedTuple):
     share: float  # that has enough
 
 
-class Reading(NamedTuple):
+class Quorum(NamedTuple):
     """How many robots must have had each place in view, and within how many metres."""
 
     witnesses: int
@@ -30,7 +30,7 @@ class Reading(NamedTuple):
 
 
 def witnessed(
-    roadmap: Roadmap, reachable: Array, tracks: Mapping[str, Track], own: str, wanted: Reading
+    roadmap: Roadmap, reachable: Array, tracks: Mapping[str, Visits], own: str, wanted: Quorum
 ) -> Witnessed:
     """One witness needs no count, since whatever is on the map has been read by somebody."""
     nodes = roadmap.sample(SPACING) if wanted.witnesses > 1 else np.zeros(0, int)

@@ -26,7 +26,9 @@ def rounded(point: complex) -> tuple[int, int]:
     return round(point.real / _STRIDE), round(point.imag / _STRIDE)
 
 
-class Track:
+class Visits:
+    """One robot's track, as the spots that it has been at."""
+
     def __init__(self, now: float, point: complex) -> None:
         self._points = {rounded(point): point}
         self._last = deque([point], _LATELY)
@@ -63,7 +65,7 @@ class Track:
         return read
 
 
-class Tracks(dict[str, Track]):
+class Tracks(dict[str, Visits]):
     def note(self, now: float, positions: Mapping[str, complex]) -> None:
         for name, point in positions.items():
-            self.setdefault(name, Track(now, point)).add(now, point)
+            self.setdefault(name, Visits(now, point)).add(now, point)

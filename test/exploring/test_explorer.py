@@ -151,6 +151,30 @@ def test_frontiers_that_come_and_go_cannot_turn_it_round_for_ever():
     assert max(abs(at.real - 10) for at in test.path) > 7.5
 
 
+def test_even_a_goal_that_it_would_drive_all_the_way_to_is_dropped_when_a_wall_bars_it():
+    test = trial(open_ended(east=False))
+    test.stuck = True
+    for levels in hall(), open_ended(east=False), open_ended(True, True, (WALL, 5, 5.1, 0, 3)):
+        test.run(2)
+        test.map = raster(levels)
+    assert test.explorer.errand.firm and test.run(2).real > 17
+
+
+def test_at_a_frontier_that_stays_it_waits_only_for_the_next_map():
+    test = trial(open_ended(east=False), at=4 + 1.5j)
+    test.run(4)
+    assert len(test.errands) == 1
+    test.map = raster(open_ended(east=False))
+    test.run(1)
+    assert len(test.errands) == 2
+
+
+def test_it_does_not_drive_to_be_the_witness_of_a_sliver():
+    test = trial(hall(6, 0.7), at=2.6 + 0.35j, witnesses=2, read_range=2.8)
+    test.run(20)
+    assert test.explorer.status == "done" and not test.errands
+
+
 def test_it_reports_a_room_that_it_cannot_get_into_and_never_drives_there():
     test = trial(open_ended(False, True, (WALL, 14, 14.1, 0, 3), (FREE, 14, 14.1, 1, 1.3)))
     test.run(30)
