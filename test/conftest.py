@@ -10,6 +10,9 @@ import pytest
 # For `support`. Ubuntu 22.04's pytest 6 has no `pythonpath` setting.
 sys.path.insert(0, str(Path(__file__).parent))
 
+# On small matrices BLAS's threads only spin, on the core that the other worker needs.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 # Set before any test starts ROS: it looks for no other machine, and has its own domain.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 if os.environ.get("ROS_DISTRO") == "humble":  # which knows only this; later ones warn of it

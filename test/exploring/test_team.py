@@ -24,6 +24,7 @@ OFFICE = hall(
     (WALL, 5, 6, 4, 5.5),
     (WALL, 14, 16.5, 4.5, 5),
 )
+TWO_ROOMS = OFFICE[:, :174] | hall(8.7, 7)
 
 
 def expedition(robots, levels=OFFICE, seed=0, **options):
@@ -52,14 +53,14 @@ def test_a_robot_that_dies_leaves_its_share_and_one_that_was_not_heard_takes_up_
 
 
 def test_with_three_witnesses_each_place_is_on_the_maps_of_three_robots():
-    outcome = expedition(3, OFFICE[:, :174].copy() | hall(8.7, 7), witnesses=3).run(400)
+    outcome = expedition(3, TWO_ROOMS, witnesses=3).run(400)
     assert outcome.thrice >= 0.99 and math.isfinite(outcome.to_done)
 
 
 @pytest.mark.parametrize(("witnesses", "uncovered"), [(1, False), (2, True)])
 def test_two_witnesses_uncover_a_map_that_claims_to_have_seen_it_all(witnesses, uncovered):
-    team = expedition(3, witnesses=witnesses, read_range=6)
-    team.lies["robot_2"] = explore_liars.seen_it_all(team, "robot_2", 9)
+    team = expedition(2, witnesses=witnesses, read_range=6)
+    team.lies["robot_1"] = explore_liars.seen_it_all(team, "robot_1", 9)
     outcome = team.run(400)
     assert math.isfinite(outcome.to_done) and (outcome.floor >= 0.99) == uncovered
 
