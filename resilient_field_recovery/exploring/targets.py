@@ -7,12 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..grid.cells import Array
+from ..merging.merged import DOUBTS
 from .roadmap import Roadmap
 from .tracks import Visits
 
 SPACING = 0.6  # metres between the places whose witnesses are counted
 _SLIVER = 2  # of those places side by side, which are not worth a drive
-DOUBTS = 50  # that are considered
 
 
 class Witnessed(NamedTuple):

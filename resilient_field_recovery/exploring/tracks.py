@@ -68,4 +68,6 @@ class Visits:
 class Tracks(dict[str, Visits]):
     def note(self, now: float, positions: Mapping[str, complex]) -> None:
         for name, point in positions.items():
-            self.setdefault(name, Visits(now, point)).add(now, point)
+            if name not in self:
+                self[name] = Visits(now, point)
+            self[name].add(now, point)

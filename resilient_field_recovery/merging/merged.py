@@ -11,7 +11,7 @@ from .atlas import Run, RunKey
 from .tentative import Tentative
 
 FLOORS = "merge one floor at a time, and give robots on different floors the parameter `floor`"
-_LOOKS = 50  # places that are listed
+DOUBTS = 50  # the most places to look at that are listed, or considered
 _DOOR = 0.8  # metres; most shorter changes are where two maps are bent differently
 
 
@@ -75,7 +75,7 @@ class Merged(NamedTuple):
         only its own map says needs another robot."""
         goals = [one.goal for one in self.tentative.values() if one.goal is not None]
         changes = [c for c in self.changes if c.seen_in != self.anchor and c.metres >= _DOOR]
-        return [*goals, *(complex(change.x, change.y) for change in changes)][:_LOOKS]
+        return [*goals, *(complex(change.x, change.y) for change in changes)][:DOUBTS]
 
     @property
     def well(self) -> bool:

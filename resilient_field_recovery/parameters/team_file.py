@@ -28,7 +28,9 @@ class Wiring:
     pose_topic: str = setting("pose", "where the robot is in its own map, if tf does not say")
     namespaced_tf: bool = setting(False, "whether tf is published inside the robot's namespace")
     team_map: bool | None = setting(
-        None, "start team_map; true if store, bandwidth, anchor, prior_map or watchers is set"
+        None,
+        "start team_map; true if store, bandwidth, anchor, prior_map, watchers, explore or nav2 "
+        "is set",
     )
     explore: bool = setting(False, "start team_map and explore, which makes the robot drive")
     nav2: bool = setting(False, "start team_map, and Nav2 on it; true if nav2_params is set")

@@ -12,9 +12,9 @@ from ...errors import InputError
 from ...exploring.explorer import Scene
 from ...exploring.keep_out import KeepOut
 from ...exploring.roadmap import require_usable
-from ...exploring.targets import DOUBTS
 from ...grid.pose import require_nearby
 from ...grid.resample import Raster
+from ...merging.merged import DOUBTS
 from ...parameters.explore import ExploreSettings
 from ...parameters.robot import links_of
 from ..common.frames import Frames, frame_name
