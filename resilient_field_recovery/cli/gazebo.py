@@ -25,7 +25,8 @@ from ..lab.gazebo.world import WORLD_TAG, world_sdf
 from ..lab.scenario import robot_names
 from ..settings import setting
 from . import keeper
-from .launching.gazebo_slam import planner_program, team_map_programs
+from .launching.gazebo_slam import nav2_file, planner_program, team_map_programs
+from .launching.navigation import STOCK
 from .launching.programs import Given, Program, Viewer, command, rviz
 from .launching.views import temporary_folder
 from .nodes import require_ros
@@ -33,6 +34,7 @@ from .parser import Parser, given
 
 # For setpriv. A launch that is itself terminated or killed stops nothing, so the kernel has to.
 _TETHER = "--pdeathsig", "TERM"
+_NAV2 = "ros-jazzy-nav2-bringup"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,11 +76,10 @@ def gazebo_programs(given: Given) -> tuple[Include, list[Program]]:
     _require("ros_gz_bridge")
     if chosen.slam:
         _require("slam_toolbox", "ros-jazzy-slam-toolbox")
-        beside = team_map_programs(stage, user_path(chosen.out).absolute(), rviz=chosen.rviz)
-        if _share("nav2_planner") and _share("nav2_navfn_planner"):
-            beside.append(planner_program(next(iter(stage.starts))))
-        else:
-            print("No path will be planned, since ros-jazzy-navigation2 is not installed.")
+        if chosen.nav2:
+            _require("nav2_bringup", _NAV2)
+        beside = team_map_programs(stage, chosen, rviz=chosen.rviz)
+        beside += [] if chosen.nav2 else _planner(stage)
     else:
         clock = ["-p", "use_sim_time:=true"]
         beside = [rviz("team.rviz", ros_arguments=clock)] if chosen.rviz else []
@@ -103,13 +104,35 @@ def gazebo_programs(given: Given) -> tuple[Include, list[Program]]:
 def slam_includes(given: Given, file: Path) -> list[Include]:
     """With `slam`, this file, which is slam.launch.py, for each robot."""
     chosen = gazebo_settings(GazeboArguments, given)
-    if not chosen.slam:
+    return _for_each(robot_names(chosen.robots), file, "slam_toolbox") if chosen.slam else []
+
+
+def nav2_includes(given: Given, file: Path) -> list[Include]:
+    """With `nav2`, this file, which is navigation.launch.py, for each honest robot.
+
+    Each Nav2 is one process, since DDS finds only about 30 on one host.
+    """
+    chosen = gazebo_settings(GazeboArguments, given)
+    if not chosen.nav2:
         return []
-    shared = {"use_sim_time": "true"}
+    parameters = str(nav2_file(_require("nav2_bringup", _NAV2) / STOCK))
+    names = build_stage(chosen).honest
+    return _for_each(names, file, "nav2", params_file=parameters, use_composition="true")
+
+
+def _for_each(robots: list[str], file: Path, label: str, **arguments: str) -> list[Include]:
+    arguments["use_sim_time"] = "true"
     if setpriv := shutil.which("setpriv"):  # the log names a process after its first word
-        (alias := temporary_folder() / "slam_toolbox").symlink_to(setpriv)
-        shared["launch-prefix"] = shlex.join([str(alias), *_TETHER])
-    return [Include(str(file), shared | {"namespace": name}) for name in robot_names(chosen.robots)]
+        (alias := temporary_folder() / label).symlink_to(setpriv)
+        arguments["launch-prefix"] = shlex.join([str(alias), *_TETHER])
+    return [Include(str(file), arguments | {"namespace": name}) for name in robots]
+
+
+def _planner(stage: Stage) -> list[Program]:
+    if _share("nav2_planner") and _share("nav2_navfn_planner"):
+        return [planner_program(next(iter(stage.starts)))]
+    print("No path will be planned, since ros-jazzy-navigation2 is not installed.")
+    return []
 
 
 def _write(stage: Stage, out: Path) -> tuple[Path, Path]:

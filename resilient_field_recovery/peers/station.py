@@ -42,6 +42,7 @@ class Station:
         self.bytes_sent = 0
         self.window: Box | None = None
         self.links: list[str] = []
+        self.linked: dict[str, int] = {}  # the round in which each of those became a link
         self.last_heard: dict[str, int] = {}  # the round of each neighbour's last good frame
         self.refusals: dict[str, tuple[str, int]] = {}  # each link's last refusal, and its round
         self.presence: Presence | None = None  # if set, recordings are refused
@@ -156,6 +157,7 @@ class Station:
     def link(self, links: list[str]) -> None:
         """Name the robots whose frames can arrive, and drop the bookkeeping for all others."""
         self.links = links
+        self.linked = {name: self.linked.get(name, self.round) for name in links}
         self.last_heard = {name: v for name, v in self.last_heard.items() if name in links}
         self.refusals = {name: v for name, v in self.refusals.items() if name in links}
         self._undated.intersection_update(links)

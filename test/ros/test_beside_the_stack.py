@@ -230,3 +230,12 @@ def test_two_robots_that_cannot_settle_a_wall_both_say_so(lab, capfd, estimator)
     assert capfd.readouterr().err.count("no agreement with") >= 2
     patches["b"].publish(grid(plain))
     lab.until(lambda: {lines(f"{name}: agreement").message for name in "ab"} == {"ok"})
+
+
+def test_a_robot_that_has_just_come_within_range_is_not_silent(lab):
+    lines, robot = lab.lines(), lab.robot("a", timeout=60.0)
+    lab.publisher("/a/patch").publish(OURS)
+    robot.agent.round += 2 * robot.agent.tuning.patience
+    robot.set_neighbours(["b"])
+    lab.until(lambda: lines("a: neighbours").message)
+    assert lines("a: neighbours").message == "hearing 0"

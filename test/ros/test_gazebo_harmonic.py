@@ -22,7 +22,7 @@ def path_of(poses):
 
 
 @pytest.mark.parametrize(("estimator", "turned"), CASES)
-def test_recovered_walls_lie_within_one_cell_despite_an_attacker(
+def test_recovered_walls_lie_on_the_true_ones_despite_an_attacker(
     lab, tmp_path, monkeypatch, estimator, turned
 ):
     monkeypatch.setenv("GZ_IP", "127.0.0.1")

@@ -2,14 +2,12 @@
 
 import json
 import os
-import signal
 
 import pytest
 
-from resilient_field_recovery.lab.gazebo.stage import GazeboSettings, build_stage, gazebo_settings
-
+from support.gazebo_drive import Day
 from support.gazebo_maps import RESULTS
-from support.gazebo_story import Judge, Recording, box_in
+from support.gazebo_story import Judge, box_in
 from support.ros import needs
 
 pytestmark = needs("ros_gz_sim", "ros_gz_bridge", "slam_toolbox", "nav2_navfn_planner")
@@ -20,26 +18,15 @@ WATCHED = 80  # simulated seconds after the box is dropped
 
 @pytest.mark.parametrize("seed", os.environ.get("FIELD_RECOVERY_SEEDS", "2").split())
 def test_one_robots_map_becomes_the_building_and_nav2_plans_on_it(lab, monkeypatch, seed):
-    monkeypatch.setenv("GZ_IP", "127.0.0.1")
-    monkeypatch.setenv("GZ_PARTITION", f"field_recovery_{os.getpid()}")
-    given = {"slam": "true", "seed": seed}
-    stage = build_stage(gazebo_settings(GazeboSettings, given))
-    recording = Recording(lab, stage)
-    launch = lab.launch("gazebo.launch.py", gui="false", out="a b'c", **given)
-
-    def run(seconds):
-        end = recording.now + seconds
-        lab.until(lambda: launch.poll() is not None or recording.now > end, 60 + 10 * seconds)
-        assert launch.poll() is None, launch.log.read_text()
-
-    while not (box := box_in(launch.log.read_text())):
+    day = Day(lab, monkeypatch, slam="true", seed=seed)
+    recording, log = day.recording, day.launch.log
+    while not (box := box_in(log.read_text())):
         assert recording.now < 400, "no box was dropped"
-        run(0.5)
+        day.run(0.5)
     dropped = recording.now
-    run(WATCHED)
+    day.run(WATCHED)
     assert lab.call("/robot_0/save_map").message == str(lab.folder / "a b'c" / "robot_0.yaml")
-    launch.send_signal(signal.SIGINT)
-    status, judge = launch.wait(60), Judge(stage, recording, box, dropped)
+    status, judge = day.end(), Judge(day.stage, recording, box, dropped)
 
     maps = {name: judge.maps(name) for name in HONEST}
     mates = {name: judge.mate(name) for name in HONEST[1:]}
@@ -47,7 +34,7 @@ def test_one_robots_map_becomes_the_building_and_nav2_plans_on_it(lab, monkeypat
     (stem := RESULTS / "gazebo_slam" / f"seed_{seed}").parent.mkdir(parents=True, exist_ok=True)
     report = {"maps": maps, "mates": mates, "paths": paths, "box": box}
     stem.with_suffix(".json").write_text(json.dumps(report, indent=1, default=float))
-    stem.with_suffix(".log").write_text(launch.log.read_text())
+    stem.with_suffix(".log").write_text(log.read_text())
     judge.draw(stem.with_suffix(".png"))
 
     for name, score in maps.items():

@@ -32,9 +32,9 @@ def settings_of(estimator, turned, folder):
 
 
 def latest_maps(lab, stage, now):
-    """Every robot's map, the monitor's and the attacker's patch. `now()` is the simulated time."""
-    (attacker,) = stage.attack_seeds
-    topics = [f"{name}/map" for name in (*stage.starts, "monitor")] + [f"{attacker}/patch"]
+    """Every robot's patch and map, and the monitor's map. `now()` is the simulated time."""
+    topics = [f"{name}/{kind}" for name in stage.starts for kind in ("patch", "map")]
+    topics.append("monitor/map")
     seen = {topic: lab.watch(f"/{topic}") for topic in topics}
     lab.until(lambda: all(seen.values()))
     stamp = seen["monitor/map"][-1].header.stamp
@@ -48,12 +48,13 @@ def grid_of(message):
 
 
 def score(levels, walls):
-    """Recovered wall cells, those over a cell from a true wall, and true walls that were lost."""
+    """Wall cells, those over one and over three cells from a true wall, and lost true walls."""
     found = levels == 100
     faces = walls & ~ndimage.binary_erosion(walls) & (levels >= 0)
     return {
         "walls": int(found.sum()),
         "false": int((found & ~ndimage.binary_dilation(walls, NEAR)).sum()),
+        "far": int((found & ~ndimage.binary_dilation(walls, NEAR, 3)).sum()),
         "faces": int(faces.sum()),
         "lost": int((faces & ~ndimage.binary_dilation(found, NEAR)).sum()),
     }
@@ -99,7 +100,10 @@ def check(stage, grids, paths, log, stem):
     assert scores.pop(f"{attacker}/patch")["false"] > 1000
     for topic, result in scores.items():
         assert result["walls"] > 200, topic
-        assert result["false"] == 0, topic
+        # Where its own floor covers a team-mate's wall, a robot moves that wall to just beyond what
+        # it has seen. So a wall that a lidar has read one cell early can end up further out.
+        assert result["false"] <= (0.01 * result["walls"] if topic.endswith("/map") else 0), topic
+        assert result["far"] == 0, topic
         assert result["lost"] <= 0.02 * result["faces"], topic
     # Not those of scan_to_patch, which rightly warns when a busy machine holds Gazebo up.
     warnings = [x for x in log.splitlines() if "[WARN]" in x and ".field_recovery]" in x]

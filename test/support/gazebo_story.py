@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -9,6 +10,7 @@ from geometry_msgs.msg import PoseStamped
 from matplotlib.figure import Figure
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from scipy import ndimage
+from std_msgs.msg import String
 
 from resilient_field_recovery.grid.cells import Box, Grid, to_levels
 from resilient_field_recovery.grid.pose import Pose
@@ -20,6 +22,7 @@ from resilient_field_recovery.ros.common import messages
 from resilient_field_recovery.ros.common.subscribe import Polled
 
 CELL, BOX = 0.05, 0.5  # metres
+NO_BOX = complex(1e6)
 
 
 def point(position):
@@ -32,19 +35,27 @@ class Recording(defaultdict):
     def __init__(self, lab, stage):
         super().__init__(list)
         self.now, self._lab, self._taken = 0.0, lab, []
+        self.poses = defaultdict(dict)  # each robot's true poses, by their stamps
         for name in stage.starts:
-            self._keep(f"/{name}/true_pose", Odometry, messages.best_effort(), self._place)
+            place, status = partial(self._place, name), f"/{name}/explore/status"
+            self._keep(f"/{name}/true_pose", Odometry, messages.best_effort(20), place)
+            self._keep(status, String, messages.latched(), lambda message: message.data)
             mate = f"/robot_0/team_poses/{name}"
             self._keep(mate, PoseStamped, 1, lambda message: point(message.pose.position))
             for topic in (f"/{name}/slam_map", f"/{name}/team_map"):
                 self._keep(topic, OccupancyGrid, messages.latched(), messages.raster_of)
         self._keep("/robot_0/plan", Path, 1, lambda m: [point(p.pose.position) for p in m.poses])
         self._keep("/diagnostics", DiagnosticArray, 20, lambda message: message.status)
-        lab.probe.create_timer(0.2, self._poll)
+        self._timer = lab.probe.create_timer(0.2, self._poll)
 
-    def _place(self, message):
-        self.now = max(self.now, messages.seconds(message.header.stamp))
-        return point(message.pose.pose.position)
+    def close(self):
+        self._timer.cancel()
+
+    def _place(self, name, message):
+        stamp, pose = messages.seconds(message.header.stamp), message.pose.pose
+        self.now = max(self.now, stamp)
+        self.poses[name][stamp] = messages.planar(pose.position, pose.orientation)
+        return point(pose.position)
 
     def _keep(self, topic, kind, qos, read):
         def note(message):
@@ -78,7 +89,7 @@ def box_in(log):
 class Judge:
     """A robot's map is laid on the world by its true start, so its SLAM's drift counts too."""
 
-    def __init__(self, stage, recording, box, dropped):
+    def __init__(self, stage, recording, box=NO_BOX, dropped=0.0):
         self._stage, self._recording, self._dropped = stage, recording, dropped
         self._back = Pose(*stage.truth.origin).inverse()
         finer = round(stage.truth.resolution / CELL)

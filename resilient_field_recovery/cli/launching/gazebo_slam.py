@@ -2,16 +2,22 @@
 
 from pathlib import Path
 
-from ...files import read_yaml, shipped
-from ...lab.gazebo.stage import Stage
+from ...files import read_yaml, shipped, user_path
+from ...lab.gazebo.stage import GazeboSettings, Stage
 from ...wire.keys import ROSTER_FILE, enrol, key_file
+from .parameter_files import read_parameters
 from .programs import Program, robot_programs
-from .views import temporary_folder
+from .views import temporary_folder, temporary_yaml
+
+_RADIUS = "0.25"  # metres, as in nav2_gazebo.yaml
 
 
-def team_map_programs(stage: Stage, out: Path, *, rviz: bool) -> list[Program]:
-    """With RViz on the first robot. None is told a start pose, and the keys go with this run."""
-    keys, names, programs = temporary_folder(), list(stage.starts), []
+def team_map_programs(stage: Stage, chosen: GazeboSettings, *, rviz: bool) -> list[Program]:
+    """With RViz on the first robot. None is told a start pose. A store keeps the keys too, since
+    what it holds is signed."""
+    out, store = (user_path(folder).absolute() for folder in (chosen.out, chosen.store))
+    keys, names = store / "keys" if chosen.store else temporary_folder(), list(stage.starts)
+    programs = []
     enrol(keys, names)
     view_range = read_yaml(shipped("slam_team.yaml"))["view_range"]
     for name in names:
@@ -28,8 +34,18 @@ def team_map_programs(stage: Stage, out: Path, *, rviz: bool) -> list[Program]:
             "map_file": str(out / f"{name}.yaml"),
             "rviz": str(rviz and name == names[0]),
         }
+        if chosen.store:
+            given["store"] = str(store)
+        if chosen.explore and name in stage.honest:
+            given |= {"explore": "true", "return_home": "true", "robot_radius": _RADIUS}
         programs += robot_programs(given)
     return programs
+
+
+def nav2_file(stock: Path) -> Path:
+    """Nav2's parameters for these robots. Of two sections for one node, the later wins."""
+    ours = shipped("nav2_gazebo.yaml")
+    return temporary_yaml(ours.name, read_parameters(stock) | read_parameters(ours))
 
 
 def planner_program(robot: str) -> Program:

@@ -11,6 +11,8 @@ from ...wire.fields import robot_name
 from .parameter_files import PARAMETERS, read_parameters, sections_of
 from .views import temporary_yaml
 
+STOCK = Path("params", "nav2_params.yaml")  # in nav2_bringup
+
 _COSTMAPS = "global_costmap", "local_costmap"
 _STATIC = "nav2_costmap_2d::StaticLayer"
 _DEFAULT_LAYERS = "static_layer", "obstacle_layer", "inflation_layer"  # if none are listed
@@ -42,6 +44,7 @@ class NavigationArguments:
         True, "false if the robot is on the global /tf, with its name before each frame"
     )
     use_sim_time: bool = setting(False, "take the time from /clock")
+    use_composition: bool = setting(False, "run all of Nav2 in one process, which is lighter")
 
 
 def nav2_parameters(chosen: NavigationArguments, stock: Path) -> Path:

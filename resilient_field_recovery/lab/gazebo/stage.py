@@ -20,6 +20,8 @@ from .robot import collision_mask
 _Settings = TypeVar("_Settings", bound="GazeboSettings")
 # Three honest robots outvote a liar, and its stripes leave enough true wall for it to be placed.
 _WITH_SLAM: dict[str, Any] = {"robots": 4, "attack": "stripes"}
+_WITH_NAV2: dict[str, Any] = {"nav2": True, "robots": 3, "attackers": 0}
+_ONLY_WITH_SLAM = "nav2", "explore", "store"
 _WITHOUT_SLAM = "estimator", "resolution", "radio_range"
 _SLAM_ROBOTS = 12  # each has two processes, and DDS finds only about 30 on one host
 
@@ -29,8 +31,13 @@ class GazeboSettings:
     """Every field is a flag and a launch argument."""
 
     slam: bool = setting(False, "give each robot wheel odometry, slam_toolbox and team_map")
-    robots: int = setting(6, "robots in the team; 4 with slam", 1, 64)
-    attackers: int = setting(1, "robots that lie: drawn at random, or with slam the last", 0, 64)
+    nav2: bool = setting(False, "with slam: Nav2 drives each robot to the goals that it is given")
+    explore: bool = setting(False, "with slam: the robots map the floor on Nav2, and come home")
+    store: str = setting("", "with slam: a folder that keeps the building and keys for the next run")
+    robots: int = setting(6, "robots in the team; 4 with slam, and 3 with Nav2", 1, 64)
+    attackers: int = setting(
+        1, "robots that lie: drawn at random, or with slam the last; 0 with Nav2", 0, 64
+    )
     attack: str = setting(
         "saturate", "what the attackers do; stripes with slam", choices=(*ATTACKS, "none")
     )
@@ -44,15 +51,20 @@ class GazeboSettings:
 
 
 def gazebo_settings(cls: type[_Settings], given: Mapping[str, Any]) -> _Settings:
-    """Settings as people type them, where `slam` brings defaults of its own."""
+    """Settings as people type them, where `slam` and Nav2 bring defaults of their own."""
     values = check_each(cls, given)
     if not values.get("slam"):
+        if wanted := [name for name in _ONLY_WITH_SLAM if values.get(name)]:
+            raise InputError(f"{wanted[0]} needs slam; add slam:=true")
         return cls(**values)
     if unused := [name for name in _WITHOUT_SLAM if name in values]:
         raise InputError(f"{unused[0]} has no effect with slam; leave one of them out")
     if values.get("robots", 0) > _SLAM_ROBOTS:
         raise InputError(f"with slam, robots must be from 1 to {_SLAM_ROBOTS}")
-    return cls(**_WITH_SLAM | values)
+    if values.get("explore") and values.get("nav2") is False:
+        raise InputError("explore needs Nav2; leave out nav2:=false")
+    driven = _WITH_NAV2 if values.get("explore") or values.get("nav2") else {}
+    return cls(**_WITH_SLAM | driven | values)
 
 
 @dataclass(frozen=True)
@@ -63,6 +75,10 @@ class Stage:
     starts: dict[str, Pose]
     attack_seeds: dict[str, int]  # of the attackers alone
     slam: bool = False
+
+    @property
+    def honest(self) -> list[str]:
+        return [name for name in self.starts if name not in self.attack_seeds]
 
     @property
     def summary(self) -> str:

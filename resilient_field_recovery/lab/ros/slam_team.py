@@ -24,6 +24,17 @@ def run_slam_team(stage: Stage, settings: GazeboSettings, ros_args: Sequence[str
 
 
 def _nodes(stage: Stage, settings: GazeboSettings) -> Iterator[PackageNode]:
+    """With Nav2, no node here drives or reads the true poses."""
+    if settings.nav2:
+        yield PackageNode("gazebo", Options("field_recovery"))  # a process needs one
+    else:
+        yield from _patrols(stage)
+    for name, seed in stage.attack_seeds.items():
+        lie = {"attack": settings.attack, "seed": seed}
+        yield AdversaryNode(Options(name, lie, remaps={"true_patch": "slam_map"}))
+
+
+def _patrols(stage: Stage) -> Iterator[PackageNode]:
     origin = Pose(*stage.truth.origin)
     ways = Ways(to_levels(stage.truth.values), stage.truth.resolution)
     starts = {name: origin.inverse().compose(pose) for name, pose in stage.starts.items()}
@@ -31,9 +42,6 @@ def _nodes(stage: Stage, settings: GazeboSettings) -> Iterator[PackageNode]:
     drivers = {name: PatrolNode(Options(name), patrol, origin) for name, patrol in rounds.items()}
     yield from drivers.values()
     yield BoxNode(drivers, ways, origin)
-    for name, seed in stage.attack_seeds.items():
-        lie = {"attack": settings.attack, "seed": seed}
-        yield AdversaryNode(Options(name, lie, remaps={"true_patch": "slam_map"}))
     if find_spec("nav2_msgs"):
         from .planner import PlannerNode
 

@@ -23,8 +23,10 @@ class Health:
         return {link: why for link, (why, when) in agent.refusals.items() if when >= since}
 
     def _silent(self) -> dict[str, str]:
+        """A robot that has just come within range has had no time to be heard."""
         agent = self._agent
-        return silences(agent, self._link) if agent.round > agent.tuning.patience else {}
+        since, silent = agent.round - agent.tuning.patience, silences(agent, self._link)
+        return {name: why for name, why in silent.items() if agent.linked[name] < since}
 
     def lines(self, patch_problem: str | None) -> list[DiagnosticStatus]:
         """The lines for `/diagnostics`. With None it is too early to speak of the sensor."""
