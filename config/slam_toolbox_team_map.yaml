@@ -13,3 +13,5 @@
     max_laser_range: 12.0     # metres; your lidar's range
     map_update_interval: 2.0  # seconds
     minimum_distance_penalty: 0.5  # as slam_toolbox's own file has it; the default is 0.05
+    min_pass_through: 0       # with the default, 2, the map of a robot that has not moved yet has
+                              # too little wall to find it in yesterday's building

@@ -35,11 +35,17 @@ def goal_for(team: TeamMap, text: str) -> tuple[Pose, str]:
     if not merged or (team.merger.own and team.stored):
         raise InputError(f"{refusal}, as it has no patch yet")
     if not (pose := place.pose_in(merged)):
-        raise InputError(
-            f"{refusal} in the map in which {place.run.key.robot} named it. Drive through rooms "
-            "that it knows, or send i_am_at"
-        )
+        remedy = too_little_wall(team) or "Drive through rooms that it knows, or send i_am_at"
+        raise InputError(f"{refusal} in the map in which {place.run.key.robot} named it. {remedy}")
     return pose, merged.maps[team.name].frame_id if team.merger.own else ""
+
+
+def too_little_wall(team: TeamMap) -> str:
+    """What to do, if that is why the robot cannot be placed. slam_toolbox takes one scan at rest,
+    and by default draws only the cells that several of its beams cross."""
+    if not team.own.run or team.own.run.has_walls:
+        return ""
+    return "Its own map has too little wall: drive a metre, or give slam_toolbox min_pass_through: 0"
 
 
 def i_am_at(team: TeamMap, text: str) -> str:
@@ -50,7 +56,8 @@ def i_am_at(team: TeamMap, text: str) -> str:
     pose = part.record.pose.compose(place.in_its_group).compose((team.pose or Pose()).inverse())
     team.sign([Edit(run, run.record._replace(frame=part.record.frame, pose=pose.wrapped()))])
     team.vouched = {}
-    return f"trying {place.naming.name!r}; the walls must agree"
+    answer = f"trying {place.naming.name!r}; the walls must agree"
+    return ". ".join(filter(None, [answer, too_little_wall(team)]))
 
 
 def confirm_placement(team: TeamMap, text: str) -> str:

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 from scipy.spatial import KDTree
@@ -104,7 +105,10 @@ def collisions(day):
 
 def film(days, file, name="robot_0", every=3.0):
     """One robot's team_map, with the robots' true paths on it. `days` go by their titles."""
-    pictures = []
+    pictures, palette = [], Image.new("P", (1, 1))
+    greys = [(level,) * 3 for level in (0, 64, 128, 191, 225, 255)]
+    colours = [[round(255 * part) for part in to_rgb(f"C{index}")] for index in range(10)]
+    palette.putpalette([part for colour in greys + colours for part in colour])
     for title, day in days.items():
         judge, recording = Judge(day.stage, day.recording), day.recording
         back, maps = Pose(*day.stage.truth.origin).inverse(), recording[f"/{name}/team_map"]
@@ -124,6 +128,6 @@ def film(days, file, name="robot_0", every=3.0):
             axes.set_axis_off()
             (canvas := FigureCanvasAgg(figure)).draw()
             picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-            pictures.append(picture.quantize(32, Image.Quantize.MAXCOVERAGE))
+            pictures.append(picture.quantize(palette=palette, dither=Image.Dither.NONE))
         pictures += pictures[-1:] * 12
     save_gif(pictures, 120, file)

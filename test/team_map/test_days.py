@@ -9,6 +9,8 @@ from itertools import count
 import numpy as np
 import pytest
 
+from resilient_field_recovery.errors import InputError
+from resilient_field_recovery.files import read_yaml, shipped
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.registration import align
@@ -18,6 +20,7 @@ from resilient_field_recovery.team_map.losses import Losses
 
 from support.buildings import level_at, room, with_a_side_room
 from support.days import ALL, DOCKS, NEAR, OFFICE, Days
+from support.first_map import first_map
 from support.rooms import painted
 from support.team_maps import robot
 from support.tiles import CELL, ROSTER, WIDTH
@@ -170,6 +173,21 @@ def test_a_robot_that_wakes_among_like_rooms_has_the_building_before_it_moves(tm
     assert (team.levels("a") == LIKE).mean() > 0.99 and team.merged("a").guessed
     team.maps(LIKE, a=(60, 200))
     assert (team.levels("a") == LIKE).mean() > 0.99 and not team.merged("a").guessed
+
+
+def test_a_robot_that_has_not_moved_is_placed_by_slam_toolbox_s_first_map(tmp_path):
+    team = Days(tmp_path, "a").maps(a=ALL)
+    team.names("a", "east", 21, 3)
+    a = team.settle().morning().robots["a"]
+    a.measure(first_map(OFFICE, CELL, DOCKS["a"], 2), "a/map")  # as it is by default
+    with pytest.raises(InputError, match="too little wall: drive a metre, or give slam_toolbox"):
+        team.settle().goal("a", "east")
+    assert "too little wall" in commands.i_am_at(a, "east")
+
+    (ours,) = read_yaml(shipped("slam_toolbox_team_map.yaml")).values()
+    beams = int(ours["ros__parameters"].get("min_pass_through", 2))
+    team.morning().robots["a"].measure(first_map(OFFICE, CELL, DOCKS["a"], beams), "a/map")
+    assert team.settle().goal("a", "east").is_near(Pose(21, 3), 0.25, 0.02)
 
 
 def test_if_it_was_carried_to_a_like_room_it_is_warned_until_the_walls_overrule_that(tmp_path):
