@@ -146,7 +146,8 @@ class Explorer:
             metres = np.where(np.isfinite(metres), metres, earlier + _ALLOWANCE)
         reachable = np.isfinite(metres)
         read = witnessed(roadmap, reachable, self._tracks, self.name, self._quorum)
-        doubts = viewpoints(roadmap, reachable, scene.doubts)
+        # Robots that pass each other on their way home draw each other, which raises new doubts.
+        doubts = viewpoints(roadmap, reachable, () if self.status == "returning" else scene.doubts)
         kept = errand and errand.purpose == "doubt"
         doubts = doubts if kept else doubts[metres[doubts] < self._allowance]
         agenda = Agenda(roadmap, reachable, read, doubts, self._tries, now)

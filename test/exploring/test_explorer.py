@@ -53,6 +53,14 @@ def test_of_two_robots_side_by_side_only_the_nearer_takes_a_room():
     assert a.run(0.5).real < 10 and b.run(0.5).real > 12
 
 
+def test_it_does_not_follow_a_team_mate_into_a_room_even_if_the_rest_is_far_away():
+    levels = painted(hall(40, 6), (WALL, 0, 40, 3, 3.1), (UNKNOWN, 0, 40, 3.1, 6))
+    levels = painted(levels, (FREE, 9, 10, 3, 3.1), (UNKNOWN, 38, 40, 0, 3))
+    test = trial(levels, 8 + 1.5j)
+    test.mates = {"a": 9.5 + 2.5j, "c": 12 + 1.5j}
+    assert test.run(0.5).real > 37
+
+
 def test_a_team_mate_that_has_stopped_leaves_its_share_to_the_others():
     test = trial(hall())
     test.explorer.pause()
@@ -318,6 +326,17 @@ def test_a_doubt_comes_before_a_frontier_only_if_it_is_not_much_farther():
         test.doubts = [doubt]
         test.run(1)
         assert test.errands[0].purpose == first
+
+
+def test_a_frontier_turns_it_back_on_its_way_home_and_a_doubt_does_not():
+    test = trial(open_ended(west=False), at=2 + 1.5j, return_home=True)
+    test.run(15)
+    test.map = raster(hall())
+    test.run(13)
+    test.doubts = [19 + 1.5j]
+    assert test.run(3) == 2 + 1.5j and test.explorer.status == "returning"
+    test.map = raster(open_ended(west=False))
+    assert test.run(2).real > 17
 
 
 def test_endless_doubts_cost_a_bounded_detour():
