@@ -45,7 +45,9 @@ def too_little_wall(team: TeamMap) -> str:
     and by default draws only the cells that several of its beams cross."""
     if not team.own.run or team.own.run.has_walls:
         return ""
-    return "Its own map has too little wall: drive a metre, or give slam_toolbox min_pass_through: 0"
+    return (
+        "Its own map has too little wall: drive a metre, or give slam_toolbox min_pass_through: 0"
+    )
 
 
 def i_am_at(team: TeamMap, text: str) -> str:

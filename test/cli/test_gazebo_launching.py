@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
-from resilient_field_recovery.cli.gazebo import gazebo_programs, slam_includes
+from resilient_field_recovery.cli.gazebo import gazebo_programs, nav2_includes, slam_includes
+from resilient_field_recovery.cli.launching.navigation import NavigationArguments, nav2_parameters
 from resilient_field_recovery.errors import InputError
 
 HOSTILE = "a b'\"; touch x #$(touch y): [é]\\"
@@ -51,6 +52,9 @@ def test_a_missing_bridge_is_named(install):
         ({"slam": "true", "robots": "13"}, "with slam, robots must be from 1 to 12"),
         ({"slam": "true", "attackers": "5"}, "only 4 robots"),
         ({"slam": "true", "radio_range": "5"}, "radio_range has no effect with slam"),
+        ({"explore": "true"}, "explore needs slam; add slam:=true"),
+        ({"store": "store"}, "store needs slam"),
+        ({"slam": "true", "explore": "true", "nav2": "false"}, "explore needs Nav2"),
     ],
 )
 def test_bad_arguments_are_refused_before_anything_starts(given, cause):
@@ -135,6 +139,54 @@ def test_rviz_and_the_planner_are_the_first_robots(install, monkeypatch):
     found = [(one.label, one.namespace) for one in programs if one.package][1:]
     assert found == [("rviz2", "robot_0"), ("planner_server", "robot_0")]
     assert all(one.essential for one in programs)
+
+
+EXPLORE = {"slam": "true", "explore": "true"}
+STOCK = """
+collision_monitor: {ros__parameters: {base_frame_id: base_footprint, source_timeout: 1.0}}
+controller_server: {ros__parameters: {FollowPath: {plugin: MPPI}}}
+local_costmap: {local_costmap: {ros__parameters: {robot_radius: 0.22}}}
+global_costmap: {global_costmap: {ros__parameters: {robot_radius: 0.22}}}
+"""
+
+
+def test_with_explore_each_honest_robot_gets_an_explorer_and_a_nav2_that_fits_it(install, tmp_path):
+    install(*SLAM, "nav2_bringup", "nav2_planner", "nav2_navfn_planner")
+    (stock := tmp_path / "prefix/share/nav2_bringup/params/nav2_params.yaml").parent.mkdir()
+    stock.write_text(STOCK)
+    given = EXPLORE | {"attackers": "1"}
+    _, (_, _, *programs) = gazebo_programs(given)
+    assert [one.label for one in programs] == ["team_map", "explore"] * 2 + ["team_map"]
+    assert flags_of(programs[1])["return-home"] == "true"
+
+    first, second = (one.arguments for one in nav2_includes(given, Path("navigation.launch.py")))
+    assert (first["namespace"], second["namespace"]) == ("robot_0", "robot_1")
+    file = nav2_parameters(NavigationArguments(params_file=first["params_file"]), stock)
+    nodes = yaml.safe_load(file.read_text())
+    monitor = nodes["collision_monitor"]["ros__parameters"]
+    assert monitor == {"base_frame_id": "base_link", "source_timeout": 1.0}
+    assert "PurePursuit" in nodes["controller_server"]["ros__parameters"]["FollowPath.plugin"]
+    for name in "local_costmap", "global_costmap":
+        radius = nodes[name][name]["ros__parameters"]["robot_radius"]
+        assert radius == float(flags_of(programs[1])["robot-radius"]) > 0.23
+    assert not nav2_includes({"slam": "true"}, Path("navigation.launch.py"))
+
+
+def test_a_store_keeps_the_keys_for_the_next_morning(install, tmp_path):
+    install(*SLAM, "nav2_bringup")
+    keys = []
+    for given in EXPLORE, {"slam": "true", "nav2": "true"}:
+        _, (_, _, first, *rest) = gazebo_programs(given | {"store": HOSTILE})
+        assert flags_of(first)["store"] == str(tmp_path / HOSTILE)
+        keys.append(Path(flags_of(first)["key"]).read_bytes())
+    assert keys[0] == keys[1] and [one.label for one in rest] == ["team_map"] * 2
+
+
+def test_a_missing_nav2_is_named_before_anything_is_written(install, tmp_path):
+    install(*SLAM)
+    with pytest.raises(InputError, match="nav2_bringup; install ros-jazzy-nav2-bringup"):
+        gazebo_programs(EXPLORE | {"store": "store"})
+    assert not (tmp_path / "results").exists() and not (tmp_path / "store").exists()
 
 
 def test_a_missing_slam_toolbox_is_named_before_anything_is_written(install, tmp_path):

@@ -227,7 +227,9 @@ def test_a_way_home_that_fails_has_three_tries():
 def test_work_that_turns_up_as_it_gets_home_is_done_and_it_comes_home_again():
     test = trial(hall(), return_home=True)
     test.run(16.5)
-    test.explorer.errand.outcome, test.doubts = "failed", [15 + 1.5j]
+    test.explorer.errand.outcome, test.map = "failed", raster(open_ended(west=False))
+    test.run(10)
+    test.map = raster(hall())
     test.run(100)
     assert max(at.real for at in test.path) > 14 and abs(test.at - MIDDLE) < 0.2
 

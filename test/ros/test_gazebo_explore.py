@@ -1,4 +1,4 @@
-"""gazebo.launch.py explore:=true with the real Gazebo, slam_toolbox and Nav2. Skips without them."""
+"""gazebo.launch.py explore:=true with the real Gazebo, slam_toolbox and Nav2, where installed."""
 
 import json
 import os

@@ -47,5 +47,7 @@ def test_one_robots_map_becomes_the_building_and_nav2_plans_on_it(lab, monkeypat
         assert set(lines[1]) <= {"ok", f"distrusts: {LIAR}"}, name
     assert all(mate["median_error"] < 0.7 and mate["metres"] > 20 for mate in mates.values())
     assert paths["clearance"] > 0.16 and paths["beyond_own_map"] > 2
-    assert box["for_good_in_team_map"] < min(box["for_good_in_slam_map"] + 15, WATCHED / 2)
+    # slam_toolbox draws a wall once a tenth of all the beams that ever reached its cells have ended
+    # there. So its delay depends on how often the robot had seen that floor, and is not ours.
+    assert box["for_good_in_team_map"] < min(box["for_good_in_slam_map"] + 15, WATCHED - 15)
     assert status == 0

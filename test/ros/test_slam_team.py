@@ -78,3 +78,10 @@ def test_the_command_drives_on_the_bridged_topics_and_the_last_robot_lies(lab):
     lab.until(lambda: lies and commands and commands[-1] != Twist())
     assert np.flatnonzero(cells_of(lies[-1])[0]).tolist() == [0, 15, 30]
     assert not lab.probe.count_publishers("/robot_0/patch")
+
+
+def test_with_nav2_the_command_neither_drives_nor_reads_the_truth(lab):
+    lab.start("gazebo", "--slam=true", "--explore=true", "--attackers=1")
+    lab.until(lambda: lab.probe.count_publishers("/robot_2/patch"))
+    assert not lab.probe.count_subscribers("/robot_0/true_pose")
+    assert not lab.probe.count_publishers("/robot_0/cmd_vel")

@@ -33,7 +33,9 @@ class GazeboSettings:
     slam: bool = setting(False, "give each robot wheel odometry, slam_toolbox and team_map")
     nav2: bool = setting(False, "with slam: Nav2 drives each robot to the goals that it is given")
     explore: bool = setting(False, "with slam: the robots map the floor on Nav2, and come home")
-    store: str = setting("", "with slam: a folder that keeps the building and keys for the next run")
+    store: str = setting(
+        "", "with slam: a folder that keeps the building and keys for the next run"
+    )
     robots: int = setting(6, "robots in the team; 4 with slam, and 3 with Nav2", 1, 64)
     attackers: int = setting(
         1, "robots that lie: drawn at random, or with slam the last; 0 with Nav2", 0, 64
