@@ -20,7 +20,8 @@ IMAGE_BYTES = 2**29
 LOG_BYTES = 2**28  # after decompression
 
 
-def require(amount: float, limit: int, what: str) -> None:
+def require(amount: float, limit: int, what: str, remedy: str = "") -> None:
     """Refuse `amount` of `what` if it is over the limit."""
     if not amount <= limit:
-        raise InputError(f"{what}: {amount:,.0f} is over the limit of {limit:,}")
+        text = f"{what}: {amount:,.0f} is over the limit of {limit:,}"
+        raise InputError(f"{text}; {remedy}" if remedy else text)

@@ -17,12 +17,12 @@ from ..settings import build
 from .parser import Parser, given
 
 _COMMON = "estimator", "seed", "rounds", "attack", "attackers", "loss", "map", "laser_log", "robots"
+_SCENARIO = "a YAML file, or a shipped one such as floorplan"
 
 
-def _read(parser: Parser, words: list[str]) -> argparse.Namespace:
-    parser.add_argument(
-        "scenario", nargs="?", default="", help="a YAML file, or a shipped one such as floorplan"
-    )
+def _read(parser: Parser, words: list[str], **shown: str) -> argparse.Namespace:
+    parser.add_argument("scenario", nargs="?", default="", **{"help": _SCENARIO} | shown)
+    parser.begin_group("for a scenario")
     parser.add_argument("--out", default="results", metavar="DIR", help="(default results)")
     parser.add_settings(Scenario, *_COMMON)
     return parser.read(words)
@@ -68,12 +68,16 @@ def mesh(parser: Parser, words: list[str], ros_args: list[str]) -> int:
 
 
 def check(parser: Parser, words: list[str], ros_args: list[str]) -> int:
+    parser.usage = (
+        "%(prog)s TEAM_FILE [--robot NAME] [--json]\n       %(prog)s [SCENARIO] [--json] [FLAG ...]"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON in place of words")
     parser.add_argument("--team", metavar="FILE", help="a team file, in place of a scenario")
     parser.add_argument(
         "--robot", default="", metavar="NAME", help="with a team file: whose host this is"
     )
-    arguments = _read(parser, words)
+    about = f"your team file. Or a simulated scenario: {_SCENARIO}"
+    arguments = _read(parser, words, metavar="TEAM_FILE | SCENARIO", help=about)
     if arguments.team is not None or _lists_robots(arguments.scenario):
         return _check_team(parser, arguments)
     if arguments.robot:

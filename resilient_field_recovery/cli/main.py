@@ -10,21 +10,21 @@ from . import interrupt
 
 # Each is imported only when it is run, so that a robot loads neither Matplotlib nor the simulator.
 _COMMANDS = {
+    "demo": ("demo", "watch a few robots build one map while one lies; no ROS needed"),
+    "keygen": ("keys", "make a private key for each robot, and the team's roster"),
+    "check": ("experiments", "find what would stop the team in a team file, or in a scenario"),
+    "places": ("places", "list the named places that a robot has stored; no ROS needed"),
+    "merge": ("merge.command", "merge saved maps, wherever they started; no ROS needed"),
     "team_map": ("nodes", "a node that gives a robot with SLAM the whole team's map"),
     "explore": ("nodes", "a node that gives a robot goals until the team has mapped the building"),
-    "merge": ("merge.command", "merge saved maps, wherever they started; no ROS needed"),
     "map_merge": ("nodes", "a node that merges all robots' maps on one host"),
-    "demo": ("demo", "watch a few robots build one map while one lies; no ROS needed"),
-    "simulate": ("experiments", "run a scenario in memory; no ROS needed"),
-    "mesh": ("experiments", "run a scenario on real ROS 2 nodes"),
-    "check": ("experiments", "will this team hold? takes a scenario, or a team file"),
-    "gazebo": ("gazebo", "the nodes of a team that drives about in Gazebo"),
     "robot": ("nodes", "one robot's recovery node"),
     "scan_to_patch": ("nodes", "a node that turns laser scans and a pose into a robot's patch"),
     "monitor": ("nodes", "a node that shows a whole team in RViz"),
+    "simulate": ("experiments", "run a scenario in memory; no ROS needed"),
+    "mesh": ("experiments", "run a scenario on real ROS 2 nodes"),
+    "gazebo": ("gazebo", "the nodes of a team that drives about in Gazebo"),
     "adversary": ("nodes", "a node that corrupts a robot's patch, to try a team out"),
-    "places": ("places", "list the named places that a robot has stored; no ROS needed"),
-    "keygen": ("keys", "make a private key for each robot, and the team's roster"),
 }
 
 

@@ -1,6 +1,7 @@
 """The commands that run one node each."""
 
 import importlib
+import re
 import traceback
 from functools import partial
 
@@ -10,7 +11,7 @@ from ..parameters.map_merge import MapMergeSettings
 from ..parameters.monitor import MonitorSettings
 from ..parameters.robot import RobotSettings
 from ..parameters.scan_to_patch import ScanSettings
-from ..parameters.team_file import TeamFile
+from ..parameters.team_file import TeamFile, Wiring
 from ..parameters.team_map import TeamMapSettings
 from ..ros.common.network import see_all_topics
 from ..ros.common.radio_profile import fast_dds_version, use_radio_profile
@@ -43,6 +44,7 @@ def run_node(
     from ..ros.common.node import Options
     from ..ros.common.runtime import Process
 
+    ros_args = ros_args + _wiring(team, parser.command, ros_args) if team else ros_args
     module, _, name = node.partition(":")
     make = getattr(importlib.import_module(f"..{module}", __package__), name)
     namespace = "monitor" if settings is MonitorSettings else ""
@@ -58,6 +60,17 @@ def run_node(
             log.fatal(f"the node has failed:\n{traceback.format_exc()}")
             return 1
     return 0
+
+
+def _wiring(team: TeamFile, command: str, ros_args: list[str]) -> list[str]:
+    """The team file's topics for this node, as ROS arguments. They go after the user's own, since
+    of two rules for one topic, ROS takes the first."""
+    namespaces = (re.fullmatch(rf"(?:{command}:)?__ns:=(.*)", word) for word in ros_args)
+    name = next((found[1].strip("/") for found in namespaces if found), "") or "robot"
+    if name not in team.names + team.watchers:  # which the node will report, unless it is a monitor
+        return []
+    rules = Wiring(**team.values(Wiring, name)).remappings(command)
+    return ["--ros-args", *(word for rule in rules for word in ("-r", ":=".join(rule)))]
 
 
 team_map = partial(run_node, "ros.team_map.node:TeamMapNode", TeamMapSettings)

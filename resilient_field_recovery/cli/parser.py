@@ -10,12 +10,17 @@ from ..settings import declared, explain
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str) -> None:
-        self._flags = ["--ros-args"]
+        self.command, self._flags = command, ["--ros-args"]
+        self._add = super().add_argument
         super().__init__(f"field-recovery {command}", None, description, allow_abbrev=False)
 
     def add_argument(self, *names: str, **options: Any) -> argparse.Action:
         self._flags += [name for name in names if name.startswith("--")]
-        return super().add_argument(*names, **options)
+        return self._add(*names, **options)
+
+    def begin_group(self, title: str) -> None:
+        """The help lists the flags that follow under this title."""
+        self._add = self.add_argument_group(title).add_argument
 
     def add_settings(self, cls: type, *first: str) -> None:
         """One flag for each setting of a class; those named come first in the help."""

@@ -83,7 +83,24 @@ def box_under(raster: Raster, warp: Warp, resolution: float) -> Box:
     """The cells that a raster may reach, if a warp takes its frame to the lattice's."""
     if not raster.levels.size:
         return NOTHING.box
-    box = box_of(warp.apply(raster.spread(50 if warp.grid else 2)) / resolution)
+    return _box_after(warp, raster.spread(50 if warp.grid else 2), resolution)
+
+
+def box_of_known(raster: Raster, warp: Warp, resolution: float) -> Box:
+    """The same for its known cells alone. If a map was saved at a slant, and the warp turns it
+    again, that can be a quarter as many."""
+    known, ends = raster.levels >= 0, []
+    for lines, along, across in (known, 1, 1j), (known.T, 1j, 1):
+        used = np.flatnonzero(lines.any(axis=1))
+        first, last = lines.argmax(axis=1), lines.shape[1] - lines[:, ::-1].argmax(axis=1)
+        ends += [end[used] * along + (used + e) * across for end in (first, last) for e in (0, 1)]
+    if not (points := np.concatenate(ends)).size:
+        return NOTHING.box
+    return _box_after(warp, moved(raster.origin, points * raster.resolution), resolution)
+
+
+def _box_after(warp: Warp, points: Array, resolution: float) -> Box:
+    box = box_of(warp.apply(points) / resolution)
     return box.dilated(2 + max(box.shape) // 200) if warp.grid else box
 
 

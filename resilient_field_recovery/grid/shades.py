@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..files import read_bytes
 from .cells import Array
 
+_SMALLER = "crop the image, or shrink it and raise `resolution` to match"
 _FORMATS = "PPM", "PNG", "BMP", "JPEG", "TIFF"
 _COMMENT = rb"#[^\r\n]*[\r\n]"
 # A PGM or PPM starts with its kind, width, height and the value of white.
@@ -28,7 +29,7 @@ def read_shades(path: Path) -> tuple[Array, Array | None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
             image = _unusual_netpbm(data, path) or Image.open(io.BytesIO(data), formats=_FORMATS)
-        limits.require(image.width * image.height, limits.MAP_CELLS, f"{path}: cells in the map")
+        _require_cells(image.width * image.height, path)
         if image.mode.startswith("I"):  # 16 bits, which Pillow would clip and not scale
             deep = np.asarray(image).astype(np.uint32)
             clear = image.info.get("transparency")
@@ -41,11 +42,17 @@ def read_shades(path: Path) -> tuple[Array, Array | None]:
     except InputError:
         raise
     except Image.DecompressionBombError:
-        raise InputError(f"{path}: more cells than the limit of {limits.MAP_CELLS:,}") from None
+        raise InputError(
+            f"{path}: more cells than the limit of {limits.MAP_CELLS:,}; {_SMALLER}"
+        ) from None
     except UnidentifiedImageError:
         raise InputError(f"{path}: not a PGM, PNG or BMP image") from None
     except (OSError, ValueError, SyntaxError) as error:
         raise InputError(f"{path}: the image is damaged or cut short ({error})") from None
+
+
+def _require_cells(count: int, path: Path) -> None:
+    limits.require(count, limits.MAP_CELLS, f"{path}: cells in the map", _SMALLER)
 
 
 def _unusual_netpbm(data: bytes, path: Path) -> Image.Image | None:
@@ -59,7 +66,7 @@ def _unusual_netpbm(data: bytes, path: Path) -> Image.Image | None:
     kind, width, height, white = map(int, header.groups())
     if kind > 3 and white == 255:
         return None
-    limits.require(width * height, limits.MAP_CELLS, f"{path}: cells in the map")
+    _require_cells(width * height, path)
     shape = (height, width, 3) if kind % 3 == 0 else (height, width)
     count, start = int(np.prod(shape)), header.end()
     if not count or not 0 < white < 2**16:

@@ -11,7 +11,15 @@ from ..grid.ages import blocks_over, pooled
 from ..grid.cells import NOTHING, Box, Grid, spread
 from ..grid.mosaic import Mosaic, windows
 from ..grid.pose import Pose
-from ..grid.resample import Raster, box_around, box_of, box_under, resample, resample_bent
+from ..grid.resample import (
+    Raster,
+    box_around,
+    box_of,
+    box_of_known,
+    box_under,
+    resample,
+    resample_bent,
+)
 from ..grid.warp import Warp, moved
 from ..voting.tolerance import tolerance_in_cells
 from .atlas import Run, RunKey, Runs
@@ -84,22 +92,26 @@ class Canvas:
             rest, is_own = [one for one in kept if one is not layer], bool(own) and key == anchor
             source = self.lattice.raster(run.changes.patch) if is_own else run.raster
             fresh = layer.source is not None and layer.source.levels is source.levels
-            box = (
-                layer.cells.box
-                if fresh
-                else box_under(source.known_part(), layer.warp, self.lattice.resolution)
-            )
-            if Box.enclosing([whole, box]).size > limits.MAP_CELLS:
-                oversize[key] = f"with it the merged map would be over {limits.MAP_CELLS:,} cells"
+            box = layer.cells.box if fresh else self._box_of(source, layer.warp, whole)
+            if (needed := Box.enclosing([whole, box])).size > limits.MAP_CELLS:
+                oversize[key] = _too_large(needed, self.lattice.resolution)
                 continue
             layers[key] = (layer if fresh else self._resampled(layer, source, box))._replace(
                 run=run
             )
-            whole, self._layers[key] = Box.enclosing([whole, box]), [layers[key], *rest[:1]]
+            whole = Box.enclosing([whole, layers[key].cells.box])
+            self._layers[key] = [layers[key], *rest[:1]]
         return layers, oversize
 
     def keep_only_the_last(self) -> None:
         self._layers = {key: kept[:1] for key, kept in self._layers.items()}
+
+    def _box_of(self, source: Raster, warp: Warp, whole: Box) -> Box:
+        """The known cells are traced only if the box round them all would not fit."""
+        box = box_under(source.known_part(), warp, self.lattice.resolution)
+        if Box.enclosing([whole, box]).size > limits.MAP_CELLS:
+            return box_of_known(source, warp, self.lattice.resolution).dilated(1).overlap(box)
+        return box
 
     def _lies_alike(self, layer: Layer, warp: Warp) -> bool:
         points = layer.run.raster.spread(50 if warp.grid or layer.warp.grid else 2)
@@ -110,7 +122,9 @@ class Canvas:
         whole, last = Grid.at(0, 0, source.levels), old.source and old.source.among(source)
         if last and last.box.overlap(whole.box) == last.box:
             changed = source.part(last.differing(whole).dilated(_SEALED))
-            box = box_under(changed, old.warp, self.lattice.resolution).dilated(_SEALED)
+            known = Box.enclosing([box, old.cells.box])
+            box = box_under(changed, old.warp, self.lattice.resolution).overlap(known)
+            box = box.dilated(_SEALED)
         else:
             old = Layer(old.run, old.warp)
         cells = old.cells.pasted(self._parts(source, old.warp, box))
@@ -136,3 +150,11 @@ class Canvas:
                 yield resample(
                     replace(source, origin=warp.pose.compose(source.origin)), window, cell
                 )
+
+
+def _too_large(box: Box, cell: float) -> str:
+    return (
+        f"with it the merged map would be over {limits.MAP_CELLS:,} cells: "
+        f"{box.width * cell:,.0f} x {box.height * cell:,.0f} m, in cells of {cell:g} m. If it does "
+        "belong there, set a coarser resolution"
+    )

@@ -22,7 +22,7 @@ from .merged import FLOORS, Door, Merged
 from .merger import DOORS, Merger
 from .scale import OFF, fitting_scale, scale_of
 
-MOST = 200  # maps
+_MOST = 200  # maps
 _RESIZED = 5  # maps that are tried at other sizes, which bounds the cost
 _REFERENCE_STEP, _REFERENCE_SIDE = 1.0, 64  # metres between reference points; the most each way
 
@@ -79,7 +79,7 @@ def merge_maps(
     bent. The arguments are the flags of `field-recovery merge`; `keep_walls` takes indices."""
     if isinstance(maps, str | os.PathLike | Map) or not (maps := list(maps)):
         raise InputError("merge_maps takes a list of one or more maps")
-    limits.require(len(maps), MOST, "maps")
+    require_few(len(maps))
     if doors not in DOORS:
         raise InputError(f"doors is 'open' or 'shut', not {brief(doors)}")
     if strays := [index for index in keep_walls if index not in range(len(maps))]:
@@ -105,6 +105,10 @@ def raster_of(given: Map | str | os.PathLike[str], name: str) -> Raster:
     if len(saved.origin) != 3 or not all(map(math.isfinite, saved.origin)):
         raise InputError(f"{name}: the origin must be three finite numbers")
     return Raster(to_levels(values), float(saved.resolution), Pose(*map(float, saved.origin)))
+
+
+def require_few(maps: int) -> None:
+    limits.require(maps, _MOST, "maps", "merge them in groups of neighbours, and then the results")
 
 
 def require_a_frame(name: str, first: Raster) -> None:

@@ -21,6 +21,16 @@ def links_of(neighbours: tuple[str, ...]) -> list[str]:
     return list(dict.fromkeys(robot_name(name) for name in neighbours if name))
 
 
+def in_degrees(start_pose: tuple[float, ...]) -> str:
+    """A warning if a start pose turns by more than a circle."""
+    if not start_pose or abs(yaw := start_pose[2]) < 7:
+        return ""
+    return (
+        f"start_pose's yaw is in radians; for {yaw:g} degrees, write {math.radians(yaw):.4f}. "
+        "Did you mean degrees?"
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Lattice:
     """What a whole team has in common."""
@@ -80,10 +90,7 @@ class RobotSettings(LinkSettings, Body, Lattice, Tuning):
 
     @property
     def yaw_in_degrees(self) -> str:
-        """A warning if the start pose turns by more than a circle."""
-        if not self.start_pose or abs(yaw := self.start_pose[2]) < 7:
-            return ""
-        return f"start_pose's yaw is in radians; for {yaw:g} degrees, write {math.radians(yaw):.4f}"
+        return in_degrees(self.start_pose)
 
     @property
     def links(self) -> list[str]:

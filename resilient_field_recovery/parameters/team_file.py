@@ -36,6 +36,21 @@ class Wiring:
     nav2: bool = setting(False, "start team_map, and Nav2 on it; true if nav2_params is set")
     nav2_params: str = setting("", "your Nav2 parameter file; if empty, that of nav2_bringup")
 
+    def remappings(self, command: str) -> list[tuple[str, str]]:
+        """Each topic of a node that these settings name, and the robot's topic for it."""
+        tf = [
+            (topic, topic.lstrip("/") if self.namespaced_tf else topic)
+            for topic in ("/tf", "/tf_static")
+        ]
+        inputs = [("patch", self.patch_topic), ("odom", self.odom_topic), *tf]
+        pose = ("pose", self.pose_topic)
+        return {
+            "robot": inputs,
+            "scan_to_patch": [*inputs, ("scan", self.scan_topic or "scan")],
+            "team_map": [*inputs, pose],
+            "explore": [*tf, pose],
+        }.get(command, [])
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Entry(

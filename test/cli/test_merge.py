@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 from benchmarks.merge_maps import RUNS
+from resilient_field_recovery import limits
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.grid.cells import Grid, to_levels, to_values
 from resilient_field_recovery.grid.mapfile import Map, load_map, save_map
@@ -214,6 +215,19 @@ def test_a_bent_map_s_entry(flags, capsys):
     assert (f"bent by {second['bend']:.2f} m" in capsys.readouterr().out) != bool(flags)
     assert all(point[:2] == point[2:] for point in first["reference_points"])
     assert len(second["reference_points"]) > 300
+
+
+def test_coarser_cells_get_a_site_under_the_limit(monkeypatch, capsys):
+    files = saved(seen(PLAN, right=14), seen(PLAN, left=6))
+    monkeypatch.setattr(limits, "MAP_CELLS", 200 * 160)
+    assert merge(*files, "--align=off")[0] == 1 and "coarser resolution" in capsys.readouterr().out
+    assert merge(*files, "--align=off", "--resolution=0.2")[0] == 0
+    assert main(["merge", *files, "--out=x", "--resolution=nan"]) == 2
+    assert main(["merge", *files * 101, "--out=x"]) == 2
+    monkeypatch.setattr(limits, "MAP_CELLS", 100)
+    assert main(["merge", *files, "--out=x"]) == 2
+    errors = capsys.readouterr().err
+    assert all(text in errors for text in ("from 0 to 100", "in groups", "shrink it"))
 
 
 @pytest.mark.parametrize(("flags", "cell"), [([], 0), (["--doors", "shut"], 100)])

@@ -62,6 +62,19 @@ def test_both_costmaps_read_the_robots_own_team_map():
     assert nodes["local_costmap"]["walls.map_topic"] == "/r2/team_map"
 
 
+def test_team_mates_get_a_layer_of_their_own_before_the_inflation():
+    assert "plugins" not in rewritten()["global_costmap"]
+    nodes = rewritten(avoid_robots=True, namespaced_tf=False)
+    whole, layer = nodes["global_costmap"], "team_robots_layer"
+    assert whole["plugins"] == ["static_layer", "obstacle_layer", layer, "inflation_layer"]
+    kinds = [whole[f"{name}.plugin"].rpartition(":")[2] for name in whole["plugins"]]
+    assert kinds == ["StaticLayer", "ObstacleLayer", "ObstacleLayer", "InflationLayer"]
+    for source in whole[f"{layer}.observation_sources"].split():
+        assert whole[f"{layer}.{source}.topic"] == "/r2/team_robots"
+        assert whole[f"{layer}.{source}.sensor_frame"] == "r2/base_link"
+    assert layer not in nodes["local_costmap"]["plugins"]
+
+
 def test_every_topic_is_the_robots_own():
     nodes = rewritten()
     assert nodes["bt_navigator"]["odom_topic"] == "/r2/odom"
@@ -141,6 +154,13 @@ def test_a_team_file_starts_explore_and_nav2_on_robots_and_never_on_a_watcher():
     assert [one.label for one in robot_programs(given | {"namespace": "laptop"})] == ["team_map"]
     assert not navigation_arguments(given | {"namespace": "laptop"})
     assert not navigation_arguments(given | {"namespace": "a", "nav2": "false"})
+
+
+def test_a_launch_argument_wins_over_the_team_file_s_topics_which_the_node_also_reads():
+    Path("team.yaml").write_text("robots: [a]\nteam_map: true\nnamespaced_tf: true\npose_topic: p")
+    given = {"team": "team.yaml", "namespace": "a", "namespaced_tf": "false", "pose_topic": "pose"}
+    (program,) = robot_programs(given)
+    assert {("/tf", "/tf"), ("pose", "pose")} <= set(program.remappings)
 
 
 def test_explore_brings_team_map_and_nothing_drives_unless_it_is_asked_to():

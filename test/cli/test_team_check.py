@@ -110,6 +110,7 @@ def test_what_is_only_unwise_is_a_note(check):
     ("entries", "note"),
     [
         ({"b": "start_pose: [1, 0, 90]"}, "on b, start_pose's yaw is in radians; for 90 degrees"),
+        ({"top": "keys: keys\nstart_poses: ['b:1:0:90']"}, "write 1.5708. Did you mean degrees?"),
         ({"top": "keys: keys\nstart_pose: [1, 0, 0]"}, "a, b, c have the same start_pose"),
         ({"top": "keys: keys\npatch_topic: slam", "a": "start_pose: [0, 0, 0]"}, "b, c have no"),
     ],
@@ -118,6 +119,14 @@ def test_a_doubtful_frame_is_a_note(check, entries, note):
     assert check(**entries) == []
     [said] = check.notes
     assert note in said
+
+
+def test_the_help_has_the_team_file_before_the_simulator_s_flags(capsys):
+    with pytest.raises(SystemExit):
+        main(["check", "--help"])
+    first, _, rest = capsys.readouterr().out.partition("for a scenario:")
+    assert first.startswith("usage: field-recovery check TEAM_FILE") and "--robot NAME" in first
+    assert "--estimator" in rest and "--estimator" not in first
 
 
 def test_a_robot_holds_one_private_key_and_the_place_they_were_made_holds_all(check):

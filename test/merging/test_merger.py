@@ -1,5 +1,7 @@
 """The merger over time: maps that grow, restart and lie, with and without a map of its own."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -12,6 +14,7 @@ from resilient_field_recovery.lab.analysis.reach import regions
 from resilient_field_recovery.lab.carmen import read_log
 from resilient_field_recovery.lab.survey import slam_map
 from resilient_field_recovery.lab.terrain import floor_plan
+from resilient_field_recovery.merging import canvas
 from resilient_field_recovery.merging.merger import Merger
 from resilient_field_recovery.registration import align
 
@@ -103,6 +106,34 @@ def test_a_map_too_far_away_to_draw_is_left_out():
     )
     assert "over 64,000,000 cells" in result.unplaced["b"]
     assert result.raster.levels.size < 1e5
+
+
+def test_the_blank_corners_of_a_map_that_was_saved_at_a_slant_do_not_count(monkeypatch):
+    """The office is 240 x 160 cells. Turned there and back, its box is 400 x 400."""
+    monkeypatch.setattr(limits, "MAP_CELLS", 250 * 170)
+    slant = Pose(yaw=math.pi / 4)
+    maps = {"a": seen(office(), right=10, frame=Pose()), "b": seen(office(), frame=slant)}
+    merger = Merger({"a": Pose(), "b": slant}, align="off")
+    result = merged(merger, maps)
+    assert not result.unplaced and result.raster.area() == pytest.approx(24 * 16, rel=0.03)
+    monkeypatch.setattr(limits, "MAP_CELLS", 410 * 410)  # which b's whole box just fits
+    far = maps | {"c": Raster(np.zeros((1, 500), np.int8), CELL, Pose())}
+    starts = {"a": Pose(), "b": slant, "c": Pose()}
+    assert not merged(Merger(starts, align="off"), far).unplaced
+    monkeypatch.setattr(limits, "MAP_CELLS", 200 * 170)
+    why = merged(Merger({"a": Pose(), "b": slant}, align="off"), maps).unplaced["b"]
+    assert " x 16 m, in cells of 0.1 m" in why and "coarser resolution" in why
+
+
+def test_a_thin_map_at_a_slant_costs_no_more_than_the_limit_when_it_changes(monkeypatch):
+    monkeypatch.setattr(limits, "MAP_CELLS", 20_000)
+    asked, merger = [], Merger({"a": Pose(), "b": Pose(yaw=-math.pi / 4)}, align="off")
+    monkeypatch.setattr(canvas, "resample", lambda *a: asked.append(a[1].size) or resample(*a))
+    first, line = Raster(np.zeros((2, 9), np.int8), CELL, Pose()), np.eye(600, dtype=np.int8) - 1
+    assert not merged(merger, {"a": first, "b": Raster(line, CELL, Pose())}).unplaced
+    longer = np.maximum(line, np.eye(600, k=1, dtype=np.int8) - 1)
+    assert not merged(merger, {"b": Raster(longer, CELL, Pose())}).unplaced
+    assert sum(asked) < 2 * 20_000
 
 
 def test_the_own_map_s_unknown_border_counts_towards_the_limit(monkeypatch):

@@ -16,6 +16,7 @@ from support.tiles import CELL, FRAMES, PLAN, WIDTH, on_plan, part, wrong  # iso
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from resilient_field_recovery.ros.common.frames import Frames
@@ -51,6 +52,7 @@ def test_a_team_mate_is_shown_and_planned_round_until_it_is_silent(lab):
     lines, poses = lab.lines(), lab.watch("/a/team_poses/b", PoseStamped, 10)
     maps, drawn = lab.watch("/a/team_map"), lab.watch("/a/team_map_with_robots")
     markers = lab.watch("/a/team_map_markers", MarkerArray)
+    clouds = lab.watch("/a/team_robots", PointCloud2, qos_profile_sensor_data)
     sees(lab, "a", (0, 150)), sees(lab, "b", (70, WIDTH))
     stands(lab, "a", 3.0, 3.0, frame="odom"), stands(lab, "b", 20.0, 3.5, 1.0)
     _, b = (lab.add(TeamMapNode(Options(n, {"neighbours": ["a", "b"]}))) for n in "ab")
@@ -61,10 +63,15 @@ def test_a_team_mate_is_shown_and_planned_round_until_it_is_silent(lab):
     assert len(where(drawn[-1], 100) - where(maps[-1], 100)) == pytest.approx(
         math.pi * 2.2**2, abs=3
     )
+    cloud = lab.more(clouds, 1)
+    assert cloud.header.frame_id == "a/map" and len(cloud.data) == cloud.row_step < 500
+    assert [(one.name, one.offset) for one in cloud.fields] == [("x", 0), ("y", 4), ("z", 8)]
+    x, y, z = np.frombuffer(cloud.data, "<f4").reshape(cloud.width, 3).T
+    assert np.hypot(x - 20, y - 3.5) == pytest.approx(0.22, abs=0.04) and (z > 0).all()
     lab.until(lambda: any(m.text == "robot, now" for m in markers[-1].markers))
     lab.until(lambda: "it is in frame 'odom'" in lines("a: team_map").message)
     lab.remove(b)
-    lab.until(lambda: level_at(raster_of(drawn[-1]), 20.1, 3.6) == 0)
+    lab.until(lambda: level_at(raster_of(drawn[-1]), 20.1, 3.6) == 0 and not clouds[-1].width)
     lab.until(lambda: lines("a: team_map positions").message.endswith("shown: none"))
 
 

@@ -119,6 +119,19 @@ def test_an_empty_list_of_neighbours_wins_over_the_team_file_and_gives_a_lone_ro
     assert lab.probe.count_subscribers("/b/tiles") == 0
 
 
+def test_the_command_takes_its_topics_from_the_team_file_unless_they_are_remapped(lab, tmp_path):
+    (tmp_path / "team.yaml").write_text(
+        "patch_topic: slam\npose_topic: here\nrobots: {a: {patch_topic: own}, b: {}}\n"
+        "start_poses: ['b:0:0:90']"
+    )
+    words = "--ros-args", "-r", "__ns:=/a", "-r", "pose:=there"
+    child = lab.start("team_map", "--team", "team.yaml", *words)
+    count = lab.probe.count_subscribers
+    lab.until(lambda: count("/a/own") and count("/a/there"), 60)
+    assert not any(count(f"/a/{topic}") for topic in ("patch", "slam", "pose", "here"))
+    assert "on b, start_pose's yaw is in radians" in child.log.read_text()
+
+
 def test_a_robot_with_no_store_that_reboots_elsewhere_drops_its_start_pose(lab):
     starts = [f"{name}:{':'.join(map(str, FRAMES[name]))}" for name in "ab"]
     values, lines = {"neighbours": ["a", "b"], "start_poses": starts}, lab.lines()

@@ -15,7 +15,11 @@ STOCK = Path("params", "nav2_params.yaml")  # in nav2_bringup
 
 _COSTMAPS = "global_costmap", "local_costmap"
 _STATIC = "nav2_costmap_2d::StaticLayer"
-_DEFAULT_LAYERS = "static_layer", "obstacle_layer", "inflation_layer"  # if none are listed
+_DEFAULT_LAYERS = {  # if none are listed
+    "static_layer": _STATIC,
+    "obstacle_layer": "nav2_costmap_2d::ObstacleLayer",
+    "inflation_layer": "nav2_costmap_2d::InflationLayer",
+}
 _PLACEHOLDER = "<robot_namespace>"  # in Nav2's files for several robots
 
 # The frames that each node reads, with Nav2's defaults, since a file may leave them out.
@@ -40,6 +44,7 @@ class NavigationArguments:
     map_topic: str = setting(
         "team_map", "the map to plan on", choices=("team_map", "team_map_with_robots")
     )
+    avoid_robots: bool = setting(False, "plan round the team-mates, even those out of sight")
     namespaced_tf: bool = setting(
         True, "false if the robot is on the global /tf, with its name before each frame"
     )
@@ -62,6 +67,8 @@ def nav2_parameters(chosen: NavigationArguments, stock: Path) -> Path:
         raise InputError(
             f"{file} has no parameters for {name}'s {missing[0]}; give a whole Nav2 parameter file"
         )
+    if chosen.avoid_robots:
+        _add_the_robots(nodes["global_costmap"])
     for node in () if chosen.namespaced_tf else _FRAMES:
         nodes[node] = _FRAMES[node] | nodes.get(node, {})
     for node, values in nodes.items():
@@ -111,17 +118,53 @@ def _rewritten(key: str, value: Any, node: str, robot: str, chosen: NavigationAr
     return value
 
 
+def _layers_of(costmap: dict[str, Any]) -> dict[str, str]:
+    """The plugin of each layer, in their order."""
+    names = costmap.get("plugins", list(_DEFAULT_LAYERS))
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+        raise InputError("a costmap's plugins must be a list of names, as in [static_layer]")
+    return {name: str(costmap.get(f"{name}.plugin", _DEFAULT_LAYERS.get(name))) for name in names}
+
+
+def _add_the_robots(costmap: dict[str, Any]) -> None:
+    """A layer for team_robots, which goes before the inflation.
+
+    It is a layer of its own, since it clears along rays from the robot that pass through walls.
+    Nav2 knows the plugins of its default layers only while the list is its own.
+    """
+    layers = _layers_of(costmap)
+    kinds = list(layers.values())
+    at = next((i for i, kind in enumerate(kinds) if kind.endswith("InflationLayer")), len(kinds))
+    names = list(layers)
+    costmap |= {f"{name}.plugin": kind for name, kind in layers.items() if name in _DEFAULT_LAYERS}
+    costmap["plugins"] = [*names[:at], "team_robots_layer", *names[at:]]
+    source = {
+        "topic": "team_robots",
+        "data_type": "PointCloud2",
+        "sensor_frame": costmap.get("robot_base_frame", _BASE["robot_base_frame"]),
+        "max_obstacle_height": 2.0,
+    }
+    layer = {
+        "plugin": _DEFAULT_LAYERS["obstacle_layer"],
+        "combination_method": 2,  # so that its rays leave unknown space unknown
+        "observation_sources": "now lately",
+        "now": source | {"obstacle_max_range": 1000.0},
+        # Each update clears what the last few seconds' messages have marked, and marks the newest.
+        "lately": source
+        | {"marking": False, "clearing": True}
+        | {"raytrace_max_range": 1000.0, "observation_persistence": 5.0},
+    }
+    costmap |= _flat({"team_robots_layer": layer})
+
+
 def _read_the_map(costmap: dict[str, Any], topic: str, *, whole: bool) -> None:
     """Give the first static layer this topic, since one that gets no map stops its costmap.
     The `whole` building needs such a layer, and takes the map's size."""
-    layers = costmap.get("plugins", list(_DEFAULT_LAYERS))
-    if not (isinstance(layers, list) and all(isinstance(layer, str) for layer in layers)):
-        raise InputError("a costmap's plugins must be a list of names, as in [static_layer]")
-    kinds = {"static_layer.plugin": _STATIC} | costmap
-    static = [one for one in layers if str(kinds.get(f"{one}.plugin")).endswith("StaticLayer")]
+    layers = _layers_of(costmap)
+    static = [name for name, kind in layers.items() if kind.endswith("StaticLayer")]
     if whole and not static:
         static = ["team_map_layer"]
-        costmap |= {"plugins": static + layers, "team_map_layer.plugin": _STATIC}
+        costmap |= {"plugins": [*static, *layers], "team_map_layer.plugin": _STATIC}
     for layer in static[:1]:
         costmap[f"{layer}.map_topic"] = topic
         costmap[f"{layer}.map_subscribe_transient_local"] = True

@@ -154,8 +154,7 @@ def robot_programs(given: Given) -> list[Program]:
     """One robot's nodes, and its RViz."""
     name, values = _robot_values(given)
     chosen, commands = build(RobotArguments, values), robot_commands(values, name)
-    tf = [("/tf", "tf"), ("/tf_static", "tf_static")] if chosen.namespaced_tf else []
-    topics = [("patch", chosen.patch_topic), ("odom", chosen.odom_topic), *tf]
+    topics = chosen.remappings
     clock = ["-p", f"use_sim_time:={str(chosen.use_sim_time).lower()}"]
     node = partial(
         command,
@@ -164,13 +163,12 @@ def robot_programs(given: Given) -> list[Program]:
         respawn=True,
         ros_arguments=clock + (["--params-file", chosen.params_file] if chosen.params_file else []),
     )
-    pose = [("pose", chosen.pose_topic)] * (chosen.pose_topic != "pose")
     programs, files = [], _map_files(chosen, name)
     if "robot" in commands:
         flags = {**given, **files[0], **(_second_ports(chosen) if "team_map" in commands else {})}
-        programs.append(node("robot", flags, RobotSettings, remappings=topics))
+        programs.append(node("robot", flags, RobotSettings, remappings=topics("robot")))
     if "scan_to_patch" in commands:
-        scan = [*topics, ("scan", chosen.scan_topic)]
+        scan = topics("scan_to_patch")
         programs.append(node("scan_to_patch", given, ScanSettings, remappings=scan))
     if "team_map" in commands:
         flags, save = dict(given), []
@@ -180,7 +178,7 @@ def robot_programs(given: Given) -> list[Program]:
         if "robot" in commands:  # which keeps the service's name, and the file's
             flags, save = flags | files[1], [("save_map", "save_team_map")]
         subset(TeamMapSettings, chosen)  # for its checks
-        program = node("team_map", flags, TeamMapSettings, remappings=[*topics, *pose, *save])
+        program = node("team_map", flags, TeamMapSettings, remappings=topics("team_map") + save)
         if "robot" in commands and ("window" in given or chosen.params_file):  # it keeps that too
             program = replace(program, ros_arguments=[*program.ros_arguments, "-p", "window:=0.0"])
         programs.append(program)
@@ -188,13 +186,13 @@ def robot_programs(given: Given) -> list[Program]:
         if "robot" not in commands and values.get("window"):
             raise InputError("explore needs the whole map; leave out window")
         # Started again, it would forget a pause and drive off.
-        program = node("explore", given, ExploreSettings, remappings=[*tf, *pose])
+        program = node("explore", given, ExploreSettings, remappings=topics("explore"))
         programs.append(replace(program, respawn=False, essential=False))
     if chosen.rviz:
         if "team_map" in commands:
             view = view_for("team_map.rviz", name, frame=f"{name}/team_view_origin")
         else:
             view = view_for("robot.rviz", name, chosen.window, frame=chosen.frame_id)
-        where = {"namespace": name, "remappings": [*topics, ("map", chosen.map_topic)]}
+        where = {"namespace": name, "remappings": [*topics("robot"), ("map", chosen.map_topic)]}
         programs.append(rviz(view, ros_arguments=clock, **where))
     return programs

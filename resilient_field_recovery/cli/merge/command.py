@@ -6,7 +6,6 @@ import re
 import sys
 from pathlib import Path
 
-from ... import limits
 from ...errors import InputError, brief
 from ...files import MARK, atomic, prepare_folder, require_ours, same_file, user_path
 from ...grid.mapfile import image_of, require_map_path, save_map
@@ -14,6 +13,7 @@ from ...grid.pose import Pose
 from ...merging import saved
 from ...merging.merged import Door
 from ...merging.merger import DOORS, Merger
+from ...team_map.own import coarsened
 from .. import interrupt
 from ..parser import Parser
 from .picture import draw
@@ -44,6 +44,13 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         action="store_true",
         help="leave out a map whose place is only tentative, rather than merge it with a warning",
     )
+    parser.add_argument(
+        "--resolution",
+        type=float,
+        default=0.0,
+        metavar="METRES",
+        help="coarser cells for the merged map than the first map has, for a very large site",
+    )
     parser.add_argument("--rigid", action="store_true", help="move each map whole, and bend none")
     parser.add_argument(
         "--doors",
@@ -59,11 +66,14 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         help="one of the maps, whose walls are never opened; give it again for another",
     )
     arguments = parser.read(words + ros_args)
-    limits.require(len(arguments.maps), saved.MOST, "maps")
+    saved.require_few(len(arguments.maps))
+    if not 0 <= arguments.resolution <= 100:
+        raise InputError("--resolution must be from 0 to 100 metres")
     files = _named(arguments.maps)
     starts = _starts(files, arguments.pose or [], everyone=arguments.align != "search")
     kept = [_among(files, word, "--keep-walls") for word in arguments.keep_walls or []]
     rasters = {name: saved.raster_of(file, name) for name, file in files.items()}
+    rasters = {name: coarsened(one, arguments.resolution) for name, one in rasters.items()}
     saved.require_a_frame(*next(iter(rasters.items())))
     _prepare(out := user_path(arguments.out), files)
 

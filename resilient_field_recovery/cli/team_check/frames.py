@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+from ...parameters.robot import in_degrees
 from .members import Finding, Team, grouped, named
 
 
 def check_frames(team: Team) -> Iterator[Finding]:
-    for text, robots in grouped((m.settings.yaw_in_degrees, n) for n, m in team.items()).items():
+    poses = {name: member.settings.start_pose for name, member in team.items()}
+    for member in {one.settings.start_poses: one for one in team.values()}.values():
+        poses |= member.settings.known_poses()
+    for text, robots in grouped((in_degrees(pose), name) for name, pose in poses.items()).items():
         if text:
             yield Finding("frames", robots, f"on {named(robots)}, {text}", stops=False)
     framed = {n: m.settings for n, m in team.items() if "robot" in m.commands}

@@ -33,7 +33,8 @@ def report(file: TeamFile, host: str, *, as_json: bool) -> bool:
     verdict = "would not work" if problems else "has nothing that would stop it"
     print(f"The team in {file.path} ({named(file.names)}) {verdict}.")
     for finding in (problems + notes)[:_LINES]:
-        print(f"{'Problem' if finding.stops else 'Note'}: {finding.message}.")
+        stop = "" if finding.message.endswith("?") else "."
+        print(f"{'Problem' if finding.stops else 'Note'}: {finding.message}{stop}")
     if findings[_LINES:]:
         print(f"There are {len(findings) - _LINES} more, which --json lists.")
     return not problems

@@ -1,5 +1,6 @@
 """Between ROS messages and this package's types, refusing those that make no sense."""
 
+import array
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,11 +10,12 @@ from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header, UInt8MultiArray
 
 from ... import limits
 from ...errors import InputError
-from ...grid.cells import Grid
+from ...grid.cells import Array, Grid
 from ...grid.pose import Pose, exact_resolution
 from ...grid.resample import Raster
 
@@ -91,6 +93,24 @@ def pose_message(pose: Pose, frame: str, stamp: Any) -> PoseStamped:
 def points_message(points: Sequence[complex], frame: str, stamp: Any) -> PoseArray:
     poses = [pose_message(Pose(at.real, at.imag), frame, stamp).pose for at in points]
     return PoseArray(header=Header(frame_id=frame, stamp=stamp), poses=poses)
+
+
+def cloud_message(points: Array, height: float, frame: str, stamp: Any) -> PointCloud2:
+    """Points, x + iy, that are all at one height."""
+    rows = np.column_stack([points.real, points.imag, np.full(points.size, height)]).astype("<f4")
+    return PointCloud2(
+        header=Header(frame_id=frame, stamp=stamp),
+        height=1,
+        width=points.size,
+        fields=[
+            PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
+            for index, name in enumerate("xyz")
+        ],
+        point_step=12,
+        row_step=rows.nbytes,
+        data=array.array("B", rows.tobytes()),
+        is_dense=True,
+    )
 
 
 def planar(position: Any, turn: Any) -> Pose:

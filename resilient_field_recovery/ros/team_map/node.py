@@ -18,7 +18,7 @@ from ...grid.mapfile import replaces
 from ...grid.pose import Pose
 from ...grid.warp import Warp
 from ...merging.merged import Merged
-from ...parameters.robot import links_of
+from ...parameters.robot import in_degrees, links_of
 from ...parameters.team_map import TeamMapSettings
 from ...peers.links.link import Channel
 from ...peers.station import FRAMES_PER_ROUND, Transmission
@@ -88,6 +88,9 @@ class TeamMapNode(PackageNode):
             start_together=settings.start_together,
             own_frame=bool(self._anchor) and not self._on_building,
         )
+        for name, pose in settings.known_poses().items():
+            if doubt := in_degrees(pose):
+                self.warn(f"yaw {name}", f"on {name}, {doubt}")
         self._started = time.monotonic()
         self._published: Merged | None = None
         self._unmarked = False  # whether the markers show an older one
