@@ -25,11 +25,11 @@ from ..wire.freshness import Freshness
 from ..wire.packet import Packet
 from ..wire.report import Report
 from .common.camera import Camera
-from .common.credentials import RosterFile
 from .common.frames import frame_name
 from .common.markers import Cast, Sketch, notice
 from .common.messages import REPORTS, frame_in, grid_message, latched
 from .common.node import Options, PackageNode
+from .common.reloading import RosterFile
 
 _ROBOTS, _CELLS = 1024, 2**26  # kept for a team that is not an experiment's
 _FORGET = 10  # seconds after which a silent robot's serial means nothing, without a roster

@@ -10,14 +10,17 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from .. import limits, yaml_text
 from ..errors import InputError, brief, suggest
-from ..files import atomic, encoding_of, prepare_folder, read_bytes, read_versioned, write_yaml
+from ..files import atomic, encoding_of, prepare_folder, read_bytes, read_versioned, write_text
 from .fields import robot_name
 
 _log = logging.getLogger(__name__)
 
 ROSTER_FILE = "roster.yaml"
 _KEYS = "robots", "revoked", "retired"
+# Most of a roster is a roster too. These are comments, so that earlier releases read the file.
+_FIRST_LINE, _LAST_LINE = "# This roster is whole only if it has the line '# end'.", "# end"
 
 
 def public_bytes(key: Ed25519PrivateKey) -> bytes:
@@ -37,6 +40,10 @@ class Roster:
     @classmethod
     def load(cls, path: Path) -> "Roster":
         document = read_versioned(path)
+        data = read_bytes(path, limits.YAML_BYTES)
+        lines = [line.strip() for line in data.decode(encoding_of(data), "replace").splitlines()]
+        if _FIRST_LINE in lines and _LAST_LINE not in lines:
+            raise InputError(f"{path}: the file is cut short; copy it again")
         for key in document.keys() - set(_KEYS):
             raise InputError(f"{path}: unknown key {brief(key)}; {suggest(key, _KEYS)}")
         robots, *lists = (document.get(key) or [] for key in _KEYS)
@@ -60,7 +67,7 @@ class Roster:
         }
         if self.retired:  # which an earlier release would refuse
             document["retired"] = [base64.b64encode(key).decode() for key in self.retired]
-        write_yaml(path, document, inline=False)
+        write_text(path, f"{_FIRST_LINE}\n{yaml_text.dump(document, inline=False)}{_LAST_LINE}\n")
 
     def accepted(self) -> dict[str, bytes]:
         """The keys in force."""
@@ -129,7 +136,8 @@ def enrol(folder: Path, names: Sequence[str]) -> list[str]:
         with atomic(key_file(folder, name), 0o600, overwrite=False) as out:
             pem, layout = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
             out.write(key.private_bytes(pem, layout, serialization.NoEncryption()))
-    roster.save(path)
+    if not path.exists() or roster != Roster.load(path):
+        roster.save(path)
     return list(new)
 
 

@@ -56,6 +56,17 @@ def test_a_bad_roster_names_its_cause(text, message):
         Roster.load(Path("r.yaml"))
 
 
+def test_a_roster_that_is_cut_short_anywhere_is_refused_and_one_edited_by_hand_is_not():
+    enrol(Path(), ["a", "b", "c"]), revoke(Path(), ["b"]), revoke(Path(), ["c"], retire=True)
+    whole, path = Path("roster.yaml").read_text(), Path("half.yaml")
+    for size in range(len(whole) - 1):
+        path.write_text(whole[:size])
+        with pytest.raises(InputError):
+            Roster.load(path)
+    path.write_text(whole.replace("  a:", "  # a:").replace("\n", "\r\n"), "utf-16")
+    assert list(Roster.load(path).robots) == ["b", "c"]
+
+
 def test_a_restart_is_accepted_and_a_replay_never():
     freshness = Freshness(Checker(1, 1, {}), patience=5)
     offers = [((1, 50), 0), ((1, 50), 1), ((2, 0), 2), ((1, 51), 3), ((1, 52), 9999)]

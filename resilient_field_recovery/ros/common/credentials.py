@@ -1,4 +1,4 @@
-"""A robot's key, its boot number, and a roster that may change while it runs."""
+"""A robot's key and its boot number."""
 
 from typing import Any
 
@@ -10,44 +10,8 @@ from ...parameters.robot import RobotSettings
 from ...wire.fields import robot_name
 from ...wire.frame import Checker, Signer
 from ...wire.freshness import WallClock, next_boot
-from ...wire.keys import Roster, load_key, public_bytes
-
-
-class RosterFile:
-    """The keys in force, read again when the file changes."""
-
-    def __init__(self, file: str) -> None:
-        self.path = user_path(file)
-        self._stamp = self._changed()
-        self._load()
-
-    def _load(self) -> None:
-        roster = Roster.load(self.path)
-        self.keys, self.retired = roster.accepted(), roster.for_maps_only()
-
-    def _changed(self) -> tuple[int, ...]:
-        try:
-            status = self.path.stat()
-        except OSError:
-            return ()
-        return status.st_mtime_ns, status.st_size, status.st_ino
-
-    def refresh(self) -> bool:
-        """Whether there are new keys. If the file is now bad, the old ones stay."""
-        stamp, self._stamp = self._stamp, self._changed()
-        if stamp != self._stamp:
-            self._load()
-        return stamp != self._stamp
-
-    def poll(self, node: Any) -> bool:
-        """The same, but the outcome goes to the node's log."""
-        try:
-            if changed := self.refresh():
-                node.get_logger().info("the roster has changed")
-        except InputError as error:
-            node.warn("roster", f"keeping the old roster: {error}")
-            return False
-        return changed
+from ...wire.keys import load_key, public_bytes
+from .reloading import RosterFile
 
 
 def note_no_roster(node: Any, *, listening: bool) -> None:

@@ -32,6 +32,7 @@ from ...parameters.team_map import TeamMapSettings
 from ...settings import build, declared
 from .chores import Chores
 from .messages import take_waiting
+from .reloading import TeamMembers
 
 _Settings = TypeVar("_Settings")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -167,6 +168,14 @@ class PackageNode(Node):  # type: ignore[misc]
             value = list(value) if isinstance(value, tuple) else value
             self.declare_parameter(name, value, descriptor, ignore_override=True)
         return settings
+
+    def follow_the_team(self, settings: Any, listen_to: Callable[[list[str]], object]) -> None:
+        """If the team file names the neighbours, call `listen_to` with all of them whenever it
+        changes."""
+        team, kind = self.options.team, type(settings)
+        if team and team.values(kind, self.robot).get("neighbours") == settings.neighbours:
+            members = TeamMembers(team.path, settings, self.robot)
+            self.chores.add(1.0, lambda: members.poll(self) and listen_to(members.names))
 
     def _stray(self, name: str, known: list[str]) -> None:
         """A `/**` file may hold other nodes' parameters, so only a near miss is an error."""

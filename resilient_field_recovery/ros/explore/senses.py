@@ -40,17 +40,19 @@ class Senses:
         subscribe_to_grid(node, "team_map", self._on_map)
         subscribe_to_grid(node, settings.keepout_topic, self._on_mask)
         node.create_subscription(PoseArray, "team_map_doubts", self._on_doubts, latched())
-        self._poses = [
-            node.create_subscription(
+        self._poses: dict[str, Any] = {}
+        self._listen_to(links_of(settings.neighbours))
+        node.follow_the_team(settings, self._listen_to)
+
+    def _listen_to(self, names: list[str]) -> None:
+        for name in set(names) - {*self._poses, self._node.robot}:
+            self._poses[name] = self._node.create_subscription(
                 PoseStamped,
                 f"team_poses/{name}",
                 partial(self._on_mate, name),
                 best_effort(),
                 callback_group=Polled(),
             )
-            for name in links_of(settings.neighbours)
-            if name != node.robot
-        ]
 
     def scene(self) -> Scene | None:
         """None while anything is missing without which it is not safe to drive."""
@@ -78,7 +80,7 @@ class Senses:
             raster = mask.on(raster, found.pose)
         elif published(self._mask_topic):
             raise InputError(self._lacking("the keep-out mask", self._mask_topic))
-        for subscription in self._poses:
+        for subscription in self._poses.values():
             take_waiting(subscription, subscription.callback, 1)
         since = time.monotonic() - GRACE
         mates = {n: at for n, (at, of, when) in self._mates.items() if of == frame and when > since}

@@ -10,9 +10,10 @@ from ...peers.inbox import Barrier, Inbox
 from ...peers.links.link import Channel
 from ...peers.links.zenoh_session import QUEUE
 from ...peers.station import FRAMES_PER_ROUND
-from ..common.credentials import RosterFile, make_agent, note_no_roster
+from ..common.credentials import make_agent, note_no_roster
 from ..common.links import open_link
 from ..common.node import Options, PackageNode
+from ..common.reloading import RosterFile
 from .intake import Intake
 from .outputs import Outputs, require_separate_topics
 from .trial import Trial
@@ -48,6 +49,7 @@ class RobotNode(PackageNode):
         channels = trial.channels if trial else None
         self._outputs = Outputs(self, settings, agent, self._intake, channels, self._link)
         self.set_neighbours(settings.links)
+        self.follow_the_team(settings, self.set_neighbours)
         self._discovery = None
         if settings.radio_range:
             self._discovery = found = Discovery(agent, settings.radio_range / settings.resolution)

@@ -33,12 +33,13 @@ from ...team_map.workers import Workers
 from ...wire.fields import robot_name
 from ...wire.packet import Packet
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
-from ..common.credentials import RosterFile, credentials, note_no_roster
+from ..common.credentials import credentials, note_no_roster
 from ..common.frames import Frames, frame_name
 from ..common.links import open_link
 from ..common.messages import latched, points_message, raster_message, raster_of
 from ..common.node import GRACE, Options, PackageNode
 from ..common.overview import Overview
+from ..common.reloading import RosterFile
 from ..common.sole import SolePublisher
 from ..common.subscribe import subscribe_to_grid
 from ..common.transforms import Transforms
@@ -97,14 +98,13 @@ class TeamMapNode(PackageNode):
         self._frame = ""  # of the last patch
         self._dropped, self._dropped_at = "", 0.0
 
-        neighbours = [n for n in dict.fromkeys(settings.links + watchers) if n != self.robot]
-        self._waiting: dict[str, deque[Packet]] = {n: deque(maxlen=_QUEUE) for n in neighbours}
+        self._waiting: dict[str, deque[Packet]] = {}
         channel = Channel("tiles", self._on_frame, _QUEUE, self._exchange.checker.max_bytes)
         self._link = open_link(self, settings, self._exchange, channel, polled=True)
-        self._link.listen_to(neighbours)
-        self._exchange.link(neighbours)
+        self._listen_to(settings.links)
+        self.follow_the_team(settings, self._listen_to)
         if roster is None:
-            note_no_roster(self, listening=bool(neighbours))
+            note_no_roster(self, listening=bool(self._waiting))
         if not self._watching:
             subscribe_to_grid(self, "patch", self._on_patch)
         self._map = SolePublisher(self, "team_map", "a remapping of team_map")
@@ -131,6 +131,12 @@ class TeamMapNode(PackageNode):
         self.team.switch_off()
         self._link.close()
         super().destroy_node()
+
+    def _listen_to(self, robots: list[str]) -> None:
+        names = [n for n in dict.fromkeys(robots + self.settings.watching) if n != self.robot]
+        self._waiting = {name: self._waiting.get(name, deque(maxlen=_QUEUE)) for name in names}
+        self._link.listen_to(names)
+        self._exchange.link(names)
 
     def _watched_from(self) -> Mapping[str, Pose]:
         """Start poses that put a watcher's map in the anchor's frame, or else in their own, or
