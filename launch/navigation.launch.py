@@ -21,7 +21,7 @@ from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.settings import build
 from resilient_field_recovery.wire.fields import robot_name
 
-_CONTAINER = "nav2_container"
+_CONTAINER = "team_nav2_container"  # not the name of nav2_bringup's, which may run beside it
 
 
 def navigation(given: Given) -> list[Action]:

@@ -130,14 +130,14 @@ def _add_the_robots(costmap: dict[str, Any]) -> None:
     """A layer for team_robots, which goes before the inflation.
 
     It is a layer of its own, since it clears along rays from the robot that pass through walls.
-    Nav2 knows the plugins of its default layers only while the list is its own.
     """
     layers = _layers_of(costmap)
-    kinds = list(layers.values())
-    at = next((i for i, kind in enumerate(kinds) if kind.endswith("InflationLayer")), len(kinds))
     names = list(layers)
+    inflating = [name for name in names if layers[name].endswith("InflationLayer")]
+    names.insert(names.index(inflating[0]) if inflating else len(names), "team_robots_layer")
+    # Nav2 supplies the plugins of its default layers only if there are no other layers.
     costmap |= {f"{name}.plugin": kind for name, kind in layers.items() if name in _DEFAULT_LAYERS}
-    costmap["plugins"] = [*names[:at], "team_robots_layer", *names[at:]]
+    costmap["plugins"] = names
     source = {
         "topic": "team_robots",
         "data_type": "PointCloud2",
