@@ -20,11 +20,12 @@
       costmap_update_timeout: 5.0
   local_costmap:
     ros__parameters:
-      robot_radius: 0.25  # the tyres reach 0.23 m from the middle
+      # The tyres reach 0.23 m from the middle. A team-mate's stick out 0.07 m below the lidar's beams.
+      robot_radius: 0.32
       initial_transform_timeout: 600.0
   global_costmap:
     ros__parameters:
-      robot_radius: 0.25
+      robot_radius: 0.32
       initial_transform_timeout: 600.0
   collision_monitor:
     ros__parameters:

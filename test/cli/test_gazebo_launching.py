@@ -168,7 +168,7 @@ def test_with_explore_each_honest_robot_gets_an_explorer_and_a_nav2_that_fits_it
     assert "PurePursuit" in nodes["controller_server"]["ros__parameters"]["FollowPath.plugin"]
     for name in "local_costmap", "global_costmap":
         radius = nodes[name][name]["ros__parameters"]["robot_radius"]
-        assert radius == float(flags_of(programs[1])["robot-radius"]) > 0.23
+        assert radius == float(flags_of(programs[1])["robot-radius"]) > 0.23 + 0.07
     assert not nav2_includes({"slam": "true"}, Path("navigation.launch.py"))
 
 

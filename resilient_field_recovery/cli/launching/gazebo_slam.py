@@ -9,7 +9,7 @@ from .parameter_files import read_parameters
 from .programs import Program, robot_programs
 from .views import temporary_folder, temporary_yaml
 
-_RADIUS = "0.25"  # metres, as in nav2_gazebo.yaml
+_RADIUS = "0.32"  # metres, as in nav2_gazebo.yaml
 
 
 def team_map_programs(stage: Stage, chosen: GazeboSettings, *, rviz: bool) -> list[Program]:
