@@ -47,9 +47,11 @@ def test_a_robot_that_dies_leaves_its_share_and_one_that_was_not_heard_takes_up_
     team.radio.links = links
     team.run(27)
     team.switch_off("robot_0")
+    while team.now < 400 and min(team.known_to(name).mean() for name in team.honest) < 0.99:
+        team.run(team.now + 2)
+    assert max(team.read_by(name).mean() for name in team.honest) < 0.99  # so they shared
     outcome = team.run(400)
     assert outcome.floor >= 0.99 and math.isfinite(outcome.to_done)
-    assert max(team.read_by(name).mean() for name in team.honest) < 0.99  # so they shared
 
 
 def test_with_three_witnesses_each_place_is_on_the_maps_of_three_robots():
