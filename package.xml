@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>resilient_field_recovery</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Correct local maps for a robot team, even when some robots report false ones</description>
   <maintainer email="maintainers@example.org">The resilient_field_recovery maintainers</maintainer>
   <license>Apache-2.0</license>

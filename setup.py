@@ -23,7 +23,7 @@ ZENOH = "eclipse-zenoh>=1.10,<2"  # it has no rosdep key
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="Correct local maps for a robot team, even when some robots report false ones",
     license="Apache-2.0",
     python_requires=">=3.10",

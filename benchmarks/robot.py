@@ -13,7 +13,7 @@ from resilient_field_recovery.files import shipped
 from resilient_field_recovery.grid.cells import Grid
 from resilient_field_recovery.lab.scenario import Scenario
 from resilient_field_recovery.lab.simulation import Simulation
-from resilient_field_recovery.wire.keys import Roster
+from resilient_field_recovery.wire.roster import Roster
 
 from .harness import spread, table
 from .node_load import node_load

@@ -1,22 +1,26 @@
-"""One robot of a team: robot, scan_to_patch, team_map, explore and Nav2, as its settings ask."""
+"""One robot of a team: its SLAM, our nodes and Nav2, as its settings ask."""
 
 from pathlib import Path
 
 from launch import LaunchDescription
+from launch.actions import OpaqueFunction
 
-from resilient_field_recovery.cli.launching.description import describe, included
+from resilient_field_recovery.cli.launching.description import describe, included, share_ros_adapter
 from resilient_field_recovery.cli.launching.programs import (
     Given,
     RobotArguments,
     navigation_arguments,
     robot_programs,
+    slam_arguments,
 )
 
 
 def _actions(given: Given) -> list[object]:
-    programs, nav2 = robot_programs(given), navigation_arguments(given)
-    file = Path(__file__).with_name("navigation.launch.py")
-    return [included(file, nav2), *programs] if nav2 else [*programs]
+    programs, slam = robot_programs(given), slam_arguments(given)
+    wanted = {"slam.launch.py": slam, "navigation.launch.py": navigation_arguments(given)}
+    others = [included(Path(__file__).with_name(file), of) for file, of in wanted.items() if of]
+    first = [OpaqueFunction(function=share_ros_adapter)] if slam else []
+    return [*first, *others, *programs]
 
 
 def generate_launch_description() -> LaunchDescription:

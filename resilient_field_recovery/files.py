@@ -65,8 +65,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return bytes(data)
 
 
-def _decode(path: Path, data: bytes) -> str:
-    """Text in an old code page is harmless in a comment, and ambiguous anywhere else."""
+def read_text(path: Path) -> str:
+    """A YAML file's. An old code page is harmless in a comment, and ambiguous anywhere else."""
+    data = read_bytes(path, limits.YAML_BYTES)
     with suppress(UnicodeError):
         return data.decode(encoding_of(data))
     text = data.decode(encoding_of(data), errors="replace")
@@ -77,9 +78,12 @@ def _decode(path: Path, data: bytes) -> str:
     return text
 
 
-def read_yaml(path: Path, most: int = limits.YAML_ITEMS) -> dict[str, Any]:
-    """Read a YAML mapping. Top-level keys come back in lower case, and every scalar as text."""
-    document = yaml_text.parse(_decode(path, read_bytes(path, limits.YAML_BYTES)), path, most)
+def read_yaml(path: Path, most: int = limits.YAML_ITEMS, text: str = "") -> dict[str, Any]:
+    """Read a YAML mapping. Top-level keys come back in lower case, and every scalar as text.
+
+    Give the file's `text` if it has been read already.
+    """
+    document = yaml_text.parse(text or read_text(path), path, most)
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected lines of 'key: value'")
     lowered = {key.strip().lower(): value for key, value in document.items()}
@@ -88,9 +92,9 @@ def read_yaml(path: Path, most: int = limits.YAML_ITEMS) -> dict[str, Any]:
     return lowered
 
 
-def read_versioned(path: Path, most: int = limits.YAML_ITEMS) -> dict[str, Any]:
+def read_versioned(path: Path, most: int = limits.YAML_ITEMS, text: str = "") -> dict[str, Any]:
     """Read one of this package's own YAML formats. A file that names no version is version 1."""
-    document = read_yaml(path, most)
+    document = read_yaml(path, most, text)
     version = document.pop("version", "1")
     if not isinstance(version, str) or version.strip() not in ("1", "1.0"):
         raise InputError(

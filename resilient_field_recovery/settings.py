@@ -46,6 +46,18 @@ def explain(field: dataclasses.Field[Any]) -> str:
     return text if field.default in (None, "", ()) else f"{text} (default {field.default})"
 
 
+def shown(settings: Any) -> dict[str, str]:
+    """Settings as text for other people. What follows `#` or `?` in a list's item is left out,
+    since a Zenoh endpoint may have a secret there."""
+    values = {name: getattr(settings, name) for name in declared(settings)}
+    return {
+        name: ", ".join(re.split("[#?]", str(item))[0] for item in value)
+        if isinstance(value, tuple)
+        else str(value)
+        for name, value in values.items()
+    }
+
+
 def check_each(cls: Any, given: Mapping[str, Any], source: object = "") -> dict[str, Any]:
     """Convert and check values as people type them. `source` starts any error's message."""
     fields = cls.__dataclass_fields__  # not `declared`, since a team file calls this for each robot

@@ -18,7 +18,7 @@ from resilient_field_recovery.files import atomic, prepare_folder, read_yaml, wr
 from resilient_field_recovery.lab.scenario import load_scenario
 from resilient_field_recovery.parameters.robot import RobotSettings
 from resilient_field_recovery.parameters.team_file import TeamFile
-from resilient_field_recovery.wire.keys import Roster
+from resilient_field_recovery.wire.roster import Roster
 
 from support.hostile_yaml import HOSTILE
 

@@ -31,8 +31,9 @@ from resilient_field_recovery.team_map.robot import TeamMap
 from resilient_field_recovery.wire.ages import AgeNote
 from resilient_field_recovery.wire.frame import Checker, Signer
 from resilient_field_recovery.wire.freshness import next_boot
-from resilient_field_recovery.wire.keys import Roster, key_file, load_key, public_bytes
+from resilient_field_recovery.wire.keys import key_file, load_key
 from resilient_field_recovery.wire.packet import Packet, decode
+from resilient_field_recovery.wire.roster import Roster, public_bytes
 from resilient_field_recovery.wire.tiles.bulletin import Bulletin, Position
 
 from support import team_maps

@@ -107,6 +107,8 @@ def check(parser: Parser, words: list[str], ros_args: list[str]) -> int:
 def _lists_robots(file: str) -> bool:
     """A team file names its robots, where a scenario only counts them. Nor has a scenario keys."""
     path = user_path(file)
+    if file and os.path.isfile(path / "team.yaml"):
+        return True
     document = read_yaml(path, limits.TEAM_FILE_ITEMS) if os.path.isfile(path) else {}
     if any(isinstance(value, dict) and "ros__parameters" in value for value in document.values()):
         raise InputError(f"{file} is a ROS parameter file; check takes a team file or a scenario")

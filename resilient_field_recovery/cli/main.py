@@ -1,4 +1,4 @@
-"""The `field-recovery` command. Exit status: 0 done, 1 the team does not hold, 2 bad input."""
+"""The `field-recovery` command. Exit status: 0 done, 1 a fault was found, 2 bad input."""
 
 import gc
 import importlib
@@ -9,23 +9,36 @@ from collections.abc import Sequence
 from . import interrupt
 
 # Each is imported only when it is run, so that a robot loads neither Matplotlib nor the simulator.
-_COMMANDS = {
-    "demo": ("demo", "watch a few robots build one map while one lies; no ROS needed"),
-    "keygen": ("keys", "make a private key for each robot, and the team's roster"),
-    "check": ("experiments", "find what would stop the team in a team file, or in a scenario"),
-    "places": ("places", "list the named places that a robot has stored; no ROS needed"),
-    "merge": ("merge.command", "merge saved maps, wherever they started; no ROS needed"),
-    "team_map": ("nodes", "a node that gives a robot with SLAM the whole team's map"),
-    "explore": ("nodes", "a node that gives a robot goals until the team has mapped the building"),
-    "map_merge": ("nodes", "a node that merges all robots' maps on one host"),
-    "robot": ("nodes", "one robot's recovery node"),
-    "scan_to_patch": ("nodes", "a node that turns laser scans and a pose into a robot's patch"),
-    "monitor": ("nodes", "a node that shows a whole team in RViz"),
-    "simulate": ("experiments", "run a scenario in memory; no ROS needed"),
-    "mesh": ("experiments", "run a scenario on real ROS 2 nodes"),
-    "gazebo": ("gazebo", "the nodes of a team that drives about in Gazebo"),
-    "adversary": ("nodes", "a node that corrupts a robot's patch, to try a team out"),
+_GROUPS = {
+    "For your team. These need no ROS": {
+        "init": ("setup.commands", "set up a team: its keys, and a folder to copy to each robot"),
+        "status": ("status.command", "show how the team is, and what to do about each fault"),
+        "add": ("setup.commands", "add a robot to the team"),
+        "replace": ("setup.commands", "put a new robot in the place of an old one"),
+        "retire": ("setup.commands", "take a robot out of the team"),
+        "check": ("experiments", "find mistakes in a team file, or in a scenario"),
+        "places": ("places", "list the named places in a robot's store"),
+        "merge": ("merge.command", "merge saved maps into one, or replay a bug report"),
+        "keygen": ("keys", "make keys and a roster for a team file that you wrote yourself"),
+    },
+    "ROS nodes, which the launch files start for you": {
+        "team_map": ("nodes", "give a robot with SLAM the whole team's map"),
+        "explore": ("nodes", "give a robot goals until the team has mapped the building"),
+        "map_merge": ("nodes", "merge all robots' maps on one host"),
+        "robot": ("nodes", "recover a robot's surroundings from its neighbours, as in the paper"),
+        "scan_to_patch": ("nodes", "turn laser scans and a pose into a robot's patch"),
+        "monitor": ("nodes", "show a team of `robot` nodes in RViz"),
+    },
+    "Demonstrations and experiments": {
+        "demo": ("demo", "watch a few robots build one map while one lies; no ROS needed"),
+        "simulate": ("experiments", "run the paper's experiment, or another, with no ROS"),
+        "mesh": ("experiments", "run the paper's 400 robots, or another scenario, as ROS nodes"),
+        "gazebo": ("gazebo", "the nodes of a team that drives about in Gazebo"),
+        "simulated_robot": ("nodes", "a node that stands in for a robot and its SLAM"),
+        "adversary": ("nodes", "a node that corrupts a robot's patch, to try a team out"),
+    },
 }
+_COMMANDS = {name: entry for group in _GROUPS.values() for name, entry in group.items()}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -70,9 +83,16 @@ def _run(words: list[str]) -> int:
     from .parser import Parser
 
     if not words or words[0] in ("-h", "--help"):
-        print("usage: field-recovery COMMAND [--help] ...\n")
-        print("\n".join(f"  {name:15}{about}" for name, (_, about) in _COMMANDS.items()))
+        print("usage: field-recovery COMMAND [--help] ...\n       field-recovery --version")
+        for title, group in _GROUPS.items():
+            print(f"\n{title}:")
+            print("\n".join(f"  {name:17}{about}" for name, (_, about) in group.items()))
         return 0 if words else 2
+    if words == ["--version"]:
+        from ..release import release
+
+        print(f"field-recovery {release()}")
+        return 0
     command = words[0].replace("-", "_")
     if command not in _COMMANDS:
         raise InputError(f"unknown command {brief(words[0])}; {suggest(command, _COMMANDS)}")

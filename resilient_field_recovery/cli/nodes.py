@@ -14,7 +14,7 @@ from ..parameters.scan_to_patch import ScanSettings
 from ..parameters.team_file import TeamFile, Wiring
 from ..parameters.team_map import TeamMapSettings
 from ..ros.common.network import see_all_topics
-from ..ros.common.radio_profile import fast_dds_version, use_radio_profile
+from ..ros.common.radio_profile import Notice, fast_dds_version, use_radio_profile
 from .parser import Parser, given
 
 
@@ -29,6 +29,13 @@ def require_ros() -> None:
         ) from None
 
 
+def prepare_ros() -> Notice | None:
+    """Before a node that talks to other hosts starts. Returns what it should log."""
+    require_ros()
+    see_all_topics()
+    return use_radio_profile(fast_dds_version())
+
+
 def run_node(
     node: str, settings: type, parser: Parser, words: list[str], ros_args: list[str]
 ) -> int:
@@ -38,9 +45,7 @@ def run_node(
     parser.add_settings(settings)
     arguments = parser.read(words)
     team = TeamFile(arguments.team) if arguments.team else None
-    require_ros()
-    see_all_topics()
-    notice = use_radio_profile(fast_dds_version())
+    notice = prepare_ros()
     from ..ros.common.node import Options
     from ..ros.common.runtime import Process
 
@@ -67,7 +72,7 @@ def _wiring(team: TeamFile, command: str, ros_args: list[str]) -> list[str]:
     of two rules for one topic, ROS takes the first."""
     namespaces = (re.fullmatch(rf"(?:{command}:)?__ns:=(.*)", word) for word in ros_args)
     name = next((found[1].strip("/") for found in namespaces if found), "") or "robot"
-    if name not in team.names + team.watchers:  # which the node will report, unless it is a monitor
+    if name not in team.everyone:  # which the node will report, unless it is a monitor
         return []
     rules = Wiring(**team.values(Wiring, name)).remappings(command)
     return ["--ros-args", *(word for rule in rules for word in ("-r", ":=".join(rule)))]
@@ -79,6 +84,12 @@ map_merge = partial(run_node, "ros.map_merge:MapMergeNode", MapMergeSettings)
 robot = partial(run_node, "ros.robot.node:RobotNode", RobotSettings)
 scan_to_patch = partial(run_node, "ros.scan_to_patch.node:ScanToPatchNode", ScanSettings)
 monitor = partial(run_node, "ros.monitor:MonitorNode", MonitorSettings)
+
+
+def simulated_robot(parser: Parser, words: list[str], ros_args: list[str]) -> int:
+    from ..lab.ros.parameters import SimulatedSettings
+
+    return run_node("lab.ros.simulated:SimulatedNode", SimulatedSettings, parser, words, ros_args)
 
 
 def adversary(parser: Parser, words: list[str], ros_args: list[str]) -> int:

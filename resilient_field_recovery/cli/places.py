@@ -5,15 +5,16 @@ from pathlib import Path
 from ..errors import InputError
 from ..files import user_path
 from ..merging.atlas import RunKey
-from ..parameters.team_file import TeamFile
+from ..parameters.team_file import TEAM_FILE, TeamFile
 from ..parameters.team_map import TeamMapSettings
 from ..peers.tiles.cache import Cache
 from ..team_map.holdings import Holdings
 from ..team_map.places import places_of, topic_of
 from ..team_map.store import Store
 from ..wire.frame import Checker
-from ..wire.keys import Roster
+from ..wire.roster import Roster
 from ..wire.tiles.snapshot import HEADER_RESOLUTION, Snapshot
+from .columns import in_columns
 from .parser import Parser
 
 
@@ -25,7 +26,8 @@ def places(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         "With a team file, signatures are checked and a revoked robot's places left out."
     )
     source = user_path(parser.read(words).source).absolute()
-    stores = _in_a_folder(source) if source.is_dir() else _of_a_team(TeamFile(str(source)))
+    is_store = source.is_dir() and not (source / TEAM_FILE).exists()
+    stores = _in_a_folder(source) if is_store else _of_a_team(TeamFile(str(source)))
     entries = _entries(stores)
     if not entries:
         raise InputError(
@@ -41,9 +43,7 @@ def places(parser: Parser, words: list[str], ros_args: list[str]) -> int:
             rows.append(
                 (name, floor or "-", *numbers, place.run.key.robot, f"places/{topic_of(name)}")
             )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    print("\n".join(lines) if rows[1:] else "No place has a name yet; send one to name_place.")
+    print(in_columns(rows) if rows[1:] else "No place has a name yet; send one to name_place.")
     return 0
 
 
@@ -55,11 +55,11 @@ def _in_a_folder(folder: Path) -> list[tuple[Store, Checker]]:
 
 def _of_a_team(team: TeamFile) -> list[tuple[Store, Checker]]:
     stores = []
-    for name in team.names + team.watchers:
+    for name in team.everyone:
         values, checker = team.values(TeamMapSettings, name), Checker(HEADER_RESOLUTION, 0)
         if values.get("roster"):
             roster = Roster.load(user_path(values["roster"]))
-            checker.roster, checker.retired = roster.accepted(), roster.for_maps_only()
+            checker = Checker(HEADER_RESOLUTION, 0, *roster.for_checker())
         if values.get("store"):
             stores.append((Store(user_path(values["store"]), name, read_only=True), checker))
     return stores

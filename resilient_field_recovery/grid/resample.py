@@ -1,12 +1,12 @@
 """Bring a grid of any resolution, origin and yaw onto the team's lattice."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import limits
-from .cells import NOTHING, UNKNOWN, Array, Box, Grid, corners, spread
+from .cells import NOTHING, UNKNOWN, Array, Box, Grid, as_read, corners, spread
 from .pose import EDGE, Pose
 from .sealing import centres_of, draw, finer, index_at
 from .warp import Warp, moved
@@ -229,3 +229,11 @@ def _under(source: Raster, box: Box) -> Box:
     """The part of the source that may reach `box`."""
     points = moved(source.origin.inverse(), corners(box, 1)) / source.resolution
     return _bounds(points, Box(0, 0, *source.levels.shape))
+
+
+def coarsened(raster: Raster, finest: float) -> Raster:
+    """On cells no finer than `finest`."""
+    if raster.resolution > finest * 0.999:
+        return raster
+    levels = replace(raster, levels=as_read(raster.levels))
+    return Raster.of(resample(levels, box_around(raster, finest), finest), finest)

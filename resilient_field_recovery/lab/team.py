@@ -8,7 +8,7 @@ from ..estimators.update import warn_if_unstable
 from ..grid.cells import Grid
 from ..grid.pose import exact_resolution
 from ..wire.frame import Checker, Signer
-from ..wire.keys import public_bytes
+from ..wire.roster import public_bytes
 from .attacks import corrupt
 from .hijack import HIJACKERS
 from .scenario import SENSOR_ATTACKS, Scenario, Stream, robot_names

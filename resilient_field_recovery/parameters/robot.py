@@ -12,7 +12,7 @@ from ..wire.fields import robot_name
 from .link import LinkSettings
 
 # The parameters that name files.
-PATHS = ("key", "roster", "map_file", "truth", "store", "prior_map", "nav2_params")
+PATHS = ("key", "roster", "map_file", "truth", "store", "prior_map", "nav2_params", "slam_params")
 
 
 def links_of(neighbours: tuple[str, ...]) -> list[str]:
@@ -87,10 +87,6 @@ class RobotSettings(LinkSettings, Body, Lattice, Tuning):
             robot_name(self.anchor)
         if self.roster and not self.key:
             raise InputError("roster is set but key is not; give this robot's private key file")
-
-    @property
-    def yaw_in_degrees(self) -> str:
-        return in_degrees(self.start_pose)
 
     @property
     def links(self) -> list[str]:

@@ -1,5 +1,6 @@
-"""One file that describes a physical team. docs/robots.md has the format."""
+"""One file that describes a physical team. docs/reference.md has the format."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +12,20 @@ from ..files import beside, read_versioned, user_path
 from ..settings import check_each, declared, setting
 from ..wire.fields import robot_name
 from ..wire.keys import ROSTER_FILE, key_file
+from ..wire.roster import Roster
 from .explore import ExploreSettings
 from .monitor import MonitorSettings
 from .robot import PATHS, RobotSettings, links_of
 from .scan_to_patch import ScanSettings
 from .team_map import TeamMapSettings
+
+TEAM_FILE = "team.yaml"  # its name in a folder
+PACKAGE_URL = "package://"  # begins the path of a file in a ROS package's share folder
+_LEFT = "it has left the team, and 'field-recovery add' lets it back in"
+_NEED_TEAM_MAP = (
+    *("store", "bandwidth", "anchor", "prior_map", "watchers", "explore", "nav2", "nav2_params"),
+    *("slam_toolbox", "simulated_robot"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +38,11 @@ class Wiring:
     pose_topic: str = setting("pose", "where the robot is in its own map, if tf does not say")
     namespaced_tf: bool = setting(False, "whether tf is published inside the robot's namespace")
     team_map: bool | None = setting(
-        None,
-        "start team_map; true if store, bandwidth, anchor, prior_map, watchers, explore or nav2 "
-        "is set",
+        None, f"start team_map; true if any of these is set: {', '.join(_NEED_TEAM_MAP)}"
     )
+    slam_toolbox: bool = setting(False, "start team_map, and slam_toolbox to make its patch")
+    slam_params: str = setting("", "your slam_toolbox parameter file; if empty, ours")
+    simulated_robot: bool = setting(False, "start team_map, and a simulated robot with its SLAM")
     explore: bool = setting(False, "start team_map and explore, which makes the robot drive")
     nav2: bool = setting(False, "start team_map, and Nav2 on it; true if nav2_params is set")
     nav2_params: str = setting("", "your Nav2 parameter file; if empty, that of nav2_bringup")
@@ -42,13 +53,19 @@ class Wiring:
             (topic, topic.lstrip("/") if self.namespaced_tf else topic)
             for topic in ("/tf", "/tf_static")
         ]
-        inputs = [("patch", self.patch_topic), ("odom", self.odom_topic), *tf]
+        ours = self.slam_toolbox and self.patch_topic == "patch"  # as our parameters for it have it
+        inputs = [
+            ("patch", "slam_map" if ours else self.patch_topic),
+            ("odom", self.odom_topic),
+            *tf,
+        ]
         pose = ("pose", self.pose_topic)
         return {
             "robot": inputs,
             "scan_to_patch": [*inputs, ("scan", self.scan_topic or "scan")],
             "team_map": [*inputs, pose],
             "explore": [*tf, pose],
+            "simulated_robot": [inputs[0], pose],
         }.get(command, [])
 
 
@@ -59,6 +76,7 @@ class _Entry(
     """Every key that a team file may hold."""
 
     keys: str = setting("", "the folder that keygen made")
+    everyone_in_roster: bool = setting(False, "the team is all who are in the roster")
 
 
 def robot_commands(values: Mapping[str, Any], name: str = "") -> list[str]:
@@ -70,17 +88,7 @@ def robot_commands(values: Mapping[str, Any], name: str = "") -> list[str]:
         return ["team_map"]
     team_map = values.get("team_map")
     if team_map is None:
-        keys = (
-            "store",
-            "bandwidth",
-            "anchor",
-            "prior_map",
-            "watchers",
-            "explore",
-            "nav2",
-            "nav2_params",
-        )
-        team_map = any(values.get(key) for key in keys)
+        team_map = any(values.get(key) for key in _NEED_TEAM_MAP)
     framed = any(values.get(key) for key in ("anchor", "start_pose", "scan_topic"))
     wanted = {
         "robot": framed or not team_map,
@@ -96,15 +104,21 @@ def named_pose(robot: str, pose: tuple[float, ...]) -> str:
 
 
 class TeamFile:
-    """Settings for all robots at the top, and each robot's own under `robots`."""
+    """Settings for all robots at the top, and each robot's own under `robots`.
+
+    With `everyone_in_roster`, the team is `listed_in` the roster too, and those whose keys it has
+    ended are `gone`.
+    """
 
     def __init__(self, file: str) -> None:
+        """`file` may be the folder that it is in."""
+        file = os.path.join(file, TEAM_FILE) if os.path.isdir(user_path(file)) else file
         self.path = user_path(file).absolute()
         document = read_versioned(self.path, limits.TEAM_FILE_ITEMS)
-        robots = document.pop("robots", None)
+        robots = document.pop("robots", None) or {}
         if isinstance(robots, list) and all(isinstance(name, str) for name in robots):
             robots = dict.fromkeys(robots)
-        if not robots or not isinstance(robots, dict):
+        if not isinstance(robots, dict) or not (robots or "everyone_in_roster" in document):
             raise InputError(
                 f"{file}: 'robots' must list the team, as in robots: [robot_0, robot_1]"
             )
@@ -114,8 +128,18 @@ class TeamFile:
             robot_name(name): self._checked(entry or {}, f"{file}: {name}")
             for name, entry in robots.items()
         }
-        self.names = tuple(self._robots)
         self.watchers = tuple(links_of(self._common.get("watchers", ())))
+        self.listed_in = self._roster_file() if self._common.get("everyone_in_roster") else None
+        roster = Roster.load(self.listed_in) if self.listed_in else Roster({}, [])
+        self.gone = roster.robots.keys() - roster.accepted().keys()
+        enrolled: dict[str, dict[str, Any]] = {
+            n: {} for n in roster.robots if n not in self.watchers
+        }
+        self._robots = {
+            n: own for n, own in (enrolled | self._robots).items() if n not in self.gone
+        }
+        self.watchers = tuple(name for name in self.watchers if name not in self.gone)
+        self.names = tuple(self._robots)
         for name, entry in self._robots.items():
             if name in self.watchers or "watchers" in entry:
                 raise InputError(
@@ -125,19 +149,35 @@ class TeamFile:
         starts = {n: (self._common | own).get("start_pose") for n, own in self._robots.items()}
         self._starts = tuple(named_pose(name, pose) for name, pose in starts.items() if pose)
 
+    def _roster_file(self) -> Path:
+        if roster := self._common.get("roster"):
+            return Path(roster)
+        if "keys" not in self._common:
+            raise InputError(f"{self.path}: everyone_in_roster needs keys, at the top of the file")
+        return Path(self._common["keys"], ROSTER_FILE)
+
+    def with_key_here(self) -> list[str]:
+        """The watchers and then the robots whose private keys are on this computer."""
+        files = {name: self.values(RobotSettings, name).get("key") for name in self.everyone}
+        return [name for name, file in files.items() if file and os.path.exists(file)]
+
+    @property
+    def everyone(self) -> tuple[str, ...]:
+        return self.watchers + self.names
+
     def _checked(self, entry: object, source: str) -> dict[str, Any]:
         if not isinstance(entry, dict):
             raise InputError(f"{source}: expected lines of 'key: value'")
         values = check_each(_Entry, entry, source)
         for key in (*PATHS, "keys"):
-            if values.get(key):
+            if values.get(key) and not values[key].startswith(PACKAGE_URL):
                 values[key] = str(beside(self.path, values[key]))
         return values
 
     def values(self, cls: type, name: str | None) -> dict[str, Any]:
         """What the file says of the settings in `cls`, for one robot or for the team as a whole."""
         if name is not None and name not in self._robots and name not in self.watchers:
-            hint = suggest(name, self.names + self.watchers)
+            hint = _LEFT if name in self.gone else suggest(name, self.everyone)
             raise InputError(f"{self.path} has no robot '{name}' (this node's namespace); {hint}")
         values = self._common | self._robots.get(name or "", {})
         if values.get("keys"):

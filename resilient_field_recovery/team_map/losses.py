@@ -1,6 +1,6 @@
 """Saying what has gone from the atlas with a robot whose key is no longer accepted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from .holdings import has_cells
 from .places import places_of
@@ -15,10 +15,15 @@ class Losses:
         self._lost: dict[str, str] = {}
         self._before = set[str](), 0.0  # who has gone, and the floor, until that is drawn
 
-    def use_roster(self, roster: Mapping[str, bytes], retired: Mapping[str, bytes]) -> None:
+    def use_roster(
+        self,
+        roster: Mapping[str, bytes],
+        retired: Mapping[str, bytes],
+        former: Mapping[str, Sequence[bytes]] | None = None,
+    ) -> None:
         """Give the exchange a changed roster."""
         team, before, floor = self._team, self._team.holdings, self._floor()
-        team.exchange.use_roster(roster, retired)
+        team.exchange.use_roster(roster, retired, former)
         held = {one.manifest.origin for one in team.exchange.cache.held.values()}
         gone = {one.manifest.origin for one in before.entries.values()} - held
         places = places_of(before, before.floor).values()

@@ -1,13 +1,11 @@
 """This robot's own run: which SLAM map continues it, and which begins the next."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from .. import limits
 from ..grid.ages import Ages
-from ..grid.cells import as_read
 from ..grid.pose import Pose, cell_at
-from ..grid.resample import Raster, box_around, resample
+from ..grid.resample import Raster, box_around, coarsened
 from ..merging.atlas import Atlas, Run, has_only_grown, have_stayed
 from ..peers.tiles.exchange import RATE, TileExchange
 from ..wire.tiles.entry import Entry, entry_of
@@ -124,11 +122,3 @@ class OwnRun:
         exchange, geometry = self._exchange, signed.manifest.geometry
         if not geometry.run or exchange.cache.lacks(exchange.name, signed.manifest.serial):
             exchange.sign(exchange.name, geometry._replace(run=number), signed.tiles)
-
-
-def coarsened(raster: Raster, finest: float) -> Raster:
-    """On cells no finer than the setting."""
-    if raster.resolution > finest * 0.999:
-        return raster
-    levels = replace(raster, levels=as_read(raster.levels))
-    return Raster.of(resample(levels, box_around(raster, finest), finest), finest)

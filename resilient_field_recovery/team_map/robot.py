@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..grid.ages import NO_AGE, UNDATED, Ages
 from ..grid.pose import Pose
-from ..grid.resample import Raster
+from ..grid.resample import Raster, coarsened
 from ..merging.atlas import Run, RunKey, current
 from ..merging.matches import RunPair
 from ..merging.merged import Merged
@@ -26,7 +26,7 @@ from .history import History
 from .holdings import Holdings
 from .lookout import VIEW_RANGE, Lookout
 from .mates import Mates
-from .own import OwnRun, coarsened
+from .own import OwnRun
 from .prior import PRIOR
 from .store import Notes
 from .ties import Ties
@@ -111,6 +111,11 @@ class TeamMap:
     def stored(self) -> bool:
         """Whether the merged map is in the frame that SLAM last had, which it may have left."""
         return self.own.stored
+
+    @property
+    def patch_age(self) -> float:
+        """The seconds since the last patch came."""
+        return self._now - self._measured
 
     def measure(self, patch: Raster, frame: str) -> None:
         """Take the robot's own SLAM map, and the name of its frame."""

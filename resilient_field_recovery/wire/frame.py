@@ -16,7 +16,7 @@ from .fields import FrameError, Reader, pack_name
 VERSION = 1
 _MAGIC = b"RFR"
 _HEADER = struct.Struct("<3sBB?QQf")
-_SIGNATURE = 64
+SIGNATURE = 64
 _SMALL = 512  # bytes; a relayed claim is smaller
 _DATED = 2**62  # set in a sequence number that also tells the time
 _ROUNDS = 2**24
@@ -42,6 +42,8 @@ class Kind(enum.IntEnum):
     TILES = 17
     POSITION = 18
     RECORD = 19
+    QUESTION = 20
+    ANSWER = 21
 
 
 Parts = Sequence[bytes | memoryview]
@@ -98,7 +100,7 @@ class Signer:
     @functools.cached_property
     def overhead(self) -> int:
         """The bytes that sealing adds to a body."""
-        return _HEADER.size + len(self._name_field) + (_SIGNATURE if self.key else 0)
+        return _HEADER.size + len(self._name_field) + (SIGNATURE if self.key else 0)
 
     def seal(self, kind: Kind, sequence: int, *body: bytes | memoryview) -> bytes:
         signed = self.key is not None
@@ -115,11 +117,17 @@ class Checker:
     max_cells: int
     roster: Mapping[str, bytes] | None = None
     retired: Mapping[str, bytes] = field(default_factory=dict)  # keys that hold for maps alone
+    former: Mapping[str, Sequence[bytes]] = field(default_factory=dict)  # so do replaced robots'
 
     def for_maps(self) -> "Checker":
         return (
             replace(self, roster={**self.retired, **(self.roster or {})}) if self.retired else self
         )
+
+    def map_keys(self) -> set[tuple[str, bytes]]:
+        """Each name with each key that holds for its maps."""
+        keys = self.for_maps().roster or {}
+        return {(name, one) for name in keys for one in (keys[name], *self.former.get(name, ()))}
 
     @property
     def max_bytes(self) -> int:
@@ -132,7 +140,8 @@ class Checker:
             raise FrameError(f"not {what}")
         return sender, serial, body
 
-    def unseal(self, data: bytes) -> Envelope:
+    def unseal(self, data: bytes, also: Mapping[str, Sequence[bytes]] | None = None) -> Envelope:
+        """Keys `also` hold besides the roster's."""
         if len(data) > self.max_bytes:
             raise FrameError("more bytes than the limit")
         envelope, signed, resolution = _parse(data)
@@ -142,8 +151,9 @@ class Checker:
                 raise FrameError("unsigned")
             if sender not in self.roster:
                 raise StrangerError("not in the roster, or revoked")
-            verify = _verify_once if len(data) <= _SMALL else _verify
-            if not verify(self.roster[sender], data):
+            verify = _verify_once if len(data) <= _SMALL else is_signed_by
+            others = also.get(sender, ()) if also else ()
+            if not any(verify(key, data) for key in (self.roster[sender], *others)):
                 raise FrameError("a false signature")
         if not abs(resolution / self.resolution - 1) < 1e-5:
             raise FrameError(f"its resolution is {resolution:g} m, ours {self.resolution:g} m")
@@ -177,9 +187,9 @@ def _parse(data: bytes) -> tuple[Envelope, bool, float]:
     reader.take(len(_padding(sender)))
     body = reader.rest()
     if signed:
-        if len(body) < _SIGNATURE:
+        if len(body) < SIGNATURE:
             raise FrameError("cut short")
-        body = body[:-_SIGNATURE]
+        body = body[:-SIGNATURE]
     return Envelope(kind, sender, Serial(boot, sequence), body), signed, resolution
 
 
@@ -188,13 +198,14 @@ def _padding(name: str) -> bytes:
     return bytes(-(_HEADER.size + 1 + len(name)) % 4)
 
 
-def _verify(public: bytes, data: bytes) -> bool:
+def is_signed_by(public: bytes, data: bytes) -> bool:
+    """Whether `data` ends in that key's signature of the rest."""
     try:
-        Ed25519PublicKey.from_public_bytes(public).verify(data[-_SIGNATURE:], data[:-_SIGNATURE])
+        Ed25519PublicKey.from_public_bytes(public).verify(data[-SIGNATURE:], data[:-SIGNATURE])
     except InvalidSignature:
         return False
     return True
 
 
 # One claim reaches a robot from several neighbours, and a hundred robots of a simulated team.
-_verify_once = functools.lru_cache(maxsize=4096)(_verify)
+_verify_once = functools.lru_cache(maxsize=4096)(is_signed_by)

@@ -72,6 +72,8 @@ def test_another_teams_robot_of_the_same_name_is_not_heard(join, keyed):
 def test_a_robot_with_a_new_key_is_heard_once_the_roster_has_it(join):
     a, b = join("a", "b"), join("b", keys=(Signer("b", 0.05, 1, KEYS["c"]), checker()))
     a.station.link(["b"])
+    assert not silences(a.station, a.link)  # it has had no time to be heard
+    a.station.round = 10
     assert "silent from the start" in silences(a.station, a.link)["b"]
     a.station.use_roster(ROSTER | {"b": ROSTER["c"]})
     deliver(b, a, b"new")

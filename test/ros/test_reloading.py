@@ -6,7 +6,8 @@ import pytest
 
 from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.parameters.team_file import TeamFile
-from resilient_field_recovery.wire.keys import Roster, enrol
+from resilient_field_recovery.wire.keys import enrol
+from resilient_field_recovery.wire.roster import Roster
 
 from support.team_map_nodes import feed, is_whole  # isort: skip
 

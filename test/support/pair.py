@@ -8,8 +8,8 @@ from resilient_field_recovery.estimators.tuning import Tuning
 from resilient_field_recovery.grid.cells import NOTHING, Box, Grid
 from resilient_field_recovery.wire.bundle import Bundle, Parcel, Proof
 from resilient_field_recovery.wire.frame import Checker, Serial, Signer
-from resilient_field_recovery.wire.keys import public_bytes
 from resilient_field_recovery.wire.packet import Packet, encode
+from resilient_field_recovery.wire.roster import public_bytes
 
 KEYS = {name: Ed25519PrivateKey.from_private_bytes(name.encode() * 32) for name in "abcd"}
 ROSTER = {name: public_bytes(key) for name, key in KEYS.items()}

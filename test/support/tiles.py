@@ -9,8 +9,8 @@ from resilient_field_recovery.grid.resample import Raster
 from resilient_field_recovery.lab.terrain import floor_plan
 from resilient_field_recovery.peers.tiles.exchange import TileExchange
 from resilient_field_recovery.wire.frame import Checker, Signer
-from resilient_field_recovery.wire.keys import public_bytes
 from resilient_field_recovery.wire.packet import Packet
+from resilient_field_recovery.wire.roster import public_bytes
 from resilient_field_recovery.wire.tiles.snapshot import Snapshot, cut
 
 KEYS = {name: Ed25519PrivateKey.from_private_bytes(name.encode() * 32) for name in "abcdel"}

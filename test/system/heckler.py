@@ -5,7 +5,6 @@ from std_msgs.msg import UInt8MultiArray
 
 from resilient_field_recovery.ros.common.links import state_topic
 from resilient_field_recovery.ros.common.messages import (
-    BEACONS,
     best_effort,
     frame_in,
     frame_message,
@@ -13,7 +12,8 @@ from resilient_field_recovery.ros.common.messages import (
 )
 from resilient_field_recovery.wire.fields import FrameError
 from resilient_field_recovery.wire.frame import Checker, Kind, Signer
-from resilient_field_recovery.wire.keys import key_file, load_key, public_bytes
+from resilient_field_recovery.wire.keys import key_file, load_key
+from resilient_field_recovery.wire.roster import public_bytes
 
 
 class Heckler:
@@ -30,7 +30,7 @@ class Heckler:
         self._good = {}
         self.sent = 0
         self._join(lab, state_topic(name), reliable())
-        self._join(lab, BEACONS, best_effort())
+        self._join(lab, "/field_recovery/beacons", best_effort())
 
     def _join(self, lab, topic, qos):
         publisher = lab.publisher(topic, UInt8MultiArray, qos)

@@ -12,10 +12,10 @@ from resilient_field_recovery.grid.cells import Box, Grid
 from resilient_field_recovery.wire.bundle import Bundle, Parcel, Proof
 from resilient_field_recovery.wire.fields import FrameError, pack_blob, pack_box
 from resilient_field_recovery.wire.frame import Checker, Kind, Signer
-from resilient_field_recovery.wire.keys import public_bytes
 from resilient_field_recovery.wire.messages import Beacon, Belief, State, Tick
 from resilient_field_recovery.wire.packet import Outgoing, Packet, decode, encode
 from resilient_field_recovery.wire.report import Report
+from resilient_field_recovery.wire.roster import public_bytes
 
 KEY = Ed25519PrivateKey.from_private_bytes(bytes(32))
 PLAIN, SIGNED = Signer("b", 0.5, boot=7), Signer("b", 0.5, 7, KEY)

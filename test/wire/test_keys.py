@@ -7,7 +7,8 @@ from resilient_field_recovery import InputError
 from resilient_field_recovery.cli.main import main
 from resilient_field_recovery.wire.frame import Checker, Serial
 from resilient_field_recovery.wire.freshness import Freshness, WallClock, next_boot
-from resilient_field_recovery.wire.keys import Roster, enrol, load_key, public_bytes, revoke
+from resilient_field_recovery.wire.keys import enrol, load_key, revoke
+from resilient_field_recovery.wire.roster import Roster, public_bytes
 
 ROSTER = Path("keys/roster.yaml")
 

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...files import user_path
 from ...settings import setting
 from ...wire.fields import robot_name
-from .parameter_files import PARAMETERS, read_parameters, sections_of
+from .parameter_files import PARAMETERS, located, read_parameters, sections_of
 from .views import temporary_yaml
 
 STOCK = Path("params", "nav2_params.yaml")  # in nav2_bringup
@@ -57,7 +56,7 @@ def nav2_parameters(chosen: NavigationArguments, stock: Path) -> Path:
 
     That puts the namespace on top of the file's keys, so the copy has none there.
     """
-    file = user_path(chosen.params_file).absolute() if chosen.params_file else stock
+    file = located(chosen.params_file) if chosen.params_file else stock
     name = robot_name(chosen.namespace)
     nodes: dict[str, dict[str, Any]] = {}
     for path, section in sections_of(read_parameters(file)):

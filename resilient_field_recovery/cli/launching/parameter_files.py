@@ -6,9 +6,24 @@ from typing import Any
 import yaml
 
 from ...errors import InputError
-from ...files import read_yaml
+from ...files import read_yaml, user_path
+from ...parameters.team_file import PACKAGE_URL
 
 PARAMETERS = "ros__parameters"
+
+
+def located(file: str) -> Path:
+    """A path, or package://PACKAGE/PATH for a file in an installed ROS package."""
+    if not file.startswith(PACKAGE_URL):
+        return user_path(file).absolute()
+    from ament_index_python.packages import get_package_share_directory
+
+    package, _, inside = file.removeprefix(PACKAGE_URL).partition("/")
+    try:
+        return Path(get_package_share_directory(package), inside)
+    except (KeyError, OSError, ValueError):
+        apt = f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
+        raise InputError(f"{file}: that package is missing; install {apt}") from None
 
 
 def read_parameters(file: Path) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from ...wire.fields import robot_name
 from .views import view_for
 
 Given = Mapping[str, str]
+_ON_TEAM_MAP = "simulated_robot", "slam_toolbox", "explore", "nav2"
 _PORTS_APART = 100  # not 1, since robots on one host have ports in a row
 
 
@@ -56,8 +57,8 @@ class MeshArguments(Viewer, MeshSettings, Scenario):
 
 @dataclass(frozen=True, kw_only=True)
 class RobotArguments(Viewer, Wiring, RobotSettings, ScanSettings, TeamMapSettings, ExploreSettings):
-    namespace: str = setting("robot_0", "the robot's name")
-    team: str = setting("", "a team file")
+    namespace: str = setting("robot_0", "the robot's name, unless only one key of `team` is here")
+    team: str = setting("", "a team file, or the folder that it is in")
     params_file: str = setting("", "a ROS parameter file, which wins over all else")
     use_sim_time: bool = setting(False, "stamp messages with the time on /clock")
 
@@ -127,13 +128,34 @@ def _robot_values(given: Given) -> tuple[str, dict[str, Any]]:
     values = check_each(RobotArguments, given)
     name = robot_name(values.get("namespace", RobotArguments.namespace))
     if values.get("team"):
-        values = TeamFile(values["team"]).values(RobotArguments, name) | values
+        team = TeamFile(values["team"])
+        if "namespace" not in values and len(here := team.with_key_here()) == 1:
+            name = here[0]
+        values = team.values(RobotArguments, name) | values
     if name in links_of(values.get("watchers", ())):
-        values |= {"explore": False, "nav2": False}
+        values |= dict.fromkeys(_ON_TEAM_MAP, False)
     values.setdefault("nav2", bool(values.get("nav2_params")))
-    if (values["nav2"] or values.get("explore")) and values.get("team_map") is False:
-        raise InputError("explore and nav2 need team_map; leave out team_map:=false")
+    if any(map(values.get, _ON_TEAM_MAP)) and values.get("team_map") is False:
+        raise InputError(f"{', '.join(_ON_TEAM_MAP)} need team_map; leave out team_map:=false")
+    if values.get("simulated_robot") and any(map(values.get, _ON_TEAM_MAP[1:])):
+        raise InputError(
+            "a simulated robot has its own SLAM and drives by itself; to try slam_toolbox, Nav2 "
+            "or explore without robots, use gazebo.launch.py"
+        )
     return name, values
+
+
+def slam_arguments(given: Given) -> dict[str, str] | None:
+    """Those of slam.launch.py, if robot.launch.py is to start slam_toolbox."""
+    name, values = _robot_values(given)
+    chosen = build(RobotArguments, values)
+    arguments = {
+        "namespace": name,
+        "params_file": chosen.slam_params,
+        "namespaced_tf": str(chosen.namespaced_tf),
+        "use_sim_time": str(chosen.use_sim_time),
+    }
+    return arguments if chosen.slam_toolbox else None
 
 
 def navigation_arguments(given: Given) -> dict[str, str] | None:
@@ -182,6 +204,8 @@ def robot_programs(given: Given) -> list[Program]:
         if "robot" in commands and ("window" in given or chosen.params_file):  # it keeps that too
             program = replace(program, ros_arguments=[*program.ros_arguments, "-p", "window:=0.0"])
         programs.append(program)
+    if chosen.simulated_robot:
+        programs.append(node("simulated_robot", {}, remappings=topics("simulated_robot")))
     if chosen.explore:
         if "robot" not in commands and values.get("window"):
             raise InputError("explore needs the whole map; leave out window")

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...files import shipped, user_path
+from ...files import shipped
 from ...settings import setting
 from ...wire.fields import robot_name
-from .parameter_files import read_parameters, sections_of
+from .parameter_files import located, read_parameters, sections_of
 from .views import temporary_yaml
 
 # With slam_toolbox's defaults.
@@ -27,7 +27,7 @@ class SlamArguments:
 
 def slam_parameters(chosen: SlamArguments) -> Path:
     """On the global /tf, a copy of the file in which each plain frame has the robot's name."""
-    file = user_path(chosen.params_file).absolute()
+    file = located(chosen.params_file)
     file = file if file.is_file() else shipped(chosen.params_file)
     if chosen.namespaced_tf:
         return file

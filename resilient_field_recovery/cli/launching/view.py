@@ -27,7 +27,7 @@ def view_programs(given: Given) -> list[Program]:
             monitor = command("monitor", given, MonitorSettings, first=first, ros_arguments=clock)
             viewer = rviz(view_for("team.rviz", frame=frame), ros_arguments=clock)
             return [monitor, replace(viewer, essential=True)]
-        given = {**given, "namespace": (team.watchers + team.names)[0]}
+        given = {**given, "namespace": (team.with_key_here() or team.everyone)[0]}
     *nodes, viewer = robot_programs({**given, "rviz": "true"})
     name, shared = viewer.namespace, values.get("watchers")
     if shared is None:

@@ -1,5 +1,6 @@
 """`field-recovery merge`: saved maps in; one map, their poses and a picture out."""
 
+import argparse
 import json
 import math
 import re
@@ -10,11 +11,12 @@ from ...errors import InputError, brief
 from ...files import MARK, atomic, prepare_folder, require_ours, same_file, user_path
 from ...grid.mapfile import image_of, require_map_path, save_map
 from ...grid.pose import Pose
+from ...grid.resample import Raster, coarsened
 from ...merging import saved
 from ...merging.merged import Door
 from ...merging.merger import DOORS, Merger
-from ...team_map.own import coarsened
 from .. import interrupt
+from ..bug_report import is_report, read_report
 from ..parser import Parser
 from .picture import draw
 
@@ -22,8 +24,13 @@ _FILES = "map.yaml", "map.pgm", "merge.json", "merge.png"
 
 
 def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
-    parser.epilog = "Exit status: 0 done, 1 a map was left out or flagged, 2 bad input."
-    parser.add_argument("maps", nargs="+", metavar="MAP.yaml", help="the first gives the frame")
+    parser.epilog = "Exit status: 0 done, 1 a map was left out or distrusted, 2 bad input."
+    parser.add_argument(
+        "maps",
+        nargs="+",
+        metavar="MAP.yaml",
+        help="the first gives the frame; or one file from 'status --report'",
+    )
     parser.add_argument("--out", metavar="DIR", required=True, help="the folder for the results")
     parser.add_argument(
         "--align",
@@ -55,7 +62,6 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     parser.add_argument(
         "--doors",
         choices=DOORS,
-        default="open",
         help="open (the default) keeps a door open that some maps have shut, if it is the only "
         "way into a mapped room; shut leaves it to the vote",
     )
@@ -69,15 +75,14 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     saved.require_few(len(arguments.maps))
     if not 0 <= arguments.resolution <= 100:
         raise InputError("--resolution must be from 0 to 100 metres")
-    files = _named(arguments.maps)
+    files, rasters = _inputs(arguments)
     starts = _starts(files, arguments.pose or [], everyone=arguments.align != "search")
     kept = [_among(files, word, "--keep-walls") for word in arguments.keep_walls or []]
-    rasters = {name: saved.raster_of(file, name) for name, file in files.items()}
     rasters = {name: coarsened(one, arguments.resolution) for name, one in rasters.items()}
     saved.require_a_frame(*next(iter(rasters.items())))
     _prepare(out := user_path(arguments.out), files)
 
-    options = {"rigid": arguments.rigid, "doors": arguments.doors, "keep_walls": kept}
+    options = {"rigid": arguments.rigid, "doors": arguments.doors or "open", "keep_walls": kept}
     merger = Merger(
         starts, align=arguments.align, confirmed_only=arguments.confirmed_only, **options
     )
@@ -116,6 +121,24 @@ def merge(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     return int(used < len(files))
 
 
+def _inputs(arguments: argparse.Namespace) -> tuple[dict[str, Path], dict[str, Raster]]:
+    """The maps by their names. A report also sets the flags as its robot had them."""
+    files = _named(arguments.maps)
+    if not (reports := [file for file in files.values() if is_report(file)]):
+        return files, {name: saved.raster_of(file, name) for name, file in files.items()}
+    if len(files) > 1:
+        raise InputError(f"{reports[0]} is a report, which is merged by itself")
+    replay, rasters = read_report(reports[0])
+    starts = replay.start_poses if replay.robot in replay.start_poses else {}
+    poses = [[name, *map(str, pose)] for name, pose in starts.items() if name in rasters]
+    arguments.pose = poses + (arguments.pose or [])
+    kept = [name for name in rasters if name.partition(".")[0] in replay.keep_walls]
+    arguments.keep_walls = kept + (arguments.keep_walls or [])
+    arguments.doors = arguments.doors or replay.doors
+    arguments.rigid, arguments.confirmed_only = arguments.rigid or replay.rigid, True
+    return {name: reports[0] / name for name in rasters}, rasters
+
+
 def _named(words: list[str]) -> dict[str, Path]:
     """Each file by the word that gave it, numbered if that is repeated."""
     files: dict[str, Path] = {}
@@ -144,6 +167,7 @@ def _starts(files: dict[str, Path], given: list[list[str]], *, everyone: bool) -
 
 def _among(files: dict[str, Path], word: str, flag: str) -> str:
     names = [name for name, file in files.items() if same_file(file, user_path(word))]
+    names = names or [word] * (word in files)  # a report's maps are no files
     if not names:
         raise InputError(f"{flag} names {brief(word)}, which is not one of the maps")
     return names[-1]

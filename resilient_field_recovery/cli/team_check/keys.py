@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ...errors import InputError
-from ...wire.keys import Roster, key_file, load_key, public_bytes
+from ...wire.keys import key_file, load_key
+from ...wire.roster import Roster, public_bytes
 from .members import Finding, Team, grouped, named
 
 _Rosters = Mapping[str, Mapping[str, bytes]]  # the keys in force, by the roster's file

@@ -29,7 +29,8 @@ def check_topics(team: Team) -> Iterator[Finding]:
             topic = use.topic if use.topic.startswith("/") else f"/{name}/{use.topic}"
             other = first.setdefault(topic, use)
             if other is not use:
-                yield _collision(topic, other, use)
+                apart = member.settings.link == "zenoh" and other.robot != name
+                yield _shared(topic, other, use) if apart else _collision(topic, other, use)
 
 
 def _uses(name: str, member: Member) -> Iterator[_Use]:
@@ -47,6 +48,15 @@ def _uses(name: str, member: Member) -> Iterator[_Use]:
         yield _Use(name, "odom_topic", settings.odom_topic, False)
     if "scan_to_patch" in commands:
         yield _Use(name, "scan_topic", settings.scan_topic, False)
+
+
+def _shared(topic: str, one: _Use, other: _Use) -> Finding:
+    """Robots that talk over Zenoh need not share a ROS network."""
+    text = (
+        f"{one.robot} and {other.robot} both use {topic}, so they must not share a ROS network; "
+        "give each a ROS_DOMAIN_ID of its own"
+    )
+    return Finding("topics", [one.robot, other.robot], text, stops=False)
 
 
 def _collision(topic: str, one: _Use, other: _Use) -> Finding:

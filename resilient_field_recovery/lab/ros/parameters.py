@@ -1,4 +1,4 @@
-"""The parameters of the adversary and the mesh. This file does not import rclpy."""
+"""The parameters of the nodes for experiments. This file does not import rclpy."""
 
 import re
 from dataclasses import dataclass
@@ -16,6 +16,13 @@ class AdversarySettings:
 
     attack: str = setting("saturate", "what it does to the patch", choices=ATTACKS)
     seed: int = setting(0, "draws the noise and the phantom's place", 0, 2**63 - 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedSettings:
+    """The simulated robot."""
+
+    speed: float = setting(1.0, "metres a second", 0.01, 10)
 
 
 @dataclass(frozen=True, kw_only=True)

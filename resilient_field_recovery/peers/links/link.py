@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from ...wire.packet import Packet
 from ..station import Station, Transmission
 
-BEACONS_KEPT = 128
+BEACONS, BEACONS_KEPT = "beacons", 128  # their topic, and how many may wait
 
 
 class Channel(NamedTuple):
@@ -22,7 +22,17 @@ class Channel(NamedTuple):
         return Packet(data[: self.max_bytes + 1])
 
 
-class Link(Protocol):
+class Broadcast(Protocol):
+    """Topics that the whole team shares. Anybody may send on them, and messages may be lost."""
+
+    def hear_all(self, topic: str, take: Callable[[bytes], None], depth: int) -> None:
+        """Take the messages on a topic, of which so many may wait."""
+
+    def tell_all(self, topic: str, data: bytes) -> None:
+        """Send a message to all who hear that topic."""
+
+
+class Link(Broadcast, Protocol):
     """It carries a `Channel`'s bytes and vouches for none of them. It may lose frames."""
 
     def listen_to(self, names: Iterable[str]) -> None:
@@ -32,10 +42,7 @@ class Link(Protocol):
         """Send a frame to all who listen."""
 
     def poll(self, names: Iterable[str]) -> None:
-        """Hand over what has come from these robots, and any beacons."""
-
-    def beacons(self, take: Callable[[bytes], None]) -> Callable[[bytes], None]:
-        """Take every robot's beacons. Returns the function that sends one."""
+        """Hand over what has come from these robots, and on the shared topics."""
 
     def why_silent(self) -> str:
         """The likely cause and the remedy, if a neighbour has never been heard."""
@@ -45,8 +52,11 @@ class Link(Protocol):
 
 
 def silences(station: Station, link: Link) -> dict[str, str]:
-    """The neighbours that are not heard. The link says why of those that have sent nothing yet."""
-    silent = set(station.links).difference(station.neighbours())
+    """The neighbours that are not heard, though they have been links for a whole timeout. The link
+    says why of those that have sent nothing yet."""
+    since = station.round - station.patience
+    silent = {name for name, when in station.linked.items() if when < since}
+    silent.difference_update(station.neighbours())
     unheard = silent.difference(station.last_heard, station.refusals)
     why = f"silent from the start: {link.why_silent()}" if unheard else ""
     return {name: why if name in unheard else "silent" for name in station.links if name in silent}

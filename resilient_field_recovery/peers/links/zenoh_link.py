@@ -7,15 +7,14 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import InputError
-from ...wire.keys import public_bytes
+from ...wire.roster import public_bytes
 from ..station import Station, Transmission
 from .endpoints import Endpoint
 from .interfaces import addresses
-from .link import BEACONS_KEPT, Channel
+from .link import Channel
 from .zenoh_session import SCOUTING, close_session, import_zenoh, open_session, tune_sockets
 
 _LOOK_AGAIN = 2.0  # seconds between looks at this host's addresses and sockets
-_BEACONS = "beacons"
 
 
 class ZenohLink:
@@ -36,7 +35,7 @@ class ZenohLink:
         self._zenoh, self._station, self._channel = import_zenoh(), station, channel
         self._team, self._listen, self._connect = team, listen, connect
         self._names: list[str] = []
-        self._take_beacon: Callable[[bytes], None] | None = None
+        self._shared: dict[str, tuple[Callable[[bytes], None], int]] = {}  # by key
         self._publishers: dict[str, Any] = {}  # by key, like the subscribers
         self._subscribers: dict[str, Any] = {}
         self._keys: dict[str, str] = {}  # by neighbour, under this roster:
@@ -54,8 +53,7 @@ class ZenohLink:
             for name in self._names
         }
         depths = dict.fromkeys(self._keys.values(), self._channel.depth)
-        if self._take_beacon:
-            depths[self._key(_BEACONS, "*", "**")] = BEACONS_KEPT
+        depths |= {key: depth for key, (_, depth) in self._shared.items()}
         for key in self._subscribers.keys() - depths.keys():
             self._subscribers.pop(key).undeclare()
         for key in depths.keys() - self._subscribers.keys():
@@ -77,14 +75,16 @@ class ZenohLink:
         for name in names:
             for data in self._waiting(self._keys[name], channel.depth):
                 channel.take(name, channel.packet(data))
-        if self._take_beacon:
-            for data in self._waiting(self._key(_BEACONS, "*", "**"), BEACONS_KEPT):
-                self._take_beacon(data)
+        for key, (take, depth) in self._shared.items():
+            for data in self._waiting(key, depth):
+                take(data)
 
-    def beacons(self, take: Callable[[bytes], None]) -> Callable[[bytes], None]:
-        self._take_beacon = take
+    def hear_all(self, topic: str, take: Callable[[bytes], None], depth: int) -> None:
+        self._shared[self._key(topic, "*", "**")] = take, depth
         self.listen_to(self._names)
-        return lambda data: self._put(_BEACONS, self._station.name, data)
+
+    def tell_all(self, topic: str, data: bytes) -> None:
+        self._put(topic, self._station.name, data)
 
     def why_silent(self) -> str:
         network = "check listen and connect, here and there, and firewalls"

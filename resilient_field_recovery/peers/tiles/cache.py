@@ -45,6 +45,11 @@ class Cache:
             return Serial(0, 0), NO_TAG, {}
         return held.manifest.serial, held.manifest.root[:TAG], held.tiles
 
+    def serials(self, origin: str) -> list[Serial]:
+        """Of the last few snapshots of a map."""
+        past = self._past.get(origin)
+        return [snapshot.manifest.serial for snapshot in past.snapshots] if past else []
+
     def _nearest(self, origin: str) -> Snapshot | None:
         """A run that has finished may still be held as its robot's newest map."""
         held = self.held.get(origin) or self.snapshots.get(entry_of(origin).robot)

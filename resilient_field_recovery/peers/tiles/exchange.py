@@ -3,7 +3,7 @@
 import dataclasses
 import time
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from ...errors import InputError
 from ...grid.pose import Pose
@@ -182,14 +182,17 @@ class TileExchange(Station):
         return [name for name in self.neighbours() if name in late]
 
     def use_roster(
-        self, roster: Mapping[str, bytes], retired: Mapping[str, bytes] | None = None
+        self,
+        roster: Mapping[str, bytes],
+        retired: Mapping[str, bytes] | None = None,
+        former: Mapping[str, Sequence[bytes]] | None = None,
     ) -> None:
-        """A robot that is `retired` is no longer heard, but its maps are kept."""
-        before, self.checker.retired = self.checker.for_maps().roster or {}, retired or {}
+        """A robot that is `retired`, or has a `former` key, is no longer heard. Its maps stay."""
+        before = self.checker.map_keys()
+        self.checker.retired, self.checker.former = retired or {}, former or {}
         super().use_roster(roster)
-        for name, key in before.items():
-            if key not in (roster.get(name), self.checker.retired.get(name)):
-                self.cache.forget(name)
+        for name, _ in before - self.checker.map_keys():
+            self.cache.forget(name)
 
     def forget(self, name: str) -> None:
         super().forget(name)

@@ -10,7 +10,8 @@ from ...parameters.robot import RobotSettings
 from ...wire.fields import robot_name
 from ...wire.frame import Checker, Signer
 from ...wire.freshness import WallClock, next_boot
-from ...wire.keys import load_key, public_bytes
+from ...wire.keys import load_key
+from ...wire.roster import public_bytes
 from .reloading import RosterFile
 
 
@@ -44,7 +45,7 @@ def credentials(
     file = f"{name.replace('/', '.')}.{node + '-' if node else ''}boot"
     boot = next_boot(ros_folder() / file)
     resolution = exact_resolution(resolution)
-    checker = Checker(resolution, max_cells, *((roster.keys, roster.retired) if roster else ()))
+    checker = Checker(resolution, max_cells, *(roster.roster.for_checker() if roster else ()))
     return Signer(robot_name(name), resolution, boot, key), checker
 
 

@@ -6,11 +6,11 @@ from typing import Any
 from std_msgs.msg import UInt8MultiArray
 
 from ...parameters.link import LinkSettings
-from ...peers.links.link import BEACONS_KEPT, Channel, Link
+from ...peers.links.link import Channel, Link
 from ...peers.links.zenoh_link import ZenohLink
 from ...peers.station import Station, Transmission
 from ...wire.packet import Packet
-from .messages import BEACONS, best_effort, frame_in, frame_message, latched, reliable, take_waiting
+from .messages import best_effort, frame_in, frame_message, latched, reliable, take_waiting
 from .network import stall_warning, why_undiscovered
 from .node import PackageNode
 
@@ -61,7 +61,31 @@ class _Unpacker:
 _UNPACKER = _Unpacker()
 
 
-class RosLink:
+class RosBroadcast:
+    """A `Broadcast` on the topics under /field_recovery."""
+
+    def __init__(self, node: PackageNode) -> None:
+        self._node = node
+        self._shared: dict[str, Any] = {}  # the publishers
+
+    def hear_all(self, topic: str, take: Callable[[bytes], None], depth: int) -> None:
+        self._node.create_subscription(
+            UInt8MultiArray,
+            f"/field_recovery/{topic}",
+            lambda raw: take(frame_in(raw)),
+            best_effort(depth),
+            raw=True,
+        )
+
+    def tell_all(self, topic: str, data: bytes) -> None:
+        if topic not in self._shared:
+            self._shared[topic] = self._node.create_publisher(
+                UInt8MultiArray, f"/field_recovery/{topic}", best_effort()
+            )
+        self._shared[topic].publish(frame_message(data))
+
+
+class RosLink(RosBroadcast):
     """A `Link` on which each robot has a topic in its namespace.
 
     In lock step, frames are latched so that start order does not matter. With `decoded`, a robot of
@@ -78,7 +102,8 @@ class RosLink:
         decoded: bool = False,
         polled: bool = False,
     ) -> None:
-        self._node, self._channel, self._topic = node, channel, channel.topic
+        super().__init__(node)
+        self._channel, self._topic = channel, channel.topic
         self._decoded, self._polled = decoded, polled
         self._qos = latched(channel.depth) if lockstep else reliable(channel.depth)
         own = node.create_publisher(UInt8MultiArray, channel.topic, self._qos)
@@ -117,12 +142,6 @@ class RosLink:
         for name in names if self._polled else ():
             subscription = self._subscriptions[name]
             take_waiting(subscription, subscription.callback, self._channel.depth)
-
-    def beacons(self, take: Callable[[bytes], None]) -> Callable[[bytes], None]:
-        node, kept = self._node, best_effort(BEACONS_KEPT)
-        publisher = node.create_publisher(UInt8MultiArray, BEACONS, best_effort())
-        node.create_subscription(UInt8MultiArray, BEACONS, lambda m: take(m.data.tobytes()), kept)
-        return lambda data: publisher.publish(frame_message(data))
 
     def why_silent(self) -> str:
         return f"{why_undiscovered()}, or set link: zenoh on every robot"

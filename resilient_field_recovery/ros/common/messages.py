@@ -19,7 +19,7 @@ from ...grid.cells import Array, Grid
 from ...grid.pose import Pose, exact_resolution
 from ...grid.resample import Raster
 
-BEACONS, REPORTS = "/field_recovery/beacons", "/field_recovery/reports"
+REPORTS = "/field_recovery/reports"
 
 # Little-endian CDR, no dimensions, offset 0. The length and the data follow.
 _PLAIN_ARRAY = b"\0\1\0\0" + bytes(8)

@@ -174,7 +174,7 @@ class PackageNode(Node):  # type: ignore[misc]
         changes."""
         team, kind = self.options.team, type(settings)
         if team and team.values(kind, self.robot).get("neighbours") == settings.neighbours:
-            members = TeamMembers(team.path, settings, self.robot)
+            members = TeamMembers(team, settings, self.robot)
             self.chores.add(1.0, lambda: members.poll(self) and listen_to(members.names))
 
     def _stray(self, name: str, known: list[str]) -> None:

@@ -22,12 +22,6 @@ class Health:
         since = agent.round - agent.tuning.patience
         return {link: why for link, (why, when) in agent.refusals.items() if when >= since}
 
-    def _silent(self) -> dict[str, str]:
-        """A robot that has just come within range has had no time to be heard."""
-        agent = self._agent
-        since, silent = agent.round - agent.tuning.patience, silences(agent, self._link)
-        return {name: why for name, why in silent.items() if agent.linked[name] < since}
-
     def lines(self, patch_problem: str | None) -> list[DiagnosticStatus]:
         """The lines for `/diagnostics`. With None it is too early to speak of the sensor."""
         agent, name = self._agent, self._agent.name
@@ -39,13 +33,13 @@ class Health:
         elif patch_problem is not None:
             level = WARN if patch_problem else OK
             lines.append(status_of(name, "sensor", level, patch_problem or "ok", progress))
-        heard = agent.neighbours()
+        heard, silent = agent.neighbours(), silences(agent, self._link)
         checked = "unauthenticated" if agent.checker.roster is None else "signatures checked"
         concerns = agent.estimator.concerns()
         doubts = "; ".join(f"{robot}: {text}" for robot, text in list(concerns.items())[:_NAMED])
         return [
             *lines,
-            listing_of(name, "neighbours", self._silent(), "silent", f"hearing {len(heard)}"),
+            listing_of(name, "neighbours", silent, "silent", f"hearing {len(heard)}"),
             listing_of(name, "others", others, "distrusts", "ok"),
             listing_of(name, "frames", self._refusals(), "refused frames from", checked),
             status_of(name, "agreement", WARN if concerns else OK, doubts or "ok", concerns),
@@ -56,7 +50,7 @@ class Health:
         distrusted = estimator.distrusted()
         for link, why in self._refusals().items():
             node.warn(f"frames {link}", f"refused a frame from {link}: {why}")
-        for name, why in self._silent().items():
+        for name, why in silences(self._agent, self._link).items():
             if name not in self._explained and name not in self._agent.last_heard:
                 self._explained.add(name)
                 node.warn(f"unheard {name}", f"{name} is {why}")

@@ -7,7 +7,7 @@ from ...estimators.update import warn_if_unstable
 from ...parameters.robot import RobotSettings
 from ...peers.discovery import Discovery
 from ...peers.inbox import Barrier, Inbox
-from ...peers.links.link import Channel
+from ...peers.links.link import BEACONS, BEACONS_KEPT, Channel
 from ...peers.links.zenoh_session import QUEUE
 from ...peers.station import FRAMES_PER_ROUND
 from ..common.credentials import make_agent, note_no_roster
@@ -53,7 +53,7 @@ class RobotNode(PackageNode):
         self._discovery = None
         if settings.radio_range:
             self._discovery = found = Discovery(agent, settings.radio_range / settings.resolution)
-            self._send_beacon = self._link.beacons(found.put)
+            self._link.hear_all(BEACONS, found.put, BEACONS_KEPT)
         if trial and racing:
             trial.turns.join(self._listen, self._round)
         else:
@@ -111,7 +111,7 @@ class RobotNode(PackageNode):
         if self._discovery:
             self._listen_to(list(dict.fromkeys(self._fixed + self._discovery.neighbours())))
             if beacon := self._discovery.beacon():
-                self._send_beacon(beacon)
+                self._link.tell_all(BEACONS, beacon)
         if not self.finished:
             for transmission in agent.send(tick=self._lockstep):
                 self._link.send(transmission)

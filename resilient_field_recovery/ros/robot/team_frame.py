@@ -2,7 +2,7 @@
 
 from ...errors import InputError
 from ...grid.pose import Pose
-from ...parameters.robot import RobotSettings
+from ...parameters.robot import RobotSettings, in_degrees
 from ...wire.fields import robot_name
 from ..common.frames import Frames, frame_name
 from ..common.node import PackageNode
@@ -26,7 +26,7 @@ class TeamFrame:
         self._follows = self._anchor not in ("", node.robot)
         start = settings.start_pose
         self._start = Pose(*start) if start and not self._anchor else None
-        self._doubt = settings.yaw_in_degrees
+        self._doubt = in_degrees(settings.start_pose)
         self._own: str | None = None
         self._link = None
         if self._start is not None:

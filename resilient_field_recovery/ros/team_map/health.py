@@ -55,7 +55,7 @@ class MapHealth:
         behind: tuple[float, float],
         *,
         starting: bool,
-    ) -> None:
+    ) -> list[DiagnosticStatus]:
         """`problems` are the node's own. While it is `starting`, what is missing is no fault."""
         robot, merged = self._node.robot, self._team.merger.merged
         poses = {
@@ -70,7 +70,7 @@ class MapHealth:
             charge = f"this robot's map seems broken: {merged.own_slip}"
         lines = [
             self._own(charge, problems),
-            self._neighbours(starting),
+            self._neighbours(),
             self._frames(),
             self._placement(None if starting else merged, poses),
             self._listing("others", distrusted, "distrusts", "ok"),
@@ -90,6 +90,7 @@ class MapHealth:
         if anchor:
             lines.append(self._anchor(anchor, anchored, starting))
         self._report.publish(lines, poses)
+        return lines
 
     def _placement(self, merged: Merged | None, poses: Mapping[str, str]) -> DiagnosticStatus:
         labelled, well = bool(self._team.holdings.floor), f"placed {len(poses)}"
@@ -110,10 +111,10 @@ class MapHealth:
         level = ERROR if charge or unshared else WARN if text else OK
         return status_of(self._node.robot, "team_map", level, text or "ok", values)
 
-    def _neighbours(self, starting: bool) -> DiagnosticStatus:
+    def _neighbours(self) -> DiagnosticStatus:
         exchange = self._team.exchange
         heard = exchange.neighbours()
-        faults = {} if starting else silences(exchange, self._link)
+        faults = silences(exchange, self._link)
         faults |= dict.fromkeys(exchange.deaf(), _DEAF)
         not_missed = {*exchange.watchers, *exchange.checker.retired}
         faults = {name: why for name, why in faults.items() if name not in not_missed}

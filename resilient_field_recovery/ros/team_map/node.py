@@ -21,6 +21,7 @@ from ...merging.merged import Merged
 from ...parameters.robot import in_degrees, links_of
 from ...parameters.team_map import TeamMapSettings
 from ...peers.links.link import Channel
+from ...peers.roster_relay import RosterRelay
 from ...peers.station import FRAMES_PER_ROUND, Transmission
 from ...peers.tiles.exchange import RATE, TileExchange
 from ...settings import build
@@ -32,6 +33,7 @@ from ...team_map.saving import save
 from ...team_map.workers import Workers
 from ...wire.fields import robot_name
 from ...wire.packet import Packet
+from ...wire.roster import public_bytes
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
 from ..common.credentials import credentials, note_no_roster
 from ..common.frames import Frames, frame_name
@@ -44,12 +46,14 @@ from ..common.sole import SolePublisher
 from ..common.subscribe import subscribe_to_grid
 from ..common.transforms import Transforms
 from ..common.whereabouts import Whereabouts
+from .answers import Answers
 from .health import MapHealth
 from .mates import MatesOutput
 from .places import PlacesTopics
 
 _QUEUE = 16  # frames kept from a neighbour; a lossy link delivers them in bursts
 _LINGER = 3.0  # seconds for which a dropped patch is reported, though good ones follow
+_ENDED = "this robot is retired, replaced or revoked, so the team no longer hears it"
 
 
 class TeamMapNode(PackageNode):
@@ -114,6 +118,8 @@ class TeamMapNode(PackageNode):
         self._overview = Overview(self, "team_map_markers", f"{self.robot}/team_view")
         self._places, self._losses = PlacesTopics(self, team, self._locate), Losses(team)
         self._report = MapHealth(self, team, self._link, self._places, self._losses)
+        self._answers = Answers(self, team, self._link, settings, roster)
+        self._relay = RosterRelay(self._link)
         self._doubts = self.create_publisher(PoseArray, "team_map_doubts", latched())
         self._doubted: object = None
         self._shared_frame = frame_name(settings.frame_id, "map")
@@ -184,6 +190,7 @@ class TeamMapNode(PackageNode):
         self._locate()
         if frame := self.team.step(frames):
             self._link.send(Transmission(Packet(frame), self.robot))
+        self._answers.step()
         self._workers.check()
         if merged := self._publish_map():
             self._publish_the_rest(merged)
@@ -245,8 +252,6 @@ class TeamMapNode(PackageNode):
         save(self.team, path, self._prior if in_its_frame else None)
 
     def _housekeeping(self) -> None:
-        if self._roster and self._roster.poll(self):
-            self._losses.use_roster(self._roster.keys, self._roster.retired)
         source = "from any robot" if self._watching else f"on {self.resolve_topic_name('patch')}"
         if not self._published:
             self._overview.wait(self._shared_frame, f"No map yet {source}")
@@ -256,8 +261,20 @@ class TeamMapNode(PackageNode):
         if waiting and self._published:
             waiting += "; until then team_map is the stored map, in the frame that SLAM last had"
         problems = [self._dropped or waiting, self._map.problem, self._whereabouts.problem]
+        problems += self._follow_the_roster(self._roster) if self._roster else []
         if self._transforms:
             problems += self._transforms.problems.values()
         anchor = self._anchor if self._transforms else ""
         placed = bool(anchor and self._published and self._anchor_in(self._published))
-        self._report.publish(problems, anchor, placed, self._workers.behind(), starting=starting)
+        behind = self._workers.behind()
+        lines = self._report.publish(problems, anchor, placed, behind, starting=starting)
+        self._answers.note(lines, behind[0], starting=starting)
+
+    def _follow_the_roster(self, file: RosterFile) -> list[str]:
+        """Returns what is wrong with it."""
+        if file.poll(self):
+            self._losses.use_roster(*file.roster.for_checker())
+        file.take_from(self._relay, self)
+        key = self._exchange.signer.key
+        ended = key is not None and file.keys.get(self.robot) != public_bytes(key)
+        return [file.problem, _ENDED * ended]

@@ -100,7 +100,7 @@ class Manifest(NamedTuple):
 
     @classmethod
     def read(cls, sealed: bytes, checker: Checker) -> "Manifest":
-        kind, origin, serial, body = checker.for_maps().unseal(sealed)
+        kind, origin, serial, body = checker.for_maps().unseal(sealed, checker.former)
         if kind not in (Kind.SNAPSHOT, Kind.RECORD):
             raise FrameError("not the manifest of a map")
         reader = Reader(body)

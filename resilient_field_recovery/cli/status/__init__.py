@@ -1,0 +1,1 @@
+"""`field-recovery status`: how the team is, and what to do next."""
