@@ -15,6 +15,7 @@ from ..grid.cells import to_values
 from ..grid.mapfile import Map, save_map
 from ..grid.pose import Pose
 from ..grid.resample import Raster
+from ..merging.merger import DOORS
 from ..merging.saved import raster_of, require_few
 from ..wire.fields import FrameError
 from ..wire.inquiry import plain, typed
@@ -72,6 +73,8 @@ def read_report(path: Path) -> tuple[Replay, dict[str, Raster]]:
                 raise InputError(f"its format version is unknown; this release reads {VERSION}")
             replay: Replay = typed(index.get("replay"), Replay)
             require_few(len(replay.maps))
+            if replay.doors not in DOORS:
+                raise FrameError(replay.doors)
             if not replay.maps:
                 raise InputError("it has no maps, since no robot gave any when it was written")
             return replay, {name: _map(archive, n, name) for n, name in enumerate(replay.maps)}

@@ -123,7 +123,7 @@ def parcel_of(packed, patch, signer, sequence):
 @contextmanager
 def counting():
     """Counts the signatures checked and the bytes under them, and the bytes and cells inflated."""
-    counts, verify, decompressobj = Counter(), frame._verify, zlib.decompressobj
+    counts, verify, decompressobj = Counter(), frame.is_signed_by, zlib.decompressobj
 
     def checked(public, data):
         counts.update(signatures=1, hashed=len(data))
@@ -142,7 +142,7 @@ def counting():
             return cells
 
     with (
-        mock.patch.multiple(frame, _verify=checked, _verify_once=checked),
+        mock.patch.multiple(frame, is_signed_by=checked, _verify_once=checked),
         mock.patch.object(zlib, "decompressobj", Inflater),
     ):
         yield counts

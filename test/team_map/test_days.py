@@ -17,6 +17,7 @@ from resilient_field_recovery.registration import align
 from resilient_field_recovery.team_map import commands
 from resilient_field_recovery.team_map.holdings import MOST_GROUPS
 from resilient_field_recovery.team_map.losses import Losses
+from resilient_field_recovery.team_map.places import places_of
 
 from support.buildings import level_at, room, with_a_side_room
 from support.days import ALL, DOCKS, NEAR, OFFICE, Days
@@ -344,3 +345,14 @@ def test_only_the_node_is_started_again_and_its_run_goes_on(tmp_path):
     team.restart("a", 1)
     team.maps(a=WEST)
     assert team.known("a") > 0.995 and team.files("b", "*.finished") == []
+
+
+@pytest.mark.parametrize("kept", [True, False])
+def test_a_replaced_robot_s_runs_and_places_stay_unless_its_key_is_revoked(tmp_path, kept):
+    team = Days(tmp_path).maps(a=WEST, b=EAST)
+    team.names("b", "store room", 21, 3)
+    team.settle().morning("a")
+    keys = ROSTER | {"b": ROSTER["e"]}, {}, {"b": [ROSTER["b"]] * kept}
+    Losses(team.robots["a"]).use_roster(*keys)
+    assert (team.maps().known("a") > 0.995) == kept
+    assert bool(places_of(team.robots["a"].holdings, "")) == kept

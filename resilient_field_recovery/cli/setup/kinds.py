@@ -44,7 +44,7 @@ KINDS = {
         drives=False,
     ),
     "simulated": RobotKind(
-        "no hardware: a simulated robot maps a generated building",
+        "a simulated robot in a generated building, which needs no hardware",
         {"simulated_robot": True, "patch_topic": "slam_map"},
         drives=False,
     ),
@@ -67,7 +67,7 @@ start_together: false     # true if the robots always start within 5 m of each o
 {link}
 # Whether the launch file also starts Nav2, and the explorer, which makes the robot drive.
 {driving}
-# Each robot is {about}.
+# The kind of robot: {about}.
 {settings}
 # Settings for one robot alone go under its name, as in "{first}: {{floor: 2}}".
 robots:

@@ -53,7 +53,7 @@ def draw(view: MapView, raster: Raster, robot: str, distrusted: Collection[str])
         axes.annotate(
             text[:60].replace("$", r"\$"),
             (x, y),
-            (0, 11 if above else -19),
+            (0, 19 if above else -19),
             textcoords="offset points",
             ha="center",
             color=colour,
