@@ -14,8 +14,10 @@ class Inbox:
         self._frames: Frames = {}
         self.awaited: set[str] = set()  # the neighbours that this round still waits for
 
-    def put(self, link: str, packet: Packet) -> None:
+    def put(self, link: str, packet: Packet) -> bool:
+        """Returns whether that was the frame which this round needed of that link."""
         _keep(self._frames, link, packet)
+        return False
 
     @property
     def missing(self) -> set[str]:
@@ -54,23 +56,25 @@ class Barrier(Inbox):
         self._silent &= missing
         self.awaited = missing - self._silent
 
-    def put(self, link: str, packet: Packet) -> None:
+    def put(self, link: str, packet: Packet) -> bool:
         station = self._station
         early = self._reached.get(link, -1) >= station.round
         _keep(self._early if early else self._frames, link, packet)
         label = packet.label(station.checker)
         if isinstance(label, str):
-            return
+            return False
         sender, serial, body = label
         newest = self._newest.get(link)
         if sender != link or body not in (station.reads, Tick) or (newest and serial <= newest):
-            return
-        if not isinstance(packet.open(station.checker), str):
-            self._newest[link] = serial
-            self._reached[link] = round_ = serial.round
-            if round_ >= station.round:
-                self.awaited.discard(link)
-                self._silent.discard(link)
+            return False
+        if isinstance(packet.open(station.checker), str):
+            return False
+        self._newest[link] = serial
+        self._reached[link] = round_ = serial.round
+        if needed := round_ >= station.round:
+            self.awaited.discard(link)
+            self._silent.discard(link)
+        return needed
 
     def give_up(self) -> None:
         self._silent |= self.awaited

@@ -67,8 +67,9 @@ class Serial(NamedTuple):
     @property
     def date(self) -> int | None:
         """The sender's clock in nanoseconds, if it gave it."""
-        ticks = (self.sequence - _DATED) // _ROUNDS
-        return self.boot + ticks * _TICK if ticks >= 0 else None
+        if self.sequence < _DATED:
+            return None
+        return self.boot + (self.sequence - _DATED) // _ROUNDS * _TICK
 
     @property
     def round(self) -> int:

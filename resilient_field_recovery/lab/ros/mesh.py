@@ -1,5 +1,6 @@
 """A scenario on real nodes: robots, adversaries, the world and the monitor, many to a process."""
 
+import gc
 import time
 from collections.abc import Sequence
 from contextlib import closing
@@ -40,8 +41,13 @@ def run_mesh(team: Team, mesh: MeshSettings, out: Path, ros_args: Sequence[str])
     mine = np.array_split(np.arange(team.world.robots), count)[index].tolist()
     # The events executor is experimental, so it is kept to teams whose links never change.
     with Process(ros_args, crowd=not team.world.moving) as process:
-        world = process.add(WorldNode(f"world_{index}" if index else "world", team, mine))
-        robots = _start_robots(process, team, mine, world, mesh.wait)
+        gc.disable()  # nodes make no garbage as they start, and looking for it is slow
+        try:
+            world = process.add(WorldNode(f"world_{index}" if index else "world", team, mine))
+            robots = _start_robots(process, team, mine, world, mesh.wait)
+        finally:
+            gc.freeze()
+            gc.enable()
         if process.interrupted:
             return False
         if index:

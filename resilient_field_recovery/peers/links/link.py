@@ -13,7 +13,8 @@ class Channel(NamedTuple):
     """One kind of frames, and the limits that hold for them on any link."""
 
     topic: str
-    take: Callable[[str, Packet], None]  # is given each neighbour's name and frame
+    # It is given a neighbour's name and frame. If it returns True, that one's next may wait.
+    take: Callable[[str, Packet], bool | None]
     depth: int  # frames that may wait, from each neighbour
     max_bytes: int
 

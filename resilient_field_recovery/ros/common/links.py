@@ -10,9 +10,10 @@ from ...peers.links.link import Channel, Link
 from ...peers.links.zenoh_link import ZenohLink
 from ...peers.station import Station, Transmission
 from ...wire.packet import Packet
-from .messages import best_effort, frame_in, frame_message, latched, reliable, take_waiting
+from .messages import best_effort, frame_in, frame_message, latched, reliable
 from .network import stall_warning, why_undiscovered
 from .node import PackageNode
+from .subscribe import no_events
 
 
 def open_link(
@@ -109,6 +110,7 @@ class RosLink(RosBroadcast):
         own = node.create_publisher(UInt8MultiArray, channel.topic, self._qos)
         self._publishers = {(node.robot, ""): own}
         self._subscriptions: dict[str, Any] = {}
+        self._takers: dict[str, tuple[Any, str]] = {}  # their take_message, and their topics
         self._warning = "" if node.options.lean else stall_warning()  # for once it has neighbours
 
     def listen_to(self, names: Iterable[str]) -> None:
@@ -118,14 +120,21 @@ class RosLink(RosBroadcast):
             self._warning = ""
         for name in self._subscriptions.keys() - wanted:
             self._node.destroy_subscription(self._subscriptions.pop(name))
+            self._takers.pop(name, None)
             _UNPACKER.forget(f"/{name}/{self._topic}")
         for name in wanted - self._subscriptions.keys():
             topic = f"/{name}/{self._topic}"
-            self._subscriptions[name] = self._node.create_subscription(
-                UInt8MultiArray, topic, self._callback(name, topic), self._qos, raw=True
+            self._subscriptions[name] = subscription = self._node.create_subscription(
+                UInt8MultiArray,
+                topic,
+                self._callback(name, topic),
+                self._qos,
+                raw=True,
+                event_callbacks=no_events() if self._polled else None,
             )
             if self._polled:
-                self._node.poll_only(self._subscriptions[name])
+                self._node.poll_only(subscription)
+                self._takers[name] = subscription.handle.take_message, topic
 
     def send(self, transmission: Transmission) -> None:
         packet, link, to = transmission
@@ -139,9 +148,15 @@ class RosLink(RosBroadcast):
         self._publishers[link, to].publish(raw)
 
     def poll(self, names: Iterable[str]) -> None:
+        """A mesh spends a third of its time here, so this does without `take_waiting`."""
+        channel = self._channel
         for name in names if self._polled else ():
-            subscription = self._subscriptions[name]
-            take_waiting(subscription, subscription.callback, self._channel.depth)
+            take_message, topic = self._takers[name]
+            for _ in range(channel.depth):
+                if (taken := take_message(UInt8MultiArray, True)) is None:
+                    break
+                if taken[0] and channel.take(name, _UNPACKER.packet(topic, taken[0], channel)):
+                    break
 
     def why_silent(self) -> str:
         return f"{why_undiscovered()}, or set link: zenoh on every robot"

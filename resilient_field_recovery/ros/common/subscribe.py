@@ -16,6 +16,11 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 
+def no_events() -> Any:
+    """For a subscription that is not to warn of publishers with another QoS."""
+    return SubscriptionEventCallbacks(use_default_callbacks=False)
+
+
 class Polled(ReentrantCallbackGroup):  # type: ignore[misc]
     """The group for a busy topic, which is then read only by `take_waiting`.
 
@@ -87,7 +92,7 @@ class AnyQos:
             self._take,
             qos,
             callback_group=self._group,
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            event_callbacks=no_events(),
         )
 
 
