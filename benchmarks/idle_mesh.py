@@ -1,9 +1,14 @@
-"""The baseline for the mesh: 400 plain rclpy nodes that pass frames in lock step, and no more."""
+"""The baseline for the mesh: 400 plain rclpy nodes that pass frames in lock step, and no more.
+
+With `--all-topics` each also has a robot's `patch` and `map`, on which nothing is sent.
+"""
 
 import array
 import json
+import sys
 import time
 
+from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import UInt8MultiArray
 
@@ -27,6 +32,10 @@ class _Idle(PackageNode):
         self._frame, self._degree, self._heard = frame, len(others), 0
         self.round, self.began, self.ended = 0, 0.0, 0.0
         self._publisher = self.create_publisher(UInt8MultiArray, "state", qos)
+        if "--all-topics" in sys.argv:
+            for topic in ("patch", "map"):
+                self.create_publisher(OccupancyGrid, topic, latched())
+            self.create_subscription(OccupancyGrid, "patch", lambda _: None, latched())
         for other in others:
             self.create_subscription(UInt8MultiArray, f"/robot_{other}/state", self._hear, qos)
 

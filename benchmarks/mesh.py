@@ -62,9 +62,10 @@ def _cost() -> dict[str, Any]:
     """Print the mesh's cost beside that of bare nodes, and return its last result."""
     samples = []
     for _ in range(_RUNS):
-        output, idle_memory = _measured([sys.executable, "-m", "benchmarks.idle_mesh"])
+        idle = [sys.executable, "-m", "benchmarks.idle_mesh"]
+        bare = [_measured(command) for command in (idle, [*idle, "--all-topics"])]
         result, summary, memory = _result("mesh")
-        runs = (json.loads(output), idle_memory), (summary, memory)
+        runs = [*((json.loads(output), mb) for output, mb in bare), (summary, memory)]
         samples.append([(r["startup_seconds"], r["seconds"] / r["rounds"], mb) for r, mb in runs])
     medians, least, most = np.percentile(samples, [50, 0, 100], axis=0)
     rows = [
@@ -76,7 +77,7 @@ def _cost() -> dict[str, Any]:
             f"{medians[n, 1] / medians[0, 1]:.2f}",
             f"{medians[n, 2]:.0f}",
         ]
-        for n, name in enumerate(["bare rclpy nodes", "`mesh`"])
+        for n, name in enumerate(["bare rclpy nodes", "the same, with all topics", "`mesh`"])
     ]
     header = ["", "start, s", "over bare", "round, s", "over bare", "peak MB"]
     table("400 nodes in one process", header, rows)

@@ -127,9 +127,10 @@ class Station:
         sender, serial, body = label
         if sender != link:
             return "sent under another robot's name"
-        readers: dict[type, object] = {Challenges: presence, AgeNotes: self.flood}
-        if body is not reads and not readers.get(body):
-            return "" if body in (Tick, *self._beside) else "from another kind of estimator"
+        if body is not reads:
+            readers: dict[type, object] = {Challenges: presence, AgeNotes: self.flood}
+            if not readers.get(body):
+                return "" if body in (Tick, *self._beside) else "from another kind of estimator"
         if not allowance:
             return packet.open(self.checker)
 
