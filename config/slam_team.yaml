@@ -1,5 +1,6 @@
 # A few robots, each with its own SLAM, that start anywhere. Each gets the building on `team_map`.
-# Copy this file to every robot, with that robot's key and the roster:
+# 'field-recovery init' writes such a file for you. To use this one, copy it to every robot, with
+# that robot's key and the roster:
 #   ros2 launch resilient_field_recovery robot.launch.py team:=slam_team.yaml namespace:=robot_0
 version: 1
 team_map: true

@@ -4,7 +4,7 @@
 /**/slam_toolbox:
   ros__parameters:
     map_name: slam_map        # the default, /map, is one topic for all robots; to save it,
-                              # see docs/turtlebots.md, since slam_toolbox's save_map reads `map`
+                              # see docs/saved-map.md, since slam_toolbox's save_map reads `map`
     scan_topic: scan
     map_frame: map
     odom_frame: odom

@@ -67,7 +67,7 @@ class Merger:
     map with walls. That map is never bent.
 
     With a `robot_radius` the maps are those of live robots, which may have drawn each other. The
-    other arguments are as docs/merge.md and docs/team-map.md have them.
+    other arguments are as docs/merge.md and docs/reference.md have them.
     """
 
     def __init__(

@@ -191,9 +191,19 @@ def test_replace_and_retire_lose_no_key_and_a_robot_can_come_back(capsys):
     run("add b"), run("retire --revoke b a")
     assert TeamFile("team").names == () and len(Roster.load(ROSTER).revoked) == 3
     run("status", 2), run("add b"), run("check team/robots/b --robot b")
-    run("retire laptop", 2), run("add laptop", 2), run("replace c", 2)
+    run("replace c", 2)
     run("add c --team team/robots/b", 2)
     assert "on the computer that ran 'field-recovery init'" in capsys.readouterr().err
+
+
+def test_a_second_laptop_gets_a_folder_and_drives_nothing():
+    run("init a --kind turtlebot4 --explore")
+    file = Path("team/team.yaml")
+    file.write_text(file.read_text().replace("- laptop", "- laptop\n- desk"))
+    run("add desk"), run("check team")
+    assert starts("desk") == (["team_map"], None, None) and TeamFile("team").names == ("a",)
+    run("retire --revoke desk")
+    assert TeamFile("team").watchers == ("laptop",)
 
 
 def test_the_unit_sources_its_files_whatever_their_names_and_then_launches():

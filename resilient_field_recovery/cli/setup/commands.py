@@ -60,10 +60,11 @@ def init(parser: Parser, words: list[str], ros_args: list[str]) -> int:
         team = TeamFile(str(folder))
     if not Roster.load(keys_of(team) / ROSTER_FILE).seal:  # a robot's folder must get no signer
         start_signing(keys_of(team))
-    notes = [note for name in team.names for note in write_folder(team, name, setup_files)]
+    names = [*team.names, *(name for name in team.watchers if folder_of(team, name).exists())]
+    notes = [note for name in names for note in write_folder(team, name, setup_files)]
     done = "Updated the robots' folders in" if exists else "Made a team in"
     print(f"{done} {folder}. Keep that folder on this computer: it has every private key.")
-    _say_how_to_start(team, list(team.names), notes)
+    _say_how_to_start(team, names, notes)
     where = f" {shlex.quote(str(folder))}" * (folder != Path("team"))
     print(f"\nThen, on this computer:\n    field-recovery status{where}")
     return 0
@@ -110,8 +111,6 @@ def add(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     team, arguments = _read(parser, words + ros_args)
     names, keys, setup_files = _names(arguments.names), keys_of(team), _setup_files(arguments)
     limits.require(len({*team.names, *names}), _MOST, "robots")
-    if watchers := [name for name in names if name in team.watchers]:
-        raise InputError(f"{watchers[0]} is a watcher of this team; choose another name")
     text = _text_with_kind(team, names, arguments.kind)
     with interrupt.deferred():
         roster = Roster.load(keys / ROSTER_FILE)
@@ -120,7 +119,8 @@ def add(parser: Parser, words: list[str], ros_args: list[str]) -> int:
                 set_aside(key_file(keys, name))
         enrol(keys, names)
         team, notes = _write(team, text, names, setup_files)
-    print(f"Added {', '.join(names)}.")
+    added = (name + ", which only watches" * (name in team.watchers) for name in names)
+    print(f"Added {'; '.join(added)}.")
     _say_how_to_start(team, names, notes)
     print("\nThe other robots need no restart: a new one brings them the new roster.")
     return 0
@@ -211,7 +211,7 @@ def _names(words: list[str]) -> list[str]:
 
 
 def _member(team: TeamFile, word: str) -> str:
-    if (name := robot_name(word)) not in (*team.names, *team.gone):
+    if (name := robot_name(word)) not in (*team.everyone, *team.gone):
         raise InputError(f"{name} is no robot of this team; {suggest(name, team.names)}")
     return name
 

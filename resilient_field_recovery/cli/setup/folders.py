@@ -62,7 +62,7 @@ def write_folder(team: TeamFile, name: str, setup_files: list[str] | None) -> li
 def copy_roster(team: TeamFile) -> None:
     """Into every robot's folder, so that none is ever copied with an old one."""
     roster = read_bytes(keys_of(team) / ROSTER_FILE, limits.YAML_BYTES)
-    for keys in (folder_of(team, name) / "keys" for name in team.names):
+    for keys in (folder_of(team, name) / "keys" for name in team.everyone):
         if keys.is_dir():
             with atomic(keys / ROSTER_FILE) as file:
                 file.write(roster)

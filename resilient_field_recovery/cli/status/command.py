@@ -74,9 +74,8 @@ def _check(team: TeamFile, arguments: argparse.Namespace) -> None:
     """Before anything is asked."""
     if not 0 < arguments.wait <= 3600:
         raise InputError("--wait must be over 0 and at most 3600 seconds")
-    if not team.names:
-        raise InputError(f"{team.path} has no robot left; run 'field-recovery add NAME'")
-    if not any("team_map" in robot_commands(team.values(RobotArguments, n)) for n in team.names):
+    commands = [robot_commands(team.values(RobotArguments, name)) for name in team.names]
+    if commands and not any("team_map" in its_own for its_own in commands):
         raise InputError(
             f"status asks team_map nodes, and {team.path} starts none; set team_map: true there, "
             "or watch this team with view.launch.py"

@@ -52,6 +52,8 @@ class Connection(NamedTuple):
 def connect(team: TeamFile) -> Iterator[Connection]:
     """With the key of any member that is here. Like a robot, it offers the team its roster."""
     here = team.with_key_here()
+    if not team.names:
+        raise InputError(f"{team.path} has no robot left; run 'field-recovery add NAME'")
     name = (here or team.everyone)[0]
     settings = TeamMapSettings(**team.values(TeamMapSettings, name))
     roster = Roster.load(user_path(settings.roster)) if settings.roster else None

@@ -11,6 +11,8 @@ from .survey import PATIENCE, ask_health
 
 def deliver_roster(team: TeamFile, robots: Sequence[str]) -> str:
     """Returns what to tell the user."""
+    if not robots:
+        return "No other robot needs the new roster."
     lacking, deadline = list(robots), time.monotonic() + PATIENCE
     try:
         with connect(team) as connection:

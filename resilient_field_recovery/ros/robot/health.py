@@ -1,4 +1,4 @@
-"""What a robot says of itself and of its team. docs/robots.md explains each line."""
+"""What a robot says of itself and of its team. docs/large-team.md explains each line."""
 
 from diagnostic_msgs.msg import DiagnosticStatus
 

@@ -1,4 +1,4 @@
-"""What the team_map node says on `/diagnostics` and in its log. docs/team-map.md has each line."""
+"""What the team_map node says on `/diagnostics` and in its log. See docs/troubleshooting.md."""
 
 from collections.abc import Iterable, Mapping, Sequence
 

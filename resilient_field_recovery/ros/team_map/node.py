@@ -57,7 +57,7 @@ _ENDED = "this robot is retired, replaced or revoked, so the team no longer hear
 
 
 class TeamMapNode(PackageNode):
-    """docs/team-map.md has its topics."""
+    """docs/reference.md has its topics."""
 
     def __init__(self, options: Options) -> None:
         super().__init__("team_map", options)
