@@ -66,7 +66,7 @@ def test_a_robot_that_is_off_is_one_fault_and_its_map_has_an_age():
 
 def test_an_older_release_is_heard_by_its_team_mates_alone():
     cells, [fault] = table(answer("a"), answer("b"))
-    assert cells["c"][0] == "by team-mates" and "Upgrade it" in fault.next
+    assert cells["c"][0] == "by team-mates" and "upgrade it" in fault.next
 
 
 def test_a_liar_is_distrusted_whatever_it_says_and_its_word_on_the_others_is_counted():

@@ -273,3 +273,16 @@ def test_a_watcher_gets_maps_and_passes_them_on_but_its_own_is_never_fetched():
     assert radio.bytes_in(50)["l"] < WHOLE / 2
     assert sum(radio.sent["l"]) < 1.5 * WHOLE
     assert [list(radio[name].cache.snapshots) for name in "ab"] == [["a"], ["a"]]
+
+
+@pytest.mark.parametrize("rounds", range(1, 6))
+def test_a_robot_that_has_signed_a_new_map_stops_asking_for_its_last(rounds):
+    radio = Radio("ab")
+    radio["b"].share(old := speckled(0), "map")
+    radio.until("a", "b", old, 100)
+    new = radio.start("b", boot=2)
+    radio.step(rounds)
+    new.share(speckled(1), "map")
+    for _ in range(100):
+        radio.step()
+        assert new.deaf() == []

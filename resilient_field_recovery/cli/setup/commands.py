@@ -238,9 +238,9 @@ def _write(
 def _say_how_to_start(team: TeamFile, names: list[str], notes: list[str]) -> None:
     folders = [folder_of(team, name) for name in names]
     print("".join(f"Note: {note}.\n" for note in notes), end="")
-    print("\nCopy each robot's folder to that robot:")
+    print("\nCopy each robot's folder to that robot:" if names[1:] else "\nCopy its folder to it:")
     for folder in folders:
         print(f"    scp -r {shlex.quote(os.path.relpath(folder))} USER@HOST:")
-    print("\nStart each robot there:")
+    print("\nStart each robot there:" if names[1:] else "\nStart it there:")
     for folder in folders:
         print(f"    {_LAUNCH} team:={folder.name}")

@@ -85,7 +85,8 @@ def _silences(rows: Sequence[Row], connection: Connection) -> Iterator[Fault]:
         yield Fault(silent, f"{', '.join(silent)}: not heard", reasons, remedy)
     if mute := [row.name for row in rows if row.heard and not row.answers]:
         text = f"{', '.join(mute)}: heard by team-mates, but no answer to this computer"
-        yield Fault(mute, text, [], "Upgrade it, if it has an older release. Else check the Wi-Fi")
+        remedy = "Ask again, since it may have just stopped. If it stays so, upgrade it"
+        yield Fault(mute, text, [], remedy)
 
 
 def _rosters(statuses: Statuses, connection: Connection) -> Iterator[Fault]:

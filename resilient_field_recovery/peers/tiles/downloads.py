@@ -62,8 +62,8 @@ class Downloads:
         self._slow = {link: until for link, until in self._slow.items() if until > now}
         self.faults = {link: f for link, f in self.faults.items() if now - f[1] <= _GIVE_UP}
         for origin, link, download in list(self._each()):
-            if entry_of(origin).run and not self._cache.lacks(origin, download.offered):
-                self._drop(origin, link)  # it has been pruned, or was held as a newest map
+            if not self._cache.lacks(origin, download.offered):
+                self._drop(origin, link)  # it has been pruned, or this robot has signed a newer one
             elif now - download.moved > _GIVE_UP:
                 self._drop(origin, link)
                 if link in offers:
