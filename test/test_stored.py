@@ -1,8 +1,8 @@
 """Files of format version 1, as the release that brought them wrote them, still open whole.
 
 `store/`, `tile_frames.json` and `merged/` are from commit 886d0fc, each other
-`store_COMMIT/` from that commit, `ages.json` and `atlas/` from the commits that added them, and the
-rest from 4adaa9c.
+`store_COMMIT/` from that commit, `ages.json`, `atlas/` and `init/` from the commits that added
+them, and the rest from 4adaa9c.
 Never write the files in `stored/` again. Its private keys were made for these tests alone.
 """
 
@@ -28,15 +28,17 @@ from resilient_field_recovery.registration import align
 from resilient_field_recovery.settings import build, declared
 from resilient_field_recovery.team_map.ages_file import ages_in
 from resilient_field_recovery.team_map.robot import TeamMap
+from resilient_field_recovery.team_map.status import MapView, RobotStatus
 from resilient_field_recovery.wire.ages import AgeNote
 from resilient_field_recovery.wire.frame import Checker, Signer
 from resilient_field_recovery.wire.freshness import next_boot
+from resilient_field_recovery.wire.inquiry import Answer, Question, read_document
 from resilient_field_recovery.wire.keys import key_file, load_key
 from resilient_field_recovery.wire.packet import Packet, decode
 from resilient_field_recovery.wire.roster import Roster, public_bytes
 from resilient_field_recovery.wire.tiles.bulletin import Bulletin, Position
 
-from support import team_maps
+from support import team_maps, tiles
 from support.days import Days
 from support.tiles import FRAMES, PLAN, WIDTH, checker, part, wrong
 
@@ -230,3 +232,24 @@ def test_every_flag_and_launch_argument_is_still_there(capsys):
                 main([command, "--help"])
             offered = re.findall(r"--[a-z-]+", capsys.readouterr().out)
         assert set(names.split()) <= set(offered), command
+
+
+def test_a_robot_s_folder_from_init_takes_a_later_roster_of_its_team():
+    folder = Path("init").rename("a")
+    assert TeamFile("a").names == ("a", "b", "c") and TeamFile("a").with_key_here() == ["a"]
+    packed = bytes.fromhex(json.loads((folder / "messages.json").read_text())["roster"])
+    Roster.load(folder / "keys/roster.yaml").successor(packed).save(folder / "keys/roster.yaml")
+    assert TeamFile("a").names == ("a", "b")
+    assert list(Roster.load(folder / "keys/roster.yaml").former) == ["b"]
+
+
+def test_the_messages_of_status_and_its_report():
+    sent = json.loads(Path("init/messages.json").read_text())
+    question, answer, view = (bytes.fromhex(sent[kind]) for kind in ("question", "answer", "map"))
+    assert Question.read(question, tiles.checker()) == (bytes(range(16)), 1, {"b": 7})
+    robot, answer = Answer.read(answer, tiles.checker())
+    status = read_document(answer.data, RobotStatus)[0]
+    assert (robot, status.slam_age, status.lines[0].values) == ("b", 1.5, {"c": "why"})
+    assert status.maps["b"] == (((2, 7), 4.0), "2", "confirmed", False, True)
+    assert MapView.read(view).raster.same(tiles.part(0, 20))
+    assert main(["merge", "init/report.zip", "--out", "out"]) == 0

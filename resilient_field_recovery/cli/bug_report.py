@@ -18,7 +18,7 @@ from ..grid.resample import Raster
 from ..merging.merger import DOORS
 from ..merging.saved import raster_of, require_few
 from ..wire.fields import FrameError
-from ..wire.inquiry import plain, typed
+from ..wire.inquiry import MAX_CELLS, plain, typed
 
 VERSION = 1
 _INDEX = "report.json"
@@ -77,7 +77,12 @@ def read_report(path: Path) -> tuple[Replay, dict[str, Raster]]:
                 raise FrameError(replay.doors)
             if not replay.maps:
                 raise InputError("it has no maps, since no robot gave any when it was written")
-            return replay, {name: _map(archive, n, name) for n, name in enumerate(replay.maps)}
+            maps: dict[str, Raster] = {}
+            for number, name in enumerate(replay.maps):
+                maps[name] = _map(archive, number, name)
+                cells = sum(one.levels.size for one in maps.values())
+                limits.require(cells, MAX_CELLS, "cells in all its maps")
+            return replay, maps
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:

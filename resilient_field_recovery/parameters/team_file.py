@@ -152,7 +152,7 @@ class TeamFile:
     def _roster_file(self) -> Path:
         if roster := self._common.get("roster"):
             return Path(roster)
-        if "keys" not in self._common:
+        if not self._common.get("keys"):
             raise InputError(f"{self.path}: everyone_in_roster needs keys, at the top of the file")
         return Path(self._common["keys"], ROSTER_FILE)
 

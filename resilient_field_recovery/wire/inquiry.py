@@ -18,6 +18,7 @@ NONCE = 16  # bytes
 MAX_ASKED = 256  # robots in one question
 MAX_PIECE = 2**13
 MAX_MESSAGE = 2**15  # bytes, which the longest question fits
+MAX_CELLS = 2 * limits.MAP_CELLS  # in all the maps of a document
 _QUESTION = struct.Struct(f"<B{NONCE}sB")
 _ANSWER = struct.Struct(f"<B{NONCE}sIII")
 _MAX_JSON = 2**20
@@ -91,14 +92,14 @@ def plain(value: object) -> Any:
 
 def pack_document(record: object, grids: Sequence[Array] = ()) -> bytes:
     """A named tuple, and the levels of some maps."""
-    text = pack_blob(zlib.compress(json.dumps(plain(record)).encode()))
+    text = pack_blob(zlib.compress(json.dumps(plain(record), default=float).encode()))
     planes = (b"".join([*map(pack_count, one.shape), pack_plane(one)]) for one in grids)
     return b"".join([text, pack_count(len(grids)), *planes])
 
 
 def read_document(data: bytes, kind: type[_Record]) -> tuple[_Record, list[Array]]:
     """Whatever the bytes, the only error is `FrameError`."""
-    reader, grids = Reader(data, 2 * limits.MAP_CELLS), []
+    reader, grids = Reader(data, MAX_CELLS), []
     try:
         values = json.loads(zlib.decompressobj().decompress(reader.blob(), _MAX_JSON))
     except (ValueError, RecursionError, zlib.error):

@@ -126,12 +126,13 @@ def test_bad_input_is_named_and_nothing_is_written(monkeypatch, capsys, line, me
     assert message in capsys.readouterr().err and not files(".")
 
 
-def test_init_again_keeps_every_key_and_edit_and_passes_the_team_file_on(capsys):
+def test_init_again_keeps_every_key_and_edit_and_passes_the_team_file_on(capsys, monkeypatch):
     run("init a b --kind generic")
     before = files()
     for line in "init a b c", "init a b --kind burger", "init --nav2":
         run(line, 2)
-    run("init")
+    with monkeypatch.context() as inside:
+        inside.chdir("team"), run("init")
     assert files() == before
     with Path("team/team.yaml").open("a") as file:
         file.write("  a: {floor: 2}\n")

@@ -82,12 +82,22 @@ def test_a_liar_is_distrusted_whatever_it_says_and_its_word_on_the_others_is_cou
     assert "retire --revoke" in fault.next
 
 
-@pytest.mark.parametrize(("held", "late"), [(2, "0 s"), (1, "2 s"), (0, "40 s")])
+@pytest.mark.parametrize(
+    ("held", "late"),
+    [
+        *zip(SIGNED, ["40 s", "2 s", "0 s"], strict=True),
+        (Version(Serial(1, 0), 1e9), "100 s"),  # on a clock that is far off
+    ],
+)
 def test_a_map_is_late_from_when_a_newer_one_was_signed(held, late):
-    cells, faults = table(
-        answer("a", {"c": GOOD._replace(version=SIGNED[held])}), *map(answer, "bc")
-    )
-    assert cells["c"][3] == late and len(faults) == (late == "40 s")
+    cells, faults = table(answer("a", {"c": GOOD._replace(version=held)}), *map(answer, "bc"))
+    assert cells["c"][3] == late and len(faults) == (late in ("40 s", "100 s"))
+
+
+@pytest.mark.parametrize("signed", [[], [Version(Serial(2, 9), 1.0)]])
+def test_yesterday_s_map_is_not_late_for_a_robot_that_has_just_started(signed):
+    old = {"c": GOOD._replace(version=Version(Serial(1, 7), 50_000.0))}
+    assert table(answer("a", old), answer("b", old), answer("c", signed=signed))[1] == []
 
 
 @pytest.mark.parametrize(
@@ -164,6 +174,13 @@ def test_a_bad_report_is_named(capsys, harm, message):
     report(), harm()
     assert main(["merge", "report.zip", "--out", "out"]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_report_cannot_unpack_to_any_size(monkeypatch, capsys):
+    report("ab")
+    monkeypatch.setattr("resilient_field_recovery.cli.bug_report.MAX_CELLS", PLAN.size - 1)
+    assert main(["merge", "report.zip", "--out", "out"]) == 2
+    assert "cells in all its maps" in capsys.readouterr().err
 
 
 def test_a_report_cannot_have_another_file_read_as_its_image():

@@ -1,13 +1,18 @@
 """A roster and a team file that are copied over while nodes run."""
 
+import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from resilient_field_recovery.errors import InputError
 from resilient_field_recovery.parameters.team_file import TeamFile
-from resilient_field_recovery.wire.keys import enrol
+from resilient_field_recovery.peers.roster_relay import RosterRelay
+from resilient_field_recovery.wire.keys import enrol, start_signing
 from resilient_field_recovery.wire.roster import Roster
+
+from support.broadcast import Broadcasts
 
 from support.team_map_nodes import feed, is_whole  # isort: skip
 
@@ -63,3 +68,13 @@ def test_a_roster_that_changes_as_it_is_read_is_read_again(monkeypatch):
     with pytest.raises(InputError, match="still being written"):
         file.refresh()
     assert list(file.keys) == ["a"] and file.refresh() and list(file.keys) == ["a", "b", "c"]
+
+
+def test_a_robot_that_cannot_write_the_team_s_new_roster_says_so():
+    enrol(Path("keys"), ["a"]), start_signing(Path("keys"))
+    file = RosterFile(str(shutil.copytree("keys", "robot")) + "/roster.yaml")
+    relay, warnings = RosterRelay(air := Broadcasts()), []
+    enrol(Path("keys"), ["b"]), shutil.rmtree("robot")
+    air.tell_all("rosters", Roster.load(Path("keys/roster.yaml")).packed())
+    file.take_from(relay, SimpleNamespace(warn=lambda _, text: warnings.append(text)))
+    assert warnings == [file.problem] and "the team has a later one: cannot write" in file.problem

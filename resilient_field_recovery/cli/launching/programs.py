@@ -145,31 +145,28 @@ def _robot_values(given: Given) -> tuple[str, dict[str, Any]]:
     return name, values
 
 
-def slam_arguments(given: Given) -> dict[str, str] | None:
-    """Those of slam.launch.py, if robot.launch.py is to start slam_toolbox."""
+def _shared_arguments(given: Given) -> tuple[RobotArguments, dict[str, str]]:
+    """The robot's settings, and what each launch file that robot.launch.py includes is given."""
     name, values = _robot_values(given)
     chosen = build(RobotArguments, values)
-    arguments = {
+    return chosen, {
         "namespace": name,
-        "params_file": chosen.slam_params,
         "namespaced_tf": str(chosen.namespaced_tf),
         "use_sim_time": str(chosen.use_sim_time),
     }
-    return arguments if chosen.slam_toolbox else None
+
+
+def slam_arguments(given: Given) -> dict[str, str] | None:
+    """Those of slam.launch.py, if robot.launch.py is to start slam_toolbox."""
+    chosen, shared = _shared_arguments(given)
+    return shared | {"params_file": chosen.slam_params} if chosen.slam_toolbox else None
 
 
 def navigation_arguments(given: Given) -> dict[str, str] | None:
     """Those of navigation.launch.py, if robot.launch.py is to start Nav2."""
-    name, values = _robot_values(given)
-    chosen = build(RobotArguments, values)
-    arguments = {
-        "namespace": name,
-        "params_file": chosen.nav2_params,
-        "map_topic": "team_map",
-        "namespaced_tf": str(chosen.namespaced_tf),
-        "use_sim_time": str(chosen.use_sim_time),
-    }
-    return arguments if chosen.nav2 else None
+    chosen, shared = _shared_arguments(given)
+    own = {"params_file": chosen.nav2_params, "map_topic": "team_map"}
+    return shared | own if chosen.nav2 else None
 
 
 def robot_programs(given: Given) -> list[Program]:

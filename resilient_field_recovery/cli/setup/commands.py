@@ -41,7 +41,7 @@ _DROP = "for a robot that lies or was stolen: the team drops its maps and the pl
 def init(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help="the robots; it asks if none")
     _add_robot_flags(parser)
-    parser.add_argument("--out", default="team", metavar="DIR", help="(default team)")
+    parser.add_argument("--out", metavar="DIR", help="(default team)")
     parser.add_argument("--nav2", action="store_true", help="each robot also starts Nav2")
     parser.add_argument("--explore", action="store_true", help="and maps the building by itself")
     parser.add_argument(
@@ -51,19 +51,20 @@ def init(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     )
     parser.add_argument("--watcher", metavar="NAME", help=f"this computer (default {_WATCHER})")
     arguments = parser.read(words + ros_args)
-    folder, setup_files = user_path(arguments.out), _setup_files(arguments)
+    inside = os.path.lexists(TEAM_FILE) and not arguments.names  # a team's own folder
+    folder = user_path(arguments.out or ("." if inside else "team"))
+    setup_files = _setup_files(arguments)
     if exists := os.path.lexists(folder / TEAM_FILE):
-        team = TeamFile(str(folder))
-        _require_no_change(team, arguments)
+        _require_no_change(TeamFile(str(folder)), arguments)
     else:
         _begin(folder, arguments)
-        team = TeamFile(str(folder))
+    team = TeamFile(str(folder))
     if not Roster.load(keys_of(team) / ROSTER_FILE).seal:  # a robot's folder must get no signer
         start_signing(keys_of(team))
     names = [*team.names, *(name for name in team.watchers if folder_of(team, name).exists())]
     notes = [note for name in names for note in write_folder(team, name, setup_files)]
-    done = "Updated the robots' folders in" if exists else "Made a team in"
-    print(f"{done} {folder}. Keep that folder on this computer: it has every private key.")
+    done = "Updated the robots' folders in" if exists else "Made the folder"
+    print(f"{done} {folder.absolute()}. Keep it safe: it has every private key.")
     _say_how_to_start(team, names, notes)
     where = f" {shlex.quote(str(folder))}" * (folder != Path("team"))
     print(f"\nThen, on this computer:\n    field-recovery status{where}")

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from ...peers.tiles.exchange import RATE
 from ...team_map.status import ASSUMED, CONFIRMED, PLACEMENTS, HeldMap, RobotStatus
 from ...wire.fields import FrameError
 from ...wire.inquiry import Subject, read_document
@@ -82,6 +83,10 @@ def _placement(copy: HeldMap | None) -> str:
 def _lateness(copy: HeldMap, origin: RobotStatus | None) -> float:
     """The seconds since the origin signed a newer map than this copy. If that is not known, the
     copy's age, which is the most that it can be."""
-    if not (origin and origin.signed) or copy.version.serial < origin.signed[0].serial:
+    if not origin:
         return copy.version.age
+    boot, sequence = copy.version.serial
+    for oldest, age in origin.signed[:1]:
+        if boot == oldest.boot and sequence < oldest.sequence:  # by its count, as clocks may differ
+            return age + (oldest.sequence - sequence) / RATE
     return max((one.age for one in origin.signed if one.serial > copy.version.serial), default=0.0)
