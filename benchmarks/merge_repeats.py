@@ -23,7 +23,7 @@ _SETS = {
 _KINDS = "bare", "furnished", "bare, some doors shut", "furnished, some doors shut"
 _IN_VIEW = 3.0  # metres within which one robot's lidar would show the other
 _ONWARD = 150  # metres
-_PICTURE = ROOT / "docs" / "confirmed.png"
+_PICTURE = ROOT / "results" / "confirmed.png"
 
 
 class Trial(NamedTuple):
@@ -120,6 +120,7 @@ def _plot(sets: dict[str, list[Trial]]) -> None:
     axes.set_ylabel("placed rightly, % of the pairs that share a third")
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
+    _PICTURE.parent.mkdir(exist_ok=True)
     figure.savefig(_PICTURE, dpi=110)
 
 

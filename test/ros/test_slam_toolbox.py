@@ -54,3 +54,11 @@ def test_on_the_global_tf_its_frames_have_the_robots_name(lab):
     assert lab.more(lab.watch("/tb1/slam_map"), 1).header.frame_id == "tb1/map"
     (link,) = lab.more(lab.watch("/tf", TFMessage, 10), 1).transforms
     assert (link.header.frame_id, link.child_frame_id) == ("tb1/map", "tb1/odom")
+
+
+@needs("slam_toolbox", "nav2_bringup")
+@pytest.mark.parametrize("file", ["slam_params", "nav2_params"])
+def test_a_missing_parameter_file_ends_the_launch_before_anything_has_started(lab, file):
+    launch = lab.launch("robot.launch.py", slam_toolbox=True, nav2=True, **{file: "none.yaml"})
+    assert launch.wait(60) and "none.yaml" in (log := launch.log.read_text())
+    assert "process started" not in log
