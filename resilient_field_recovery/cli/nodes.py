@@ -11,7 +11,7 @@ from ..parameters.map_merge import MapMergeSettings
 from ..parameters.monitor import MonitorSettings
 from ..parameters.robot import RobotSettings
 from ..parameters.scan_to_patch import ScanSettings
-from ..parameters.team_file import TeamFile, Wiring
+from ..parameters.team_file import TeamFile, Wiring, as_launched
 from ..parameters.team_map import TeamMapSettings
 from ..ros.common.network import see_all_topics
 from ..ros.common.radio_profile import Notice, fast_dds_version, use_radio_profile
@@ -74,7 +74,7 @@ def _wiring(team: TeamFile, command: str, ros_args: list[str]) -> list[str]:
     name = next((found[1].strip("/") for found in namespaces if found), "") or "robot"
     if name not in team.everyone:  # which the node will report, unless it is a monitor
         return []
-    rules = Wiring(**team.values(Wiring, name)).remappings(command)
+    rules = Wiring(**as_launched(team.values(Wiring, name), name)).remappings(command)
     return ["--ros-args", *(word for rule in rules for word in ("-r", ":=".join(rule)))]
 
 

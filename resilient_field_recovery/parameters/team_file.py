@@ -22,6 +22,7 @@ from .team_map import TeamMapSettings
 TEAM_FILE = "team.yaml"  # its name in a folder
 PACKAGE_URL = "package://"  # begins the path of a file in a ROS package's share folder
 _LEFT = "it has left the team, and 'field-recovery add' lets it back in"
+ON_TEAM_MAP = "simulated_robot", "slam_toolbox", "explore", "nav2"
 _NEED_TEAM_MAP = (
     *("store", "bandwidth", "anchor", "prior_map", "watchers", "explore", "nav2", "nav2_params"),
     *("slam_toolbox", "simulated_robot"),
@@ -53,12 +54,7 @@ class Wiring:
             (topic, topic.lstrip("/") if self.namespaced_tf else topic)
             for topic in ("/tf", "/tf_static")
         ]
-        ours = self.slam_toolbox and self.patch_topic == "patch"  # as our parameters for it have it
-        inputs = [
-            ("patch", "slam_map" if ours else self.patch_topic),
-            ("odom", self.odom_topic),
-            *tf,
-        ]
+        inputs = [("patch", self.patch_topic), ("odom", self.odom_topic), *tf]
         pose = ("pose", self.pose_topic)
         return {
             "robot": inputs,
@@ -77,6 +73,18 @@ class _Entry(
 
     keys: str = setting("", "the folder that keygen made")
     everyone_in_roster: bool = setting(False, "the team is all who are in the roster")
+
+
+def as_launched(values: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """The launch arguments and team file keys that are set, with those that follow from them. A
+    watcher, which has the same file, never drives."""
+    values = dict(values)
+    if name in links_of(values.get("watchers", ())):
+        values |= dict.fromkeys(ON_TEAM_MAP, False)
+    values.setdefault("nav2", bool(values.get("nav2_params")))
+    if values.get("slam_toolbox") and values.get("patch_topic", "patch") == "patch":
+        values["patch_topic"] = "slam_map"  # as our parameters for it have it
+    return values
 
 
 def robot_commands(values: Mapping[str, Any], name: str = "") -> list[str]:

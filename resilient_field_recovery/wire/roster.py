@@ -113,6 +113,10 @@ class Roster:
         ended = {*self.revoked, *self.retired}
         return {name: key for name, key in self.robots.items() if key not in ended}
 
+    def accepts(self, name: str, key: Ed25519PrivateKey) -> bool:
+        """Whether this is the robot's key in force."""
+        return self.accepted().get(name) == public_bytes(key)
+
     def for_maps_only(self) -> dict[str, bytes]:
         """The keys of the retired robots."""
         kept = set(self.retired).difference(self.revoked)

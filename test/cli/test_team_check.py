@@ -64,6 +64,8 @@ def test_the_shipped_teams_lack_only_their_keys(name, flag, capsys):
         ({"b": "patch_topic: /a/map"}, "a's map_topic and b's patch_topic are both /a/map"),
         ({"a": "map_topic: support"}, "are both /a/support, so each would overwrite"),
         ({"top": "team_map: true", "a": "patch_topic: team_map"}, "are both /a/team_map"),
+        ({"top": "slam_toolbox: true", "b": "patch_topic: /a/slam_map"}, "are both /a/slam_map"),
+        ({"top": "explore: true", "a": "simulated_robot: true"}, "drives by itself"),
         ({"a": "map_topic: /map", "b": "map_topic: /map"}, "are both /map"),
         ({"a": "scan_topic: /scan", "c": "scan_topic: /scan"}, "are both /scan"),
         ({"a": "odom_topic: my odom"}, "'my odom' is not a ROS topic's name"),

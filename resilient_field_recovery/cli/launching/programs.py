@@ -15,16 +15,22 @@ from ...grid.mapfile import free_map_path, replaces
 from ...lab.ros.parameters import MeshSettings
 from ...lab.scenario import Scenario, load_scenario
 from ...parameters.explore import ExploreSettings
-from ...parameters.robot import RobotSettings, links_of
+from ...parameters.robot import RobotSettings
 from ...parameters.scan_to_patch import ScanSettings
-from ...parameters.team_file import TeamFile, Wiring, named_pose, robot_commands
+from ...parameters.team_file import (
+    ON_TEAM_MAP,
+    TeamFile,
+    Wiring,
+    as_launched,
+    named_pose,
+    robot_commands,
+)
 from ...parameters.team_map import TeamMapSettings
 from ...settings import build, check_each, declared, setting, subset
 from ...wire.fields import robot_name
 from .views import view_for
 
 Given = Mapping[str, str]
-_ON_TEAM_MAP = "simulated_robot", "slam_toolbox", "explore", "nav2"
 _PORTS_APART = 100  # not 1, since robots on one host have ports in a row
 
 
@@ -61,6 +67,17 @@ class RobotArguments(Viewer, Wiring, RobotSettings, ScanSettings, TeamMapSetting
     team: str = setting("", "a team file, or the folder that it is in")
     params_file: str = setting("", "a ROS parameter file, which wins over all else")
     use_sim_time: bool = setting(False, "stamp messages with the time on /clock")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        started = [name for name in ON_TEAM_MAP if getattr(self, name)]
+        if started and self.team_map is False:
+            raise InputError(f"{', '.join(ON_TEAM_MAP)} need team_map; leave out team_map:=false")
+        if self.simulated_robot and len(started) > 1:
+            raise InputError(
+                "a simulated robot has its own SLAM and drives by itself; to try slam_toolbox, "
+                "Nav2 or explore without robots, use gazebo.launch.py"
+            )
 
 
 def command(name: str, given: Given, *classes: type, first: str = "", **options: Any) -> Program:
@@ -123,8 +140,7 @@ def _second_ports(chosen: RobotArguments) -> dict[str, str]:
 
 
 def _robot_values(given: Given) -> tuple[str, dict[str, Any]]:
-    """The robot's name, and the settings that are given or in its team file. A watcher, which has
-    the same file, never drives."""
+    """The robot's name, and the settings that are given or in its team file."""
     values = check_each(RobotArguments, given)
     name = robot_name(values.get("namespace", RobotArguments.namespace))
     if values.get("team"):
@@ -132,17 +148,7 @@ def _robot_values(given: Given) -> tuple[str, dict[str, Any]]:
         if "namespace" not in values and len(here := team.with_key_here()) == 1:
             name = here[0]
         values = team.values(RobotArguments, name) | values
-    if name in links_of(values.get("watchers", ())):
-        values |= dict.fromkeys(_ON_TEAM_MAP, False)
-    values.setdefault("nav2", bool(values.get("nav2_params")))
-    if any(map(values.get, _ON_TEAM_MAP)) and values.get("team_map") is False:
-        raise InputError(f"{', '.join(_ON_TEAM_MAP)} need team_map; leave out team_map:=false")
-    if values.get("simulated_robot") and any(map(values.get, _ON_TEAM_MAP[1:])):
-        raise InputError(
-            "a simulated robot has its own SLAM and drives by itself; to try slam_toolbox, Nav2 "
-            "or explore without robots, use gazebo.launch.py"
-        )
-    return name, values
+    return name, as_launched(values, name)
 
 
 def _shared_arguments(given: Given) -> tuple[RobotArguments, dict[str, str]]:

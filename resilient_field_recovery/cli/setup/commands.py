@@ -28,7 +28,7 @@ from .. import interrupt
 from ..parser import Parser
 from ..status.connection import TEAM_HELP, find_team
 from ..status.delivery import deliver_roster
-from .folders import copy_roster, folder_of, keys_of, with_own_settings, write_folder
+from .folders import copy_roster, folder_of, keys_of, with_own_settings, write_folders
 from .kinds import KINDS, differences, kind_named, menu, team_text
 from .service import SETUP, unit_text
 
@@ -62,7 +62,7 @@ def init(parser: Parser, words: list[str], ros_args: list[str]) -> int:
     if not Roster.load(keys_of(team) / ROSTER_FILE).seal:  # a robot's folder must get no signer
         start_signing(keys_of(team))
     names = [*team.names, *(name for name in team.watchers if folder_of(team, name).exists())]
-    notes = [note for name in names for note in write_folder(team, name, setup_files)]
+    notes = write_folders(team, names, setup_files)
     done = "Updated the robots' folders in" if exists else "Made the folder"
     print(f"{done} {folder.absolute()}. Keep it safe: it has every private key.")
     _say_how_to_start(team, names, notes)
@@ -233,7 +233,7 @@ def _write(
     if text:
         write_text(team.path, text)
     team = TeamFile(str(team.path))
-    return team, [note for name in names for note in write_folder(team, name, setup_files)]
+    return team, write_folders(team, names, setup_files)
 
 
 def _say_how_to_start(team: TeamFile, names: list[str], notes: list[str]) -> None:

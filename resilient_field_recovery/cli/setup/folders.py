@@ -30,11 +30,16 @@ def folder_of(team: TeamFile, name: str) -> Path:
     return team.path.parent / "robots" / name.replace("/", ".")
 
 
-def write_folder(team: TeamFile, name: str, setup_files: list[str] | None) -> list[str]:
-    """With `setup_files` it has a systemd unit too. Returns notes of what was left as it is."""
-    folder, key = folder_of(team, name), Path(team.values(RobotSettings, name)["key"])
-    prepare_folder(folder / "keys")
+def write_folders(team: TeamFile, names: list[str], setup_files: list[str] | None) -> list[str]:
+    """With `setup_files` each has a systemd unit too. Returns notes of what was left as it is."""
+    for name in names:
+        prepare_folder(folder_of(team, name) / "keys")
     copy_roster(team)
+    return [note for name in names for note in _fill_folder(team, name, setup_files)]
+
+
+def _fill_folder(team: TeamFile, name: str, setup_files: list[str] | None) -> list[str]:
+    folder, key = folder_of(team, name), Path(team.values(RobotSettings, name)["key"])
     notes, its_file, its_key = [], folder / TEAM_FILE, key_file(folder / "keys", name)
     text = read_text(team.path)
     if its_file.exists() and its_file.stat().st_mtime_ns > team.path.stat().st_mtime_ns:

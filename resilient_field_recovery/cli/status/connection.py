@@ -19,7 +19,7 @@ from ...peers.station import Station
 from ...wire.frame import Checker, Signer
 from ...wire.inquiry import MAX_MESSAGE
 from ...wire.keys import load_key
-from ...wire.roster import Roster, public_bytes
+from ...wire.roster import Roster
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
 
 _FOLDERS = ".", "team", "~/team"
@@ -58,7 +58,7 @@ def connect(team: TeamFile) -> Iterator[Connection]:
     settings = TeamMapSettings(**team.values(TeamMapSettings, name))
     roster = Roster.load(user_path(settings.roster)) if settings.roster else None
     key = load_key(user_path(settings.key)) if here else None
-    if roster and not (key and roster.accepted().get(name) == public_bytes(key)):
+    if roster and not (key and roster.accepts(name, key)):
         raise InputError(
             f"this computer has no key that is in force in {settings.roster}; run this where "
             "'field-recovery init' was run, or on a robot"

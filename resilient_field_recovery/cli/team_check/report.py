@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...errors import InputError
 from ...parameters.robot import RobotSettings
-from ...parameters.team_file import TeamFile, robot_commands
+from ...parameters.team_file import TeamFile, as_launched, robot_commands
 from ...parameters.team_map import TeamMapSettings
 from ...wire.fields import robot_name
 from ..launching.programs import RobotArguments
@@ -62,7 +62,7 @@ def _findings(file: TeamFile, host: str) -> Iterator[Finding]:
 
 
 def _member(file: TeamFile, name: str) -> Member:
-    values = file.values(RobotArguments, name)
+    values = as_launched(file.values(RobotArguments, name), name)
     member = Member(RobotArguments(**values), robot_commands(values, name))
     if "team_map" in member.commands:
         TeamMapSettings(**file.values(TeamMapSettings, name))  # for its checks

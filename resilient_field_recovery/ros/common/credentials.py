@@ -11,7 +11,6 @@ from ...wire.fields import robot_name
 from ...wire.frame import Checker, Signer
 from ...wire.freshness import WallClock, next_boot
 from ...wire.keys import load_key
-from ...wire.roster import public_bytes
 from .reloading import RosterFile
 
 
@@ -37,7 +36,7 @@ def credentials(
 ) -> tuple[Signer, Checker]:
     """What a node signs and checks with. Each `node` of one robot counts its own starts."""
     key = load_key(user_path(key_file)) if key_file else None
-    if roster and key and roster.keys.get(name) != public_bytes(key):
+    if roster and key and not roster.roster.accepts(name, key):
         raise InputError(
             f"{key_file} is not the key in force for '{name}' (this node's namespace) in "
             f"{roster.path}; check the namespace, or run 'field-recovery keygen {name}'"

@@ -33,7 +33,6 @@ from ...team_map.saving import save
 from ...team_map.workers import Workers
 from ...wire.fields import robot_name
 from ...wire.packet import Packet
-from ...wire.roster import public_bytes
 from ...wire.tiles.snapshot import HEADER_RESOLUTION
 from ..common.credentials import credentials, note_no_roster
 from ..common.frames import Frames, frame_name
@@ -276,5 +275,5 @@ class TeamMapNode(PackageNode):
             self._losses.use_roster(*file.roster.for_checker())
         file.take_from(self._relay, self)
         key = self._exchange.signer.key
-        ended = key is not None and file.keys.get(self.robot) != public_bytes(key)
+        ended = key is not None and not file.roster.accepts(self.robot, key)
         return [file.problem, _ENDED * ended]
