@@ -61,6 +61,18 @@ def test_a_team_mate_in_view_is_no_dispute(run):
     assert not concerns(run([TRUTH, painted(TRUTH, np.s_[40:43, 20:23], 100)]), 0)
 
 
+@pytest.mark.parametrize("unseen", [0, 1])
+def test_a_wall_read_early_is_no_dispute_with_a_robot_whose_floor_ends_there(run, unseen):
+    """As in Gazebo, whose lidar reads short. The other robot has not seen that wall, or has
+    forgotten it, but has the floor right up to it."""
+    early = painted(TRUTH, np.s_[29 - unseen, 35:42], 100)
+    simulation = run([early, seen(TRUTH, np.s_[:30])], rounds=70)
+    assert not concerns(simulation, 0) and not concerns(simulation, 1)
+    # The same piece in floor that the other has seen all round is a dispute.
+    simulation = run([painted(TRUTH, np.s_[24, 35:42], 100), seen(TRUTH, np.s_[:30])], rounds=70)
+    assert "on 7 cells" in concerns(simulation, 0)["robot_1"] and concerns(simulation, 1)
+
+
 def test_robots_that_only_repeat_a_lie_are_no_witnesses(run):
     simulation = run([TRUTH, striped(TRUTH), BLIND, BLIND, BLIND], rounds=70)
     assert np.array_equal(levels(simulation, 0), TRUTH) and not named(simulation)

@@ -200,7 +200,7 @@ class Comparison:
         denied, drawn, denier = (
             (self.erased, b, a) if more == record.erased else (self.filled, a, b)
         )
-        outer = self._near(lambda box: Grid(*drawn[:2]).on(box).cells < 0, DISPLACED / 2)
+        outer = self._near_unknown(drawn, DISPLACED / 2)
         return count(denied & outer & self._stood_in(drawn, denier)) > MOSTLY * more
 
     @property
@@ -208,6 +208,15 @@ class Comparison:
         """The denied wall cells beside which the denier has a wall that the other map lacks."""
         a, b = self._mine, self._theirs
         return np.asarray(self.erased & self._stood_in(b, a) | self.filled & self._stood_in(a, b))
+
+    @property
+    def on_the_rim(self) -> Array:
+        """The denied wall cells within reach of what the denier has not seen, and may be wall."""
+        a, b = (self._near_unknown(v, self._tolerance.metres) for v in (self._mine, self._theirs))
+        return np.asarray(self.erased & a | self.filled & b)
+
+    def _near_unknown(self, view: View, metres: float) -> Array:
+        return self._near(lambda box: Grid(*view[:2]).on(box).cells < 0, metres)
 
     def _stood_in(self, drawn: View, denier: View) -> Array:
         def strays(box: Box) -> Array:

@@ -60,10 +60,11 @@ def _serious(pair: Comparison, wide: Comparison, contested: Array, tolerance: To
     metres, whole, piece = tolerance.resolution, pieces_of(contested), pieces_of(beyond)
     sizes = np.bincount(piece)
     striking = (lengths_of(beyond, metres) > _LONG) | (sizes * metres**2 > _BULKY)
-    # Between maps that otherwise agree, a much smaller piece stands out.
+    # Between maps that otherwise agree, a much smaller piece stands out. Not so at the rim of one
+    # map, where a lidar that reads a cell short draws such a piece.
     nearly_all = np.bincount(whole) > MOSTLY * count(pair.denied)
     alone = nearly_all & (lengths_of(contested, metres) >= _SMALL)
-    striking[piece[alone[whole[beyond[contested]]]]] = True
+    striking[piece[alone[whole[beyond[contested]]] & ~pair.on_the_rim[beyond]]] = True
     if not striking.any() or pair.misaligned:
         return False
     # At the far end of a building, half a degree takes one wall well beyond reach.
