@@ -18,7 +18,7 @@ from .explore_team import TICK, Expedition, Outcome, nearest_frontier
 from .harness import spread, table
 from .merge_maps import CELL, DATA
 
-# The explorer's rules were set on 50052751, 50052748 and 50037765_PLAN3, with seeds under 20.
+# The explorer's rules were set on 50052751, 50052748 and 50037765_PLAN3, with seeds under 40.
 # Its default radius was set on 50052753, with seed 100.
 _SMALL, _LARGEST = "50052753", "50010535_PLAN1"
 _WORLDS = [

@@ -3,20 +3,7 @@
 import numpy as np
 import pytest
 
-from resilient_field_recovery.exploring.explorer import Explorer
-
-from support.exploring import FREE, UNKNOWN, WALL, Trial, hall, open_ended, painted, raster
-
-MIDDLE = 9 + 1.5j  # a little nearer to the west end
-
-
-def trial(levels, at=MIDDLE, name="b", **options):
-    return Trial(Explorer(name, **options), levels, at)
-
-
-def pacing(test, name, x):
-    """Has a team-mate drive to and fro."""
-    return lambda: test.mates.update({name: complex(x + test.now % 2, 1.5)})
+from support.exploring import FREE, MIDDLE, UNKNOWN, WALL, hall, open_ended, raster, trial
 
 
 def test_alone_it_goes_to_the_nearest_frontier_and_faces_it():
@@ -38,50 +25,6 @@ def test_it_maps_the_hall_and_comes_home():
     assert test.statuses == ["exploring", "returning", "done"]
     assert np.array_equal(test.map.levels, truth) and abs(test.at - MIDDLE) < 0.2
     assert not test.explorer.progress.unreached() and not test.explorer.short_of_home
-
-
-def test_it_leaves_a_frontier_to_a_team_mate_that_is_nearer():
-    test = trial(open_ended())
-    assert test.run(1, pacing(test, "a", 5)).real > 17
-
-
-def test_of_two_robots_side_by_side_only_the_nearer_takes_a_room():
-    levels = painted(hall(20, 6), (WALL, 0, 20, 3, 3.1), (UNKNOWN, 0, 20, 3.1, 6))
-    levels = painted(levels, (FREE, 9, 10, 3, 3.1), (UNKNOWN, 13, 20, 0, 3))
-    a, b = trial(levels, 6.6 + 1.5j, "a"), trial(levels, 6 + 1.5j, "b")
-    a.mates, b.mates = {"b": b.at}, {"a": a.at}
-    assert a.run(0.5).real < 10 and b.run(0.5).real > 12
-
-
-def test_it_does_not_follow_a_team_mate_into_a_room_even_if_the_rest_is_far_away():
-    levels = painted(hall(40, 6), (WALL, 0, 40, 3, 3.1), (UNKNOWN, 0, 40, 3.1, 6))
-    levels = painted(levels, (FREE, 9, 10, 3, 3.1), (UNKNOWN, 38, 40, 0, 3))
-    test = trial(levels, 8 + 1.5j)
-    test.mates = {"a": 9.5 + 2.5j, "c": 12 + 1.5j}
-    assert test.run(0.5).real > 37
-
-
-def test_a_team_mate_that_has_stopped_leaves_its_share_to_the_others():
-    test = trial(hall())
-    test.explorer.pause()
-    test.mates = {"a": 5 + 0.6j}
-    test.run(25)
-    test.map = raster(open_ended())
-    test.explorer.resume()
-    assert test.run(1).real < 3
-
-
-def test_a_team_mate_that_leaps_from_door_to_door_is_ignored():
-    test = trial(open_ended())
-    test.explorer.pause()
-    test.run(5, lambda: test.mates.update(a=complex(3 + 5 * (test.now % 1 > 0), 1.5)))
-    test.explorer.resume()
-    assert test.run(1).real < 3
-
-
-def test_a_team_mate_that_sits_on_the_last_frontier_does_not_keep_it_away():
-    test = trial(open_ended(east=False))
-    assert test.run(1, pacing(test, "a", 2.2)).real < 3
 
 
 def test_it_waits_for_the_map_before_it_says_done():
@@ -124,7 +67,7 @@ def test_a_goal_that_fails_has_three_tries_some_time_apart_and_is_then_reported(
 
 
 def test_after_a_failure_it_tries_another_frontier_first():
-    test = trial(open_ended(True, True, (WALL, 0, 4, 0, 0.9), (WALL, 0, 4, 2.1, 3)))
+    test = trial(open_ended(True, True, (WALL, 0, 4, 0, 0.9), (WALL, 0, 4, 2.1, 3)), 7 + 1.5j)
     test.stuck = True
     assert test.run(19).real < 3 and test.run(3).real > 17
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from resilient_field_recovery.exploring.explorer import Scene
+from resilient_field_recovery.exploring.explorer import Explorer, Scene
 from resilient_field_recovery.grid.pose import Pose
 from resilient_field_recovery.grid.resample import Raster
 
 CELL = 0.05
 FREE, WALL, UNKNOWN = 0, 100, -1
+MIDDLE = 9 + 1.5j  # of the hall; a little nearer to the west end
 
 
 def painted(levels, *boxes):
@@ -63,3 +64,7 @@ class Trial:
 
     def goals(self, purpose):
         return [errand.point for errand in self.errands if errand.purpose == purpose]
+
+
+def trial(levels, at=MIDDLE, name="b", **options):
+    return Trial(Explorer(name, **options), levels, at)
