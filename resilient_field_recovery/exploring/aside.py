@@ -18,7 +18,7 @@ def aside(
     It is drawn from the best, so that a robot which is still in the way next tries another.
     """
     gaps = np.abs(roadmap.points - obstacle)
-    nodes = np.flatnonzero((metres < _FARTHEST) & (metres < gaps * 1.1))
+    nodes = np.flatnonzero(metres < np.minimum(roadmap.metres_from_point(obstacle), _FARTHEST))
     if not nodes.size:
         return None
     scores = np.minimum(gaps[nodes], _CLEAR) + 0.5 * _room(roadmap)[nodes]

@@ -125,7 +125,7 @@ class Explorer:
     def _plan(self, now: float, scene: Scene) -> None:
         # Where can the robot drive, and how far is it?
         roadmap = Roadmap(scene.raster, self._radius)
-        metres = roadmap.metres_from(roadmap.around(self._here)[:4])
+        metres = roadmap.metres_from_point(self._here)
         nodes = roadmap.points.size * (1 + (self._quorum.witnesses > 1))
         self._due = now + float(np.clip(roadmap.cells / _CELLS + nodes / _NODES, *_PLANS))
         self.on_floor = bool(np.isfinite(metres).any())

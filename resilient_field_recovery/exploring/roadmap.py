@@ -117,6 +117,10 @@ class Roadmap:
             return np.full(self.points.size, np.inf)
         return np.asarray(csgraph.dijkstra(self._graph, indices=nodes, limit=most, min_only=True))
 
+    def metres_from_point(self, point: complex) -> Array:
+        """The way to each node for a robot that stands there."""
+        return self.metres_from(self.around(point)[:4])
+
     def in_view(self, starts: Array, ends: Array) -> Array:
         """Whether no wall lies between each pair of points. Those at either end do not count."""
         starts, ends = self._in_cells(starts), self._in_cells(ends)

@@ -199,6 +199,14 @@ def test_of_two_robots_in_a_door_the_later_name_gives_way_first(mate, seconds):
     assert test.run(12).real > 17
 
 
+def test_it_backs_away_from_a_team_mate_that_it_touches_though_there_is_more_room_beyond():
+    passage = (WALL, 0, 10, 0, 1.1), (WALL, 0, 10, 1.9, 3)
+    test = trial(open_ended(False, True, *passage), at=9.8 + 1.5j)
+    test.mates, test.stuck = {"a": 10.1 + 1.5j}, True
+    test.run(60)
+    assert test.goals("aside") and all(goal.real < 8.5 for goal in test.goals("aside"))
+
+
 def test_it_gives_way_to_a_robot_that_it_does_not_know_of():
     test = trial(open_ended(False, True, *DOOR), at=9.8 + 1.5j)
     test.stuck = True
