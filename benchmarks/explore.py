@@ -22,10 +22,10 @@ from .merge_maps import CELL, DATA
 # Its default radius was set on 50052753, with seed 100.
 _SMALL, _LARGEST = "50052753", "50010535_PLAN1"
 _WORLDS = [
-    *((_SMALL, seed) for seed in range(110, 114)),
-    *((plan, seed) for plan in ("50052749", "50052750") for seed in (114, 115)),
+    *((_SMALL, seed) for seed in (110, 111, 112, 113, 116, 117)),
+    *((plan, seed) for plan in ("50052749", "50052750") for seed in (114, 115, 120)),
 ]
-_FEWER = _WORLDS[:2] + _WORLDS[4:5]  # for the runs that take longest
+_FEWER = _WORLDS[:2] + _WORLDS[6:7]  # for the runs that take longest
 _READ = {"read_range": 6.0}  # of the lidar's 8 m
 
 # Each team: its robots, its options, and its liar.

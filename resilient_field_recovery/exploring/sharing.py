@@ -16,7 +16,7 @@ _FAR = 40.0  # metres from which a team-mate no longer matters
 _FORESEEN = 15.0  # metres within which a team-mate's next goal is guessed
 _JOB = 2.0  # metres; the nodes in a square of this side are one job
 _BUSY, _BUSIEST = 1.3, 12.0  # metres by which each job holds a team-mate back, and all its jobs
-_WORTH = 4.0  # metres that a robot drives for e times as many jobs
+_WORTH = 2.0  # metres that a robot drives for e times as many jobs
 _SLIVER, _FEW = 3.0, 4  # the metres added to a frontier that has under so many nodes within 1 m
 
 Cost = Callable[[Roadmap, Array, Array, Sequence[Array]], Array]

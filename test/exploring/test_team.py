@@ -33,10 +33,12 @@ def expedition(robots, levels=OFFICE, seed=0, **options):
 
 
 def test_two_robots_map_the_office_sooner_than_one_and_come_home():
-    team = expedition(2, seed=2, return_home=True)
-    two, one = team.run(400), expedition(1, seed=2).run(400)
-    assert min(two.floor, one.floor) >= 0.99 and two.to_99 < 0.75 * one.to_99
-    assert math.isfinite(two.to_done) and all(abs(b.at) < 0.4 for b in team.bodies.values())
+    """Over two starts, since a single one may favour either."""
+    teams = [expedition(2, seed=seed, return_home=True) for seed in (0, 2)]
+    two, one = [team.run(400) for team in teams], [expedition(1, seed=s).run(400) for s in (0, 2)]
+    assert all(run.floor >= 0.99 and math.isfinite(run.to_done) for run in two + one)
+    assert sum(run.to_99 for run in two) < 0.75 * sum(run.to_99 for run in one)
+    assert all(abs(body.at) < 0.4 for team in teams for body in team.bodies.values())
 
 
 def test_a_robot_that_dies_leaves_its_share_and_one_that_was_not_heard_takes_up_sharing():
