@@ -55,9 +55,16 @@ def outcome(team: str, plan: str, seed: int) -> Outcome:
     return found
 
 
+def _ended_well(run: Outcome) -> bool:
+    return math.isfinite(run.to_done) and run.floor >= 0.99
+
+
 def _ratios(ones: Sequence[Outcome], others: Sequence[Outcome], field: str) -> str:
-    """The geometric mean, and the range."""
-    ratios = [getattr(a, field) / getattr(b, field) for a, b in zip(ones, others, strict=True)]
+    """The geometric mean and the range, over the worlds in which both ended well."""
+    pairs = [pair for pair in zip(ones, others, strict=True) if all(map(_ended_well, pair))]
+    ratios = [getattr(a, field) / getattr(b, field) for a, b in pairs]
+    if not ratios:
+        return ""
     return f"{math.exp(np.mean(np.log(ratios))):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
@@ -67,10 +74,10 @@ def _report(results: dict[tuple[str, str, int], Outcome]) -> None:
 
     rows = []
     for team in _TEAMS:
-        ended = sum(math.isfinite(one.to_done) and one.floor >= 0.99 for one in of(team))
-        means = Outcome(*np.exp(np.log(np.maximum(of(team), 1e-9)).mean(axis=0)))
+        ended = list(filter(_ended_well, of(team)))
+        means = Outcome(*np.exp(np.log(np.maximum(ended or of(team), 1e-9)).mean(axis=0)))
         times = [f"{value:.0f}" for value in (*means[:3], means.metres)]
-        rows.append([team, f"{ended} of {len(of(team))}", *times, f"{means.twice:.1%}"])
+        rows.append([team, f"{len(ended)} of {len(of(team))}", *times, f"{means.twice:.1%}"])
         rows[-1].append(f"{means.thrice:.1%}")
     header = ["team", "done with 99%", "s to 90%", "s to 99%", "s to done", "metres"]
     table("Exploring", [*header, "mapped twice", "three times"], rows)
