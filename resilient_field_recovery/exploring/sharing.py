@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..grid.cells import Array
 from .roadmap import Roadmap
+from .targets import count_near
 
 # Metres that a robot drives to be a metre farther from its team-mates. With 1, all the frontiers
 # along a corridor would cost the same.
@@ -40,8 +40,8 @@ def shared_cost(roadmap: Roadmap, metres: Array, nodes: Array, mates: Sequence[A
     crowded = np.maximum(1 - nearest / _BESIDE, 0) * (nearest < own)
 
     # The gain is in the jobs around a node, for each robot that would be there.
-    each = _count_near(places[jobs], places, _BESIDE) / (1 + (ways < _BESIDE).sum(axis=0))
-    sliver = np.isin(nodes, roadmap.frontier) & (_count_near(places, places, 1.0) < _FEW)
+    each = count_near(places[jobs], places, _BESIDE) / (1 + (ways < _BESIDE).sum(axis=0))
+    sliver = np.isin(nodes, roadmap.frontier) & (count_near(places, places, 1.0) < _FEW)
     gain = _WORTH * np.log(each) - _SLIVER * sliver
     return np.asarray(own - _APART * theirs + _CROWDED * crowded - gain)
 
@@ -54,7 +54,3 @@ def _ways(roadmap: Roadmap, metres: Array, nodes: Array, track: Array) -> Array:
     if ways.min() < metres[goal := nodes[ways.argmin()]]:
         taken = np.append(taken, goal)
     return np.asarray(roadmap.metres_from(taken, _FAR)[nodes])
-
-
-def _count_near(these: Array, places: Array, metres: float) -> Array:
-    return np.asarray(KDTree(these).query_ball_point(places, metres, return_length=True))

@@ -29,6 +29,11 @@ class Quorum(NamedTuple):
     metres: float
 
 
+def count_near(these: Array, places: Array, metres: float) -> Array:
+    """For each place, how many of these points are within so many metres. Rows are x and y."""
+    return np.asarray(KDTree(these).query_ball_point(places, metres, return_length=True))
+
+
 def witnessed(
     roadmap: Roadmap, reachable: Array, tracks: Mapping[str, Visits], own: str, wanted: Quorum
 ) -> Witnessed:
@@ -44,7 +49,7 @@ def witnessed(
         counts[short] += tracks[name].has_read(roadmap, places[short], wanted.metres)
     unread = nodes[(counts < wanted.witnesses) & ~mine]
     places = roadmap.points[unread, None].view(float)
-    crowd = KDTree(places).query_ball_point(places, 1.5 * SPACING, return_length=True)
+    crowd = count_near(places, places, 1.5 * SPACING)
     return Witnessed(unread[crowd > _SLIVER], float((counts >= wanted.witnesses).mean()))
 
 
